@@ -1,0 +1,37 @@
+"""What users receive: the published database and the PDFs."""
+
+import dagster as dg
+
+from metrospan.files import replacing
+from metrospan.pipelines.job import Job
+from metrospan.pipelines.naming import asset_key
+from metrospan.pipelines.results import TABLES, run_inputs
+from metrospan.reports.interval_report import Evidence, render_interval_report
+from metrospan.reports.paths import report_path
+from metrospan.warehouse.published import publish
+from metrospan.warehouse.report_data import read_report_frames, regions_with_rows
+
+
+@dg.asset(deps=[asset_key(table) for table in TABLES], group_name="outputs")
+def published_database(job: dg.ResourceParam[Job]) -> None:
+    """metrospan.duckdb, replaced atomically."""
+    job.progress.step("Publishing the database")
+    publish(job.workspace)
+
+
+@dg.asset(deps=[published_database], group_name="outputs")
+def interval_reports(job: dg.ResourceParam[Job]) -> dg.MaterializeResult[None]:
+    """One PDF for each region and one for all regions, in each language."""
+    known = regions_with_rows(job.workspace)
+    scopes: list[str | None] = [*job.regions] or [None, *known]
+    for region in scopes:
+        frames = read_report_frames(job.workspace, region)
+        evidence = Evidence(region, job.as_of, run_inputs(job).run_id, job.settings, frames)
+        for language in job.languages:
+            count = f"{len(job.reports) + 1} of {len(scopes) * len(job.languages)}"
+            job.progress.step(f"Rendering report {count}: {region or 'all regions'} ({language})")
+            path = job.workspace.reports / report_path(job.as_of, region, known, language)
+            with replacing(path) as draft:
+                draft.write_bytes(render_interval_report(evidence, language))
+            job.reports.append(path)
+    return dg.MaterializeResult(metadata={"reports": len(job.reports)})

@@ -1,0 +1,41 @@
+"""Files into the `raw` tables."""
+
+from collections.abc import Iterator
+
+import dagster as dg
+
+from metrospan.errors import MetrospanError
+from metrospan.intake.discovery import find_files
+from metrospan.pipelines.job import Job
+from metrospan.pipelines.naming import asset_key, table_specs
+from metrospan.pipelines.results import run_inputs
+from metrospan.warehouse.loading import load_files
+from metrospan.warehouse.models import clear_staging
+from metrospan.warehouse.results import changed_settings, latest_run
+
+_TABLES = ("raw.files", "raw.sheets", "raw.log_rows", "raw.terms")
+
+
+@dg.multi_asset(specs=table_specs(_TABLES))
+def raw_tables(job: dg.ResourceParam[Job]) -> Iterator[dg.MaterializeResult[None]]:
+    previous = latest_run(job.workspace)
+    offered = find_files(job.paths, job.workspace.inbox)
+    job.intake = intake = load_files(job.workspace, offered, job.settings, job.progress)
+    if intake.refused and not intake.loaded:
+        # A bad file that lies in the inbox must not stop later runs that have other work to do.
+        is_pointless = not intake.stored or (
+            previous is not None and previous.run_id == run_inputs(job).run_id
+        )
+        is_all_refused = bool(job.paths) and not any(file.is_named for file in intake.known)
+        if is_pointless or is_all_refused:
+            raise MetrospanError("Nothing was loaded; the workspace is as it was.")
+    if not intake.stored:
+        raise MetrospanError(
+            f"There is nothing to analyse. Name a log, or put logs in {job.workspace.inbox}."
+        )
+    if previous and (changed := changed_settings(previous.settings_json, job.settings)):
+        job.progress.note(f"these settings differ from the previous run's: {', '.join(changed)}")
+    clear_staging(job.workspace)
+    counts = {"files_loaded": len(intake.loaded), "files_refused": len(intake.refused)}
+    for table in _TABLES:
+        yield dg.MaterializeResult(asset_key=asset_key(table), metadata=counts)

@@ -1,0 +1,35 @@
+"""The interval analysis."""
+
+from collections.abc import Iterator
+
+import dagster as dg
+
+from metrospan.pipelines.job import Job
+from metrospan.pipelines.naming import asset_key, table_specs
+from metrospan.reports.messages import with_reasons
+from metrospan.transforms.intervals.analysis import RESULT_TABLES, analyse
+from metrospan.warehouse.models import sql_names
+from metrospan.warehouse.results import RunInputs, read_fleet, write_results
+
+TABLES = (*(f"results.{name}" for name in RESULT_TABLES), "history.runs", "history.recommendations")
+
+
+def run_inputs(job: Job) -> RunInputs:
+    return RunInputs(list(job.intake.stored.values()), job.settings, job.as_of, job.regions)
+
+
+# It waits for all of `core`, so that every blocking check holds it back.
+@dg.multi_asset(specs=table_specs(TABLES, sql_names("core")))
+def interval_results(job: dg.ResourceParam[Job]) -> Iterator[dg.MaterializeResult[None]]:
+    results = analyse(
+        read_fleet(job.workspace, job.regions),
+        job.settings.policy(),
+        with_overall=not job.regions,
+        on_level=lambda level: job.progress.step(f"Estimating intervals by {level.replace('_', ' ')}"),
+    )
+    if results:
+        results["recommendations"] = with_reasons(results["recommendations"])
+    write_results(job.workspace, results, run_inputs(job))
+    counts = {f"results.{name}": {"dagster/row_count": rows.height} for name, rows in results.items()}
+    for table in TABLES:
+        yield dg.MaterializeResult(asset_key=asset_key(table), metadata=counts.get(table))

@@ -1,0 +1,1 @@
+"""Jinja2 templates, print CSS and message catalogues."""

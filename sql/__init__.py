@@ -1,0 +1,1 @@
+"""One SELECT per table, checks that return offending rows, and the table catalogue."""

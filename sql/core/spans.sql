@@ -1,0 +1,17 @@
+select
+    visits.instrument_id,
+    instruments.serial,
+    visits.region,
+    visits.previous_on as started_on,
+    visits.verified_on as ended_on,
+    visits.verified_on - visits.previous_on as days,
+    visits.age_start_days,
+    visits.age_end_days,
+    visits.result = 'pass' as in_tolerance,
+    visits.is_renewed,
+    visits.is_age_recorded,
+    visits.row_id
+from core.visits as visits
+inner join core.instruments as instruments using (instrument_id)
+where visits.rule = 'span'
+order by visits.instrument_id, visits.verified_on

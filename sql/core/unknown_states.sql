@@ -1,0 +1,31 @@
+with repairs as (
+    select instrument_id, region, 'repair' as cause, age_start_days, age_end_days, row_id
+    from core.visits
+    where rule = 'unknown_repair' and not is_before_change
+),
+
+-- If only the word for a failure is unknown, the accepted rows all pass. These rows keep that from lengthening.
+unread as (
+    select given.instrument_id, given.region, given.verified_on, given.row_id
+    from staging.parsed_rows as given
+    anti join core.visits as visits
+        on visits.instrument_id = given.instrument_id and visits.verified_on = given.verified_on
+    where given.rule in ('extra_cells', 'unreadable_date', 'impossible_date', 'unknown_result', 'unknown_kind')
+        and (given.result is null or given.result = 'fail' or given.kind is null or given.kind = 'after_repair')
+        and (given.verified_on is null or given.verified_on <= $as_of)
+    qualify row_number() over (partition by given.instrument_id, given.verified_on order by given.row_id) = 1
+)
+
+select * from repairs
+union all by name
+select
+    unread.instrument_id,
+    unread.region,
+    'unread_result' as cause,
+    0 as age_start_days,
+    assignments.assigned_days as age_end_days,
+    unread.row_id
+from unread
+inner join core.assignments as assignments using (instrument_id, region)
+where assignments.assigned_days is not null
+order by row_id

@@ -1,0 +1,77 @@
+with grouped as (
+    select
+        instrument_id,
+        default_interval_days,
+        dense_rank() over (order by instrument_class, similar_group, model_group) as finest_group
+    from core.instruments
+),
+
+placed as (
+    select * from staging.sequenced_visits inner join grouped using (instrument_id)
+),
+
+regional_medians as (
+    select finest_group, region, round(median(gap_days))::integer as median_days
+    from placed
+    where rule is null
+    group by finest_group, region
+),
+
+last_changes as (
+    select instrument_id, max(verified_on) as changed_on
+    from staging.sequenced_visits
+    where is_change
+    group by instrument_id
+),
+
+ruled as (
+    select
+        placed.* exclude (rule, assigned_days),
+        coalesce(placed.assigned_days, assigned_before_days, default_interval_days, median_days) as assigned_days,
+        coalesce(placed.verified_on <= last_changes.changed_on, false) as is_before_change,
+        coalesce(placed.rule, case
+            when gap_days > $break_factor * coalesce(
+                assigned_before_days, default_interval_days, placed.assigned_days, median_days
+            ) then 'history_break'
+            when placed.verified_on <= last_changes.changed_on then 'before_change'
+            else 'span'
+        end) as rule
+    from placed
+    left join regional_medians using (finest_group, region)
+    left join last_changes using (instrument_id)
+),
+
+renewals as (
+    select
+        *,
+        rule not in ('span', 'before_change') or result = 'fail' or coalesce(is_adjusted, $always_renews) as is_renewed
+    from ruled
+),
+
+aged as (
+    select
+        *,
+        max(case when is_renewed then verified_on end) over earlier as renewed_on,
+        max(case when not is_renewed and is_adjusted is null then verified_on end) over earlier as assumed_on
+    from renewals
+    window earlier as (
+        partition by instrument_id order by verified_on rows between unbounded preceding and 1 preceding
+    )
+)
+
+select
+    instrument_id,
+    region,
+    verified_on,
+    previous_on,
+    result,
+    rule,
+    assigned_days,
+    is_renewed,
+    is_before_change,
+    previous_on - renewed_on as age_start_days,
+    verified_on - renewed_on as age_end_days,
+    coalesce(assumed_on < renewed_on, true) as is_age_recorded,
+    row_id
+from aged
+order by instrument_id, verified_on

@@ -1,0 +1,40 @@
+-- Text helpers for the SELECTs in this folder.
+
+-- Half-width, without invisible characters, and with single inner spaces. NULL if nothing is left.
+create temp macro tidy(text) as
+    case
+        when text is null or regexp_full_match(text, '[!-~]+( [!-~]+)*') then text
+        else nullif(trim(regexp_replace(regexp_replace(
+            translate(
+                nfc_normalize(text),
+                '！＂＃＄％＆＇（）＊＋，－．／０１２３４５６７８９：；＜＝＞？＠ＡＢＣＤＥＦＧＨＩＪＫＬＭＮＯＰＱＲＳＴＵＶＷＸＹＺ［＼］＾＿｀ａｂｃｄｅｆｇｈｉｊｋｌｍｎｏｐｑｒｓｔｕｖｗｘｙｚ｛｜｝～',
+                '!"#$%&''()*+,-./0123456789:;<=>?@ABCDEFGHIJKLMNOPQRSTUVWXYZ[\]^_`abcdefghijklmnopqrstuvwxyz{|}~'
+            ),
+            '\p{Cf}', '', 'g'), '[\p{Z}\p{Cc}]+', ' ', 'g')), '')
+    end;
+
+-- NULL for a placeholder: a listed word, or text with no letter or digit.
+create temp macro stated(text) as
+    case
+        when regexp_matches(text, '[\p{L}\p{N}]') and not list_contains(getvariable('placeholders'), lower(text))
+            then text
+    end;
+
+-- Spreadsheets write 123 as 123.0, and some exports guard it as ="123".
+create temp macro identifier(text) as
+    case
+        when ends_with(text, '.0') or starts_with(text, '="')
+            then regexp_replace(text, '^([0-9]+)\.0$|^="(.*)"$', '\1\2')
+        else text
+    end;
+
+-- One part of a key whose parts are joined by bars.
+create temp macro key_part(text) as replace(replace(coalesce(text, ''), '\', '\\'), '|', '\|');
+
+-- A validity of 364 or 366 days is a 12-month interval.
+create temp macro whole_months(days) as
+    case
+        when days > 3 and abs(days - round(days / 30.4375) * 30.4375) <= 3
+            then ceil(round(days / 30.4375) * 30.4375 - 0.5)::integer
+        when days > 0 then days::integer
+    end;

@@ -1,0 +1,3 @@
+select * from results.intervals
+where region is not distinct from $region and level <> 'serial'
+order by level, group_name, method

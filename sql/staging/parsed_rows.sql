@@ -1,0 +1,110 @@
+-- Every log row in typed form, with the rule that sets it aside if the row alone decides that.
+with tidied as (
+    select
+        (sheet_id << 28) + "row" as row_id,
+        *,
+        identifier(tidy(asset_id)) as tidy_asset_id,
+        identifier(tidy(serial)) as tidy_serial,
+        tidy(manufacturer) as tidy_manufacturer,
+        identifier(tidy(model)) as tidy_model,
+        tidy(similar_group) as tidy_similar_group,
+        tidy(instrument_class) as tidy_class,
+        identifier(tidy(certificate)) as tidy_certificate,
+        tidy("procedure") as tidy_procedure
+    from raw.log_rows
+),
+
+typed as (
+    select
+        given.row_id,
+        given.file_id,
+        given.sheet_id,
+        given."row",
+        given.has_extra_cells,
+        stated(given.tidy_asset_id) as asset_id,
+        stated(given.tidy_serial) as serial,
+        stated(given.tidy_manufacturer) as manufacturer,
+        stated(given.tidy_model) as model,
+        stated(given.tidy_similar_group) as similar_group,
+        stated(given.tidy_class) as instrument_class,
+        files.default_class,
+        coalesce(tidy(given.region), tidy(files.default_region), 'unassigned') as region,
+        dates.meaning::date as verified_on,
+        coalesce(kinds.meaning, case when stated(tidy(given.kind)) is null then 'periodic' end) as kind,
+        results.meaning as result,
+        adjustments.meaning = 'yes' as is_adjusted,
+        coalesce(
+            days.meaning::integer,
+            months.meaning::integer,
+            -- The validity printed on a failure notice is not an interval.
+            case when results.meaning = 'pass' then whole_months(expiries.meaning::date - dates.meaning::date) end
+        ) as assigned_days,
+        stated(given.tidy_certificate) as certificate,
+        stated(given.tidy_procedure) as "procedure",
+        case when stated(tidy(given."limit")) is not null then limits.meaning end as "limit",
+        coalesce(given.tidy_asset_id, given.tidy_serial) as identity_text,
+        given.date as date_text,
+        given.kind as kind_text,
+        given.result as result_text,
+        case
+            when adjustments.meaning is null and stated(tidy(given.adjusted)) is not null
+                then 'adjusted: ' || given.adjusted
+            when days.meaning is null and stated(tidy(given.interval_days)) is not null
+                then 'interval_days: ' || given.interval_days
+            when months.meaning is null and stated(tidy(given.interval_months)) is not null
+                then 'interval_months: ' || given.interval_months
+            when expiries.meaning is null and stated(tidy(given.valid_until)) is not null
+                then 'valid_until: ' || given.valid_until
+        end as unread_value
+    from tidied as given
+    inner join raw.files as files using (file_id)
+    left join raw.terms as dates
+        on dates.field = 'date' and dates.text = given.date and dates.sheet_id = given.sheet_id
+    left join raw.terms as expiries
+        on expiries.field = 'valid_until' and expiries.text = given.valid_until and expiries.sheet_id = given.sheet_id
+    left join raw.terms as kinds
+        on kinds.field = 'kind' and kinds.text = given.kind and kinds.sheet_id = given.sheet_id
+    left join raw.terms as results
+        on results.field = 'result' and results.text = given.result and results.sheet_id = given.sheet_id
+    left join raw.terms as adjustments
+        on adjustments.field = 'adjusted' and adjustments.text = given.adjusted and adjustments.sheet_id = given.sheet_id
+    left join raw.terms as days
+        on days.field = 'interval_days' and days.text = given.interval_days and days.sheet_id = given.sheet_id
+    left join raw.terms as months
+        on months.field = 'interval_months' and months.text = given.interval_months and months.sheet_id = given.sheet_id
+    left join raw.terms as limits
+        on limits.field = 'limit' and limits.text = given."limit" and limits.sheet_id = given.sheet_id
+),
+
+judged as (
+    select
+        *,
+        case
+            when has_extra_cells then 'extra_cells'
+            when coalesce(asset_id, serial) is null then 'no_identity'
+            when regexp_full_match(coalesce(asset_id, serial), '[0-9]([.,][0-9]+)?[eE]\+[0-9]+') then 'damaged_identity'
+            when verified_on is null then 'unreadable_date'
+            when verified_on < $earliest_date then 'impossible_date'
+            when result is null then 'unknown_result'
+            when kind is null then 'unknown_kind'
+            when verified_on > $as_of then 'after_as_of'
+            when result = 'pending' then 'pending'
+        end as rule
+    from typed
+)
+
+select
+    * exclude (has_extra_cells, identity_text, date_text, kind_text, result_text),
+    case
+        when rule in ('no_identity', 'damaged_identity') then null
+        when asset_id is not null then key_part(asset_id)
+        -- Without a model, the class keeps gauge number 1 apart from balance number 1.
+        else concat_ws('|', key_part(manufacturer), key_part(coalesce(model, instrument_class)), key_part(serial))
+    end as instrument_id,
+    case
+        when rule in ('no_identity', 'damaged_identity') then identity_text
+        when rule in ('unreadable_date', 'impossible_date') then date_text
+        when rule = 'unknown_result' then result_text
+        when rule = 'unknown_kind' then kind_text
+    end as offending_text
+from judged

@@ -1,0 +1,46 @@
+-- Rows that another row stands for: certificates issued again, and copies (JJF 1139 draft, E.2.3).
+with usable as (
+    select
+        row_id,
+        file_id,
+        instrument_id,
+        certificate,
+        verified_on,
+        hash(
+            verified_on, kind, result, is_adjusted, assigned_days, certificate, "procedure", "limit",
+            region, serial, manufacturer, model, similar_group, instrument_class
+        ) as content
+    from staging.parsed_rows
+    where rule is null
+),
+
+issues_in_two_files as (
+    select
+        earlier.row_id as earlier_row_id,
+        later.row_id as later_row_id,
+        earlier.file_id as earlier_file_id,
+        later.file_id as later_file_id,
+        earlier.content = later.content as is_unchanged
+    from usable as earlier
+    inner join usable as later using (instrument_id, certificate)
+    where later.file_id > earlier.file_id and abs(later.verified_on - earlier.verified_on) <= $reissue_days
+),
+
+-- A failure and its retest may share a number. A row that both files hold neither replaces nor is replaced.
+reissued as (
+    select distinct earlier_row_id as row_id
+    from issues_in_two_files
+    qualify not bool_or(is_unchanged) over (partition by earlier_row_id, later_file_id)
+        and not bool_or(is_unchanged) over (partition by later_row_id, earlier_file_id)
+),
+
+copies as (
+    select row_id
+    from usable
+    anti join reissued using (row_id)
+    qualify row_id > min(row_id) over (partition by instrument_id, content)
+)
+
+select row_id, 'reissued' as rule from reissued
+union all
+select row_id, 'duplicate' as rule from copies

@@ -1,0 +1,29 @@
+-- One row per instrument and day. The row with the worst result leads, and speaks for the visit.
+with usable as (
+    select
+        *,
+        row_id + (case result when 'fail' then 0 when 'functional' then 1 else 2 end::bigint << 60) as precedence
+    from staging.parsed_rows
+    anti join staging.repeated_rows using (row_id)
+    where rule is null
+)
+
+select
+    instrument_id,
+    verified_on,
+    arg_min(row_id, precedence) as row_id,
+    arg_min(region, precedence) as region,
+    arg_min(result, precedence) as result,
+    case
+        -- The state as found is known, whatever was done about it that day.
+        when bool_or(kind in ('periodic', 'in_service') and result <> 'pass') then 'periodic'
+        when bool_or(kind = 'after_repair') then 'after_repair'
+        when bool_or(kind = 'initial') then 'initial'
+        else 'periodic'
+    end as kind,
+    bool_or(is_adjusted) as is_adjusted,
+    min(assigned_days) as assigned_days,
+    min("limit") as "limit",
+    min(replace(lower("procedure"), ' ', '')) as "procedure"
+from usable
+group by instrument_id, verified_on

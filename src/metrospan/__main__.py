@@ -1,0 +1,3 @@
+from metrospan.cli.main import main
+
+main()

@@ -1,0 +1,140 @@
+"""The commands. Each imports its work late, so that `--help` and `query` start at once."""
+
+import io
+import sys
+from datetime import date, datetime
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from metrospan import __version__
+from metrospan.errors import MetrospanError
+from metrospan.workspace import Workspace
+
+app = typer.Typer(
+    help="Verification intervals for measuring instruments, from verification logs.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+class LanguageChoice(StrEnum):
+    en = "en"
+    zh = "zh"
+
+
+class Format(StrEnum):
+    table = "table"
+    csv = "csv"
+    json = "json"
+
+
+WorkspaceOption = Annotated[
+    Path, typer.Option("--workspace", metavar="DIR", file_okay=False, help="The workspace.")
+]
+LanguageOption = Annotated[
+    list[LanguageChoice] | None, typer.Option("--language", help="Language of the reports; may be repeated.")
+]
+NoReportsOption = Annotated[
+    bool, typer.Option("--no-reports", help="Publish the database, but render no PDF.")
+]
+
+
+def _show_version(is_asked: bool) -> None:
+    if is_asked:
+        print(f"metrospan {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def demo(
+    workspace: WorkspaceOption = Path("demo"),
+    language: LanguageOption = None,
+    no_reports: NoReportsOption = False,
+) -> None:
+    """Make a simulated workspace, run everything, and say which PDF to open."""
+    from metrospan.cli.running import run_demo
+
+    languages = [] if no_reports else [choice.value for choice in language or LanguageChoice]
+    raise typer.Exit(run_demo(Workspace(workspace), languages))
+
+
+@app.command()
+def init(workspace: WorkspaceOption = Path()) -> None:
+    """Write a commented metrospan.toml and a blank log template."""
+    from metrospan.config.starter import write_starter_files
+
+    place = Workspace(workspace)
+    for path, is_new in write_starter_files(place).items():
+        print(f"Wrote {path}" if is_new else f"Kept {path}, which exists")
+    print(f"Put your logs in {place.inbox}, then run `metrospan run`.")
+
+
+@app.command()
+def run(
+    paths: Annotated[
+        list[Path] | None, typer.Argument(metavar="[PATH]...", help="Logs, or folders of logs.")
+    ] = None,
+    workspace: WorkspaceOption = Path(),
+    config: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Settings, in place of the workspace's.")
+    ] = None,
+    as_of: Annotated[
+        datetime | None,
+        typer.Option(
+            formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="Leave out later rows. Default: today."
+        ),
+    ] = None,
+    region: Annotated[
+        list[str] | None, typer.Option(metavar="R", help="Only this region; may be repeated.")
+    ] = None,
+    language: LanguageOption = None,
+    no_reports: NoReportsOption = False,
+) -> None:
+    """Take in the paths and the inbox, analyse, publish the database and render the reports."""
+    from metrospan.cli.running import choose_settings, run_and_summarise
+
+    place = Workspace(workspace)
+    settings = choose_settings(place, config)
+    languages = [] if no_reports else [choice.value for choice in language or ()] or [settings.language]
+    day = as_of.date() if as_of else date.today()
+    raise typer.Exit(run_and_summarise(place, settings, day, languages, paths or (), region or ()))
+
+
+@app.command()
+def query(
+    sql: Annotated[str, typer.Argument(metavar="SQL")],
+    workspace: WorkspaceOption = Path(),
+    output_format: Annotated[Format, typer.Option("--format", help="Form of the output.")] = Format.table,
+) -> None:
+    """Read the published database."""
+    from metrospan.cli.tables import PRINTERS
+    from metrospan.warehouse import published
+
+    PRINTERS[output_format](published.query(Workspace(workspace), sql))
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        # A scheduler's locale may be ASCII, and the names in a log are not.
+        if isinstance(stream, io.TextIOWrapper) and not stream.isatty():
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    try:
+        app()
+    except MetrospanError as error:
+        sys.exit(str(error))
+    except OSError as error:
+        sys.exit(f"{error.filename}: {error.strerror}" if error.filename else str(error))

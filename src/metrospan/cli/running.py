@@ -1,0 +1,85 @@
+"""`run` and `demo`: start the job, and say what came of it."""
+
+from collections.abc import Sequence
+from datetime import date
+from pathlib import Path
+from typing import cast
+
+from metrospan.cli.console import console_progress, printable
+from metrospan.config.loading import load_settings
+from metrospan.config.settings import Language, Settings
+from metrospan.pipelines.job import Job
+from metrospan.reports.pdf import require_pango
+from metrospan.transforms.intervals.recommend import DECISIONS
+from metrospan.warehouse.report_data import read_report_frames
+from metrospan.workspace import Workspace
+
+
+def choose_settings(workspace: Workspace, config: Path | None) -> Settings:
+    if config or workspace.settings_file.exists():
+        return load_settings(config or workspace.settings_file)
+    return Settings()
+
+
+def run_demo(workspace: Workspace, languages: Sequence[str]) -> int:
+    from metrospan.simulation.demo import DEMO_FLEET, write_demo_inputs
+
+    if languages:
+        require_pango()
+    write_demo_inputs(workspace)
+    print(
+        f"Simulated a fleet in {workspace.root}; its true intervals are in simulated-truth.csv.", flush=True
+    )
+    return run_and_summarise(workspace, choose_settings(workspace, None), DEMO_FLEET.last_day, languages)
+
+
+def run_and_summarise(
+    workspace: Workspace,
+    settings: Settings,
+    as_of: date,
+    languages: Sequence[str],
+    paths: Sequence[Path] = (),
+    regions: Sequence[str] = (),
+) -> int:
+    """The exit status."""
+    with console_progress() as progress:
+        from metrospan.pipelines.definitions import run_job
+
+        chosen = cast(tuple[Language, ...], tuple(dict.fromkeys(languages)))
+        job = Job(workspace, settings, as_of, tuple(paths), tuple(dict.fromkeys(regions)), chosen, progress)
+        run_job(job)
+    _summarise(job)
+    return 1 if job.intake.refused else 0
+
+
+def _summarise(job: Job) -> None:
+    intake = job.intake
+    print(
+        f"Files: {len(intake.loaded)} loaded, {len(intake.known)} already known, {len(intake.refused)} refused"
+    )
+    scopes: list[str | None] = [*job.regions] or [None]
+    for region in scopes:
+        frames = read_report_frames(job.workspace, region)
+        rows, totals = frames["rows_by_rule"], frames["totals"].row(0, named=True)
+        statuses = " + ".join(
+            f"{rows.filter(status=status)['n_rows'].sum():,} {status}"
+            for status in ("accepted", "excluded", "rejected")
+        )
+        print(f"{printable(region or 'All regions')}, as of {job.as_of}")
+        print(f"  Rows: {rows['n_rows'].sum():,} read = {statuses}")
+        for row in frames["rejected"].to_dicts():
+            place = ", ".join(filter(None, (row["file"], row["sheet"], f"row {row['row']}")))
+            print(printable(f"    {place}: {row['reason'][:200]}"))
+        if rows.filter(status="rejected")["n_rows"].sum() > frames["rejected"].height:
+            print("    The other rejected rows are in core.anomalies.")
+        if unread := frames["unread_values"].item():
+            print(f"  Unreadable optional values, treated as absent: {unread:,}; see core.anomalies")
+        print(f"  Spans: {totals['n_spans']:,}, with {totals['n_failures']:,} out of tolerance")
+        print(f"  Repairs of unknown prior state: {totals['n_unknown_repairs']:,}")
+        groups = frames["recommendations"]
+        decisions = groups.filter(groups["region"].eq_missing(region), is_pooled=False)["decision"]
+        print("  Intervals: " + ", ".join(f"{(decisions == name).sum():,} to {name}" for name in DECISIONS))
+    print(f"Database: {job.workspace.published_database}")
+    if job.reports:
+        print(f"Reports: {len(job.reports)} in {job.workspace.reports / str(job.as_of)}")
+        print(f"Open {job.reports[0]}")

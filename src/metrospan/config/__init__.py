@@ -1,0 +1,1 @@
+"""Settings: their definition, loading and the starter file."""

@@ -1,0 +1,38 @@
+"""The columns of a verification log, and how names and words in it are compared."""
+
+import re
+import unicodedata
+
+LOG_FIELDS = (
+    "asset_id",
+    "serial",
+    "manufacturer",
+    "model",
+    "similar_group",
+    "instrument_class",
+    "region",
+    "date",
+    "kind",
+    "result",
+    "adjusted",
+    "interval_days",
+    "interval_months",
+    "valid_until",
+    "certificate",
+    "procedure",
+    "limit",
+    "failure_cause",
+    "technician",
+    "laboratory",
+    "owner",
+    "usage_hours",
+)
+
+# Question marks stay: "pass?" is not "pass".
+_DECORATION = re.compile(r"[\s_*.,:;/\\()\[\]'\"\u200b-\u200d\u2060\ufeff。、-]+")
+
+
+def fold(text: str) -> str:
+    """A header or word without case, width, spacing and punctuation. Codes such as "-1" and "-" stay as they are."""
+    plain = unicodedata.normalize("NFKC", text).casefold().replace("ё", "е")
+    return _DECORATION.sub("", plain) if any(map(str.isalpha, plain)) else plain.strip()

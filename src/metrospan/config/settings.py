@@ -1,0 +1,159 @@
+"""Every setting, with its default and its valid range. docs/settings.md explains them."""
+
+import codecs
+from datetime import date
+from difflib import get_close_matches
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
+
+from metrospan.config.fields import LOG_FIELDS, fold
+from metrospan.transforms.intervals.ladder import STANDARD_MONTHS, months_to_days
+from metrospan.transforms.intervals.policy import A3Convention, A3Extrapolation, Policy
+
+Language = Literal["en", "zh"]
+DateOrder = Literal["dmy", "mdy", "ymd"]
+# These apply when a file is read, and stay with that file.
+READING_SETTINGS = {"columns", "values", "date_order", "encoding"}
+
+
+def _as_words(value: Any) -> Any:
+    listed = value if isinstance(value, list) else [value]
+    return [str(word) if isinstance(word, int) else word for word in listed]
+
+
+Words = Annotated[list[Annotated[str, Field(pattern=r"\S")]], BeforeValidator(_as_words)]
+Months = Annotated[float, Field(ge=0.1, le=1200)]
+
+
+def _refuse_unknown(given: Any, known: list[str]) -> None:
+    for key in given if isinstance(given, dict) else ():
+        if key not in known:
+            close = get_close_matches(key, known, n=1)
+            hint = f"did you mean '{close[0]}'?" if close else f"the keys here are {', '.join(known)}"
+            raise ValueError(f"unknown key '{key}'; {hint}")
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(frozen=True, strict=True, extra="forbid", allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _only_known_keys(cls, given: Any) -> Any:
+        _refuse_unknown(given, [field.alias or name for name, field in cls.model_fields.items()])
+        return given
+
+
+class _Vocabulary(_Section):
+    @model_validator(mode="after")
+    def _one_meaning_each(self) -> Self:
+        seen: dict[str, str] = {}
+        for meaning, words in self.model_dump(by_alias=True).items():
+            for word in words:
+                if seen.setdefault(fold(word), meaning) != meaning:
+                    raise ValueError(f"'{word}' is listed under both {seen[fold(word)]} and {meaning}")
+        return self
+
+
+class ResultWords(_Vocabulary):
+    passed: Words = Field(default=[], alias="pass")
+    fail: Words = []
+    functional: Words = []
+    pending: Words = []
+
+
+class KindWords(_Vocabulary):
+    initial: Words = []
+    periodic: Words = []
+    after_repair: Words = []
+    in_service: Words = []
+
+
+class AdjustedWords(_Vocabulary):
+    yes: Words = []
+    no: Words = []
+
+
+class Values(_Section):
+    result: ResultWords = ResultWords()
+    kind: KindWords = KindWords()
+    adjusted: AdjustedWords = AdjustedWords()
+
+
+class Cleaning(_Section):
+    retest_days: int = Field(default=14, ge=0, le=3650)
+    reissue_days: int = Field(default=30, ge=0, le=3650)
+    break_factor: float = Field(default=3.0, gt=1)
+    earliest_date: date = date(1950, 1, 1)
+    placeholders: Words = []
+
+
+class Analysis(_Section):
+    significance: float = Field(default=Policy.significance, gt=0, lt=0.5)
+    a3_convention: A3Convention = Policy.a3_convention
+    a3_extrapolation: A3Extrapolation = Policy.a3_extrapolation
+    near_tolerance: float = Field(default=Policy.near_tolerance, gt=0, lt=1)
+    min_spans: int = Field(default=Policy.min_spans, ge=1)
+    min_fit_spans: int = Field(default=Policy.min_fit_spans, ge=2)
+    min_fit_failures: int = Field(default=Policy.min_fit_failures, ge=1)
+    min_factor: float = Field(default=Policy.min_factor, gt=0, lt=1)
+    max_factor: float = Field(default=Policy.max_factor, gt=1, le=10)
+    reach_factor: float = Field(default=Policy.reach_factor, ge=1, le=2)
+    extrapolation_limit: float = Field(default=Policy.extrapolation_limit, ge=2, le=100)
+
+
+class GroupRule(_Section):
+    match_model: str | None = None
+    match_manufacturer: str | None = None
+    match_class: str | None = None
+    similar_group: str | None = None
+    instrument_class: str | None = None
+    interval_months: Months | None = None
+    max_interval_months: Months | None = None
+
+    @model_validator(mode="after")
+    def _matches_and_sets(self) -> Self:
+        if {key.startswith("match_") for key in self.model_dump(exclude_none=True)} != {True, False}:
+            raise ValueError("a rule needs a match_ key and something to set")
+        return self
+
+
+class Settings(_Section):
+    language: Language = "en"
+    reliability_target: float = Field(default=Policy.reliability_target, ge=0.5, lt=1)
+    renewal: Literal["if_failed", "always"] = "if_failed"
+    interval_months: Months | None = None
+    max_interval_months: Months | None = None
+    ladder_months: list[Months] = Field(default=list(map(float, STANDARD_MONTHS)), min_length=1)
+    service_life_years: float = Field(default=15.0, ge=1, le=200)
+    date_order: DateOrder | None = None
+    encoding: str | None = None
+    simulated: bool = False
+    columns: dict[str, Words] = {}
+    values: Values = Values()
+    cleaning: Cleaning = Cleaning()
+    analysis: Analysis = Analysis()
+    groups: list[GroupRule] = []
+
+    @field_validator("columns")
+    @classmethod
+    def _columns_are_fields(cls, columns: dict[str, list[str]]) -> dict[str, list[str]]:
+        _refuse_unknown(columns, list(LOG_FIELDS))
+        return columns
+
+    @field_validator("encoding")
+    @classmethod
+    def _encoding_exists(cls, encoding: str) -> str:
+        try:
+            "a".encode(encoding)
+        except LookupError:
+            raise ValueError(f"'{encoding}' is not an encoding; try gb18030, cp1251 or cp1252") from None
+        return codecs.lookup(encoding).name
+
+    def policy(self) -> Policy:
+        return Policy(
+            reliability_target=self.reliability_target,
+            service_life_days=months_to_days(12 * self.service_life_years),
+            ladder_days=tuple(sorted({months_to_days(months) for months in self.ladder_months})),
+            **self.analysis.model_dump(),
+        )

@@ -1,0 +1,1 @@
+"""Users' files in, text rows and their interpretation out."""

@@ -1,0 +1,49 @@
+"""CSV and its kin."""
+
+import csv
+import io
+from collections.abc import Iterator
+from itertools import islice
+
+from metrospan.errors import RefusedFileError
+from metrospan.intake.decoding import decode
+from metrospan.intake.grid import Grid, frame_rows
+from metrospan.intake.headers import HEADER_SEARCH_ROWS, count_fields
+from metrospan.intake.vocabulary import Vocabulary
+
+_SEPARATORS = ",;\t|"
+
+
+def read_delimited(content: bytes, vocabulary: Vocabulary) -> Grid:
+    text, encoding = decode(content, vocabulary)
+    text = text.rstrip("\x1a\0")
+    head = list(islice(io.StringIO(text[:100_000], newline=""), HEADER_SEARCH_ROWS))
+
+    def merit(separator: str) -> tuple[int, int]:
+        rows = list(csv.reader(head, delimiter=separator, skipinitialspace=True))
+        return max((count_fields(row, vocabulary) for row in rows), default=0), sum(map(len, rows))
+
+    separator = max(_SEPARATORS, key=merit)
+    # Without a single known header it is not a log, and its quotes are beside the point.
+    rows = _rows(text, separator) if merit(separator)[0] else csv.reader(head, delimiter=separator)
+    return Grid(frame_rows(rows), encoding=encoding, separator=separator)
+
+
+def _rows(text: str, separator: str) -> Iterator[list[str]]:
+    reader = csv.reader(
+        io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=True
+    )
+    line = 0
+    try:
+        for row in reader:
+            if reader.line_num > line + 1 and _has_swallowed_rows(row, separator):
+                raise csv.Error("it takes in the lines after it")
+            line = reader.line_num
+            yield row
+    except csv.Error as error:
+        raise RefusedFileError(f"line {line + 1} has a quote that is not closed properly ({error})") from None
+
+
+def _has_swallowed_rows(row: list[str], separator: str) -> bool:
+    """Two stray quotes make valid CSV in which one cell holds at least a row's worth of separators."""
+    return any(cell.count(separator) >= max(len(row) - 1, 2) for cell in row if "\n" in cell or "\r" in cell)

@@ -1,0 +1,78 @@
+"""Finding the header row, and which column holds which field."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from metrospan.config.fields import LOG_FIELDS, fold
+from metrospan.errors import RefusedFileError
+from metrospan.intake.grid import Grid
+from metrospan.intake.vocabulary import Vocabulary
+
+HEADER_SEARCH_ROWS = 50
+_REQUIRED = (("serial", "asset_id"), ("date",), ("result",))
+
+
+@dataclass(frozen=True)
+class Header:
+    """`row` counts from 1; `columns` gives each field's position among `names`."""
+
+    row: int
+    names: list[str]
+    columns: dict[str, int]
+
+    @property
+    def missing(self) -> list[str]:
+        return [" or ".join(choice) for choice in _REQUIRED if not self.columns.keys() & choice]
+
+    @property
+    def unused(self) -> list[str]:
+        used = set(self.columns.values())
+        return [name for position, name in enumerate(self.names) if name and position not in used]
+
+    def name_of(self, field: str) -> str:
+        return self.names[self.columns[field]]
+
+
+def count_fields(row: Sequence[str | None], vocabulary: Vocabulary) -> int:
+    return len(_candidates(row, vocabulary))
+
+
+def find_header(grid: Grid, vocabulary: Vocabulary) -> Header:
+    """The first of the top rows that names the most fields; failing any, the fullest."""
+    rows = [[(cell or "").strip() for cell in row] for row in grid.cells.head(HEADER_SEARCH_ROWS).iter_rows()]
+    merits = [(count_fields(row, vocabulary), 0) for row in rows]
+    if not any(fields for fields, _ in merits):
+        merits = [(0, sum(map(bool, row))) for row in rows]
+    position = merits.index(max(merits))
+    names, candidates = rows[position], _candidates(rows[position], vocabulary)
+    header = Header(position + 1, names, {field: columns[0] for field, columns in candidates.items()})
+    for field, columns in candidates.items():
+        if len(columns) > 1 and not header.missing:
+            rivals = " and ".join(f"'{names[column]}' (column {column + 1})" for column in columns)
+            raise RefusedFileError(
+                f"row {header.row}: {rivals} could each be `{field}`. "
+                f'Name one under [columns] in the settings, as in {field} = "{names[columns[0]]}", or rename the other'
+            )
+    return header
+
+
+def describe_missing(header: Header) -> str:
+    shown = ", ".join(repr(name[:40]) for name in [name for name in header.names if name][:30])
+    if len(header.missing) == len(_REQUIRED):
+        cause = "not a verification log: no header names serial or asset_id, date, or result"
+    else:
+        cause = f"missing column: {'; '.join(header.missing)}"
+    return (
+        f"{cause}. Row {header.row} reads {shown}. If a column has another name, map it under [columns] "
+        f'in the settings, as in {header.missing[0].split()[0]} = "its header"'
+    )
+
+
+def _candidates(row: Sequence[str | None], vocabulary: Vocabulary) -> dict[str, list[int]]:
+    folded = [fold(cell or "") for cell in row]
+    found: dict[str, list[int]] = {}
+    for rank in vocabulary.header_ranks:
+        for field, names in rank.items():
+            if field not in found and (columns := [n for n, name in enumerate(folded) if name in names]):
+                found[field] = columns
+    return {field: found[field] for field in LOG_FIELDS if field in found}

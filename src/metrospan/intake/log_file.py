@@ -1,0 +1,101 @@
+"""One file's bytes as sheets of verification rows."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from metrospan.config.fields import fold
+from metrospan.config.settings import DateOrder, Settings
+from metrospan.errors import RefusedFileError
+from metrospan.intake.delimited import read_delimited
+from metrospan.intake.grid import Grid
+from metrospan.intake.headers import Header, describe_missing, find_header
+from metrospan.intake.terms import interpret
+from metrospan.intake.vocabulary import Vocabulary
+from metrospan.intake.workbook import is_workbook, read_workbook
+
+
+@dataclass(frozen=True)
+class LogSheet:
+    """`rows` has the row number, `has_extra_cells` and the text of each mapped field."""
+
+    grid: Grid
+    header: Header
+    rows: pl.DataFrame
+    terms: pl.DataFrame
+    date_order: DateOrder | None
+
+
+@dataclass(frozen=True)
+class LogFile:
+    """`notes` tell the user what was passed over."""
+
+    sheets: list[LogSheet]
+    notes: list[str]
+
+
+class _NotALogError(RefusedFileError):
+    """A sheet that the rest of its workbook can do without."""
+
+    def __init__(self, message: str, n_fields: int) -> None:
+        super().__init__(message)
+        self.n_fields = n_fields
+
+
+def read_log(content: bytes, settings: Settings) -> LogFile:
+    """Raises `RefusedFileError` unless a sheet is a log and no log sheet is ambiguous."""
+    vocabulary = Vocabulary(settings)
+    grids = read_workbook(content) if is_workbook(content) else [read_delimited(content, vocabulary)]
+    sheets, notes, skipped = [], [], []
+    for grid in grids:
+        if not grid.cells.select(_has_text(grid.cells.columns).any()).item():
+            continue
+        place = f"sheet '{grid.sheet}': " if grid.sheet else ""
+        try:
+            sheets.append(_read_sheet(grid, vocabulary))
+        except _NotALogError as error:
+            skipped.append((error.n_fields, f"{place}{error}"))
+        except RefusedFileError as error:
+            raise RefusedFileError(f"{place}{error}") from None
+        else:
+            notes += [place + note for note in _unused_columns(sheets[-1].header, settings)]
+    if not sheets:
+        raise RefusedFileError(max(skipped)[1] if skipped else "the file is empty")
+    return LogFile(sheets, [*notes, *(f"skipped {cause}" for _, cause in skipped)])
+
+
+def _read_sheet(grid: Grid, vocabulary: Vocabulary) -> LogSheet:
+    header = find_header(grid, vocabulary)
+    if header.missing:
+        raise _NotALogError(describe_missing(header), len(header.columns))
+    # In a CSV, text past the last header means that a separator inside a cell has shifted the row.
+    width = sum(cell is not None for cell in grid.cells.row(header.row - 1))
+    rows = (
+        grid.cells.with_row_index("row", offset=1)
+        .slice(header.row)
+        .filter(_has_text(grid.cells.columns))
+        .select(
+            "row",
+            has_extra_cells=_has_text(grid.cells.columns[width:]),
+            **{field: pl.col(str(column)).replace("", None) for field, column in header.columns.items()},
+        )
+    )
+    if rows.is_empty():
+        raise _NotALogError(f"it is empty below the header in row {header.row}", len(header.columns))
+    return LogSheet(grid, header, rows, *interpret(rows, header, vocabulary))
+
+
+def _has_text(columns: list[str]) -> pl.Expr:
+    return pl.any_horizontal(
+        pl.lit(False), *(pl.col(name).str.strip_chars() != "" for name in columns)
+    ).fill_null(False)
+
+
+def _unused_columns(header: Header, settings: Settings) -> list[str]:
+    present = set(map(fold, header.names))
+    notes = [
+        f"the settings map {field} to '{names[0]}', but there is no such column"
+        for field, names in settings.columns.items()
+        if names and field not in header.columns and not present & set(map(fold, names))
+    ]
+    return [*notes, f"columns not used: {', '.join(header.unused)}"] if header.unused else notes

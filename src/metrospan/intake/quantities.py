@@ -1,0 +1,37 @@
+"""Intervals and limits as people write them."""
+
+import re
+import unicodedata
+from decimal import Decimal
+
+from metrospan.transforms.intervals.ladder import DAYS_PER_MONTH, months_to_days
+
+_MONTHS_PER_UNIT = {
+    **dict.fromkeys(("d", "day", "days", "天", "日", "дн", "день", "дня", "дней"), 1 / DAYS_PER_MONTH),
+    **dict.fromkeys(("mo", "month", "months", "月", "个月", "мес", "месяц", "месяца", "месяцев"), 1.0),
+    **dict.fromkeys(("y", "yr", "year", "years", "年", "год", "года", "лет"), 12.0),
+}
+# Three digits after a separator would be thousands in one country and decimals in the next.
+_DURATION = re.compile(r"(\d{1,5}(?:[.,](?:\d\d?|0+))?)(\D*?)\.?")
+_NUMBER = re.compile(r"\d*[.,]?\d+")
+_LONGEST_DAYS = 36_525
+
+
+def read_interval_days(text: str, default_unit: str) -> int | None:
+    """Whole days. A unit written in the cell wins over the column's."""
+    match = _DURATION.fullmatch(_compact(text))
+    unit = _MONTHS_PER_UNIT.get(match[2] or default_unit) if match else None
+    if not match or not unit or re.fullmatch(r"\d{1,2}[.,]000", match[1]):
+        return None
+    days = months_to_days(float(match[1].replace(",", ".")) * unit)
+    return days if 1 <= days <= _LONGEST_DAYS else None
+
+
+def comparable_limit(text: str) -> str:
+    """A form in which "± 0,50" and "0.5" are equal, so that a new spelling is not taken for a new limit."""
+    unsigned = re.sub(r"±|\+/?-", "", _compact(text))
+    return _NUMBER.sub(lambda number: f"{Decimal(number[0].replace(',', '.')).normalize():f}", unsigned)
+
+
+def _compact(text: str) -> str:
+    return "".join(unicodedata.normalize("NFKC", text).lower().split())

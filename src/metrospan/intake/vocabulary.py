@@ -1,0 +1,58 @@
+"""Which headers and words mean what: the built-in ones, with the user's on top."""
+
+import tomllib
+from functools import cache, cached_property
+from importlib.resources import files
+from typing import Any
+
+from metrospan.config.fields import LOG_FIELDS, fold
+from metrospan.config.settings import Settings
+
+
+@cache
+def _built_in() -> dict[str, Any]:
+    return tomllib.loads((files("metrospan.intake") / "vocabulary.toml").read_text(encoding="utf-8"))
+
+
+def placeholders(settings: Settings) -> list[str]:
+    """Text that stands where a value is missing."""
+    return [*_built_in()["placeholders"], *settings.cleaning.placeholders]
+
+
+def _meanings(words_by_meaning: dict[str, list[str]]) -> dict[str, str]:
+    return {fold(word): meaning for meaning, words in words_by_meaning.items() for word in words}
+
+
+class Vocabulary:
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+
+    @cached_property
+    def header_ranks(self) -> list[dict[str, set[str]]]:
+        """Folded headers for each field. A field takes its column from the first rank that has one."""
+        configured = {field: set(map(fold, names)) for field, names in self.settings.columns.items()}
+        taken = set().union(*configured.values())
+        usual = [
+            {"result": _built_in()["as_found_headers"]},
+            {field: [field] for field in LOG_FIELDS},
+            _built_in()["headers"],
+        ]
+        return [
+            configured,
+            *({field: set(map(fold, names)) - taken for field, names in rank.items()} for rank in usual),
+        ]
+
+    def words(self, field: str, header: str = "") -> dict[str, str]:
+        """Meaning by folded word, for the column of `field` that is headed `header`."""
+        usual = _built_in()["words"][field]
+        meanings = _meanings({meaning: [meaning, *words] for meaning, words in usual.items()})
+        result_headers = ["result", *_built_in()["as_found_headers"], *_built_in()["headers"]["result"]]
+        if field == "result" and fold(header) in map(fold, result_headers):
+            meanings |= _meanings(_built_in()["answers"])
+        return meanings | _meanings(self.settings.values.model_dump(by_alias=True)[field])
+
+    @cached_property
+    def everything(self) -> set[str]:
+        """Every folded header and word."""
+        headers = (names for rank in self.header_ranks for names in rank.values())
+        return set().union(*headers, *(self.words(field, "result") for field in _built_in()["words"]))

@@ -1,0 +1,48 @@
+"""HTML to PDF. WeasyPrint is imported late: it is slow to load, and needs a system library."""
+
+import io
+import warnings
+from contextlib import redirect_stderr, redirect_stdout
+from typing import Any
+
+from metrospan.errors import MetrospanError
+from metrospan.reports.fonts import fonts_for
+
+_INSTALL_PANGO = """\
+PDF reports need the system library Pango, which could not be loaded. Install it:
+  Debian, Ubuntu:  sudo apt-get install libpango-1.0-0 libpangoft2-1.0-0
+  Fedora, RHEL:    sudo dnf install pango
+  macOS:           brew install pango
+  Windows:         in MSYS2, pacman -S mingw-w64-x86_64-pango
+To compute the tables without PDFs, add --no-reports."""
+
+
+def require_pango() -> None:
+    try:
+        # On failure WeasyPrint prints advice of its own, which ours replaces. Its warning about
+        # HarfBuzz-Subset is beside the point, since our fonts arrive already cut down.
+        with (
+            redirect_stdout(io.StringIO()),
+            redirect_stderr(io.StringIO()),
+            warnings.catch_warnings(action="ignore"),
+        ):
+            import weasyprint  # noqa: F401
+    except OSError as error:
+        raise MetrospanError(_INSTALL_PANGO) from error
+
+
+def render_pdf(html: str) -> bytes:
+    """Reads no file and no URL: the fonts are all that a document can fetch."""
+    require_pango()
+    from weasyprint import HTML
+    from weasyprint.text.fonts import FontConfiguration
+    from weasyprint.urls import URLFetcher, URLFetcherResponse
+
+    fonts = fonts_for(html)
+
+    class FontsOnly(URLFetcher):  # type: ignore[misc]
+        def fetch(self, url: str, headers: Any = None) -> Any:
+            return URLFetcherResponse(url, fonts[url])
+
+    document = HTML(string=html, url_fetcher=FontsOnly(fail_on_errors=True))
+    return bytes(document.write_pdf(font_config=FontConfiguration()))

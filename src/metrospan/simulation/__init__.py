@@ -1,0 +1,1 @@
+"""Seeded fleets whose true reliability is known."""

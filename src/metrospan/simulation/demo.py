@@ -1,0 +1,52 @@
+"""The demo's fleet: each model is there to show one kind of answer."""
+
+from datetime import date
+from functools import partial
+
+from metrospan.errors import MetrospanError
+from metrospan.simulation.anomalies import add_anomalies
+from metrospan.simulation.fleet import SimulatedFleet, SimulatedModel
+from metrospan.simulation.laws import FailureLaw
+from metrospan.transforms.intervals.policy import Policy
+from metrospan.workspace import Workspace
+
+_SETTINGS = (
+    "# Written by `metrospan demo`. This key puts a notice on every page of the reports.\nsimulated = true\n"
+)
+
+_gauge = partial(SimulatedModel, instrument_class="Pressure gauges", similar_group="Bourdon gauges")
+_meter = partial(SimulatedModel, instrument_class="Electricity meters")
+_balance = partial(SimulatedModel, instrument_class="Balances")
+
+DEMO_FLEET = SimulatedFleet(
+    models=(
+        _gauge("PG-100", FailureLaw("weibull", 260, 2), 365, 150, span_range=(0.6, 1.3)),
+        _gauge("PG-250", FailureLaw("exponential", 480), 365, 200, adjusted_share=0.3),
+        _meter("EM-3", FailureLaw("lognormal", 1700, 0.9), 730, 400, span_range=(0.8, 1.6)),
+        _meter("EM-5", FailureLaw("exponential", 9000), 365, 250),
+        _balance("BL-20", FailureLaw("weibull", 480, 2.2), 365, 120, adjusted_share=0),
+        _balance("BL-60", FailureLaw("exponential", 6000), 365, 200, repair_share=0.12),
+        _balance("BL-900", FailureLaw("gamma", 800, 2), 730, 2),
+    ),
+    regions={"Coast": 1.6, "North": 1.0, "Plain": 1.0},
+    last_day=date(2026, 6, 30),
+)
+
+
+def write_demo_inputs(workspace: Workspace, seed: int = 1) -> None:
+    """Refuses a folder that holds anything but an earlier demo, so that no real store gets simulated rows."""
+    settings = workspace.settings_file
+    is_demo = settings.is_file() and settings.read_bytes().startswith(_SETTINGS.splitlines()[0].encode())
+    if workspace.root.exists() and any(workspace.root.iterdir()) and not is_demo:
+        raise MetrospanError(
+            f"{workspace.root} is not empty and is not a demo. Choose another with --workspace."
+        )
+    workspace.inbox.mkdir(parents=True, exist_ok=True)
+    if not is_demo:
+        settings.write_text(_SETTINGS, encoding="utf-8")
+    log, later = add_anomalies(DEMO_FLEET.log(seed), seed)
+    log.write_csv(workspace.inbox / "simulated-1-history.csv")
+    later.write_csv(workspace.inbox / "simulated-2-recent.csv")
+    policy = Policy()
+    truth = DEMO_FLEET.truth(policy.reliability_target, policy.service_life_days)
+    truth.write_csv(workspace.root / "simulated-truth.csv", float_precision=3)

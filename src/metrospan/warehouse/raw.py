@@ -1,0 +1,67 @@
+"""Storing files as received: the original by its hash, and its rows as text."""
+
+import json
+from dataclasses import asdict, dataclass
+
+import polars as pl
+from duckdb import DuckDBPyConnection
+
+from metrospan.files import replacing
+from metrospan.intake.log_file import LogFile
+from metrospan.warehouse.store import append, reading, transaction, writing
+from metrospan.workspace import Workspace
+
+_SHEETS_PER_FILE = 10_000
+
+
+@dataclass(frozen=True)
+class FileRecord:
+    """A row of `raw.files`, less its counts."""
+
+    file_id: int
+    sha256: str
+    file: str
+    default_region: str | None
+    default_class: str
+    read_with: str
+
+
+def stored_files(workspace: Workspace) -> dict[str, FileRecord]:
+    """By hash. Writes nothing."""
+    if not workspace.working_database.exists():
+        return {}
+    with reading(workspace.working_database) as connection:
+        rows = connection.sql("select * exclude (size_bytes, n_rows) from raw.files order by file_id").pl()
+    return {row["sha256"]: FileRecord(**row) for row in rows.to_dicts()}
+
+
+def store_file(workspace: Workspace, record: FileRecord, content: bytes, log: LogFile) -> None:
+    """All of the file or none of it, in place of any earlier reading of the same bytes."""
+    with writing(workspace) as connection, transaction(connection):
+        with replacing(workspace.originals / record.sha256) as draft:
+            draft.write_bytes(content)
+        for table in ("raw.files", "raw.sheets", "raw.log_rows", "raw.terms"):
+            connection.execute(f"delete from {table} where file_id = ?", [record.file_id])
+        counts = {"size_bytes": len(content), "n_rows": sum(sheet.rows.height for sheet in log.sheets)}
+        append(connection, "raw.files", pl.DataFrame([asdict(record) | counts]))
+        _store_sheets(connection, record, log)
+
+
+def _store_sheets(connection: DuckDBPyConnection, record: FileRecord, log: LogFile) -> None:
+    for number, sheet in enumerate(log.sheets, 1):
+        key = {
+            "file_id": pl.lit(record.file_id),
+            "sheet_id": pl.lit(record.file_id * _SHEETS_PER_FILE + number),
+        }
+        mapping = {field: sheet.header.name_of(field) for field in sheet.header.columns}
+        layout = {
+            "sheet": sheet.grid.sheet,
+            "encoding": sheet.grid.encoding,
+            "separator": sheet.grid.separator,
+            "header_row": sheet.header.row,
+            "date_order": sheet.date_order,
+            "mapping": json.dumps(mapping, ensure_ascii=False),
+        }
+        append(connection, "raw.sheets", pl.DataFrame([layout]).with_columns(**key))
+        append(connection, "raw.log_rows", sheet.rows.with_columns(sha256=pl.lit(record.sha256), **key))
+        append(connection, "raw.terms", sheet.terms.with_columns(**key))

@@ -1,0 +1,118 @@
+"""The analysis's inputs out of the store, and its results and history in."""
+
+import hashlib
+import json
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from datetime import date
+from functools import cached_property
+from typing import NamedTuple
+
+import polars as pl
+
+from metrospan import __version__
+from metrospan.config.settings import READING_SETTINGS, Settings
+from metrospan.errors import MetrospanError
+from metrospan.transforms.grouping import GROUP_KEY
+from metrospan.transforms.intervals.analysis import RESULT_TABLES, Fleet
+from metrospan.warehouse.catalog import tables
+from metrospan.warehouse.models import sql_text
+from metrospan.warehouse.raw import FileRecord
+from metrospan.warehouse.report_data import regions_with_rows
+from metrospan.warehouse.store import append, reading, transaction, writing
+from metrospan.workspace import Workspace
+
+
+@dataclass(frozen=True)
+class RunInputs:
+    """All that a run's results depend on. No regions means all of them."""
+
+    files: Sequence[FileRecord]
+    settings: Settings
+    as_of: date
+    regions: Sequence[str]
+
+    @cached_property
+    def settings_json(self) -> str:
+        return self.settings.model_dump_json(by_alias=True)
+
+    @cached_property
+    def run_id(self) -> str:
+        parts = [
+            list(map(asdict, self.files)),
+            self.settings_json,
+            str(self.as_of),
+            sorted(self.regions),
+            __version__,
+        ]
+        return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:16]
+
+
+def read_fleet(workspace: Workspace, regions: Sequence[str]) -> Fleet:
+    known = regions_with_rows(workspace)
+    if unknown := sorted(set(regions) - set(known)):
+        raise MetrospanError(f"There is no region '{unknown[0]}'. The regions are: {', '.join(known)}.")
+    with reading(workspace.working_database) as connection:
+        frames = (
+            connection.sql(sql_text(f"analysis.{name}"), params={"regions": list(regions or known)}).pl()
+            for name in ("assignments", "spans", "unknown_states")
+        )
+        return Fleet(*frames)
+
+
+def write_results(workspace: Workspace, results: dict[str, pl.DataFrame], inputs: RunInputs) -> None:
+    """Replace the results of the run's regions, and add the run to the history unless it is there."""
+    with writing(workspace) as connection, transaction(connection):
+        for name in RESULT_TABLES:
+            table = tables()[f"results.{name}"]
+            if inputs.regions:
+                connection.execute(
+                    f"delete from {table.name} where list_contains(?, region)", [list(inputs.regions)]
+                )
+            else:
+                connection.execute(table.definition())
+            if name in results:
+                rows = results[name].with_columns(run_id=pl.lit(inputs.run_id), as_of=pl.lit(inputs.as_of))
+                rows = rows.select(column.name for column in table.columns)
+                append(connection, table.name, rows.sort(GROUP_KEY, maintain_order=True))
+        if not connection.execute("select 1 from history.runs where run_id = ?", [inputs.run_id]).fetchall():
+            connection.execute(
+                "insert into history.runs (run_id, as_of, recorded_at, version, regions, input_sha256, settings) "
+                "values (?, ?, now() at time zone 'UTC', ?, ?, ?, ?)",
+                [
+                    inputs.run_id,
+                    inputs.as_of,
+                    __version__,
+                    sorted(inputs.regions) or None,
+                    [file.sha256 for file in inputs.files],
+                    inputs.settings_json,
+                ],
+            )
+            connection.execute(
+                "insert into history.recommendations by name select * from results.recommendations where run_id = ?",
+                [inputs.run_id],
+            )
+
+
+class PastRun(NamedTuple):
+    run_id: str
+    settings_json: str
+
+
+def latest_run(workspace: Workspace) -> PastRun | None:
+    """The run that wrote the newest results."""
+    if not workspace.working_database.exists():
+        return None
+    with reading(workspace.working_database) as connection:
+        rows = connection.sql(
+            "select run_id, settings from history.runs semi join results.recommendations using (run_id) "
+            "order by recorded_at desc limit 1"
+        ).fetchall()
+    return PastRun(*rows[0]) if rows else None
+
+
+def changed_settings(past_json: str, settings: Settings) -> list[str]:
+    """Keys that bear on the results and differ. A forgotten --config would otherwise change them silently."""
+    past = json.loads(past_json)
+    now = settings.model_dump(mode="json", exclude={"language", *READING_SETTINGS})
+    return [key for key, value in now.items() if past.get(key, value) != value]

@@ -1,0 +1,87 @@
+"""Opening the working database, and the format version that guards it."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import duckdb
+import polars as pl
+from duckdb import DuckDBPyConnection
+
+from metrospan.errors import MetrospanError
+from metrospan.files import replacing
+from metrospan.warehouse.catalog import quoted, tables
+from metrospan.workspace import Workspace
+
+FORMAT_VERSION = 1
+
+
+def connect(path: Path, *, read_only: bool) -> DuckDBPyConnection:
+    """A connection that downloads nothing, to a file that DuckDB 1.x can open too."""
+    connection = duckdb.connect(
+        path,
+        read_only=read_only,
+        config={"autoinstall_known_extensions": False, "storage_compatibility_version": "v1.0.0"},
+    )
+    connection.execute("set enable_progress_bar = false")
+    return connection
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[DuckDBPyConnection]:
+    """The working or the published database, once it is known to be in a format that this version reads."""
+    try:
+        connection = connect(path, read_only=True)
+    except duckdb.Error as error:
+        raise MetrospanError(f"{path} cannot be opened: {error}") from None
+    with connection:
+        try:
+            versions = connection.execute("select format_version from meta.format").fetchall()
+        except duckdb.CatalogException:
+            raise MetrospanError(f"{path} was not written by Metrospan.") from None
+        if versions != [(FORMAT_VERSION,)]:
+            raise MetrospanError(
+                f"{path} has format version {versions[0][0] if versions else 'unknown'}, and this Metrospan "
+                f"reads version {FORMAT_VERSION}. Upgrade Metrospan; the file has not been changed."
+            )
+        yield connection
+
+
+@contextmanager
+def writing(workspace: Workspace, *, with_staging: bool = False) -> Iterator[DuckDBPyConnection]:
+    """The working database, created if need be. The caller holds the workspace's claim."""
+    if not workspace.working_database.exists():
+        _create(workspace.working_database)
+    with connect(workspace.working_database, read_only=False) as connection:
+        if with_staging:
+            connection.execute(f"attach {quoted(str(workspace.staging_database))} as staging")
+        yield connection
+
+
+@contextmanager
+def transaction(connection: DuckDBPyConnection) -> Iterator[None]:
+    connection.begin()
+    try:
+        yield
+    except BaseException:
+        connection.rollback()
+        raise
+    connection.commit()
+
+
+def append(connection: DuckDBPyConnection, table: str, rows: pl.DataFrame) -> None:
+    """Insert by name. A column that the catalogue lacks is an error."""
+    connection.register("incoming", rows.to_arrow())
+    connection.execute(f"insert into {tables()[table].name} by name select * from incoming")
+    connection.unregister("incoming")
+
+
+def _create(path: Path) -> None:
+    with replacing(path) as draft:
+        draft.unlink(missing_ok=True)
+        with connect(draft, read_only=False) as connection, transaction(connection):
+            for schema in {name.split(".")[0] for name in tables()}:
+                connection.execute(f"create schema {schema}")
+            for table in tables().values():
+                connection.execute(table.definition())
+            connection.execute("insert into meta.format values (?)", [FORMAT_VERSION])

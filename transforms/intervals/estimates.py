@@ -1,0 +1,100 @@
+"""Every method's answer for a batch of groups."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from metrospan.transforms.arrays import Flags, Floats, Labels
+from metrospan.transforms.intervals.a3 import IntervalTest, interval_test
+from metrospan.transforms.intervals.evidence import Counts, Evidence, count_near, summarise
+from metrospan.transforms.intervals.policy import Policy
+from metrospan.transforms.intervals.reach import StatedInterval, horizon_days, state_interval
+from metrospan.transforms.intervals.s1 import ClassicalEstimate, classical_estimate
+from metrospan.transforms.intervals.s3 import fit_renewal_model
+from metrospan.transforms.intervals.share_curve import ShareCurve
+
+
+@dataclass(frozen=True)
+class Reactive:
+    """Method A3 on the spans near the current interval."""
+
+    near: Counts
+    test: IntervalTest
+    stated: StatedInterval
+
+
+@dataclass(frozen=True)
+class Modelled:
+    """Method S3's curve under the observed renewals; `status` is "ok" where it may carry a decision."""
+
+    evidence: Evidence
+    curve: ShareCurve
+    status: Labels
+
+    @property
+    def is_usable(self) -> Flags:
+        return np.asarray(self.status == "ok")
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """`s3` solves R(T) = target; `long_run` solves for the share under the observed renewals."""
+
+    a3: Reactive
+    classical: ClassicalEstimate
+    s1: StatedInterval
+    modelled: Modelled
+    s3: StatedInterval
+    long_run: StatedInterval
+
+
+def react(spans: pl.DataFrame, current_days: Floats, policy: Policy) -> Reactive:
+    """Method A3, which is all that a single instrument gets (JJF 1139 draft, E.1.4)."""
+    near = count_near(spans, current_days, 1 - policy.near_tolerance, 1 + policy.near_tolerance)
+    test = interval_test(near.passes, near.trials, current_days, policy)
+    has_spans = np.bincount(spans["group"].to_numpy(), minlength=len(current_days)) > 0
+    status = np.select([~has_spans, near.trials == 0], ["no_spans", "no_spans_near_interval"], "ok")
+    no_limit = np.full(len(current_days), np.nan)
+    return Reactive(near, test, StatedInterval(test.interval_days, no_limit, no_limit, status))
+
+
+def model_spans(spans: pl.DataFrame, n_groups: int, policy: Policy) -> Modelled:
+    """Method S3, and whether there are data enough to rely on it (draft, 6.1, tables 1 and 2)."""
+    evidence = summarise(spans, n_groups)
+    model = fit_renewal_model(spans, evidence)
+    status = np.select(
+        [
+            model.status != "ok",
+            evidence.counts.trials < policy.min_fit_spans,
+            evidence.counts.failures < policy.min_fit_failures,
+        ],
+        [model.status, "too_few_spans", "too_few_failures"],
+        "ok",
+    )
+    return Modelled(evidence, ShareCurve(model, evidence.adjusted_share, policy.service_life_days), status)
+
+
+def estimate(spans: pl.DataFrame, current_days: Floats, policy: Policy) -> Estimates:
+    """Methods A3, S1 and S3."""
+    target = policy.reliability_target
+    modelled = model_spans(spans, len(current_days), policy)
+    evidence, model = modelled.evidence, modelled.curve.model
+    counts, horizon = evidence.counts, horizon_days(evidence, policy)
+
+    classical = classical_estimate(counts.failures, evidence.total_days, evidence.failed_days, target)
+    classical_days = (classical.interval_days, classical.lower_days, classical.upper_days)
+    classical_status = np.select(
+        [counts.trials == 0, counts.failures == 0], ["no_spans", "no_failures"], "ok"
+    )
+
+    renewed = ShareCurve(model, np.ones(len(current_days)), policy.service_life_days)
+    long_run_days = modelled.curve.interval_with_limits(target, np.where(modelled.is_usable, horizon, np.nan))
+    return Estimates(
+        a3=react(spans, current_days, policy),
+        classical=classical,
+        s1=state_interval(*classical_days, classical_status, evidence, policy),
+        modelled=modelled,
+        s3=state_interval(*renewed.interval_with_limits(target, horizon), model.status, evidence, policy),
+        long_run=state_interval(*long_run_days, modelled.status, evidence, policy),
+    )

@@ -1,0 +1,73 @@
+"""How far the data support a longer interval."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from metrospan.transforms.arrays import Flags, Floats
+from metrospan.transforms.intervals.policy import Policy
+from metrospan.transforms.intervals.s1 import most_failures
+from metrospan.transforms.intervals.share_curve import ShareCurve
+
+_WEAR_OUT_SHAPE = 2
+
+
+@dataclass(frozen=True)
+class Support:
+    """The longest supported step (NaN if none), and the lower limit of the share at the first step."""
+
+    days: Floats
+    next_share_lower: Floats
+
+
+def wear_out_lower_share(spans: pl.DataFrame, days: Floats) -> Floats:
+    """Lower 95% limit of the share in tolerance after `days`, if failures grow with the square of time.
+
+    A shorter span is worth (its length / days)^2 of a full one, a longer span is worth one, and a failed
+    span half of that, as in method S1. It needs no fit, so it also serves groups that never failed.
+    """
+    group, passed = spans["group"].to_numpy(), spans["in_tolerance"].to_numpy()
+    worth = np.minimum(spans["days"].to_numpy() / days[group], 1) ** _WEAR_OUT_SHAPE
+    exposure = np.bincount(group, np.where(passed, worth, worth / 2), len(days))
+    failures = np.bincount(group[~passed], minlength=len(days))
+    return np.asarray(np.exp(-most_failures(failures) / np.where(exposure > 0, exposure, np.nan)))
+
+
+def supported_step(
+    spans: pl.DataFrame,
+    curve: ShareCurve,
+    is_fitted: Flags,
+    steps: Floats,
+    reach_days: Floats,
+    policy: Policy,
+) -> Support:
+    """Climb `steps` while the lower limit of the share in tolerance meets the target.
+
+    Within `reach_days` (JJF 1139 draft, A.4.6) a fit with a shape gives that limit. Otherwise it is the
+    wear-out limit, and beyond the reach only the first step is open.
+    """
+    fresh = ShareCurve(curve.model, np.ones(len(steps)), curve.service_life_days)
+    best, next_lower = np.full(len(steps), np.nan), np.full(len(steps), np.nan)
+    is_climbing = np.ones(len(steps), dtype=bool)
+    for number, days in enumerate(steps.T):
+        is_within = days <= reach_days
+        is_climbing &= ~np.isnan(days) & (is_within | (number == 0))
+        if not is_climbing.any():
+            break
+        lower = wear_out_lower_share(spans, days)
+        fitted = np.flatnonzero(is_climbing & is_fitted)
+        at = days[fitted]
+        # Where young instruments fail most, the long run flatters: the first interval must hold too.
+        by_fit = np.minimum(curve.band(at, fitted)[0], fresh.band(at, fitted)[0])
+        lower[fitted] = np.where(
+            (is_within & curve.model.has_shape)[fitted],
+            by_fit,
+            # A fit proves nothing here, but it can still speak against the step.
+            np.minimum(lower[fitted], curve.share(at, fitted)),
+        )
+        if number == 0:
+            next_lower = np.where(is_climbing, lower, np.nan)
+        is_climbing &= lower >= policy.reliability_target
+        best = np.where(is_climbing, days, best)
+    return Support(best, next_lower)

@@ -1,0 +1,44 @@
+"""How far from the data an interval may lie and still be stated."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from metrospan.transforms.arrays import Floats, Labels
+from metrospan.transforms.intervals.evidence import Evidence
+from metrospan.transforms.intervals.policy import Policy
+
+
+@dataclass(frozen=True)
+class StatedInterval:
+    """An interval and its 95% limits, each NaN if it cannot be stated; `status` speaks of the interval."""
+
+    days: Floats
+    lower_days: Floats
+    upper_days: Floats
+    status: Labels
+
+
+def horizon_days(evidence: Evidence, policy: Policy) -> Floats:
+    """The longest interval for which a figure is given at all."""
+    return evidence.covered_days * policy.extrapolation_limit
+
+
+def state_interval(
+    days: Floats, lower_days: Floats, upper_days: Floats, status: Labels, evidence: Evidence, policy: Policy
+) -> StatedInterval:
+    """Mark a figure outside the data as extrapolated, and withhold one far outside."""
+    horizon = horizon_days(evidence, policy)
+    is_outside = (days > evidence.covered_days * policy.reach_factor) | (
+        days < evidence.shortest_days / policy.reach_factor
+    )
+
+    def stated(values: Floats) -> Floats:
+        return np.where((values >= 1) & (values <= horizon), values, np.nan)
+
+    verdict = np.select(
+        [status != "ok", days > horizon, days < 1, is_outside],
+        [status, "beyond_data", "under_one_day", "extrapolated"],
+        "ok",
+    )
+    return StatedInterval(stated(days), stated(lower_days), stated(upper_days), verdict)
