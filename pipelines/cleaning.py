@@ -23,15 +23,11 @@ def _table_asset(table: str) -> dg.AssetsDefinition:
 def _table_check(check: str) -> dg.AssetChecksDefinition:
     (table,) = (name for name in inputs_of(check) if name.startswith("core."))
 
-    @dg.asset_check(
-        asset=asset_key(table), name=check.split(".")[1], description=describe(check), blocking=True
-    )
+    @dg.asset_check(asset=asset_key(table), name=check.split(".")[1], description=describe(check), blocking=True)
     def find_offenders(job: dg.ResourceParam[Job]) -> dg.AssetCheckResult:
         offenders = offending_rows(job.workspace, check)
         if offenders.height:
-            job.progress.problem(
-                f"Check failed: {describe(check)} It does not hold for {offenders.head(5).to_dicts()}"
-            )
+            job.progress.problem(f"Check failed: {describe(check)} It does not hold for {offenders.head(5).to_dicts()}")
         return dg.AssetCheckResult(passed=offenders.is_empty(), metadata={"offending_rows": offenders.height})
 
     return find_offenders

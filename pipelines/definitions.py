@@ -26,9 +26,7 @@ def run_job(job: Job) -> dg.ExecuteInProcessResult:
     """Materialise every asset. Nothing is published unless all before it succeeded."""
     if job.languages:
         require_pango()
-    configuration = yaml.safe_load(
-        (files("metrospan.dagster_home") / "dagster.yaml").read_text(encoding="utf-8")
-    )
+    configuration = yaml.safe_load((files("metrospan.dagster_home") / "dagster.yaml").read_text(encoding="utf-8"))
     try:
         with job.workspace.claimed(), dg.DagsterInstance.ephemeral(settings=configuration) as instance:
             return dg.materialize(

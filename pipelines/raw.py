@@ -23,16 +23,12 @@ def raw_tables(job: dg.ResourceParam[Job]) -> Iterator[dg.MaterializeResult[None
     job.intake = intake = load_files(job.workspace, offered, job.settings, job.progress)
     if intake.refused and not intake.loaded:
         # A bad file that lies in the inbox must not stop later runs that have other work to do.
-        is_pointless = not intake.stored or (
-            previous is not None and previous.run_id == run_inputs(job).run_id
-        )
+        is_pointless = not intake.stored or (previous is not None and previous.run_id == run_inputs(job).run_id)
         is_all_refused = bool(job.paths) and not any(file.is_named for file in intake.known)
         if is_pointless or is_all_refused:
             raise MetrospanError("Nothing was loaded; the workspace is as it was.")
     if not intake.stored:
-        raise MetrospanError(
-            f"There is nothing to analyse. Name a log, or put logs in {job.workspace.inbox}."
-        )
+        raise MetrospanError(f"There is nothing to analyse. Name a log, or put logs in {job.workspace.inbox}.")
     if previous and (changed := changed_settings(previous.settings_json, job.settings)):
         job.progress.note(f"these settings differ from the previous run's: {', '.join(changed)}")
     clear_staging(job.workspace)

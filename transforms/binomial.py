@@ -22,4 +22,4 @@ def share_limits(passes: ArrayLike, trials: ArrayLike, tail: ArrayLike = TAIL_95
 def observed_share(passes: ArrayLike, trials: ArrayLike) -> Floats:
     """Passes over trials; NaN where there are no trials."""
     tried = np.asarray(trials, dtype=float)
-    return np.asarray(passes, dtype=float) / np.where(tried > 0, tried, np.nan)
+    return np.asarray(np.asarray(passes) / np.where(tried > 0, tried, np.nan))

@@ -56,9 +56,7 @@ def group_instruments(assignments: pl.DataFrame, level: str, *, by_region: bool)
         .agg(
             n_instruments=pl.len(),
             is_pooled=pl.col("has_finer").all(),
-            current_days=pl.coalesce(
-                pl.col("in_force").quantile(0.5, "lower"), assigned.quantile(0.5, "lower")
-            ),
+            current_days=pl.coalesce(pl.col("in_force").quantile(0.5, "lower"), assigned.quantile(0.5, "lower")),
             max_days=pl.col("max_days").min().cast(pl.Float64),
         )
         .sort(keys)

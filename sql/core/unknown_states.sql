@@ -1,7 +1,7 @@
 with repairs as (
     select instrument_id, region, 'repair' as cause, age_start_days, age_end_days, row_id
     from core.visits
-    where rule = 'unknown_repair' and not is_before_change
+    where rule = 'unknown_repair'
 ),
 
 -- If only the word for a failure is unknown, the accepted rows all pass. These rows keep that from lengthening.

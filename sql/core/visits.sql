@@ -28,14 +28,15 @@ ruled as (
     select
         placed.* exclude (rule, assigned_days),
         coalesce(placed.assigned_days, assigned_before_days, default_interval_days, median_days) as assigned_days,
-        coalesce(placed.verified_on <= last_changes.changed_on, false) as is_before_change,
-        coalesce(placed.rule, case
+        case
+            when placed.rule = 'unknown_repair' and placed.verified_on <= last_changes.changed_on then 'after_repair'
+            when placed.rule is not null then placed.rule
             when gap_days > $break_factor * coalesce(
                 assigned_before_days, default_interval_days, placed.assigned_days, median_days
             ) then 'history_break'
             when placed.verified_on <= last_changes.changed_on then 'before_change'
             else 'span'
-        end) as rule
+        end as rule
     from placed
     left join regional_medians using (finest_group, region)
     left join last_changes using (instrument_id)
@@ -68,7 +69,6 @@ select
     rule,
     assigned_days,
     is_renewed,
-    is_before_change,
     previous_on - renewed_on as age_start_days,
     verified_on - renewed_on as age_end_days,
     coalesce(assumed_on < renewed_on, true) as is_age_recorded,

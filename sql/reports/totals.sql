@@ -7,7 +7,7 @@ select
     count(*) filter (rule = 'span') as n_spans,
     count(*) filter (rule = 'span' and result = 'fail') as n_failures,
     count(*) filter (rule = 'span' and not is_age_recorded) as n_assumed_ages,
-    count(*) filter (rule = 'unknown_repair' and not is_before_change) as n_unknown_repairs,
+    count(*) filter (rule = 'unknown_repair') as n_unknown_repairs,
     count(*) filter (rule <> 'span' and result = 'fail') as n_other_failures
 from core.visits
 where $region is null or region = $region

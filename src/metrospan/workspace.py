@@ -60,9 +60,7 @@ class Workspace:
         try:
             lock.acquire()
         except Timeout:
-            raise MetrospanError(
-                f"Another run is using {self.root}. Try again when it has finished."
-            ) from None
+            raise MetrospanError(f"Another run is using {self.root}. Try again when it has finished.") from None
         try:
             yield
         finally:

@@ -68,9 +68,7 @@ def interval_test(passes: Integers, trials: Integers, current_days: Floats, poli
     base = trials.max(initial=0) + 1
     pairs, position = np.unique(trials * base + passes, return_inverse=True)
     distinct_trials, distinct_passes = np.divmod(pairs, base)
-    lower, upper = significance_limits(
-        distinct_passes, distinct_trials, policy.significance, policy.a3_convention
-    )
+    lower, upper = significance_limits(distinct_passes, distinct_trials, policy.significance, policy.a3_convention)
     is_below = (upper < policy.reliability_target)[position]
     is_above = (lower > policy.reliability_target)[position]
     factor = extrapolation_factor(distinct_passes, distinct_trials, policy)[position]

@@ -53,20 +53,16 @@ def _analyse_level(fleet: Fleet, grouping: Grouping, policy: Policy) -> dict[str
 
     estimates = estimate(spans, current, policy)
     unknown_states = grouping.number(fleet.unknown_states, (*SPAN_COLUMNS, "cause"))
-    decisions = recommend(
-        Batch(spans, unknown_states, current, groups["max_days"].to_numpy()), estimates, policy
-    )
+    decisions = recommend(Batch(spans, unknown_states, current, groups["max_days"].to_numpy()), estimates, policy)
     bins = {
-        axis: bin_spans(spans, column, current, estimates.modelled.curve.model).with_columns(
-            axis=pl.lit(axis)
-        )
-        for axis, column in (("length", "days"), ("age", "age_end_days"))
+        "length": bin_spans(spans, "days", current, estimates.modelled.curve.model),
+        "age": estimates.modelled.age_bins,
     }
     answers = {"A3": estimates.a3.stated, "S1": estimates.s1, "S3": estimates.s3}
     return {
         "intervals": pl.concat(interval_rows(method, stated) for method, stated in answers.items()),
-        "model_fits": fit_rows(estimates, bins["age"], policy),
+        "model_fits": fit_rows(estimates, policy),
         "recommendations": groups.select("group", "n_instruments", "is_pooled").hstack(decisions),
-        "observed": pl.concat(bins.values()).fill_nan(None),
+        "observed": pl.concat(rows.with_columns(axis=pl.lit(axis)) for axis, rows in bins.items()).fill_nan(None),
         "curves": curve_rows(estimates.modelled, current, policy),
     }

@@ -8,11 +8,16 @@ import polars as pl
 from metrospan.transforms.arrays import Flags, Floats, Labels
 from metrospan.transforms.intervals.a3 import IntervalTest, interval_test
 from metrospan.transforms.intervals.evidence import Counts, Evidence, count_near, summarise
+from metrospan.transforms.intervals.observed import bin_spans, rejection_confidence
 from metrospan.transforms.intervals.policy import Policy
 from metrospan.transforms.intervals.reach import StatedInterval, horizon_days, state_interval
 from metrospan.transforms.intervals.s1 import ClassicalEstimate, classical_estimate
 from metrospan.transforms.intervals.s3 import fit_renewal_model
 from metrospan.transforms.intervals.share_curve import ShareCurve
+
+_REJECTED = 0.99
+# With fewer failures the F distribution is too poor an approximation to raise an alarm on.
+_MIN_FAILURES_TO_REJECT = 10
 
 
 @dataclass(frozen=True)
@@ -31,10 +36,17 @@ class Modelled:
     evidence: Evidence
     curve: ShareCurve
     status: Labels
+    age_bins: pl.DataFrame
+    is_rejected: Flags
 
     @property
     def is_usable(self) -> Flags:
         return np.asarray(self.status == "ok")
+
+    @property
+    def is_trusted(self) -> Flags:
+        """The fit had a shape to learn, and passed the lack-of-fit test."""
+        return self.is_usable & self.curve.model.has_shape & ~self.is_rejected
 
 
 @dataclass(frozen=True)
@@ -51,7 +63,7 @@ class Estimates:
 
 def react(spans: pl.DataFrame, current_days: Floats, policy: Policy) -> Reactive:
     """Method A3, which is all that a single instrument gets (JJF 1139 draft, E.1.4)."""
-    near = count_near(spans, current_days, 1 - policy.near_tolerance, 1 + policy.near_tolerance)
+    near = _near(spans, current_days, policy)
     test = interval_test(near.passes, near.trials, current_days, policy)
     has_spans = np.bincount(spans["group"].to_numpy(), minlength=len(current_days)) > 0
     status = np.select([~has_spans, near.trials == 0], ["no_spans", "no_spans_near_interval"], "ok")
@@ -59,9 +71,10 @@ def react(spans: pl.DataFrame, current_days: Floats, policy: Policy) -> Reactive
     return Reactive(near, test, StatedInterval(test.interval_days, no_limit, no_limit, status))
 
 
-def model_spans(spans: pl.DataFrame, n_groups: int, policy: Policy) -> Modelled:
+def model_spans(spans: pl.DataFrame, current_days: Floats, policy: Policy) -> Modelled:
     """Method S3, and whether there are data enough to rely on it (draft, 6.1, tables 1 and 2)."""
-    evidence = summarise(spans, n_groups)
+    is_tried = _near(spans, current_days, policy).trials >= policy.min_fit_spans
+    evidence = summarise(spans, np.where(is_tried, current_days, np.nan))
     model = fit_renewal_model(spans, evidence)
     status = np.select(
         [
@@ -72,21 +85,25 @@ def model_spans(spans: pl.DataFrame, n_groups: int, policy: Policy) -> Modelled:
         [model.status, "too_few_spans", "too_few_failures"],
         "ok",
     )
-    return Modelled(evidence, ShareCurve(model, evidence.adjusted_share, policy.service_life_days), status)
+    bins = bin_spans(spans, "age_end_days", current_days, model)
+    is_rejected = np.zeros(len(status), dtype=bool)
+    for position, fit in enumerate(model.fits):
+        is_rejected |= (model.selected == position) & (rejection_confidence(bins, fit) > _REJECTED)
+    is_rejected &= evidence.counts.failures >= _MIN_FAILURES_TO_REJECT
+    curve = ShareCurve(model, evidence.adjusted_share, policy.service_life_days)
+    return Modelled(evidence, curve, status, bins, is_rejected)
 
 
 def estimate(spans: pl.DataFrame, current_days: Floats, policy: Policy) -> Estimates:
     """Methods A3, S1 and S3."""
     target = policy.reliability_target
-    modelled = model_spans(spans, len(current_days), policy)
+    modelled = model_spans(spans, current_days, policy)
     evidence, model = modelled.evidence, modelled.curve.model
     counts, horizon = evidence.counts, horizon_days(evidence, policy)
 
     classical = classical_estimate(counts.failures, evidence.total_days, evidence.failed_days, target)
     classical_days = (classical.interval_days, classical.lower_days, classical.upper_days)
-    classical_status = np.select(
-        [counts.trials == 0, counts.failures == 0], ["no_spans", "no_failures"], "ok"
-    )
+    classical_status = np.select([counts.trials == 0, counts.failures == 0], ["no_spans", "no_failures"], "ok")
 
     renewed = ShareCurve(model, np.ones(len(current_days)), policy.service_life_days)
     long_run_days = modelled.curve.interval_with_limits(target, np.where(modelled.is_usable, horizon, np.nan))
@@ -98,3 +115,7 @@ def estimate(spans: pl.DataFrame, current_days: Floats, policy: Policy) -> Estim
         s3=state_interval(*renewed.interval_with_limits(target, horizon), model.status, evidence, policy),
         long_run=state_interval(*long_run_days, modelled.status, evidence, policy),
     )
+
+
+def _near(spans: pl.DataFrame, current_days: Floats, policy: Policy) -> Counts:
+    return count_near(spans, current_days, 1 - policy.near_tolerance, 1 + policy.near_tolerance)

@@ -8,7 +8,7 @@ import polars as pl
 from metrospan.transforms.arrays import Flags, Floats, Integers
 
 # An age is well covered when this share of the spans, and this many, reach it.
-_COVERED_SHARE = 0.10
+_COVERED_SHARE = 0.20
 _COVERED_SPANS = 10
 # Ages are alike when the 95th percentile is under this multiple of the 5th.
 _SPREAD_RATIO = 1.4
@@ -56,12 +56,13 @@ def count_near(spans: pl.DataFrame, current_days: Floats, shortest: float, longe
     return count_spans(spans, len(current_days), (ratio >= shortest) & (ratio <= longest))
 
 
-def summarise(spans: pl.DataFrame, n_groups: int) -> Evidence:
-    """Sums and coverage per group.
+def summarise(spans: pl.DataFrame, tried_days: Floats) -> Evidence:
+    """Sums and coverage per group. `tried_days` counts as covered, however many shorter spans there are.
 
     An age that rests on the `renewal` setting counts towards coverage only with the length of its last
     span: if instruments were in fact adjusted at each visit, nothing older has been seen.
     """
+    n_groups = len(tried_days)
     days, age, passed = (pl.col(name) for name in ("days", "age_end_days", "in_tolerance"))
     proven_age = pl.when("is_age_recorded").then(age).otherwise(days)
     rank = pl.max_horizontal(pl.len() * _COVERED_SHARE, pl.min_horizontal(_COVERED_SPANS, pl.len() / 2))
@@ -70,13 +71,13 @@ def summarise(spans: pl.DataFrame, n_groups: int) -> Evidence:
         failed_days=days.cast(pl.Float64).filter(~passed).sum(),
         mean_age_days=age.cast(pl.Float64).sum() / pl.len(),
         adjusted_share=pl.col("is_renewed").filter(passed).mean(),
-        shortest_days=days.quantile(_COVERED_SHARE, "lower"),
+        shortest_days=days.quantile(_COVERED_SHARE / 2, "lower"),
         covered_days=proven_age.sort(descending=True).get(rank.ceil().cast(pl.Int64) - 1),
         spread=age.quantile(0.95, "lower") / age.quantile(0.05, "higher"),
     )
 
     def column(name: str, missing: float = np.nan) -> Floats:
-        values = np.full(n_groups, missing)
+        values = np.full(n_groups, missing, dtype=float)
         values[summary["group"].to_numpy()] = summary[name].cast(pl.Float64).fill_null(missing).to_numpy()
         return values
 
@@ -87,6 +88,6 @@ def summarise(spans: pl.DataFrame, n_groups: int) -> Evidence:
         mean_age_days=column("mean_age_days"),
         adjusted_share=column("adjusted_share", 1),
         shortest_days=column("shortest_days"),
-        covered_days=column("covered_days"),
+        covered_days=np.fmax(column("covered_days"), tried_days),
         has_spread=column("spread", 1) >= _SPREAD_RATIO,
     )

@@ -26,9 +26,7 @@ def nominal_days(current_days: Floats, ladder_days: Sequence[int]) -> Floats:
     return np.where(distance.min(axis=1) <= SAME_STEP, steps[distance.argmin(axis=1)], current_days)
 
 
-def step_down(
-    wanted_days: Floats, current_days: Floats, ladder_days: Sequence[int], min_factor: float
-) -> Floats:
+def step_down(wanted_days: Floats, current_days: Floats, ladder_days: Sequence[int], min_factor: float) -> Floats:
     """`wanted_days` rounded down to a shorter step, but to no less than `min_factor` of the current one.
 
     Where the ladder has no step in that range, the answer is in whole days.
@@ -39,11 +37,12 @@ def step_down(
     allowed = (steps * ROUNDING >= floor[:, None]) & (steps < nominal[:, None])
     enough = allowed & (steps <= wanted_days[:, None] * ROUNDING)
     off_ladder = np.maximum(np.floor(np.minimum(wanted_days, current_days - 1)), np.ceil(floor))
-    return np.select(
+    days: Floats = np.select(
         [enough.any(axis=1), allowed.any(axis=1)],
         [np.where(enough, steps, 0).max(axis=1), np.where(allowed, steps, np.inf).min(axis=1)],
         off_ladder,
     )
+    return days
 
 
 def steps_up(current_days: Floats, max_days: Floats, ladder_days: Sequence[int], max_factor: float) -> Floats:

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from metrospan.transforms.arrays import Flags, Floats
+from metrospan.transforms.arrays import Floats
+from metrospan.transforms.intervals.estimates import Modelled
 from metrospan.transforms.intervals.policy import Policy
 from metrospan.transforms.intervals.s1 import most_failures
 from metrospan.transforms.intervals.share_curve import ShareCurve
@@ -35,18 +36,14 @@ def wear_out_lower_share(spans: pl.DataFrame, days: Floats) -> Floats:
 
 
 def supported_step(
-    spans: pl.DataFrame,
-    curve: ShareCurve,
-    is_fitted: Flags,
-    steps: Floats,
-    reach_days: Floats,
-    policy: Policy,
+    spans: pl.DataFrame, modelled: Modelled, steps: Floats, reach_days: Floats, policy: Policy
 ) -> Support:
     """Climb `steps` while the lower limit of the share in tolerance meets the target.
 
-    Within `reach_days` (JJF 1139 draft, A.4.6) a fit with a shape gives that limit. Otherwise it is the
+    Within `reach_days` (JJF 1139 draft, A.4.6) a trusted fit gives that limit. Otherwise it is the
     wear-out limit, and beyond the reach only the first step is open.
     """
+    curve = modelled.curve
     fresh = ShareCurve(curve.model, np.ones(len(steps)), curve.service_life_days)
     best, next_lower = np.full(len(steps), np.nan), np.full(len(steps), np.nan)
     is_climbing = np.ones(len(steps), dtype=bool)
@@ -56,12 +53,12 @@ def supported_step(
         if not is_climbing.any():
             break
         lower = wear_out_lower_share(spans, days)
-        fitted = np.flatnonzero(is_climbing & is_fitted)
+        fitted = np.flatnonzero(is_climbing & modelled.is_usable)
         at = days[fitted]
         # Where young instruments fail most, the long run flatters: the first interval must hold too.
         by_fit = np.minimum(curve.band(at, fitted)[0], fresh.band(at, fitted)[0])
         lower[fitted] = np.where(
-            (is_within & curve.model.has_shape)[fitted],
+            (is_within & modelled.is_trusted)[fitted],
             by_fit,
             # A fit proves nothing here, but it can still speak against the step.
             np.minimum(lower[fitted], curve.share(at, fitted)),

@@ -48,7 +48,7 @@ def maximise(objective: Objective, start: Floats, bounds: tuple[tuple[float, flo
         here = point[active]
         gradient, curvature = _derivatives(objective, here, value[active])
         information[active] = curvature
-        is_finite = np.isfinite(curvature).all(axis=(1, 2))
+        is_finite = np.asarray(np.isfinite(curvature).all(axis=(1, 2)))
         is_pinned = ((here <= lower) & (gradient < 0)) | ((here >= upper) & (gradient > 0))
         step = _ascent(gradient, curvature, is_finite[:, None] & ~is_pinned)
         point[active], reached = _backtrack(objective, here, value[active], step, lower, upper)

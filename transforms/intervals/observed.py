@@ -20,8 +20,7 @@ def bin_spans(spans: pl.DataFrame, column: str, current_days: Floats, model: Ren
     group = spans["group"].to_numpy().astype(np.int64)
     start, end = (spans[name].to_numpy().astype(float) for name in ("age_start_days", "age_end_days"))
     expected = {
-        f"expected_{fit.family.name}": np.exp(fit.hazard(start, group) - fit.hazard(end, group))
-        for fit in model.fits
+        f"expected_{fit.family.name}": np.exp(fit.hazard(start, group) - fit.hazard(end, group)) for fit in model.fits
     }
     ratio = pl.col("ratio")
     width = 2 ** (ratio.quantile(0.99, "lower").over("group") / _MOST_BINS).log(2).ceil().clip(lower_bound=-2)
@@ -65,6 +64,4 @@ def rejection_confidence(bins: pl.DataFrame, fit: Fit) -> Floats:
     within = total(size) - n_bins
     misfit = total(size * (share - bins[f"expected_{fit.family.name}"].to_numpy()) ** 2)
     scatter = total(size * share * (1 - share))
-    return np.asarray(
-        fdtr(between, within, misfit / between * within / np.where(scatter > 0, scatter, np.nan))
-    )
+    return np.asarray(fdtr(between, within, misfit / between * within / np.where(scatter > 0, scatter, np.nan)))

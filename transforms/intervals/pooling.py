@@ -6,9 +6,7 @@ from metrospan.transforms.grouping import GROUP_KEY, LEVEL_COLUMNS, POOLING_LEVE
 from metrospan.transforms.intervals.policy import Policy
 
 
-def hold_mixed_pools(
-    recommendations: pl.DataFrame, assignments: pl.DataFrame, policy: Policy
-) -> pl.DataFrame:
+def hold_mixed_pools(recommendations: pl.DataFrame, assignments: pl.DataFrame, policy: Policy) -> pl.DataFrame:
     """Withdraw a pool's longer interval if a part of it speaks against that interval.
 
     A part does so if it must be shortened, is on another interval, or would miss the target at the longer
@@ -26,10 +24,7 @@ def hold_mixed_pools(
     objects = (
         (pl.col("part_decision") == "shorten")
         | ~ratio.is_between(1 - policy.near_tolerance, 1 + policy.near_tolerance)
-        | (
-            pl.col("part_share") ** (pl.col("recommended_days") / pl.col("part_days"))
-            < policy.reliability_target
-        )
+        | (pl.col("part_share") ** (pl.col("recommended_days") / pl.col("part_days")) < policy.reliability_target)
     )
     is_itself = (pl.col("level") == pl.col("part_level")) & pl.col("region").eq_missing(pl.col("part_region"))
     held = (

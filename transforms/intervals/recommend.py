@@ -53,7 +53,7 @@ def recommend(batch: Batch, estimates: Estimates, policy: Policy) -> pl.DataFram
     # An interval that is itself untried cannot be the base of another trial.
     may_lengthen = (counts.trials >= policy.min_spans) & ~verdict.is_too_long & (current <= reach)
     open_steps = np.where(may_lengthen[:, None], steps, np.nan)
-    recorded = supported_step(batch.spans, modelled.curve, modelled.is_usable, open_steps, reach, policy)
+    recorded = supported_step(batch.spans, modelled, open_steps, reach, policy)
     cautious = _support_with_unknown_states(batch, recorded, open_steps, reach, policy)
     longer = np.minimum(recorded.days, cautious.days)
 
@@ -64,9 +64,7 @@ def recommend(batch: Batch, estimates: Estimates, policy: Policy) -> pl.DataFram
 
     shorter = step_down(verdict.wanted_days, current, policy.ladder_days, policy.min_factor)
     proposed = np.select([verdict.is_too_long, ~np.isnan(longer)], [shorter, longer], current)
-    is_over_maximum = (nominal_days(current, policy.ladder_days) > batch.max_days) & (
-        proposed > batch.max_days
-    )
+    is_over_maximum = (nominal_days(current, policy.ladder_days) > batch.max_days) & (proposed > batch.max_days)
     recommended = np.where(is_over_maximum, batch.max_days, proposed)
     is_trial = (recommended > current) & (recommended > reach)
     is_step_limited = verdict.is_too_long & (recommended > verdict.wanted_days * ROUNDING)
@@ -86,6 +84,7 @@ def recommend(batch: Batch, estimates: Estimates, policy: Policy) -> pl.DataFram
         "interval_untried": (current > reach) | ~(has_test | modelled.is_usable),
         "no_longer_step": verdict.is_above_target & np.isnan(steps[:, 0]),
         "step_unproven": verdict.is_above_target,
+        "on_target": counts.trials >= policy.min_fit_spans,
     }
     share_lower, share_upper = share_limits(counts.passes, counts.trials)
     has_spans = counts.trials > 0
@@ -112,17 +111,16 @@ def recommend(batch: Batch, estimates: Estimates, policy: Policy) -> pl.DataFram
             "estimate_upper_days": long_run.upper_days,
             "estimate_status": long_run.status,
             "has_shape": modelled.curve.model.has_shape,
+            "is_fit_rejected": modelled.is_rejected,
             "next_step_days": open_steps[:, 0],
             "next_step_share_lower": recorded.next_share_lower,
             "next_step_cautious_lower": cautious.next_share_lower,
             "recommended_days": recommended,
-            "decision": np.select(
-                [recommended < current, recommended > current], ["shorten", "lengthen"], "keep"
-            ),
+            "decision": np.select([recommended < current, recommended > current], ["shorten", "lengthen"], "keep"),
             "is_trial": is_trial,
             "is_step_limited": is_step_limited,
             "method": np.select([is_by_fit, is_by_test], ["S3", "A3"], ""),
-            "reason_code": np.select(list(reasons.values()), list(reasons), "on_target"),
+            "reason_code": np.select(list(reasons.values()), list(reasons), "too_few_spans"),
         },
         nan_to_null=True,
     ).with_columns(pl.col("method").replace("", None))
@@ -136,9 +134,7 @@ def _judge_current(batch: Batch, estimates: Estimates, policy: Policy) -> _Verdi
 
     fit_lower, fit_upper = np.full(len(current), np.nan), np.full(len(current), np.nan)
     fitted = np.flatnonzero(modelled.is_usable)
-    fit_lower[fitted], fit_upper[fitted] = modelled.curve.band(
-        current[fitted], fitted, policy.significance / 2
-    )
+    fit_lower[fitted], fit_upper[fitted] = modelled.curve.band(current[fitted], fitted, policy.significance / 2)
     fit_is_below = fit_upper < target
 
     # Too few spans for the interval test can still be damning, and so can shorter ones.
@@ -174,8 +170,8 @@ def _support_with_unknown_states(
         return recorded
     spans = pl.concat([batch.spans, batch.unknown_states.select(batch.spans.columns)])
     spans = spans.filter(is_affected[spans["group"].to_numpy()])
-    modelled = model_spans(spans, len(steps), policy)
-    cautious = supported_step(spans, modelled.curve, modelled.is_usable, steps, reach_days, policy)
+    modelled = model_spans(spans, batch.current_days, policy)
+    cautious = supported_step(spans, modelled, steps, reach_days, policy)
     return Support(
         np.where(is_affected, cautious.days, recorded.days),
         np.where(

@@ -25,9 +25,7 @@ def most_failures(failures: Integers) -> Floats:
     return np.asarray(gammaincinv(failures + 1, 1 - TAIL_95))
 
 
-def classical_estimate(
-    failures: Integers, total_days: Floats, failed_days: Floats, target: float
-) -> ClassicalEstimate:
+def classical_estimate(failures: Integers, total_days: Floats, failed_days: Floats, target: float) -> ClassicalEstimate:
     """Formula 13, which dates each failure at the middle of its span.
 
     B.3 and B.4 sum renewal times in place of spans. The spans between two renewals add up to the renewal

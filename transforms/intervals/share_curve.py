@@ -45,9 +45,7 @@ class ShareCurve:
             used = (selected == position) | ((selected >= 0) & fit.is_ok[groups] & (fit.family.size > 1))
             at, among = days[used], groups[used]
             centre = self._log_hazard(fit, at, among)
-            shifted = [
-                self._log_hazard(fit, at, among, shift) for shift in np.eye(fit.family.size) * _DIFFERENCE
-            ]
+            shifted = [self._log_hazard(fit, at, among, shift) for shift in np.eye(fit.family.size) * _DIFFERENCE]
             slope = (np.array(shifted) - centre) / _DIFFERENCE
             margin = ndtri(1 - tail) * np.sqrt(np.einsum("ig,gij,jg->g", slope, fit.covariance[among], slope))
             with np.errstate(over="ignore"):

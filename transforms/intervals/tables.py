@@ -30,7 +30,7 @@ def interval_rows(method: str, stated: StatedInterval) -> pl.DataFrame:
     )
 
 
-def fit_rows(estimates: Estimates, age_bins: pl.DataFrame, policy: Policy) -> pl.DataFrame:
+def fit_rows(estimates: Estimates, policy: Policy) -> pl.DataFrame:
     classical, evidence = estimates.classical, estimates.modelled.evidence
     model = estimates.modelled.curve.model
     tables = [
@@ -57,7 +57,7 @@ def fit_rows(estimates: Estimates, age_bins: pl.DataFrame, policy: Policy) -> pl
                 log_likelihood=np.where(fit.is_ok, fit.log_likelihood, np.nan),
                 interval_days=stated.days,
                 aic=fit.aic,
-                rejection_confidence=rejection_confidence(age_bins, fit),
+                rejection_confidence=rejection_confidence(estimates.modelled.age_bins, fit),
             )
         )
     return pl.concat(tables, how="diagonal")

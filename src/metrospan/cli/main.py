@@ -33,15 +33,11 @@ class Format(StrEnum):
     json = "json"
 
 
-WorkspaceOption = Annotated[
-    Path, typer.Option("--workspace", metavar="DIR", file_okay=False, help="The workspace.")
-]
+WorkspaceOption = Annotated[Path, typer.Option("--workspace", metavar="DIR", file_okay=False, help="The workspace.")]
 LanguageOption = Annotated[
     list[LanguageChoice] | None, typer.Option("--language", help="Language of the reports; may be repeated.")
 ]
-NoReportsOption = Annotated[
-    bool, typer.Option("--no-reports", help="Publish the database, but render no PDF.")
-]
+NoReportsOption = Annotated[bool, typer.Option("--no-reports", help="Publish the database, but render no PDF.")]
 
 
 def _show_version(is_asked: bool) -> None:
@@ -52,9 +48,7 @@ def _show_version(is_asked: bool) -> None:
 
 @app.callback()
 def _options(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
-    ] = False,
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
 ) -> None:
     pass
 
@@ -85,22 +79,14 @@ def init(workspace: WorkspaceOption = Path()) -> None:
 
 @app.command()
 def run(
-    paths: Annotated[
-        list[Path] | None, typer.Argument(metavar="[PATH]...", help="Logs, or folders of logs.")
-    ] = None,
+    paths: Annotated[list[Path] | None, typer.Argument(metavar="[PATH]...", help="Logs, or folders of logs.")] = None,
     workspace: WorkspaceOption = Path(),
-    config: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Settings, in place of the workspace's.")
-    ] = None,
+    config: Annotated[Path | None, typer.Option(metavar="FILE", help="Settings, in place of the workspace's.")] = None,
     as_of: Annotated[
         datetime | None,
-        typer.Option(
-            formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="Leave out later rows. Default: today."
-        ),
+        typer.Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="Leave out later rows. Default: today."),
     ] = None,
-    region: Annotated[
-        list[str] | None, typer.Option(metavar="R", help="Only this region; may be repeated.")
-    ] = None,
+    region: Annotated[list[str] | None, typer.Option(metavar="R", help="Only this region; may be repeated.")] = None,
     language: LanguageOption = None,
     no_reports: NoReportsOption = False,
 ) -> None:

@@ -27,9 +27,7 @@ def run_demo(workspace: Workspace, languages: Sequence[str]) -> int:
     if languages:
         require_pango()
     write_demo_inputs(workspace)
-    print(
-        f"Simulated a fleet in {workspace.root}; its true intervals are in simulated-truth.csv.", flush=True
-    )
+    print(f"Simulated a fleet in {workspace.root}; its true intervals are in simulated-truth.csv.", flush=True)
     return run_and_summarise(workspace, choose_settings(workspace, None), DEMO_FLEET.last_day, languages)
 
 
@@ -54,9 +52,7 @@ def run_and_summarise(
 
 def _summarise(job: Job) -> None:
     intake = job.intake
-    print(
-        f"Files: {len(intake.loaded)} loaded, {len(intake.known)} already known, {len(intake.refused)} refused"
-    )
+    print(f"Files: {len(intake.loaded)} loaded, {len(intake.known)} already known, {len(intake.refused)} refused")
     scopes: list[str | None] = [*job.regions] or [None]
     for region in scopes:
         frames = read_report_frames(job.workspace, region)

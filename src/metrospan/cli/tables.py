@@ -23,9 +23,7 @@ def print_table(table: pa.Table) -> None:
     """Aligned, and never cut short: a truncated name could be taken for another."""
 
     def shown(value: Any) -> str:
-        return (
-            "NULL" if value is None else f"{value:.8g}" if isinstance(value, float) else printable(str(value))
-        )
+        return "NULL" if value is None else f"{value:.8g}" if isinstance(value, float) else printable(str(value))
 
     lines = [table.column_names, *([shown(value) for value in row] for row in _rows(table))]
     widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
@@ -34,10 +32,7 @@ def print_table(table: pa.Table) -> None:
     is_number = [any(kind(column) for kind in kinds) for column in table.schema.types]
     for line in lines:
         gaps = (" " * (width - cell_len(cell)) for cell, width in zip(line, widths, strict=True))
-        cells = (
-            gap + cell if right else cell + gap
-            for cell, gap, right in zip(line, gaps, is_number, strict=True)
-        )
+        cells = (gap + cell if right else cell + gap for cell, gap, right in zip(line, gaps, is_number, strict=True))
         print("  ".join(cells).rstrip())
 
 

@@ -29,9 +29,7 @@ def load_settings(path: Path) -> Settings:
 
 
 def _explain(fault: ErrorDetails) -> str:
-    key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in fault["loc"]).lstrip(
-        "."
-    )
+    key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in fault["loc"]).lstrip(".")
     if fault["type"] == "value_error":
         cause = str(fault["ctx"]["error"])
     elif fault["type"] in ("model_type", "dict_type"):

@@ -10,11 +10,22 @@ from metrospan.config.settings import DateOrder
 from metrospan.errors import RefusedFileError
 
 _ORDERS: tuple[DateOrder, ...] = get_args(DateOrder)
-_MONTHS = ["january", "february", "march", "april", "may", "june", "july", "august", "september", "october", "november", "december"]
+_MONTHS = [
+    "january",
+    "february",
+    "march",
+    "april",
+    "may",
+    "june",
+    "july",
+    "august",
+    "september",
+    "october",
+    "november",
+    "december",
+]
 _TIME = re.compile(r"[t\s,]+(?:[上下]午\s*)?\d{1,2}:\d\d.*$|\s*г\.?$")
-_YEAR_FIRST = re.compile(
-    r"(\d{4})\s*[-/.年]\s*(\d\d?)\s*[-/.月]\s*(\d\d?)\s*[日号.]?|(\d{4})(\d\d)(\d\d)(?:\.0+)?"
-)
+_YEAR_FIRST = re.compile(r"(\d{4})\s*[-/.年]\s*(\d\d?)\s*[-/.月]\s*(\d\d?)\s*[日号.]?|(\d{4})(\d\d)(\d\d)(?:\.0+)?")
 _DAY_NAME_YEAR = re.compile(r"(\d\d?)[-\s/.]*([a-z]{3,9})[-\s/.,]*(\d{4}|\d\d)")
 _NAME_DAY_YEAR = re.compile(r"([a-z]{3,9})[-\s/.]*(\d\d?)[-\s/.,]+(\d{4}|\d\d)")
 _NUMBERS = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)")
@@ -27,9 +38,7 @@ _CONTRADICTIONS = 3
 Readings = dict[DateOrder, date | None]
 
 
-def read_dates(
-    texts: Iterable[str], configured: DateOrder | None
-) -> tuple[dict[str, date], DateOrder | None]:
+def read_dates(texts: Iterable[str], configured: DateOrder | None) -> tuple[dict[str, date], DateOrder | None]:
     """The readable ones among `texts`, and the order applied if any of them needed one."""
     by_day: dict[str, Readings] = {}
     readings = {}
@@ -61,9 +70,7 @@ def _choose_order(readings: dict[str, Readings], configured: DateOrder | None) -
     for day, found in readings.items():
         if len({found[order] for order in fitting}) > 1:
             choices = " or ".join(f'{found[order]} (date_order = "{order}")' for order in fitting)
-            raise RefusedFileError(
-                f"the dates are ambiguous: {day!r} could be {choices}. Set one in the settings"
-            )
+            raise RefusedFileError(f"the dates are ambiguous: {day!r} could be {choices}. Set one in the settings")
     return fitting[0]
 
 

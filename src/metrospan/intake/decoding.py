@@ -51,9 +51,7 @@ def _decode_as(content: bytes, encoding: str) -> str:
         ) from None
 
 
-def _by_known_words(
-    content: bytes, encodings: tuple[str, ...], vocabulary: Vocabulary
-) -> tuple[str, str] | None:
+def _by_known_words(content: bytes, encodings: tuple[str, ...], vocabulary: Vocabulary) -> tuple[str, str] | None:
     """The only encoding that yields the most known headers and words, if there is one."""
     scores = {}
     for encoding in encodings:

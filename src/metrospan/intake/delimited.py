@@ -30,9 +30,7 @@ def read_delimited(content: bytes, vocabulary: Vocabulary) -> Grid:
 
 
 def _rows(text: str, separator: str) -> Iterator[list[str]]:
-    reader = csv.reader(
-        io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=True
-    )
+    reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=True)
     line = 0
     try:
         for row in reader:

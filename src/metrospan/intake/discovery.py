@@ -30,19 +30,11 @@ def find_files(paths: Sequence[Path], inbox: Path) -> list[OfferedFile]:
     for path in paths:
         if path.resolve().is_relative_to(inbox.resolve()):
             inside = path.resolve()
-            named = [
-                file
-                for file in _in_folder(inbox, is_named=True)
-                if file.path.resolve().is_relative_to(inside)
-            ]
+            named = [file for file in _in_folder(inbox, is_named=True) if file.path.resolve().is_relative_to(inside)]
             if named:
                 found += named
                 continue
-        found += (
-            _in_folder(path, is_named=True)
-            if path.is_dir()
-            else [_offer(path, Path(path.name), is_named=True)]
-        )
+        found += _in_folder(path, is_named=True) if path.is_dir() else [_offer(path, Path(path.name), is_named=True)]
     # A file found twice keeps its first place and its last description.
     return list({file.path.resolve(): file for file in found}.values())
 
@@ -52,8 +44,7 @@ def _in_folder(folder: Path, *, is_named: bool) -> list[OfferedFile]:
     return [
         _offer(folder / name, name, is_named=is_named)
         for name in sorted(names, key=_natural_order)
-        if name.name.lower() not in _SYSTEM_FILES
-        and not any(part.startswith((".", "~$")) for part in name.parts)
+        if name.name.lower() not in _SYSTEM_FILES and not any(part.startswith((".", "~$")) for part in name.parts)
     ]
 
 

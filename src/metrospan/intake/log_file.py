@@ -86,9 +86,9 @@ def _read_sheet(grid: Grid, vocabulary: Vocabulary) -> LogSheet:
 
 
 def _has_text(columns: list[str]) -> pl.Expr:
-    return pl.any_horizontal(
-        pl.lit(False), *(pl.col(name).str.strip_chars() != "" for name in columns)
-    ).fill_null(False)
+    return pl.any_horizontal(pl.lit(False), *(pl.col(name).str.strip_chars() != "" for name in columns)).fill_null(
+        False
+    )
 
 
 def _unused_columns(header: Header, settings: Settings) -> list[str]:

@@ -14,9 +14,7 @@ from metrospan.intake.vocabulary import Vocabulary
 _DATE_FIELDS = ("date", "valid_until")
 
 
-def interpret(
-    rows: pl.DataFrame, header: Header, vocabulary: Vocabulary
-) -> tuple[pl.DataFrame, DateOrder | None]:
+def interpret(rows: pl.DataFrame, header: Header, vocabulary: Vocabulary) -> tuple[pl.DataFrame, DateOrder | None]:
     """Rows of `raw.terms` for the texts that have a meaning, and the date order that was applied."""
 
     def distinct(field: str) -> list[str]:

@@ -9,6 +9,7 @@ from metrospan.transforms.intervals.ladder import DAYS_PER_MONTH
 Row = dict[str, Any]
 
 MIN_SPANS_DRAWN = 5
+HALF_PAGE = 322  # CSS pixels
 _MONTH_TICKS = (0.25, 0.5, 1, 2, 3, 6, 12, 24, 60, 120, 600)
 
 
@@ -18,12 +19,15 @@ class Axes:
 
     longest_days: float
     lowest_share: float
-    width: int = 320
-    height: int = 176
+    width: int = HALF_PAGE
+    height: int = 184
     left: int = 34
-    right: int = 312
-    top: int = 20
-    bottom: int = 146
+    top: int = 26
+    bottom: int = 154
+
+    @property
+    def right(self) -> int:
+        return self.width - 8
 
     def x(self, days: float) -> float:
         return round(self.left + (self.right - self.left) * min(days / self.longest_days, 1), 1)
@@ -54,9 +58,7 @@ class Axes:
                     return ""
                 last_days, last_share = points[position - 1]
                 part = (last_share - self.lowest_share) / (last_share - share)
-                return self.path(
-                    [*points[:position], (last_days + part * (days - last_days), self.lowest_share)]
-                )
+                return self.path([*points[:position], (last_days + part * (days - last_days), self.lowest_share)])
         return self.path(points)
 
 
@@ -68,13 +70,11 @@ class Chart:
     band: str = ""
 
 
-def interval_chart(group: Row, bins: list[Row], curve: list[Row]) -> Chart:
+def interval_chart(group: Row, bins: list[Row], curve: list[Row], width: int) -> Chart:
     """Shares observed by span length, and the long-run curve."""
     points = _drawn(bins)
-    longest = max(
-        [2.4 * group["current_days"], group["recommended_days"], *(1.05 * p["mean_days"] for p in points)]
-    )
-    axes = Axes(longest, _lowest_share(group, bins))
+    longest = max([2.4 * group["current_days"], group["recommended_days"], *(1.05 * p["mean_days"] for p in points)])
+    axes = Axes(longest, _lowest_share(group, bins), width)
 
     def along(column: str) -> list[tuple[float, float]]:
         return [(point["interval_days"], point[column]) for point in curve]
@@ -86,11 +86,7 @@ def interval_chart(group: Row, bins: list[Row], curve: list[Row]) -> Chart:
     band = ""
     if upper:
         # Between the places where its two edges leave the chart, the band runs along the bottom.
-        corner = (
-            []
-            if curve[-1]["long_run_share_lower"] >= axes.lowest_share
-            else [upper.split()[-1].split(",")[0]]
-        )
+        corner = [] if curve[-1]["long_run_share_lower"] >= axes.lowest_share else [upper.split()[-1].split(",")[0]]
         start = lower or axes.path(along("long_run_share_lower")[:1])
         band = " ".join([upper, *(f"{x},{axes.bottom}" for x in corner), *reversed(start.split())])
     return Chart(axes, points, axes.falling_path(along("long_run_share")), band)
@@ -99,13 +95,11 @@ def interval_chart(group: Row, bins: list[Row], curve: list[Row]) -> Chart:
 def age_chart(group: Row, bins: list[Row]) -> Chart | None:
     """Shares observed by age, and what the fit expects. None where ages are just the lengths."""
     points = _drawn(bins)
-    if len(points) < 2 or group["adjusted_share"] in (1, None):
+    if len(points) < 2 or group["adjusted_share"] is None or group["adjusted_share"] > 0.99:
         return None
     axes = Axes(1.08 * points[-1]["mean_days"], _lowest_share(group, bins))
     is_fitted = group["method"] == "S3"
-    expected = [
-        (p["mean_days"], p["expected_share"]) for p in points if is_fitted and p["expected_share"] is not None
-    ]
+    expected = [(p["mean_days"], p["expected_share"]) for p in points if is_fitted and p["expected_share"] is not None]
     return Chart(axes, points, axes.falling_path(expected))
 
 

@@ -7,7 +7,7 @@ import pylopdf_fonts_zh_cn
 import uharfbuzz
 
 # Page numbers and list markers come from the style sheet, not from the text.
-_ALWAYS = "".join(map(chr, range(0x20, 0x7F))) + "\u2010\u2026"
+_ALWAYS = "".join(map(chr, range(0x20, 0x7F))) + "\u2010\u2022\u2026"
 
 
 def fonts_for(text: str) -> dict[str, bytes]:

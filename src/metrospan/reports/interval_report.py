@@ -1,6 +1,7 @@
 """The interval report, for one region or for all. Frames in, PDF out; it never opens the store."""
 
 import json
+import re
 from dataclasses import dataclass
 from datetime import date
 from functools import cache
@@ -12,7 +13,7 @@ from jinja2 import Environment, FunctionLoader, StrictUndefined
 
 from metrospan import __version__
 from metrospan.config.settings import Language, Settings
-from metrospan.reports.charts import MIN_SPANS_DRAWN, Row, age_chart, interval_chart
+from metrospan.reports.charts import HALF_PAGE, MIN_SPANS_DRAWN, Row, age_chart, interval_chart
 from metrospan.reports.messages import ABSENT, Wording
 from metrospan.reports.pdf import render_pdf
 from metrospan.transforms.intervals.recommend import DECISIONS
@@ -51,23 +52,33 @@ def render_interval_report(evidence: Evidence, language: Language) -> bytes:
 
 def interval_report_html(evidence: Evidence, language: Language) -> str:
     wording = Wording(language)
-    return (
+    html = (
         _environment()
         .get_template("intervals/report.html.jinja")
         .render(language=language, say=wording.say, show=wording, absent=ABSENT, **_content(evidence))
     )
+    # A line break in a template becomes a space, and Chinese has none between sentences.
+    return re.sub(r"(。(?:</strong>)?)\s*\n\s*", r"\1", html)
 
 
 @cache
 def _environment() -> Environment:
     templates = files("metrospan.report_templates")
-    return Environment(
+    environment = Environment(
         loader=FunctionLoader(lambda name: templates.joinpath(name).read_text(encoding="utf-8")),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.tests["swayed_by_unknown_states"] = _is_swayed
+    return environment
+
+
+def _is_swayed(group: Row) -> bool:
+    """Whether the second reading is worth a mention beside the first."""
+    is_visible = group["n_spans"] and group["observed_share"] - group["cautious_share"] >= 0.005
+    return bool(is_visible or group["reason_code"].startswith("unknown_states"))
 
 
 def _content(evidence: Evidence) -> dict[str, Any]:
@@ -98,8 +109,7 @@ def _content(evidence: Evidence) -> dict[str, Any]:
         "with_unknown_states": Listing.of(finest.filter(pl.col("cautious_share") < pl.col("observed_share"))),
         "rows_by_rule": by_rule.to_dicts(),
         "n_rows": {
-            status: by_rule.filter(status=status)["n_rows"].sum()
-            for status in ("accepted", "excluded", "rejected")
+            status: by_rule.filter(status=status)["n_rows"].sum() for status in ("accepted", "excluded", "rejected")
         },
         "rejected": frames["rejected"].to_dicts(),
         "n_unread_values": frames["unread_values"].item(),
@@ -111,9 +121,7 @@ def _content(evidence: Evidence) -> dict[str, Any]:
 
 
 def _regions(totals: pl.DataFrame, regional: pl.DataFrame) -> pl.DataFrame:
-    counts = regional.group_by("region").agg(
-        (pl.col("decision") == name).sum().alias(name) for name in DECISIONS
-    )
+    counts = regional.group_by("region").agg((pl.col("decision") == name).sum().alias(name) for name in DECISIONS)
     return totals.join(counts, on="region", maintain_order="left")
 
 
@@ -128,6 +136,8 @@ def _detail(group: Row, frames: dict[str, pl.DataFrame]) -> dict[str, Any]:
     def rows(table: str, **where: object) -> list[Row]:
         return frames[table].filter(level=group["level"], group_name=group["group_name"], **where).to_dicts()
 
+    by_age = age_chart(group, rows("observed", axis="age"))
+    width = HALF_PAGE if by_age else 2 * HALF_PAGE
     return {
         "group": group,
         "methods": rows("intervals"),
@@ -135,6 +145,6 @@ def _detail(group: Row, frames: dict[str, pl.DataFrame]) -> dict[str, Any]:
             fit["method"]: fit | {"parameters": json.loads(fit["parameters"])}
             for fit in rows("model_fits", is_selected=True)
         },
-        "by_interval": interval_chart(group, rows("observed", axis="length"), rows("curves")),
-        "by_age": age_chart(group, rows("observed", axis="age")),
+        "by_interval": interval_chart(group, rows("observed", axis="length"), rows("curves"), width),
+        "by_age": by_age,
     }

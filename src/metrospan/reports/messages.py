@@ -21,9 +21,7 @@ def catalogue(language: Language) -> dict[str, Any]:
 
 def with_reasons(recommendations: pl.DataFrame) -> pl.DataFrame:
     """Add the English sentence for each `reason_code`."""
-    return recommendations.with_columns(
-        reason=pl.col("reason_code").replace_strict(catalogue("en")["reason"])
-    )
+    return recommendations.with_columns(reason=pl.col("reason_code").replace_strict(catalogue("en")["reason"]))
 
 
 class Wording:
@@ -33,17 +31,11 @@ class Wording:
     def say(self, key: str, **values: object) -> str:
         """The message "section.name", with whole numbers grouped by thousands."""
         section, name = key.split(".")
-        filled = {
-            slot: self.count(value) if isinstance(value, int) else value for slot, value in values.items()
-        }
+        filled = {slot: self.count(value) if isinstance(value, int) else value for slot, value in values.items()}
         return str(self._catalogue[section][name].format(**filled))
 
     def count(self, number: float | None) -> str:
-        return (
-            ABSENT
-            if number is None
-            else f"{number:,.0f}".replace(",", self._catalogue["format"]["thousands"])
-        )
+        return ABSENT if number is None else f"{number:,.0f}".replace(",", self._catalogue["format"]["thousands"])
 
     def percent(self, share: float | None) -> str:
         if share is None:

@@ -45,4 +45,5 @@ def render_pdf(html: str) -> bytes:
             return URLFetcherResponse(url, fonts[url])
 
     document = HTML(string=html, url_fetcher=FontsOnly(fail_on_errors=True))
-    return bytes(document.write_pdf(font_config=FontConfiguration()))
+    # The fonts are cut down already, and doing it again would take as long as the layout.
+    return bytes(document.write_pdf(font_config=FontConfiguration(), full_fonts=True))

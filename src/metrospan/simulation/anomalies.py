@@ -13,10 +13,7 @@ def add_anomalies(log: pl.DataFrame, seed: int, rate: float = 0.002) -> tuple[pl
 
     def spoil(column: str, value: str | pl.Expr, is_spoiled: pl.Expr | pl.Series) -> pl.Expr:
         return (
-            pl.when(is_spoiled)
-            .then(pl.lit(value) if isinstance(value, str) else value)
-            .otherwise(column)
-            .alias(column)
+            pl.when(is_spoiled).then(pl.lit(value) if isinstance(value, str) else value).otherwise(column).alias(column)
         )
 
     instrument = pl.struct("model", "serial").rank("dense")
@@ -30,7 +27,7 @@ def add_anomalies(log: pl.DataFrame, seed: int, rate: float = 0.002) -> tuple[pl
 
     failed = spoiled.filter(~passed & chance(0.3, spoiled))
     retests = failed.with_columns(
-        date=pl.col("date") + pl.duration(days=pl.Series(random.integers(0, 10, failed.height))),
+        date=pl.col("date") + pl.duration(days=pl.lit(pl.Series(random.integers(0, 10, failed.height)))),
         result=pl.lit("pass"),
         certificate=pl.col("certificate") + "R",
     )
@@ -42,9 +39,7 @@ def add_anomalies(log: pl.DataFrame, seed: int, rate: float = 0.002) -> tuple[pl
     text = rows.cast(pl.String)
     return text.with_columns(
         spoil("serial", "N/A", chance(rate, text)),
-        spoil(
-            "date", "0" + pl.col("date").str.slice(0, 3) + pl.col("date").str.slice(4), chance(rate / 4, text)
-        ),
+        spoil("date", "0" + pl.col("date").str.slice(0, 3) + pl.col("date").str.slice(4), chance(rate / 4, text)),
         pl.when(chance(rate, text))
         .then(pl.lit("pending"))
         .when(chance(rate / 4, text))

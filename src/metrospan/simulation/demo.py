@@ -10,9 +10,7 @@ from metrospan.simulation.laws import FailureLaw
 from metrospan.transforms.intervals.policy import Policy
 from metrospan.workspace import Workspace
 
-_SETTINGS = (
-    "# Written by `metrospan demo`. This key puts a notice on every page of the reports.\nsimulated = true\n"
-)
+_SETTINGS = "# Written by `metrospan demo`. This key puts a notice on every page of the reports.\nsimulated = true\n"
 
 _gauge = partial(SimulatedModel, instrument_class="Pressure gauges", similar_group="Bourdon gauges")
 _meter = partial(SimulatedModel, instrument_class="Electricity meters")
@@ -38,9 +36,7 @@ def write_demo_inputs(workspace: Workspace, seed: int = 1) -> None:
     settings = workspace.settings_file
     is_demo = settings.is_file() and settings.read_bytes().startswith(_SETTINGS.splitlines()[0].encode())
     if workspace.root.exists() and any(workspace.root.iterdir()) and not is_demo:
-        raise MetrospanError(
-            f"{workspace.root} is not empty and is not a demo. Choose another with --workspace."
-        )
+        raise MetrospanError(f"{workspace.root} is not empty and is not a demo. Choose another with --workspace.")
     workspace.inbox.mkdir(parents=True, exist_ok=True)
     if not is_demo:
         settings.write_text(_SETTINGS, encoding="utf-8")

@@ -49,9 +49,7 @@ class SimulatedFleet:
                 "law": model.law.name,
                 "current_days": model.interval_days,
                 "true_days": law.true_interval(target, model.adjusted_share, service_life_days),
-                "true_share": law.long_run_share(
-                    model.interval_days, model.adjusted_share, service_life_days
-                ),
+                "true_share": law.long_run_share(model.interval_days, model.adjusted_share, service_life_days),
             }
             for region in self.regions
             for model in self.models
@@ -64,9 +62,7 @@ class SimulatedFleet:
         start = self.last_day - timedelta(days=round(self.years * 365.25))
         histories = [
             _histories(model, self.law(model, region), (self.last_day - start).days, random).select(
-                serial=pl.format(
-                    "{}-{}", pl.lit(f"{number:02}"), pl.col("unit").cast(pl.String).str.zfill(5)
-                ),
+                serial=pl.format("{}-{}", pl.lit(f"{number:02}"), pl.col("unit").cast(pl.String).str.zfill(5)),
                 model=pl.lit(model.name),
                 similar_group=pl.lit(model.similar_group, pl.String),
                 instrument_class=pl.lit(model.instrument_class),
@@ -85,9 +81,7 @@ class SimulatedFleet:
         return log.with_columns(certificate=pl.format("C{}", pl.int_range(1, pl.len() + 1)))
 
 
-def _histories(
-    model: SimulatedModel, law: FailureLaw, last_day: int, random: np.random.Generator
-) -> pl.DataFrame:
+def _histories(model: SimulatedModel, law: FailureLaw, last_day: int, random: np.random.Generator) -> pl.DataFrame:
     """All instruments of a model advance together, one visit at a time."""
     count = model.instruments_per_region
     day = random.integers(0, max(last_day // 4, 1), count)
@@ -109,9 +103,7 @@ def _histories(
         visits.append({name: values[day <= last_day] for name, values in columns.items()})
         span = model.interval_days * random.uniform(*model.span_range, count)
         is_repaired = random.random(count) < model.repair_share
-        day = day + np.maximum(
-            np.where(is_repaired, span * random.random(count), span).round().astype(int), 1
-        )
+        day = day + np.maximum(np.where(is_repaired, span * random.random(count), span).round().astype(int), 1)
         kind = np.where(is_repaired, 2, 1)
         passed = is_repaired | (day < fails_on)
         adjusted = is_repaired | ~passed | (random.random(count) < model.adjusted_share)

@@ -31,7 +31,7 @@ class FailureLaw:
         visits = max(service_life_days / interval_days, 1)
         visit = np.arange(math.ceil(visits))
         weight = np.minimum(visits - visit, 1) * (1 - adjusted_share) ** visit
-        surviving = self.reliability(np.arange(len(visit) + 1) * float(interval_days))
+        surviving = self.reliability(np.arange(len(visit) + 1, dtype=np.float64) * interval_days)
         return float(weight @ surviving[1:] / (weight @ surviving[:-1]))
 
     def true_interval(self, target: float, adjusted_share: float, service_life_days: float) -> float:

@@ -24,8 +24,7 @@ class Table:
         """SQL that creates the table, empty and commented, in place of any that exists."""
         columns = ", ".join(f'"{column.name}" {column.type}' for column in self.columns)
         comments = (
-            f'comment on column {self.name}."{column.name}" is {quoted(column.description)};'
-            for column in self.columns
+            f'comment on column {self.name}."{column.name}" is {quoted(column.description)};' for column in self.columns
         )
         return (
             f"create or replace table {self.name} ({columns});"

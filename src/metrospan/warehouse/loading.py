@@ -23,9 +23,7 @@ class Intake:
     refused: list[OfferedFile] = field(default_factory=list)
 
 
-def load_files(
-    workspace: Workspace, offered: Sequence[OfferedFile], settings: Settings, progress: Progress
-) -> Intake:
+def load_files(workspace: Workspace, offered: Sequence[OfferedFile], settings: Settings, progress: Progress) -> Intake:
     """A refused file stores nothing and does not stop the others.
 
     A stored file keeps the mapping that it was read with, so sources with different settings can share a

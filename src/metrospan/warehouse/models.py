@@ -38,9 +38,7 @@ def inputs_of(name: str) -> list[str]:
 
 def describe(name: str) -> str:
     """The catalogue's description, or else the file's opening comment."""
-    return (
-        tables()[name].description if name in tables() else sql_text(name).splitlines()[0].removeprefix("-- ")
-    )
+    return tables()[name].description if name in tables() else sql_text(name).splitlines()[0].removeprefix("-- ")
 
 
 def clear_staging(workspace: Workspace) -> None:
@@ -64,15 +62,14 @@ def build_table(workspace: Workspace, name: str, settings: Settings, as_of: date
 
 def offending_rows(workspace: Workspace, check: str) -> pl.DataFrame:
     with writing(workspace) as connection:
-        return connection.sql(sql_text(check)).pl()
+        offenders: pl.DataFrame = connection.sql(sql_text(check)).pl()
+    return offenders
 
 
 @contextmanager
 def _with_helpers(workspace: Workspace, settings: Settings) -> Iterator[DuckDBPyConnection]:
     with writing(workspace, with_staging=True) as connection:
-        connection.execute(
-            "set variable placeholders = ?", [[text.strip().lower() for text in placeholders(settings)]]
-        )
+        connection.execute("set variable placeholders = ?", [[text.strip().lower() for text in placeholders(settings)]])
         connection.execute(sql_text("macros"))
         connection.register("group_rules", _group_rules(settings.groups).to_arrow())
         yield connection
@@ -92,10 +89,7 @@ def _group_rules(rules: list[GroupRule]) -> pl.DataFrame:
     text = ("match_model", "match_manufacturer", "match_class", "similar_group", "instrument_class")
     rows = [
         (
-            *(
-                _as_regex(pattern)
-                for pattern in (rule.match_model, rule.match_manufacturer, rule.match_class)
-            ),
+            *(_as_regex(pattern) for pattern in (rule.match_model, rule.match_manufacturer, rule.match_class)),
             rule.similar_group,
             rule.instrument_class,
             _days(rule.interval_months),

@@ -28,8 +28,9 @@ def query(workspace: Workspace, sql: str) -> pa.Table:
         )
     with reading(workspace.published_database) as connection:
         try:
-            if not connection.extract_statements(sql):
-                raise MetrospanError("The query is empty.")
-            return connection.execute(sql).to_arrow_table()
+            result = connection.sql(sql) if connection.extract_statements(sql) else None
+            if result is None:
+                raise MetrospanError("The statement is empty or returns no table.")
+            return result.to_arrow_table()
         except duckdb.Error as error:
             raise MetrospanError(f"The query failed: {error}") from None

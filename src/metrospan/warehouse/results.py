@@ -66,9 +66,7 @@ def write_results(workspace: Workspace, results: dict[str, pl.DataFrame], inputs
         for name in RESULT_TABLES:
             table = tables()[f"results.{name}"]
             if inputs.regions:
-                connection.execute(
-                    f"delete from {table.name} where list_contains(?, region)", [list(inputs.regions)]
-                )
+                connection.execute(f"delete from {table.name} where list_contains(?, region)", [list(inputs.regions)])
             else:
                 connection.execute(table.definition())
             if name in results:
