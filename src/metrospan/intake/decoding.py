@@ -25,11 +25,11 @@ def decode(content: bytes, vocabulary: Vocabulary) -> tuple[str, str]:
     for mark, encoding in _MARKS:
         if content.startswith(mark):
             return _decode_as(content, encoding), encoding
-    if _BINARY.search(content[:_SAMPLE]):
-        if found := _by_known_words(content, ("utf-16-le", "utf-16-be"), vocabulary):
-            return found
-        if len(_BINARY.findall(content[:_SAMPLE])) > len(content[:_SAMPLE]) / 100:
-            raise RefusedFileError("not a verification log: it is neither text (CSV) nor a workbook (XLSX)")
+    controls = len(_BINARY.findall(content[:_SAMPLE]))
+    if controls and (found := _by_known_words(content, ("utf-16-le", "utf-16-be"), vocabulary)):
+        return found
+    if controls > len(content[:_SAMPLE]) / 100 or content.startswith(b"%PDF"):
+        raise RefusedFileError("not a verification log: it is neither text (CSV) nor a workbook (XLSX)")
     try:
         return content.decode("utf-8"), "utf-8"
     except UnicodeDecodeError as error:

@@ -1,0 +1,83 @@
+"""Time and memory of `metrospan run --no-reports`, against DuckDB's cost of merely loading the same log."""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from datetime import date
+from pathlib import Path
+
+from metrospan.simulation.anomalies import add_anomalies
+from metrospan.simulation.fleet import SimulatedFleet, SimulatedModel
+from metrospan.simulation.laws import FailureLaw
+
+_LAST_DAY = date(2026, 6, 30)
+_BASELINE = """
+import duckdb, sys
+connection = duckdb.connect(sys.argv[2])
+connection.execute("create table log as from read_csv(?, all_varchar = true)", [sys.argv[1]])
+connection.execute(
+    "create table lagged as select *, lag(date) over (partition by model, serial order by date) from log"
+)
+"""
+
+
+def write_log(path: Path, rows: int) -> None:
+    """Ten regions, with 50 instruments of each model in each, and about ten visits an instrument."""
+    models = [
+        SimulatedModel(
+            f"M{number}",
+            FailureLaw("weibull", 300 + 40 * (number % 20), 1 + number % 3 / 2),
+            365,
+            50,
+            adjusted_share=number % 5 / 4,
+            repair_share=0.01,
+            instrument_class=f"Class {number % 20}",
+            similar_group=f"Group {number % 100}",
+        )
+        for number in range(max(rows // 5000, 1))
+    ]
+    fleet = SimulatedFleet(models, {f"Region {number}": 1.0 for number in range(10)}, _LAST_DAY, years=11.4)
+    log, _ = add_anomalies(fleet.log(seed=1), seed=1)
+    log.write_csv(path)
+
+
+def measure(*arguments: object) -> tuple[float, float]:
+    """Seconds and peak megabytes of a Python process."""
+    started = time.perf_counter()
+    command = [sys.executable, *map(str, arguments)]
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"Failed: {command}")
+    return time.perf_counter() - started, usage.ru_maxrss / 1024
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("rows", nargs="*", type=int, default=[100_000, 1_000_000])
+    parser.add_argument("--write", type=Path, help="only write the log of the first size to this file")
+    options = parser.parse_args()
+    if options.write:
+        write_log(options.write, options.rows[0])
+        return
+    print("| Rows | Run, s | DuckDB, s | Time ratio | Run, MB | Memory ratio |\n|---|---|---|---|---|---|")
+    for rows in options.rows:
+        with tempfile.TemporaryDirectory() as name:
+            log = Path(name, "log.csv")
+            # In a process of its own: a child's peak memory starts from its parent's.
+            measure(__file__, rows, "--write", log)
+            with log.open("rb") as lines:
+                written = sum(1 for _ in lines) - 1
+            base = measure("-c", _BASELINE, log, Path(name, "baseline.duckdb"))
+            run = measure("-m", "metrospan", "run", log, "--workspace", name, "--as-of", _LAST_DAY, "--no-reports")
+        print(
+            f"| {written:,} | {run[0]:.1f} | {base[0]:.1f} | {run[0] / base[0]:.1f} "
+            f"| {run[1]:,.0f} | {run[1] / base[1]:.1f} |"
+        )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,275 @@
+"""Given rows, expected rules and spans. Each case is one instrument; all share one run."""
+
+from dataclasses import dataclass
+
+import pytest
+
+from support import DAY_ZERO, day, run, select
+
+
+@dataclass
+class Case:
+    """Spans are (start day, end day, age at start, in tolerance)."""
+
+    rows: list
+    spans: list
+
+
+def visit(days, result, rule, status="accepted", file="1.csv", **columns):
+    when = day(days) if isinstance(days, int) else days
+    return {"date": when, "result": result, "interval_days": 365, **columns}, file, (status, rule)
+
+
+START = visit(0, "pass", "first_record")
+
+CASES = {
+    "the first record closes no span": Case([visit(0, "fail", "first_record")], []),
+    "age runs on through passes and restarts at a failure": Case(
+        [START, visit(300, "pass", "span"), visit(700, "fail", "span"), visit(1000, "pass", "span")],
+        [(0, 300, 0, True), (300, 700, 300, False), (700, 1000, 0, True)],
+    ),
+    "rows may be in any order": Case(
+        [visit(700, "pass", "span"), START, visit(300, "pass", "span")], [(0, 300, 0, True), (300, 700, 300, True)]
+    ),
+    "an adjustment renews": Case(
+        [START, visit(300, "pass", "span", adjusted="yes"), visit(700, "pass", "span")],
+        [(0, 300, 0, True), (300, 700, 0, True)],
+    ),
+    "a failure renews even if not adjusted": Case(
+        [START, visit(300, "fail", "span", adjusted="no"), visit(700, "pass", "span")],
+        [(0, 300, 0, False), (300, 700, 0, True)],
+    ),
+    "an in-service check closes a span": Case(
+        [START, visit(100, "fail", "span", kind="in_service")], [(0, 100, 0, False)]
+    ),
+    "no identity": Case([visit(0, "pass", "no_identity", "rejected", serial="")], []),
+    "placeholders are not one instrument": Case(
+        [
+            visit(days, "pass", "no_identity", "rejected", serial=serial)
+            for serial in ("/", "无", "Б/Н", "N/A", "—")
+            for days in (0, 365)
+        ],
+        [],
+    ),
+    "a serial rounded by a spreadsheet": Case(
+        [visit(0, "pass", "damaged_identity", "rejected", serial="1.23E+15")], []
+    ),
+    "unreadable and impossible dates": Case(
+        [
+            visit("", "pass", "unreadable_date", "rejected"),
+            visit("2021-02-30", "pass", "unreadable_date", "rejected"),
+            visit("soon", "pass", "unreadable_date", "rejected"),
+            visit("0201-03-09", "pass", "impossible_date", "rejected"),
+        ],
+        [],
+    ),
+    "an unknown word is neither a pass nor a fail": Case(
+        [START, visit(365, "pass?", "unknown_result", "rejected"), visit(730, "", "unknown_result", "rejected")], []
+    ),
+    "an unknown kind": Case([START, visit(365, "pass", "unknown_kind", "rejected", kind="special")], []),
+    "after the as-of date": Case(
+        [
+            visit("2026-06-30", "pass", "first_record"),
+            visit("2026-07-01", "fail", "after_as_of", "excluded"),
+        ],
+        [],
+    ),
+    "overlapping exports count once": Case(
+        [
+            START,
+            visit(365, "fail", "span", certificate="7"),
+            visit(365, "fail", "duplicate", "excluded", "2.csv", certificate="7"),
+        ],
+        [(0, 365, 0, False)],
+    ),
+    "a later issue replaces the earlier": Case(
+        [
+            START,
+            visit(365, "fail", "reissued", "excluded", certificate="7"),
+            visit(395, "pass", "span", file="2.csv", certificate="7"),
+        ],
+        [(0, 395, 0, True)],
+    ),
+    "a correction can be corrected back": Case(
+        [
+            START,
+            visit(365, "fail", "reissued", "excluded", certificate="7"),
+            visit(365, "pass", "reissued", "excluded", "2.csv", certificate="7"),
+            visit(365, "fail", "span", file="10.csv", certificate="7"),
+        ],
+        [(0, 365, 0, False)],
+    ),
+    "a number that recurs after 30 days is another visit": Case(
+        [START, visit(365, "pass", "span", certificate="7"), visit(396, "fail", "span", file="2.csv", certificate="7")],
+        [(0, 365, 0, True), (365, 396, 365, False)],
+    ),
+    "blank numbers are separate visits": Case(
+        [START, visit(365, "pass", "span", certificate="/"), visit(370, "fail", "span", file="2.csv", certificate="/")],
+        [(0, 365, 0, True), (365, 370, 365, False)],
+    ),
+    "an exported retest does not replace the failure whose number it shares": Case(
+        [
+            START,
+            visit(365, "fail", "span", certificate="7"),
+            visit(370, "pass", "retest", certificate="7"),
+            visit(370, "pass", "duplicate", "excluded", "2.csv", certificate="7"),
+        ],
+        [(0, 365, 0, False)],
+    ),
+    "any failure on a day makes the visit a failure": Case(
+        [START, visit(365, "pass", "same_day"), visit(365, "fail", "span"), visit(365, "functional", "same_day")],
+        [(0, 365, 0, False)],
+    ),
+    "a failure repaired the same day is still a failure": Case(
+        [START, visit(365, "fail", "span"), visit(365, "pass", "same_day", kind="after_repair")], [(0, 365, 0, False)]
+    ),
+    "a retest within 14 days restarts the clock": Case(
+        [START, visit(365, "fail", "span"), visit(379, "pass", "retest"), visit(700, "pass", "span")],
+        [(0, 365, 0, False), (379, 700, 0, True)],
+    ),
+    "after 15 days it is no retest": Case(
+        [START, visit(365, "fail", "span"), visit(380, "pass", "span")], [(0, 365, 0, False), (365, 380, 0, True)]
+    ),
+    "an initial verification restarts the clock": Case(
+        [START, visit(300, "fail", "initial", kind="initial"), visit(700, "pass", "span")], [(300, 700, 0, True)]
+    ),
+    "a repair after a failure": Case(
+        [START, visit(365, "fail", "span"), visit(400, "pass", "after_repair", kind="after_repair")],
+        [(0, 365, 0, False)],
+    ),
+    "a repair after a pass": Case(
+        [START, visit(200, "pass", "unknown_repair", kind="after_repair"), visit(500, "pass", "span")],
+        [(200, 500, 0, True)],
+    ),
+    "a functional defect restarts the clock": Case(
+        [START, visit(300, "functional", "functional"), visit(700, "pass", "span")], [(300, 700, 0, True)]
+    ),
+    "pending is ignored": Case(
+        [START, visit(300, "pending", "pending", "excluded"), visit(400, "pass", "span")], [(0, 400, 0, True)]
+    ),
+    "three times the interval is no break": Case([START, visit(1095, "pass", "span")], [(0, 1095, 0, True)]),
+    "one day more is, and restarts the clock": Case(
+        [START, visit(1096, "pass", "history_break", "excluded"), visit(1400, "pass", "span")], [(1096, 1400, 0, True)]
+    ),
+    "a break is judged by the interval assigned at the start": Case(
+        [visit(0, "pass", "first_record", interval_days=90), visit(365, "pass", "history_break", "excluded")], []
+    ),
+    "a changed limit excludes the spans before it": Case(
+        [
+            visit(0, "pass", "first_record", limit="1"),
+            visit(300, "pass", "before_change", "excluded"),
+            visit(600, "pass", "before_change", "excluded", limit="0.5", adjusted="yes"),
+            visit(900, "fail", "span", limit="± 0,50"),
+        ],
+        [(600, 900, 0, False)],
+    ),
+    "so does a changed procedure": Case(
+        [
+            visit(0, "pass", "first_record", procedure="JJG 52-1999"),
+            visit(300, "fail", "before_change", "excluded", procedure="JJG 52-2013"),
+            visit(600, "pass", "span", procedure="jjg52-2013"),
+        ],
+        [(300, 600, 0, True)],
+    ),
+    "spellings of one serial": Case(
+        [
+            visit(0, "pass", "first_record", serial="123"),
+            visit(300, "pass", "span", serial="123.0"),
+            visit(600, "pass", "span", serial="\u3000１２３\u200b"),
+            visit(900, "pass", "first_record", serial="0123"),
+        ],
+        [(0, 300, 0, True), (300, 600, 300, True)],
+    ),
+    "the asset id outranks the serial": Case(
+        [
+            visit(0, "pass", "first_record", asset_id="A", serial="1"),
+            visit(100, "pass", "first_record", asset_id="B", serial="1"),
+            visit(300, "pass", "span", asset_id="A", serial="2"),
+        ],
+        [(0, 300, 0, True)],
+    ),
+    "manufacturers may use the same serial": Case(
+        [visit(0, "pass", "first_record", manufacturer="X"), visit(300, "pass", "first_record", manufacturer="Y")], []
+    ),
+}
+
+
+@pytest.fixture(scope="module")
+def cleaned(tmp_path_factory):
+    """The workspace, and where each case's rows were written."""
+    files, places = {}, {name: [] for name in CASES}
+    for name, case in CASES.items():
+        for columns, file, _ in case.rows:
+            files.setdefault(file, []).append({"model": name, "serial": "1", **columns})
+            places[name].append((file, len(files[file]) + 1))
+    return run(tmp_path_factory.mktemp("rules"), files).workspace.root, places
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_rule(cleaned, name):
+    folder, places = cleaned
+    treated = select(folder, "select file, row, status, rule from core.verifications where model = ?", name)
+    assert {(file, number): (status, rule) for file, number, status, rule in treated} == {
+        place: expected for place, (_, _, expected) in zip(places[name], CASES[name].rows, strict=True)
+    }
+    found = select(
+        folder,
+        "select started_on - $2, ended_on - $2, age_start_days, in_tolerance from core.spans "
+        "join core.instruments using (instrument_id) where model = $1 order by ended_on",
+        name,
+        DAY_ZERO,
+    )
+    assert found == CASES[name].spans
+
+
+def test_what_may_hide_a_failure_is_listed(cleaned):
+    sql = "select model, cause, age_end_days from core.unknown_states join core.instruments using (instrument_id)"
+    assert sorted(select(cleaned[0], sql)) == [
+        ("a repair after a pass", "repair", 200),
+        ("an unknown kind", "unread_result", 365),
+        ("an unknown word is neither a pass nor a fail", "unread_result", 365),
+        ("an unknown word is neither a pass nor a fail", "unread_result", 365),
+    ]
+
+
+def test_an_anomaly_names_the_file_the_row_and_the_text(cleaned):
+    folder, places = cleaned
+    file, number = places["an unknown word is neither a pass nor a fail"][1]
+    ((rule, message),) = select(
+        folder, "select rule, message from core.anomalies where file = ? and row = ?", file, number
+    )
+    assert rule == "unknown_result"
+    assert message.endswith(": pass?")
+
+
+def test_thresholds_and_renewal_are_settings(tmp_path):
+    rows = [
+        {"serial": serial, "date": day(days), "result": result, "interval_days": 100, "certificate": certificate}
+        for serial, days, result, certificate in [
+            ("1", 0, "fail", ""),
+            ("1", 20, "pass", ""),
+            ("1", 120, "pass", ""),
+            ("1", 220, "pass", ""),
+            ("1", 430, "pass", "7"),
+            ("1", -400, "pass", ""),
+            ("No plate", 0, "pass", ""),
+        ]
+    ]
+    cleaning = {"retest_days": 20, "break_factor": 2, "reissue_days": 2, "earliest_date": day(-1)}
+    settings = {"renewal": "always", "cleaning": cleaning | {"placeholders": ["no plate"]}}
+    run(tmp_path, {"1.csv": rows, "2.csv": [rows[4] | {"date": day(433)}]}, settings)
+    assert [rule for (rule,) in select(tmp_path, "select rule from core.verifications order by row_id")] == [
+        *("first_record", "retest", "span", "span", "history_break", "impossible_date", "no_identity", "span")
+    ]
+    assert select(tmp_path, "select age_start_days from core.spans") == [(0,), (0,), (0,)]
+
+
+def test_an_unknown_word_for_failure_does_not_lengthen_the_interval(tmp_path):
+    rows = [
+        {"serial": number, "date": day(days), "result": "NG" if days and number < 60 else "pass"}
+        for number in range(300)
+        for days in (0, 365)
+    ]
+    run(tmp_path, {"log.csv": rows})
+    sql = "select n_spans, n_failures, n_unread_results, decision from results.recommendations where region is null"
+    assert select(tmp_path, sql) == [(240, 0, 60, "keep")]

@@ -1,0 +1,78 @@
+from datetime import date
+
+import pytest
+
+from metrospan.errors import RefusedFileError
+from metrospan.intake.dates import read_dates
+from metrospan.intake.quantities import comparable_limit, read_interval_days
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *("2021-03-05", "2021/3/5", "2021.3.5", "20210305", "2021年3月5日", "２０２１－０３－０５", " 2021-03-05 "),
+        *("2021-03-05T14:30:00Z", "2021-03-05 14:30", "5-Mar-21", "5 March 2021", "Mar 5, 2021", "44260", "44260.6"),
+    ],
+)
+def test_forms_that_need_no_order(text):
+    assert read_dates([text], None) == ({text: date(2021, 3, 5)}, None)
+
+
+@pytest.mark.parametrize(
+    "text", ["", "2021", "2021-03", "2021年3月", "2021-02-30", "13/13/2021", "5-Foo-21", "12", "99999"]
+)
+def test_what_is_not_a_date(text):
+    assert read_dates([text], None)[0] == {}
+
+
+@pytest.mark.parametrize(
+    ("texts", "configured", "first"),
+    [
+        (["05.03.21", "25.03.21 г."], None, date(2021, 3, 5)),
+        (["3/5/2021", "3/25/2021 9:00 AM"], None, date(2021, 3, 5)),
+        (["03/05/2021"], "dmy", date(2021, 5, 3)),
+        (["21-03-05"], "ymd", date(2021, 3, 5)),
+        (["05/05/2021"], None, date(2021, 5, 5)),
+    ],
+)
+def test_order_comes_from_the_whole_column_or_the_setting(texts, configured, first):
+    assert read_dates(texts, configured)[0][texts[0]] == first
+
+
+@pytest.mark.parametrize(
+    ("texts", "configured", "cause"),
+    [
+        (["03/05/2021", "04/06/2021"], None, "ambiguous.*2021-05-03.*2021-03-05"),
+        (["25/03/21"], None, "ambiguous.*2021-03-25.*2025-03-21"),
+        (["25/03/2021", "03/26/2021"], None, "mix orders"),
+        (["3/25/2021", "3/26/2021", "3/27/2021", "3/5/2021"], "dmy", 'fit only "mdy"'),
+    ],
+)
+def test_doubt_about_the_order_refuses_the_file_and_names_the_setting(texts, configured, cause):
+    with pytest.raises(RefusedFileError, match=cause) as refusal:
+        read_dates(texts, configured)
+    assert "date_order" in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    ("text", "unit", "days"),
+    [
+        ("12", "months", 365),
+        ("12个月", "months", 365),
+        ("2 года", "months", 730),
+        ("0,5 year", "days", 183),
+        ("90.0", "days", 90),
+        ("1,095", "days", None),
+        ("1,000", "days", None),
+        ("0", "days", None),
+        ("-3", "months", None),
+        ("12 weeks", "months", None),
+    ],
+)
+def test_intervals(text, unit, days):
+    assert read_interval_days(text, unit) == days
+
+
+def test_limits_compare_by_value():
+    assert {comparable_limit(text) for text in ("0.5", "± 0,50", "+/-.5", "０.５")} == {"0.5"}
+    assert len({comparable_limit(text) for text in ("0.5", "0.5%", "5", "50")}) == 4

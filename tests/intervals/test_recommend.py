@@ -1,0 +1,150 @@
+import math
+
+import pytest
+
+from support import counted, results, row
+
+
+def decide(*parts, name="M", region=None, **options):
+    return row(results(*parts, **options)["recommendations"], name, region)
+
+
+def outcome(*parts, **options):
+    decided = decide(*parts, **options)
+    return decided["decision"], decided["recommended_days"], decided["reason_code"]
+
+
+@pytest.mark.parametrize(
+    ("passes", "failures", "expected"),
+    [
+        (990, 10, ("lengthen", 548, "trial")),
+        (900, 100, ("keep", 365, "on_target")),
+        (895, 105, ("keep", 365, "on_target")),
+        (960, 40, ("keep", 365, "step_unproven")),
+        (42, 8, ("shorten", 183, "below_target")),
+        (600, 400, ("shorten", 183, "far_below_target")),
+        (0, 40, ("shorten", 183, "far_below_target")),
+        (0, 3, ("shorten", 183, "far_below_target")),
+        (0, 1, ("keep", 365, "too_few_spans")),
+        (5, 0, ("keep", 365, "too_few_spans")),
+        (13, 3, ("keep", 365, "too_few_spans")),
+        (40, 0, ("keep", 365, "step_unproven")),
+        (5000, 0, ("lengthen", 548, "trial")),
+    ],
+)
+def test_from_twelve_months(passes, failures, expected):
+    assert outcome(counted(passes, failures)) == expected
+
+
+def test_a_trial_rests_on_the_lower_limit_extrapolated_as_wear_out():
+    decided = decide(counted(990, 10))
+    # 0.98169 is the exact lower 95% limit of 990 in 1,000.
+    assert decided["next_step_share_lower"] == pytest.approx(0.98169 ** (548 / 365) ** 2, abs=1e-4)
+    assert decided["is_trial"]
+
+
+def test_an_interval_far_beyond_the_data_is_not_stated():
+    tables = results(counted(990, 10))
+    for method in ("S1", "S3"):
+        answer = row(tables["intervals"], method=method)
+        assert (answer["interval_days"], answer["upper_days"], answer["status"]) == (None, None, "beyond_data")
+    decided = row(tables["recommendations"])
+    assert (decided["estimate_days"], decided["estimate_status"], decided["has_shape"]) == (None, "beyond_data", False)
+
+
+def test_an_interval_a_little_beyond_the_data_is_marked():
+    decided = decide(counted(950, 50))
+    assert decided["estimate_days"] == pytest.approx(365 * math.log(0.9) / math.log(0.95))
+    assert decided["estimate_status"] == "extrapolated"
+
+
+def test_covered_ages_allow_two_steps_but_no_more_than_twice():
+    parts = [counted(1000 - failures, failures, days) for days, failures in ((365, 5), (730, 10), (1500, 20))]
+    assert outcome(*parts) == ("lengthen", 730, "above_target")
+
+
+def test_lengthening_stops_where_the_lower_limit_does():
+    # Weibull with shape 2: 94% last 18 months, 89.6% last 24.
+    parts = [counted(1000 - failures, failures, days) for days, failures in ((365, 27), (548, 60), (730, 104))]
+    assert outcome(*parts) == ("lengthen", 548, "above_target")
+
+
+@pytest.mark.parametrize(("recorded", "days"), [(True, 730), (False, 548)])
+def test_ages_that_are_only_assumed_prove_no_more_than_one_span(recorded, days):
+    parts = [counted(995, 5, age_start=365 * year, renewed=False, recorded=recorded) for year in range(5)]
+    assert decide(*parts)["recommended_days"] == days
+
+
+def test_one_trial_is_not_the_base_of_another():
+    assert outcome(counted(5000, 5), current=548) == ("keep", 548, "interval_untried")
+
+
+def test_the_estimate_is_the_long_run_one():
+    # A fleet at its steady state under Weibull shape 2, R(365) = 0.9 and no adjustment.
+    alive = [round(20_000 * 0.9 ** (year * year)) for year in range(9)]
+    parts = [counted(alive[k + 1], alive[k] - alive[k + 1], age_start=365 * k, renewed=False) for k in range(8)]
+    tables = results(*parts)
+    assert row(tables["intervals"], method="S3")["interval_days"] == pytest.approx(365, abs=0.5)
+    decided = row(tables["recommendations"])
+    assert decided["estimate_days"] == pytest.approx(104.9, abs=0.2)
+    assert (decided["recommended_days"], decided["is_step_limited"], decided["method"]) == (183, True, "S3")
+
+
+def test_partial_adjustment_is_measured_as_a_fraction():
+    assert decide(counted(30, 5), counted(70, 5, renewed=False))["adjusted_share"] == pytest.approx(0.3)
+
+
+def test_a_young_fleet_that_wears_is_kept_with_a_warning():
+    parts = [counted(5000 - n, n, age_start=365 * k, renewed=False) for k, n in enumerate((50, 250, 600))]
+    assert outcome(*parts) == ("keep", 365, "wear_out_ahead")
+
+
+@pytest.mark.parametrize(
+    ("repairs", "expected"),
+    [
+        (3, ("lengthen", 548, "trial")),
+        (60, ("keep", 365, "unknown_states_bar_step")),
+        (150, ("keep", 365, "unknown_states_miss_target")),
+    ],
+)
+def test_repairs_of_unknown_prior_state_can_bar_lengthening(repairs, expected):
+    unknown = counted(0, repairs, 180)
+    assert outcome(counted(990, 10), repairs=unknown) == expected
+    decided = decide(counted(990, 10), repairs=unknown)
+    assert (decided["observed_share"], decided["cautious_share"]) == pytest.approx((0.99, 990 / (1000 + repairs)))
+
+
+@pytest.mark.parametrize(
+    ("current", "passes", "days"),
+    [(730, 880, 548), (730, 500, 365), (548, 500, 365), (371, 500, 183), (183, 500, 91), (60, 850, 38), (60, 100, 30)],
+)
+def test_shortening_rounds_down_to_the_ladder_but_to_no_less_than_half(current, passes, days):
+    assert decide(counted(passes, 1000 - passes, current), current=current)["recommended_days"] == days
+
+
+def test_an_interval_just_under_a_step_is_not_lengthened_to_that_step():
+    assert decide(counted(990, 10, 360), current=360)["recommended_days"] == 548
+
+
+def test_statutory_maximum():
+    assert outcome(counted(990, 10), max_days=365) == ("keep", 365, "no_longer_step")
+    assert outcome(counted(990, 10), max_days=183) == ("shorten", 183, "over_maximum")
+
+
+def test_the_target_and_the_ladder_are_settings():
+    assert outcome(counted(930, 70), reliability_target=0.95, ladder_days=(200, 250, 365))[:2] == ("shorten", 250)
+
+
+def test_a_pool_is_not_lengthened_against_one_of_its_models():
+    tables = results(counted(9990, 10, model="good"), counted(80, 20, model="bad"))["recommendations"]
+    assert [row(tables, name)["decision"] for name in ("good", "bad", "C")] == ["lengthen", "shorten", "keep"]
+    assert row(tables, "C")["reason_code"] == "members_differ"
+
+
+def test_all_regions_are_not_lengthened_against_one_region():
+    tables = results(counted(19_990, 10, region="A"), counted(450, 50, region="B"))["recommendations"]
+    assert [row(tables, region=region)["decision"] for region in ("A", "B", None)] == ["lengthen", "keep", "keep"]
+
+
+def test_a_pool_of_like_parts_is_lengthened():
+    assert decide(counted(50, 0, model="a"), counted(50, 0, model="b"), name="C")["decision"] == "lengthen"

@@ -1,0 +1,62 @@
+from datetime import date
+
+import numpy as np
+import polars as pl
+import pytest
+
+from metrospan.simulation.anomalies import add_anomalies
+from metrospan.simulation.fleet import SimulatedFleet, SimulatedModel
+from metrospan.simulation.laws import FailureLaw
+from support import select
+
+LAWS = [("exponential", 1), ("weibull", 2), ("lognormal", 0.8), ("gamma", 3)]
+
+
+def fleet(law, adjusted_share, count=4000, years=8):
+    model = SimulatedModel("M", law, 365, count, adjusted_share, span_range=(1, 1))
+    return SimulatedFleet([model], {"R": 1.0}, date(2026, 6, 30), years)
+
+
+@pytest.mark.parametrize(("name", "shape"), LAWS)
+def test_nine_in_ten_last_the_stated_life(name, shape):
+    log = fleet(FailureLaw(name, 365, shape), 1.0).log(seed=1).filter(kind="periodic")
+    assert (log["result"] == "pass").mean() == pytest.approx(0.9, abs=0.006)
+
+
+def test_an_unadjusted_wearing_fleet_settles_at_its_true_long_run_share():
+    wearing = fleet(FailureLaw("weibull", 365, 2), 0.0, years=30)
+    settled = wearing.log(seed=1).filter(pl.col("date") > date(2015, 1, 1))
+    assert (settled["result"] == "pass").mean() == pytest.approx(0.690, abs=0.006)
+    truth = wearing.truth(0.9, 15 * 365.25).row(0, named=True)
+    assert (truth["true_share"], truth["true_days"]) == pytest.approx((0.690, 104.9), rel=1e-3)
+
+
+def test_a_seed_fixes_the_log_and_its_faults():
+    def logs(seed):
+        return pl.concat(add_anomalies(fleet(FailureLaw("exponential", 365), 0.5, 100).log(seed), seed))
+
+    assert logs(1).equals(logs(1))
+    assert not logs(1).equals(logs(2))
+
+
+def test_the_demo_log_meets_the_cleaning_rules(demo):
+    assert {rule for (rule,) in select(demo, "select distinct rule from core.anomalies")} >= {
+        *("unknown_repair", "retest", "functional", "same_day", "duplicate", "reissued", "pending", "history_break"),
+        *("before_change", "no_identity", "impossible_date", "unknown_result"),
+    }
+
+
+def test_the_demo_moves_no_interval_the_wrong_way_and_finds_the_true_ones(demo):
+    rows = select(
+        demo,
+        "select decision, r.current_days, recommended_days, true_days, estimate_days, n_failures "
+        "from results.recommendations r join read_csv(?) t on t.region = r.region and t.model = r.group_name",
+        str(demo / "simulated-truth.csv"),
+    )
+    assert {row[0] for row in rows} == {"shorten", "keep", "lengthen"}
+    for decision, current, recommended, truth, _, _ in rows:
+        assert decision != "lengthen" or recommended <= truth
+        assert decision != "shorten" or truth < current
+    errors = [np.log(estimate / truth) for *_, truth, estimate, failures in rows if failures >= 100]
+    assert len(errors) >= 9
+    assert np.abs(errors).max() < 0.2

@@ -1,0 +1,112 @@
+"""Ways to put a log or a set of spans through the product."""
+
+import csv
+import io
+import subprocess
+import sys
+from datetime import date, timedelta
+from pathlib import Path
+
+import duckdb
+import polars as pl
+
+from metrospan.config.settings import Settings
+from metrospan.pipelines.definitions import run_job
+from metrospan.pipelines.job import Job
+from metrospan.transforms.intervals.analysis import Fleet, analyse
+from metrospan.transforms.intervals.policy import Policy
+from metrospan.workspace import Workspace
+
+ROOT = Path(__file__).parent.parent
+DAY_ZERO = date(2010, 1, 1)
+AS_OF = date(2026, 6, 30)
+
+
+def day(number):
+    return DAY_ZERO + timedelta(days=number)
+
+
+def csv_text(rows):
+    """Dictionaries, which need not have the same keys, as CSV."""
+    text = io.StringIO()
+    writer = csv.DictWriter(text, list(dict.fromkeys(key for row in rows for key in row)), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
+    return text.getvalue()
+
+
+def two_visit_rows(passes, failures, prefix="", **columns):
+    """One span of 365 days for each instrument."""
+    return [
+        {"serial": f"{prefix}{number}", "date": day(days), "result": result, **columns}
+        for number, outcome in enumerate(["pass"] * passes + ["fail"] * failures)
+        for days, result in ((0, "pass"), (365, outcome))
+    ]
+
+
+def run(folder, files=(), settings=None, as_of=AS_OF, **options):
+    """Put `files` (name to rows) in the inbox, and run in this process."""
+    workspace = Workspace(folder)
+    for name, rows in dict(files).items():
+        (workspace.inbox / name).parent.mkdir(parents=True, exist_ok=True)
+        (workspace.inbox / name).write_text(csv_text(rows), encoding="utf-8")
+    job = Job(workspace, Settings.model_validate(settings or {}), as_of, **options)
+    run_job(job)
+    return job
+
+
+def select(folder, sql, *parameters):
+    with duckdb.connect(folder / "metrospan.duckdb", read_only=True) as connection:
+        return connection.execute(sql, parameters).fetchall()
+
+
+def metrospan(*arguments, **options):
+    """The command, as a user runs it."""
+    command = [sys.executable, "-m", "metrospan", *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, encoding="utf-8", check=False, **options)
+
+
+def snapshot(folder):
+    return {path: path.is_file() and path.read_bytes() for path in folder.rglob("*")}
+
+
+def spans(days, passed, age_start=0, renewed=True, recorded=True, model="M", region="R"):
+    """Each argument is one value for all spans, or one for each."""
+    columns = {
+        "days": days,
+        "in_tolerance": passed,
+        "age_start_days": age_start,
+        "is_renewed": renewed,
+        "is_age_recorded": recorded,
+        "model_group": model,
+        "region": region,
+    }
+    return pl.DataFrame(columns).with_columns(
+        pl.col("days", "age_start_days").cast(pl.Int32),
+        age_end_days=(pl.col("age_start_days") + pl.col("days")).cast(pl.Int32),
+        instrument_class=pl.lit("C"),
+        similar_group=pl.lit(None, pl.String),
+        serial_group=pl.lit(None, pl.String),
+    )
+
+
+def counted(passes, failures, days=365, **options):
+    return spans(days, [True] * passes + [False] * failures, **options)
+
+
+def results(*parts, current=365, repairs=None, max_days=None, **policy):
+    """The result tables for these spans. `current` may be a dictionary by model."""
+    frame = pl.concat(parts)
+    assigned = pl.col("model_group").replace_strict(current) if isinstance(current, dict) else pl.lit(current)
+    assignments = frame.unique(["region", "model_group"]).with_columns(
+        last_verified_on=pl.lit(AS_OF),
+        assigned_days=assigned,
+        is_latest_region=True,
+        max_days=pl.lit(max_days, pl.Int32),
+    )
+    unknown = (frame.clear() if repairs is None else repairs).with_columns(cause=pl.lit("repair"))
+    return analyse(Fleet(assignments, frame, unknown), Policy(**policy))
+
+
+def row(table, name="M", region=None, **where):
+    return table.filter(pl.col("region").eq_missing(region), group_name=name, **where).row(named=True)

@@ -1,0 +1,52 @@
+import dagster as dg
+
+from metrospan.pipelines.definitions import ASSETS
+from metrospan.warehouse.catalog import data_dictionary, tables
+from support import ROOT, select
+
+CONTRACT = {
+    "core.verifications": "file row instrument_id serial model region verified_on kind result status",
+    "core.anomalies": "file row rule message",
+    "core.spans": "instrument_id serial region started_on ended_on days age_start_days age_end_days in_tolerance",
+    "results.intervals": "region level group_name method interval_days lower_days upper_days status",
+    "results.model_fits": "region level group_name method family parameters log_likelihood rejection_confidence "
+    "interval_days is_selected",
+    "results.recommendations": "region level group_name n_spans n_failures current_days estimate_days "
+    "recommended_days decision method reason",
+}
+COLUMNS = "select schema_name || '.' || table_name, column_name, {} from duckdb_columns() where not internal"
+
+
+def test_the_promised_columns_are_published(demo):
+    published = {(table, column) for table, column, _ in select(demo, COLUMNS.format(1))}
+    assert {(table, column) for table, columns in CONTRACT.items() for column in columns.split()} <= published
+
+
+def test_every_table_and_column_has_a_comment_and_the_format_a_version(demo):
+    assert [row for row in select(demo, COLUMNS.format("comment")) if not row[2]] == []
+    commented = select(demo, "select schema_name || '.' || table_name from duckdb_tables() where comment is not null")
+    assert {name for (name,) in commented} == set(tables())
+    assert select(demo, "from meta.format") == [(1,)]
+
+
+def test_no_figure_is_nan_or_infinite_and_no_interval_is_zero(demo):
+    for table, column, kind in select(demo, COLUMNS.format("data_type")):
+        if kind == "DOUBLE":
+            floor = 0 if column.endswith("_days") else float("-inf")
+            assert select(demo, f"from {table} where not isfinite({column}) or {column} <= ?", floor) == []
+
+
+def test_a_missing_interval_has_a_status_that_says_why(demo):
+    sql = "select distinct interval_days is not null, status in ('ok', 'extrapolated') from results.intervals"
+    assert set(select(demo, sql)) == {(True, True), (False, False)}
+
+
+def test_every_table_is_an_asset():
+    definitions = dg.Definitions(ASSETS, resources={"job": dg.ResourceDefinition.none_resource()})
+    dg.Definitions.validate_loadable(definitions)
+    names = {".".join(spec.key.path) for spec in definitions.resolve_all_asset_specs()}
+    assert set(tables()) - names == {"meta.format"}
+
+
+def test_the_data_dictionary_is_current():
+    assert (ROOT / "docs/data-dictionary.md").read_text(encoding="utf-8") == data_dictionary() + "\n"
