@@ -59,19 +59,19 @@ def main() -> None:
     groups = groups.with_columns(
         share_as_recommended=pl.Series(shares),
         instruments=pl.col("group_name").replace_strict({name: m.instruments_per_region for name, m in models.items()}),
-        true_over_current=(true_days / 365).round(1),
+        true_over_current=2 ** (true_days / 365).log(2).round(),
     )
     is_stated = pl.col("estimate_days").is_not_null()
-    is_covered = true_days.is_between(
-        pl.col("estimate_lower_days").fill_null(0), pl.col("estimate_upper_days").fill_null(float("inf"))
-    )
+    is_too_long = true_days < pl.col("estimate_lower_days").fill_null(0)
+    is_too_short = true_days > pl.col("estimate_upper_days").fill_null(float("inf"))
     by_case = groups.group_by("instruments", "true_over_current").agg(
         pl.len().alias("groups"),
         pl.col("n_spans").median().cast(pl.Int64).alias("spans"),
         *((decision == name).mean().alias(name) for name in ("shorten", "keep", "lengthen")),
         is_stated.mean().alias("estimated"),
         (pl.col("estimate_days") / true_days).log().abs().median().alias("log_error"),
-        is_covered.filter(is_stated).mean().alias("coverage"),
+        is_too_long.filter(is_stated).mean().alias("truth_below_limits"),
+        is_too_short.filter(is_stated).mean().alias("truth_above_limits"),
     )
     with pl.Config(tbl_formatting="MARKDOWN", tbl_hide_column_data_types=True, tbl_hide_dataframe_shape=True):
         pl.Config(float_precision=2, tbl_cols=-1, tbl_width_chars=200)

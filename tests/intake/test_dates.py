@@ -74,5 +74,5 @@ def test_intervals(text, unit, days):
 
 
 def test_limits_compare_by_value():
-    assert {comparable_limit(text) for text in ("0.5", "± 0,50", "+/-.5", "０.５")} == {"0.5"}
+    assert {comparable_limit(text) for text in ("0.5", "± 0,50", "+/-.5", "5E-01", "０.５")} == {"0.5"}
     assert len({comparable_limit(text) for text in ("0.5", "0.5%", "5", "50")}) == 4

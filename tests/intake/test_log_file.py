@@ -123,6 +123,7 @@ REFUSALS = {
     "two date columns": (b"serial,Cal Date,Test Date,result\n1,1,1,pass", "'Cal Date'.*'Test Date'.*could each be"),
     "an open quote": (b'serial,date,result\n"1,2021-03-25,pass\n2,2021-03-25,pass\n', "line 2 has a quote"),
     "two stray quotes": (b'serial,date,result\n"1,2021-03-25,pass\n2",2021-03-25,pass\n', "line 2 has a quote"),
+    "a stray byte": ("serial,date,result\nМанометр,1,pass\n".encode() + b"\xe9,1,pass", "line 3 is not valid utf-8"),
     "cut inside a character": (CHINESE.encode()[:-2], "line 3 is not valid utf-8"),
 }
 

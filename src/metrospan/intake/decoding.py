@@ -34,6 +34,11 @@ def decode(content: bytes, vocabulary: Vocabulary) -> tuple[str, str]:
         return content.decode("utf-8"), "utf-8"
     except UnicodeDecodeError as error:
         offset = error.start
+    as_utf8 = content[: offset + _SAMPLE].decode("utf-8", "ignore")
+    n_unreadable = min(len(content), offset + _SAMPLE) - len(as_utf8.encode())
+    if len(as_utf8.encode()) - len(as_utf8) > 5 * n_unreadable:
+        # UTF-8 with a few bad bytes. A code page might decode it, but only into nonsense.
+        return _decode_as(content, "utf-8"), "utf-8"
     if configured := vocabulary.settings.encoding:
         return _decode_as(content, configured), configured
     if found := _by_known_words(content, ("utf-8", *_CODE_PAGES), vocabulary):

@@ -13,7 +13,7 @@ _MONTHS_PER_UNIT = {
 }
 # Three digits after a separator would be thousands in one country and decimals in the next.
 _DURATION = re.compile(r"(\d{1,5}(?:[.,](?:\d\d?|0+))?)(\D*?)\.?")
-_NUMBER = re.compile(r"\d*[.,]?\d+")
+_NUMBER = re.compile(r"\d*[.,]?\d+(?:e[-+]?\d\d?)?")
 _LONGEST_DAYS = 36_525
 
 
