@@ -19,7 +19,7 @@ _TABLES = ("raw.files", "raw.sheets", "raw.log_rows", "raw.terms")
 @dg.multi_asset(specs=table_specs(_TABLES))
 def raw_tables(job: dg.ResourceParam[Job]) -> Iterator[dg.MaterializeResult[None]]:
     previous = latest_run(job.workspace)
-    offered = find_files(job.paths, job.workspace.inbox)
+    offered = find_files(job.paths, job.workspace)
     job.intake = intake = load_files(job.workspace, offered, job.settings, job.progress)
     if intake.refused and not intake.loaded:
         # A bad file that lies in the inbox must not stop later runs that have other work to do.

@@ -31,9 +31,10 @@ create temp macro identifier(text) as
 -- One part of a key whose parts are joined by bars.
 create temp macro key_part(text) as replace(replace(coalesce(text, ''), '\', '\\'), '|', '\|');
 
--- A validity of 364 or 366 days is a 12-month interval.
+-- A validity of 364 or 366 days is a 12-month interval. One of over 30 years stands for "never expires".
 create temp macro whole_months(days) as
     case
+        when days > 30 * 366 then null
         when days > 3 and abs(days - round(days / 30.4375) * 30.4375) <= 3
             then ceil(round(days / 30.4375) * 30.4375 - 0.5)::integer
         when days > 0 then days::integer

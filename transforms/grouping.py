@@ -37,8 +37,8 @@ class Grouping:
 def group_instruments(assignments: pl.DataFrame, level: str, *, by_region: bool) -> Grouping:
     """Find the groups, each with the interval now assigned to its middle instrument.
 
-    Instruments whose last interval ran out before the group's latest visit have no say in that: they
-    would keep an abandoned interval alive.
+    Instruments a whole interval overdue have no say in that: they would keep an abandoned interval alive.
+    Overdue is judged at the date that nine in ten last visits precede, which a few newcomers cannot move.
     """
     name = LEVEL_COLUMNS[level]
     keys = ["region", name] if by_region else [name]
@@ -49,7 +49,7 @@ def group_instruments(assignments: pl.DataFrame, level: str, *, by_region: bool)
         members = members.filter("is_latest_region")
     groups = (
         members.with_columns(
-            in_force=pl.when(last_day + assigned >= last_day.max().over(keys)).then(assigned),
+            in_force=pl.when(last_day + 2 * assigned >= last_day.quantile(0.9, "higher").over(keys)).then(assigned),
             has_finer=pl.any_horizontal(pl.lit(False), *(pl.col(column).is_not_null() for column in finer)),
         )
         .group_by(keys)

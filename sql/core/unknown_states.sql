@@ -20,12 +20,12 @@ select * from repairs
 union all by name
 select
     unread.instrument_id,
-    unread.region,
+    case when unread.region in (select region from core.assignments) then unread.region else latest.region end as region,
     'unread_result' as cause,
     0 as age_start_days,
-    assignments.assigned_days as age_end_days,
+    latest.assigned_days as age_end_days,
     unread.row_id
 from unread
-inner join core.assignments as assignments using (instrument_id, region)
-where assignments.assigned_days is not null
+inner join core.assignments as latest using (instrument_id)
+where latest.is_latest_region and latest.assigned_days is not null
 order by row_id

@@ -17,6 +17,13 @@ regional_medians as (
     group by finest_group, region
 ),
 
+overall_medians as (
+    select finest_group, round(median(gap_days))::integer as overall_median_days
+    from placed
+    where rule is null
+    group by finest_group
+),
+
 last_changes as (
     select instrument_id, max(verified_on) as changed_on
     from staging.sequenced_visits
@@ -27,7 +34,9 @@ last_changes as (
 ruled as (
     select
         placed.* exclude (rule, assigned_days),
-        coalesce(placed.assigned_days, assigned_before_days, default_interval_days, median_days) as assigned_days,
+        coalesce(
+            placed.assigned_days, assigned_before_days, default_interval_days, median_days, overall_median_days
+        ) as assigned_days,
         case
             when placed.rule = 'unknown_repair' and placed.verified_on <= last_changes.changed_on then 'after_repair'
             when placed.rule is not null then placed.rule
@@ -39,6 +48,7 @@ ruled as (
         end as rule
     from placed
     left join regional_medians using (finest_group, region)
+    left join overall_medians using (finest_group)
     left join last_changes using (instrument_id)
 ),
 

@@ -9,6 +9,7 @@ with tidied as (
         identifier(tidy(model)) as tidy_model,
         tidy(similar_group) as tidy_similar_group,
         tidy(instrument_class) as tidy_class,
+        tidy(region) as tidy_region,
         identifier(tidy(certificate)) as tidy_certificate,
         tidy("procedure") as tidy_procedure
     from raw.log_rows
@@ -21,14 +22,21 @@ typed as (
         given.sheet_id,
         given."row",
         given.has_extra_cells,
-        stated(given.tidy_asset_id) as asset_id,
+        -- Beside a serial, an asset id of 0 is a database's default.
+        case when ltrim(given.tidy_asset_id, '0') <> '' or given.tidy_serial is null then stated(given.tidy_asset_id) end
+            as asset_id,
         stated(given.tidy_serial) as serial,
         stated(given.tidy_manufacturer) as manufacturer,
         stated(given.tidy_model) as model,
         stated(given.tidy_similar_group) as similar_group,
         stated(given.tidy_class) as instrument_class,
         files.default_class,
-        coalesce(tidy(given.region), tidy(files.default_region), 'unassigned') as region,
+        coalesce(
+            -- NA is a region's code more often than a placeholder.
+            case when given.tidy_region = 'NA' then 'NA' else stated(given.tidy_region) end,
+            tidy(files.default_region),
+            'unassigned'
+        ) as region,
         dates.meaning::date as verified_on,
         coalesce(kinds.meaning, case when stated(tidy(given.kind)) is null then 'periodic' end) as kind,
         results.meaning as result,
@@ -53,7 +61,8 @@ typed as (
                 then 'interval_days: ' || given.interval_days
             when months.meaning is null and stated(tidy(given.interval_months)) is not null
                 then 'interval_months: ' || given.interval_months
-            when expiries.meaning is null and stated(tidy(given.valid_until)) is not null
+            when results.meaning = 'pass' and stated(tidy(given.valid_until)) is not null
+                and whole_months(expiries.meaning::date - dates.meaning::date) is null
                 then 'valid_until: ' || given.valid_until
         end as unread_value
     from tidied as given

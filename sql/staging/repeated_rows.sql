@@ -6,6 +6,7 @@ with usable as (
         instrument_id,
         certificate,
         verified_on,
+        result,
         hash(
             verified_on, kind, result, is_adjusted, assigned_days, certificate, "procedure", "limit",
             region, serial, manufacturer, model, similar_group, instrument_class
@@ -20,18 +21,19 @@ issues_in_two_files as (
         later.row_id as later_row_id,
         earlier.file_id as earlier_file_id,
         later.file_id as later_file_id,
-        earlier.content = later.content as is_unchanged
+        earlier.content = later.content as is_unchanged,
+        earlier.verified_on = later.verified_on and earlier.result = later.result as is_same_event
     from usable as earlier
     inner join usable as later using (instrument_id, certificate)
     where later.file_id > earlier.file_id and abs(later.verified_on - earlier.verified_on) <= $reissue_days
 ),
 
--- A failure and its retest may share a number. A row that both files hold neither replaces nor is replaced.
+-- A failure and its retest may share a number. An event that both files hold can replace only itself.
 reissued as (
     select distinct earlier_row_id as row_id
     from issues_in_two_files
     qualify not bool_or(is_unchanged) over (partition by earlier_row_id, later_file_id)
-        and not bool_or(is_unchanged) over (partition by later_row_id, earlier_file_id)
+        and (is_same_event or not bool_or(is_same_event) over (partition by later_row_id, earlier_file_id))
 ),
 
 copies as (

@@ -12,7 +12,7 @@ select
     instrument_id,
     verified_on,
     arg_min(row_id, precedence) as row_id,
-    arg_min(region, precedence) as region,
+    min(region) as region,
     arg_min(result, precedence) as result,
     case
         -- The state as found is known, whatever was done about it that day.

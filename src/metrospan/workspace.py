@@ -50,6 +50,11 @@ class Workspace:
     def staging_database(self) -> Path:
         return self.store / "staging.duckdb"
 
+    def is_own(self, path: Path) -> bool:
+        """Whether `path` is a setting, a template or something that Metrospan wrote, and so not a log."""
+        own = (self.store, self.reports, self.templates, self.settings_file, self.published_database)
+        return any(path.resolve().is_relative_to(place.resolve()) for place in own)
+
     @contextmanager
     def claimed(self) -> Iterator[None]:
         """Be the only writer. Folders made for the claim go again if nothing came to be stored in them."""

@@ -30,6 +30,9 @@ def folder(tmp_path_factory):
             {"serial": "11", "model": "Dated", "date": day(700), "result": "fail", "valid_until": day(700)},
             *(row for serial in "abc" for row in instrument(serial, model="Changed", interval_days=730)),
             {"serial": "d", "model": "Changed", "date": day(3000), "result": "pass", "interval_days": 365},
+            *(row for serial in range(20) for row in instrument(f"b{serial}", model="Batch", interval_days=365)),
+            {"serial": "new", "model": "Batch", "date": day(3000), "result": "pass", "interval_days": 91},
+            *instrument("f", model="Forever", valid_until="9999-12-31", region="N/A"),
             {"serial": "e", "model": "Odd", "date": day(0), "result": "pass", "interval_days": "yearly"},
         ],
         "meters_2023.csv": instrument("20"),
@@ -87,10 +90,19 @@ def test_retired_instruments_do_not_keep_an_old_interval_alive(folder):
     assert groups(folder, "model", "current_days")["Changed"] == 365
 
 
+def test_one_newcomer_does_not_set_the_current_interval(folder):
+    assert groups(folder, "model", "current_days")["Batch"] == 365
+
+
+def test_a_placeholder_is_no_region_and_no_expiry(folder):
+    sql = "select region, current_days from results.recommendations where group_name = 'Forever' and region is not null"
+    assert select(folder, sql) == [("unassigned", 365)]
+
+
 def test_a_group_without_spans_says_so(folder):
     assert groups(folder, "model", "(decision, reason_code, method)")["Lone"] == ("keep", "no_spans", None)
 
 
 def test_an_unreadable_optional_value_is_listed(folder):
-    ((message,),) = select(folder, "select message from core.anomalies where rule = 'unread_value'")
-    assert message.endswith("interval_days: yearly")
+    messages = select(folder, "select message from core.anomalies where rule = 'unread_value'")
+    assert {text.split(": ", 1)[1] for (text,) in messages} == {"interval_days: yearly", "valid_until: 9999-12-31"}

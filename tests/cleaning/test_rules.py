@@ -116,6 +116,19 @@ CASES = {
         ],
         [(0, 365, 0, False)],
     ),
+    "nor does it when the later export has more columns": Case(
+        [
+            START,
+            visit(365, "fail", "span", certificate="7"),
+            visit(370, "pass", "reissued", "excluded", certificate="7"),
+            visit(370, "pass", "retest", file="2.csv", certificate="7", adjusted="yes"),
+        ],
+        [(0, 365, 0, False)],
+    ),
+    "an asset id of 0 does not join serials": Case(
+        [visit(0, "pass", "first_record", asset_id="0"), visit(300, "pass", "first_record", asset_id="0", serial="2")],
+        [],
+    ),
     "any failure on a day makes the visit a failure": Case(
         [START, visit(365, "pass", "same_day"), visit(365, "fail", "span"), visit(365, "functional", "same_day")],
         [(0, 365, 0, False)],
@@ -266,7 +279,7 @@ def test_thresholds_and_renewal_are_settings(tmp_path):
 
 def test_an_unknown_word_for_failure_does_not_lengthen_the_interval(tmp_path):
     rows = [
-        {"serial": number, "date": day(days), "result": "NG" if days and number < 60 else "pass"}
+        {"serial": number, "date": day(days), "result": "NG" if days and number < 60 else "pass", "region": days}
         for number in range(300)
         for days in (0, 365)
     ]

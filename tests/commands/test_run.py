@@ -8,6 +8,7 @@ import pytest
 
 from metrospan.errors import MetrospanError
 from metrospan.pipelines import cleaning
+from metrospan.progress import Progress
 from metrospan.warehouse.catalog import tables
 from metrospan.workspace import Workspace
 from support import csv_text, day, run, select, snapshot, two_visit_rows
@@ -122,3 +123,19 @@ def test_a_log_left_by_a_client_does_not_reach_the_next_publication(tmp_path):
     assert (tmp_path / "metrospan.duckdb.wal").exists()
     run(tmp_path)
     assert select(tmp_path, "select count(*) from core.spans") == [(42,)]
+
+
+def test_naming_the_workspace_itself_reads_only_its_logs(tmp_path):
+    run(tmp_path, {"north/log.csv": two_visit_rows(3, 1)})
+    before = contents(tmp_path)
+    assert run(tmp_path, paths=(tmp_path,)).intake.refused == []
+    assert contents(tmp_path) == before
+
+
+def test_what_may_surprise_is_noted(tmp_path):
+    notes, progress = [], Progress()
+    progress.note = notes.append
+    run(tmp_path, {"log.csv": two_visit_rows(3, 1)}, {"renewal": "always"})
+    run(tmp_path, {"log.csv": two_visit_rows(4, 0)}, progress=progress)
+    assert "an earlier file of this name still counts" in notes[0]
+    assert notes[1].endswith("differ from the previous run's: renewal")

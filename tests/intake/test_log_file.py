@@ -50,6 +50,8 @@ FORMS = {
     "separator line": ("sep=;\n" + PLAIN.replace(",", ";")).encode(),
     "spaces and quotes": b'Serial No., "Cal\nDate", AS FOUND\n007, "3/25/2021", In Tol \n007, 3/25/2022, OOT',
     "as found beside as left": b"serial,date,Result,As Found\n007,2021-03-25,pass,pass\n007,2022-03-25,pass,fail",
+    "an exact date header beside a plain one": b"serial,Date,Cal Date,result\n007,x,44280,pass\n007,x,44645,fail",
+    "a note of several lines": b'serial,date,result,note\n007,44280,pass,"a, b,\nc, d, e"\n007,44645,fail,',
     "a stray inch mark": b'serial,model,date,result\n007,1/2" tap,2021-03-25,pass\n007,1/2" tap,2022-03-25,fail',
     "workbook": workbook(
         Notes=[["Fill in the next sheets"]],
@@ -120,6 +122,10 @@ REFUSALS = {
     "a picture": (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "not a verification log"),
     "a PDF": (b"%PDF-1.7\n%\xe2\xe3\xcf\xd3\n1 0 obj\n", "not a verification log"),
     "half a workbook": (FORMS["workbook"][:900], "not a readable workbook"),
+    "one year's sheet lacks a column": (
+        workbook(A=[["serial", "date", "result"], [1, 44280, "pass"]], B=[["serial", "date", "x"], [1, 44645, "fail"]]),
+        "sheet 'B': missing column: result",
+    ),
     "two date columns": (b"serial,Cal Date,Test Date,result\n1,1,1,pass", "'Cal Date'.*'Test Date'.*could each be"),
     "an open quote": (b'serial,date,result\n"1,2021-03-25,pass\n2,2021-03-25,pass\n', "line 2 has a quote"),
     "two stray quotes": (b'serial,date,result\n"1,2021-03-25,pass\n2",2021-03-25,pass\n', "line 2 has a quote"),

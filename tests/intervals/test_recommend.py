@@ -148,3 +148,29 @@ def test_all_regions_are_not_lengthened_against_one_region():
 
 def test_a_pool_of_like_parts_is_lengthened():
     assert decide(counted(50, 0, model="a"), counted(50, 0, model="b"), name="C")["decision"] == "lengthen"
+
+
+def test_a_young_unadjusted_fleet_without_failures_gets_only_a_trial():
+    parts = [counted(2000, 0, age_start=365 * year, renewed=False) for year in range(3)]
+    assert outcome(*parts) == ("lengthen", 548, "trial")
+
+
+def test_a_few_late_spans_earn_a_trial_no_credit():
+    # Exact lower limit of 682 in 700 is 0.960; at 18 months that is 0.912, and with 25 failures 0.887.
+    late = counted(100, 0, 900)
+    assert decide(counted(582, 18), late, min_fit_failures=99)["decision"] == "lengthen"
+    assert decide(counted(575, 25), late, min_fit_failures=99)["decision"] == "keep"
+
+
+def test_an_interval_just_halved_is_halved_again_only_if_wear_out_cannot_explain_the_old_failures():
+    # Under wear-out, 75% at 24 months is 93% at 12, and 40% is 80%.
+    assert outcome(counted(750, 250, 730)) == ("keep", 365, "interval_untried")
+    assert outcome(counted(400, 600, 730))[:2] == ("shorten", 183)
+
+
+def test_many_unknown_repairs_are_flagged_also_just_under_the_target():
+    assert outcome(counted(448, 52), repairs=counted(0, 500, 180))[2] == "unknown_states_miss_target"
+
+
+def test_thirteen_months_breach_a_maximum_of_twelve():
+    assert outcome(counted(900, 100, 396), current=396, max_days=365) == ("shorten", 365, "over_maximum")

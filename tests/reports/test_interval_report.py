@@ -88,6 +88,12 @@ def test_a_run_with_no_usable_data_says_so(tmp_path):
         assert ("These data cannot tell" if ".en." in path.name else "现有数据无法判断") in pages(path)[0]
 
 
+def test_serials_that_may_be_two_instruments_are_flagged_on_page_one(tmp_path):
+    later = [row | {"date": row["date"].replace(month=9)} for row in two_visit_rows(5, 0)]
+    job = run(tmp_path, {"gauges.csv": two_visit_rows(2, 1), "balances.csv": later}, languages=("en",))
+    assert "that name no model or class: 3." in pages(job.reports[0])[0]
+
+
 def test_long_tables_are_capped_with_the_changes_on_top(tmp_path):
     rows = [row for model in range(60) for row in two_visit_rows(2, 0, model=f"A{model}")]
     job = run(tmp_path, {"log.csv": rows + two_visit_rows(0, 12, model="Z")}, languages=("en",))

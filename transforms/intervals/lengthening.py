@@ -15,6 +15,15 @@ _WEAR_OUT_SHAPE = 2
 
 
 @dataclass(frozen=True)
+class Options:
+    """The longer steps open to each group, padded with NaN. A step beyond `reach_days` is a trial."""
+
+    current_days: Floats
+    steps: Floats
+    reach_days: Floats
+
+
+@dataclass(frozen=True)
 class Support:
     """The longest supported step (NaN if none), and the lower limit of the share at the first step."""
 
@@ -35,24 +44,24 @@ def wear_out_lower_share(spans: pl.DataFrame, days: Floats) -> Floats:
     return np.asarray(np.exp(-most_failures(failures) / np.where(exposure > 0, exposure, np.nan)))
 
 
-def supported_step(
-    spans: pl.DataFrame, modelled: Modelled, steps: Floats, reach_days: Floats, policy: Policy
-) -> Support:
-    """Climb `steps` while the lower limit of the share in tolerance meets the target.
+def supported_step(spans: pl.DataFrame, modelled: Modelled, options: Options, policy: Policy) -> Support:
+    """Climb the steps while the lower limit of the share in tolerance meets the target.
 
-    Within `reach_days` (JJF 1139 draft, A.4.6) a trusted fit gives that limit. Otherwise it is the
-    wear-out limit, and beyond the reach only the first step is open.
+    Within the reach (JJF 1139 draft, A.4.6) a trusted fit gives that limit. Otherwise it is the
+    wear-out limit. Beyond the reach only the first step is open, and that limit is extrapolated from the
+    current interval: the few longer spans earn no credit, since they may hide unrecorded visits.
     """
-    curve = modelled.curve
+    curve, steps = modelled.curve, options.steps
     fresh = ShareCurve(curve.model, np.ones(len(steps)), curve.service_life_days)
     best, next_lower = np.full(len(steps), np.nan), np.full(len(steps), np.nan)
     is_climbing = np.ones(len(steps), dtype=bool)
     for number, days in enumerate(steps.T):
-        is_within = days <= reach_days
+        is_within = days <= options.reach_days
         is_climbing &= ~np.isnan(days) & (is_within | (number == 0))
         if not is_climbing.any():
             break
-        lower = wear_out_lower_share(spans, days)
+        base = np.where(is_within, days, options.current_days)
+        lower = wear_out_lower_share(spans, base) ** ((days / base) ** _WEAR_OUT_SHAPE)
         fitted = np.flatnonzero(is_climbing & modelled.is_usable)
         at = days[fitted]
         # Where young instruments fail most, the long run flatters: the first interval must hold too.

@@ -8,13 +8,16 @@ import polars as pl
 from metrospan.transforms.arrays import Flags, Floats
 from metrospan.transforms.binomial import observed_share, share_limits
 from metrospan.transforms.intervals.a3 import exponential_factor
-from metrospan.transforms.intervals.estimates import Estimates, model_spans
+from metrospan.transforms.intervals.estimates import Estimates, Modelled, model_spans
 from metrospan.transforms.intervals.evidence import count_near, count_spans
-from metrospan.transforms.intervals.ladder import ROUNDING, nominal_days, step_down, steps_up
-from metrospan.transforms.intervals.lengthening import Support, supported_step
+from metrospan.transforms.intervals.ladder import ROUNDING, step_down, steps_up
+from metrospan.transforms.intervals.lengthening import Options, Support, supported_step
 from metrospan.transforms.intervals.policy import Policy
 
 DECISIONS = ("shorten", "lengthen", "keep")
+# A median span of 371 days does not breach a maximum of 12 months.
+_MAXIMUM_SLACK = 1.02
+_ALWAYS_RENEWED = 0.99
 
 
 @dataclass(frozen=True)
@@ -48,23 +51,26 @@ def recommend(batch: Batch, estimates: Estimates, policy: Policy) -> pl.DataFram
     evidence, counts = modelled.evidence, modelled.evidence.counts
     verdict = _judge_current(batch, estimates, policy)
 
-    reach = evidence.covered_days * policy.reach_factor
+    reach = _reach_days(modelled, current, policy)
     steps = steps_up(current, batch.max_days, policy.ladder_days, policy.max_factor)
-    # An interval that is itself untried cannot be the base of another trial.
-    may_lengthen = (counts.trials >= policy.min_spans) & ~verdict.is_too_long & (current <= reach)
-    open_steps = np.where(may_lengthen[:, None], steps, np.nan)
-    recorded = supported_step(batch.spans, modelled, open_steps, reach, policy)
-    cautious = _support_with_unknown_states(batch, recorded, open_steps, reach, policy)
+    may_lengthen = (counts.trials >= policy.min_spans) & ~verdict.is_too_long
+    # An interval that is itself untried cannot be the base of a trial.
+    is_tried = count_near(batch.spans, current, 1 - policy.near_tolerance, np.inf).trials >= policy.min_spans
+    is_open = may_lengthen[:, None] & (is_tried[:, None] | (steps <= reach[:, None]))
+    options = Options(current, np.where(is_open, steps, np.nan), reach)
+    recorded = supported_step(batch.spans, modelled, options, policy)
+    cautious = _support_with_unknown_states(batch, recorded, options, policy)
     longer = np.minimum(recorded.days, cautious.days)
 
     unknown = count_spans(batch.unknown_states, len(current)).trials
     repairs = count_spans(batch.unknown_states.filter(pl.col("cause") == "repair"), len(current)).trials
     share = observed_share(counts.passes, counts.trials)
     cautious_share = observed_share(counts.passes, counts.trials + unknown)
+    cautious_upper = np.where(unknown > 0, share_limits(counts.passes, counts.trials + unknown)[1], np.nan)
 
     shorter = step_down(verdict.wanted_days, current, policy.ladder_days, policy.min_factor)
     proposed = np.select([verdict.is_too_long, ~np.isnan(longer)], [shorter, longer], current)
-    is_over_maximum = (nominal_days(current, policy.ladder_days) > batch.max_days) & (proposed > batch.max_days)
+    is_over_maximum = proposed > batch.max_days * _MAXIMUM_SLACK
     recommended = np.where(is_over_maximum, batch.max_days, proposed)
     is_trial = (recommended > current) & (recommended > reach)
     is_step_limited = verdict.is_too_long & (recommended > verdict.wanted_days * ROUNDING)
@@ -78,10 +84,10 @@ def recommend(batch: Batch, estimates: Estimates, policy: Policy) -> pl.DataFram
         "trial": is_trial,
         "above_target": ~np.isnan(longer),
         "too_few_spans": counts.trials < policy.min_spans,
-        "unknown_states_miss_target": (share >= target) & (cautious_share < target),
+        "unknown_states_miss_target": (cautious_share < target) & ((share >= target) | (cautious_upper < target)),
         "unknown_states_bar_step": ~np.isnan(recorded.days),
         "wear_out_ahead": verdict.is_wearing,
-        "interval_untried": (current > reach) | ~(has_test | modelled.is_usable),
+        "interval_untried": ~has_test & ~(modelled.is_trusted & (current <= reach)),
         "no_longer_step": verdict.is_above_target & np.isnan(steps[:, 0]),
         "step_unproven": verdict.is_above_target,
         "on_target": counts.trials >= policy.min_fit_spans,
@@ -112,7 +118,7 @@ def recommend(batch: Batch, estimates: Estimates, policy: Policy) -> pl.DataFram
             "estimate_status": long_run.status,
             "has_shape": modelled.curve.model.has_shape,
             "is_fit_rejected": modelled.is_rejected,
-            "next_step_days": open_steps[:, 0],
+            "next_step_days": options.steps[:, 0],
             "next_step_share_lower": recorded.next_share_lower,
             "next_step_cautious_lower": cautious.next_share_lower,
             "recommended_days": recommended,
@@ -126,6 +132,15 @@ def recommend(batch: Batch, estimates: Estimates, policy: Policy) -> pl.DataFram
     ).with_columns(pl.col("method").replace("", None))
 
 
+def _reach_days(modelled: Modelled, current_days: Floats, policy: Policy) -> Floats:
+    """The longest interval that the data can prove."""
+    evidence = modelled.evidence
+    # Unadjusted instruments grow older than any span, and only a trusted fit says what happens then.
+    sees_long_run = modelled.is_trusted | (evidence.adjusted_share >= _ALWAYS_RENEWED)
+    covered = np.where(sees_long_run, evidence.covered_days, np.minimum(evidence.covered_days, current_days))
+    return covered * policy.reach_factor
+
+
 def _judge_current(batch: Batch, estimates: Estimates, policy: Policy) -> _Verdict:
     target, current = policy.reliability_target, batch.current_days
     near, test, modelled = estimates.a3.near, estimates.a3.test, estimates.modelled
@@ -135,7 +150,10 @@ def _judge_current(batch: Batch, estimates: Estimates, policy: Policy) -> _Verdi
     fit_lower, fit_upper = np.full(len(current), np.nan), np.full(len(current), np.nan)
     fitted = np.flatnonzero(modelled.is_usable)
     fit_lower[fitted], fit_upper[fitted] = modelled.curve.band(current[fitted], fitted, policy.significance / 2)
-    fit_is_below = fit_upper < target
+    # Without a shape, failures over longer spans may be wear that the current interval already avoids.
+    evidence = modelled.evidence
+    shortness = np.fmin(current * evidence.counts.trials / np.maximum(evidence.total_days, 1), 1)
+    fit_is_below = fit_upper ** np.where(modelled.curve.model.has_shape, 1, shortness) < target
 
     # Too few spans for the interval test can still be damning, and so can shorter ones.
     no_longer = count_near(batch.spans, current, 0, 1 + policy.near_tolerance)
@@ -161,17 +179,15 @@ def _judge_current(batch: Batch, estimates: Estimates, policy: Policy) -> _Verdi
     )
 
 
-def _support_with_unknown_states(
-    batch: Batch, recorded: Support, steps: Floats, reach_days: Floats, policy: Policy
-) -> Support:
+def _support_with_unknown_states(batch: Batch, recorded: Support, options: Options, policy: Policy) -> Support:
     """The same climb with every unknown state counted as a failure."""
-    is_affected = (count_spans(batch.unknown_states, len(steps)).trials > 0) & ~np.isnan(steps[:, 0])
+    is_affected = (count_spans(batch.unknown_states, len(options.steps)).trials > 0) & ~np.isnan(options.steps[:, 0])
     if not is_affected.any():
         return recorded
     spans = pl.concat([batch.spans, batch.unknown_states.select(batch.spans.columns)])
     spans = spans.filter(is_affected[spans["group"].to_numpy()])
     modelled = model_spans(spans, batch.current_days, policy)
-    cautious = supported_step(spans, modelled, steps, reach_days, policy)
+    cautious = supported_step(spans, modelled, options, policy)
     return Support(
         np.where(is_affected, cautious.days, recorded.days),
         np.where(

@@ -9,6 +9,7 @@ from metrospan.cli.console import console_progress, printable
 from metrospan.config.loading import load_settings
 from metrospan.config.settings import Language, Settings
 from metrospan.pipelines.job import Job
+from metrospan.reports.messages import Wording
 from metrospan.reports.pdf import require_pango
 from metrospan.transforms.intervals.recommend import DECISIONS
 from metrospan.warehouse.report_data import read_report_frames
@@ -70,6 +71,8 @@ def _summarise(job: Job) -> None:
             print("    The other rejected rows are in core.anomalies.")
         if unread := frames["unread_values"].item():
             print(f"  Unreadable optional values, treated as absent: {unread:,}; see core.anomalies")
+        if shared := frames["shared_serials"].item():
+            print(f"  Warning: {Wording('en').say('decisions.shared_serials', n=shared)}")
         print(f"  Spans: {totals['n_spans']:,}, with {totals['n_failures']:,} out of tolerance")
         print(f"  Repairs of unknown prior state: {totals['n_unknown_repairs']:,}")
         groups = frames["recommendations"]

@@ -12,11 +12,16 @@ import pyarrow as pa
 from rich.cells import cell_len
 
 from metrospan.cli.console import printable
+from metrospan.errors import MetrospanError
 
 
 def _rows(table: pa.Table) -> Iterator[tuple[Any, ...]]:
     for batch in table.to_batches(10_000):
-        yield from zip(*(column.to_pylist() for column in batch.columns), strict=True)
+        try:
+            columns = [column.to_pylist() for column in batch.columns]
+        except OverflowError:
+            raise MetrospanError("The result holds a date outside the years 1 to 9999. Cast it to text.") from None
+        yield from zip(*columns, strict=True)
 
 
 def print_table(table: pa.Table) -> None:

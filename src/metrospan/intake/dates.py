@@ -34,6 +34,9 @@ _SERIAL_ZERO = date(1899, 12, 30)
 _SERIAL_RANGE = range(18_264, 73_051)  # 1950 to 2099
 # Fewer dates than this against the configured order are taken for slips, and rejected row by row.
 _CONTRADICTIONS = 3
+# In a real log, six dates in ten have a day above 12.
+_DECIDING_SHARE = 0.1
+_SCATTER_YEARS = 5
 
 Readings = dict[DateOrder, date | None]
 
@@ -67,6 +70,17 @@ def _choose_order(readings: dict[str, Readings], configured: DateOrder | None) -
             f"the dates mix orders: {unread['dmy'][0]!r} is not day-first and {unread['mdy'][0]!r} is not "
             'month-first. Correct them, or set date_order = "dmy", "mdy" or "ymd" to reject those that do not fit'
         )
+    if {"dmy", "ymd"} <= set(fitting) and all("." in day for day in readings):
+        # 05.03.21 is the usual Russian form. It gives itself away when its days, read as years, scatter widely.
+        years = {order: [read.year for found in readings.values() if (read := found[order])] for order in fitting}
+        if max(years["ymd"]) - min(years["ymd"]) > max(years["dmy"]) - min(years["dmy"]) + _SCATTER_YEARS:
+            fitting.remove("ymd")
+    for rival in ("dmy", "mdy"):
+        if 0 < len(unread[rival]) < _DECIDING_SHARE * len(readings):
+            raise RefusedFileError(
+                f"the dates are ambiguous: only a few, such as {unread[rival][0]!r}, speak against "
+                f'date_order = "{rival}", and they may be slips. Set date_order in the settings'
+            )
     for day, found in readings.items():
         if len({found[order] for order in fitting}) > 1:
             choices = " or ".join(f'{found[order]} (date_order = "{order}")' for order in fitting)
@@ -76,9 +90,8 @@ def _choose_order(readings: dict[str, Readings], configured: DateOrder | None) -
 
 def _readings(text: str) -> Readings:
     if match := _NUMBERS.fullmatch(text):
-        first, separator, middle, last = match.groups()
-        # 05.03.21 is the Russian form; nobody who writes the year first cuts it to two digits before a dot.
-        may_lead = len(first) == len(last) == 2 and separator != "."
+        first, _, middle, last = match.groups()
+        may_lead = len(first) == len(last) == 2
         return {
             "dmy": _date(last, middle, first),
             "mdy": _date(last, first, middle),

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterator
 from itertools import islice
 
@@ -43,5 +44,7 @@ def _rows(text: str, separator: str) -> Iterator[list[str]]:
 
 
 def _has_swallowed_rows(row: list[str], separator: str) -> bool:
-    """Two stray quotes make valid CSV in which one cell holds at least a row's worth of separators."""
-    return any(cell.count(separator) >= max(len(row) - 1, 2) for cell in row if "\n" in cell or "\r" in cell)
+    """Two stray quotes make valid CSV in which one cell holds a row's worth of separators, and a date."""
+    broken = (cell for cell in row if "\n" in cell or "\r" in cell)
+    date = rf"(?m)(^|[{separator}\r])\s*(\d+[-/.年]\w+[-/.月]\d+[^{separator}]{{0,20}}|\d{{5,8}})[{separator}\r\n]"
+    return any(cell.count(separator) >= len(row) - 1 and re.search(date, cell) for cell in broken)

@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+
+from metrospan.workspace import Workspace
 
 _SYSTEM_FILES = {"thumbs.db", "desktop.ini"}
 _YEAR_OR_DATE = re.compile(r"(?<!\d)(?:19|20)\d\d(?:[-_.]?\d\d?){0,2}(?!\d)年?")
@@ -24,25 +26,27 @@ class OfferedFile:
         return _YEAR_OR_DATE.sub("", Path(self.name).stem).strip(" -_.") or "unclassified"
 
 
-def find_files(paths: Sequence[Path], inbox: Path) -> list[OfferedFile]:
-    """The inbox by name, then `paths` as given. A folder is read like an inbox."""
-    found = _in_folder(inbox, is_named=False) if inbox.is_dir() else []
-    for path in paths:
-        if path.resolve().is_relative_to(inbox.resolve()):
-            inside = path.resolve()
-            named = [file for file in _in_folder(inbox, is_named=True) if file.path.resolve().is_relative_to(inside)]
-            if named:
-                found += named
-                continue
-        found += _in_folder(path, is_named=True) if path.is_dir() else [_offer(path, Path(path.name), is_named=True)]
-    # A file found twice keeps its first place and its last description.
-    return list({file.path.resolve(): file for file in found}.values())
+def find_files(paths: Sequence[Path], workspace: Workspace) -> list[OfferedFile]:
+    """The inbox by name, then `paths` as given. A folder is read like an inbox, less the workspace's own files."""
+    found = {
+        path.resolve(): _offer(path, path.relative_to(workspace.inbox), is_named=False)
+        for path in _files_in(workspace.inbox)
+    }
+    for given in paths:
+        if given.is_dir():
+            names = {path: path.relative_to(given) for path in _files_in(given) if not workspace.is_own(path)}
+        else:
+            names = {given: Path(given.name)}
+        for path, name in names.items():
+            offer = found.get(path.resolve()) or _offer(path, name, is_named=True)
+            found[path.resolve()] = replace(offer, is_named=True)
+    return list(found.values())
 
 
-def _in_folder(folder: Path, *, is_named: bool) -> list[OfferedFile]:
+def _files_in(folder: Path) -> list[Path]:
     names = [path.relative_to(folder) for path in folder.rglob("*") if path.is_file()]
     return [
-        _offer(folder / name, name, is_named=is_named)
+        folder / name
         for name in sorted(names, key=_natural_order)
         if name.name.lower() not in _SYSTEM_FILES and not any(part.startswith((".", "~$")) for part in name.parts)
     ]

@@ -37,9 +37,9 @@ class LogFile:
 class _NotALogError(RefusedFileError):
     """A sheet that the rest of its workbook can do without."""
 
-    def __init__(self, message: str, n_fields: int) -> None:
+    def __init__(self, message: str, header: Header) -> None:
         super().__init__(message)
-        self.n_fields = n_fields
+        self.header = header
 
 
 def read_log(content: bytes, settings: Settings) -> LogFile:
@@ -54,20 +54,28 @@ def read_log(content: bytes, settings: Settings) -> LogFile:
         try:
             sheets.append(_read_sheet(grid, vocabulary))
         except _NotALogError as error:
-            skipped.append((error.n_fields, f"{place}{error}"))
+            skipped.append(_NotALogError(f"{place}{error}", error.header))
         except RefusedFileError as error:
             raise RefusedFileError(f"{place}{error}") from None
         else:
-            notes += [place + note for note in _unused_columns(sheets[-1].header, settings)]
+            notes += [place + note for note in _notes(sheets[-1], settings)]
     if not sheets:
-        raise RefusedFileError(max(skipped)[1] if skipped else "the file is empty")
-    return LogFile(sheets, [*notes, *(f"skipped {cause}" for _, cause in skipped)])
+        nearest = max(skipped, key=lambda error: len(error.header.columns), default="the file is empty")
+        raise RefusedFileError(str(nearest))
+    for refusal in skipped:
+        # A sheet that is one column short of its neighbours is a log too, and skipping it would lose its rows.
+        if (
+            len(refusal.header.missing) == 1
+            and len(refusal.header.columns) >= min(len(s.header.columns) for s in sheets) - 1
+        ):
+            raise RefusedFileError(str(refusal))
+    return LogFile(sheets, [*notes, *(f"skipped {refusal}" for refusal in skipped)])
 
 
 def _read_sheet(grid: Grid, vocabulary: Vocabulary) -> LogSheet:
     header = find_header(grid, vocabulary)
     if header.missing:
-        raise _NotALogError(describe_missing(header), len(header.columns))
+        raise _NotALogError(describe_missing(header), header)
     # In a CSV, text past the last header means that a separator inside a cell has shifted the row.
     width = sum(cell is not None for cell in grid.cells.row(header.row - 1))
     rows = (
@@ -81,7 +89,7 @@ def _read_sheet(grid: Grid, vocabulary: Vocabulary) -> LogSheet:
         )
     )
     if rows.is_empty():
-        raise _NotALogError(f"it is empty below the header in row {header.row}", len(header.columns))
+        raise _NotALogError(f"it is empty below the header in row {header.row}", header)
     return LogSheet(grid, header, rows, *interpret(rows, header, vocabulary))
 
 
@@ -91,11 +99,15 @@ def _has_text(columns: list[str]) -> pl.Expr:
     )
 
 
-def _unused_columns(header: Header, settings: Settings) -> list[str]:
+def _notes(sheet: LogSheet, settings: Settings) -> list[str]:
+    header = sheet.header
     present = set(map(fold, header.names))
     notes = [
         f"the settings map {field} to '{names[0]}', but there is no such column"
+        + (f"; '{header.name_of(field)}' is used" if field in header.columns else "")
         for field, names in settings.columns.items()
-        if names and field not in header.columns and not present & set(map(fold, names))
+        if names and not present & set(map(fold, names))
     ]
+    if sheet.date_order and not settings.date_order:
+        notes.append(f'dates are read as date_order = "{sheet.date_order}", the only order that fits them all')
     return [*notes, f"columns not used: {', '.join(header.unused)}"] if header.unused else notes

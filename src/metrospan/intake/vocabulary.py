@@ -33,7 +33,7 @@ class Vocabulary:
         configured = {field: set(map(fold, names)) for field, names in self.settings.columns.items()}
         taken = set().union(*configured.values())
         usual = [
-            {"result": _built_in()["as_found_headers"]},
+            _built_in()["exact_headers"],
             {field: [field] for field in LOG_FIELDS},
             _built_in()["headers"],
         ]
@@ -46,7 +46,7 @@ class Vocabulary:
         """Meaning by folded word, for the column of `field` that is headed `header`."""
         usual = _built_in()["words"][field]
         meanings = _meanings({meaning: [meaning, *words] for meaning, words in usual.items()})
-        result_headers = ["result", *_built_in()["as_found_headers"], *_built_in()["headers"]["result"]]
+        result_headers = ["result", *_built_in()["exact_headers"]["result"], *_built_in()["headers"]["result"]]
         if field == "result" and fold(header) in map(fold, result_headers):
             meanings |= _meanings(_built_in()["answers"])
         return meanings | _meanings(self.settings.values.model_dump(by_alias=True)[field])

@@ -102,6 +102,8 @@ def _content(evidence: Evidence) -> dict[str, Any]:
         "n_unread_results": finest["n_unread_results"].sum(),
         "n_decisions": {decision: (finest["decision"] == decision).sum() for decision in DECISIONS},
         "n_held_back": finest["reason_code"].str.starts_with("unknown_states").sum(),
+        "n_beyond_data": (finest["estimate_status"] == "beyond_data").sum(),
+        "n_shared_serials": frames["shared_serials"].item(),
         "finest": Listing.of(finest),
         "pooled": Listing.of(groups.filter("is_pooled")),
         "regions": Listing.of(_regions(frames["totals"], regional)),
@@ -126,10 +128,12 @@ def _regions(totals: pl.DataFrame, regional: pl.DataFrame) -> pl.DataFrame:
 
 
 def _differences(regional: pl.DataFrame, overall: pl.DataFrame) -> pl.DataFrame:
-    """Regional rows that call for another interval than all regions together do."""
-    together = overall.select("level", "group_name", overall_days="recommended_days")
+    """Regional rows that call for another interval than all regions together do, or raise a doubt that they do not."""
+    together = overall.select("level", "group_name", overall_days="recommended_days", overall_reason="reason_code")
     compared = regional.join(together, on=["level", "group_name"], maintain_order="left")
-    return compared.filter(pl.col("recommended_days") != pl.col("overall_days"))
+    reason = pl.col("reason_code")
+    is_warning = reason.is_in(["unknown_states_miss_target", "far_below_target"]) & (reason != pl.col("overall_reason"))
+    return compared.filter(is_warning | (pl.col("recommended_days") != pl.col("overall_days")))
 
 
 def _detail(group: Row, frames: dict[str, pl.DataFrame]) -> dict[str, Any]:

@@ -12,6 +12,11 @@ from metrospan.progress import Progress
 from metrospan.warehouse.raw import FileRecord, store_file, stored_files
 from metrospan.workspace import Workspace
 
+_SAME_NAME = (
+    "an earlier file of this name still counts. Rows that both hold count once, but a corrected row replaces "
+    "the old one only through its certificate number; otherwise run the files into a new workspace"
+)
+
 
 @dataclass
 class Intake:
@@ -51,6 +56,8 @@ def load_files(workspace: Workspace, offered: Sequence[OfferedFile], settings: S
                 progress.step(f"Reading {file.name}")
                 log = read_log(content, settings)
                 store_file(workspace, record, content, log)
+                if not earlier and any(other.file == file.name for other in intake.stored.values()):
+                    progress.note(f"{file.path}: {_SAME_NAME}")
                 intake.stored[digest] = record
                 intake.loaded.append(file)
                 for note in log.notes:
