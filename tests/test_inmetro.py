@@ -39,4 +39,5 @@ def test_no_interval_of_decades_and_no_lengthening_past_the_repairs(folder):
 def test_the_first_page_gives_both_readings(folder):
     text = " ".join(PdfReader(folder / "reports/2026-06-30/all-regions.en.pdf").pages[0].extract_text().split())
     assert "Repairs of unknown prior state: 1,5" in text
+    assert "The data cannot locate that point" in text
     assert "would be 91.0%, not 99.1%" in text
