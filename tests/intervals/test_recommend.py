@@ -162,6 +162,11 @@ def test_a_few_late_spans_earn_a_trial_no_credit():
     assert decide(counted(575, 25), late, min_fit_failures=99)["decision"] == "keep"
 
 
+def test_a_few_spans_at_the_longer_interval_can_disprove_it():
+    assert outcome(counted(5000, 0), counted(40, 20, 548)) == ("keep", 365, "step_unproven")
+    assert outcome(counted(5000, 0), counted(58, 2, 548)) == ("lengthen", 548, "trial")
+
+
 def test_an_interval_just_halved_is_halved_again_only_if_wear_out_cannot_explain_the_old_failures():
     # Under wear-out, 75% at 24 months is 93% at 12, and 40% is 80%.
     assert outcome(counted(750, 250, 730)) == ("keep", 365, "interval_untried")

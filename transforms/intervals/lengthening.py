@@ -6,12 +6,16 @@ import numpy as np
 import polars as pl
 
 from metrospan.transforms.arrays import Floats
+from metrospan.transforms.binomial import share_limits
 from metrospan.transforms.intervals.estimates import Modelled
+from metrospan.transforms.intervals.evidence import count_near
 from metrospan.transforms.intervals.policy import Policy
 from metrospan.transforms.intervals.s1 import most_failures
 from metrospan.transforms.intervals.share_curve import ShareCurve
 
 _WEAR_OUT_SHAPE = 2
+# Narrower than `near_tolerance`, so that spans of the step below do not drown the few of this one.
+_ABOUT_AS_LONG = 0.85
 
 
 @dataclass(frozen=True)
@@ -72,6 +76,11 @@ def supported_step(spans: pl.DataFrame, modelled: Modelled, options: Options, po
             # A fit proves nothing here, but it can still speak against the step.
             np.minimum(lower[fitted], curve.share(at, fitted)),
         )
+        # However few, spans about as long as the step can disprove it.
+        tried = count_near(spans, days, _ABOUT_AS_LONG, 1 + policy.near_tolerance)
+        tried_lower, _ = share_limits(tried.passes, tried.trials)
+        _, tried_upper = share_limits(tried.passes, tried.trials, policy.significance / 2)
+        lower = np.where(tried_upper < policy.reliability_target, np.minimum(lower, tried_lower), lower)
         if number == 0:
             next_lower = np.where(is_climbing, lower, np.nan)
         is_climbing &= lower >= policy.reliability_target
