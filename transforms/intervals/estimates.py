@@ -37,6 +37,7 @@ class Modelled:
     curve: ShareCurve
     status: Labels
     age_bins: pl.DataFrame
+    rejection_confidences: tuple[Floats, ...]
     is_rejected: Flags
 
     @property
@@ -63,7 +64,7 @@ class Estimates:
 
 def react(spans: pl.DataFrame, current_days: Floats, policy: Policy) -> Reactive:
     """Method A3, which is all that a single instrument gets (JJF 1139 draft, E.1.4)."""
-    near = _near(spans, current_days, policy)
+    near = near_current(spans, current_days, policy)
     test = interval_test(near.passes, near.trials, current_days, policy)
     has_spans = np.bincount(spans["group"].to_numpy(), minlength=len(current_days)) > 0
     status = np.select([~has_spans, near.trials == 0], ["no_spans", "no_spans_near_interval"], "ok")
@@ -71,9 +72,9 @@ def react(spans: pl.DataFrame, current_days: Floats, policy: Policy) -> Reactive
     return Reactive(near, test, StatedInterval(test.interval_days, no_limit, no_limit, status))
 
 
-def model_spans(spans: pl.DataFrame, current_days: Floats, policy: Policy) -> Modelled:
+def model_spans(spans: pl.DataFrame, current_days: Floats, near: Counts, policy: Policy) -> Modelled:
     """Method S3, and whether there are data enough to rely on it (draft, 6.1, tables 1 and 2)."""
-    is_tried = _near(spans, current_days, policy).trials >= policy.min_fit_spans
+    is_tried = near.trials >= policy.min_fit_spans
     evidence = summarise(spans, np.where(is_tried, current_days, np.nan))
     model = fit_renewal_model(spans, evidence)
     status = np.select(
@@ -86,18 +87,20 @@ def model_spans(spans: pl.DataFrame, current_days: Floats, policy: Policy) -> Mo
         "ok",
     )
     bins = bin_spans(spans, "age_end_days", current_days, model)
+    confidences = tuple(rejection_confidence(bins, fit) for fit in model.fits)
     is_rejected = np.zeros(len(status), dtype=bool)
-    for position, fit in enumerate(model.fits):
-        is_rejected |= (model.selected == position) & (rejection_confidence(bins, fit) > _REJECTED)
+    for position, confidence in enumerate(confidences):
+        is_rejected |= (model.selected == position) & (confidence > _REJECTED)
     is_rejected &= evidence.counts.failures >= _MIN_FAILURES_TO_REJECT
     curve = ShareCurve(model, evidence.adjusted_share, policy.service_life_days)
-    return Modelled(evidence, curve, status, bins, is_rejected)
+    return Modelled(evidence, curve, status, bins, confidences, is_rejected)
 
 
 def estimate(spans: pl.DataFrame, current_days: Floats, policy: Policy) -> Estimates:
     """Methods A3, S1 and S3."""
     target = policy.reliability_target
-    modelled = model_spans(spans, current_days, policy)
+    a3 = react(spans, current_days, policy)
+    modelled = model_spans(spans, current_days, a3.near, policy)
     evidence, model = modelled.evidence, modelled.curve.model
     counts, horizon = evidence.counts, horizon_days(evidence, policy)
 
@@ -108,7 +111,7 @@ def estimate(spans: pl.DataFrame, current_days: Floats, policy: Policy) -> Estim
     renewed = ShareCurve(model, np.ones(len(current_days)), policy.service_life_days)
     long_run_days = modelled.curve.interval_with_limits(target, np.where(modelled.is_usable, horizon, np.nan))
     return Estimates(
-        a3=react(spans, current_days, policy),
+        a3=a3,
         classical=classical,
         s1=state_interval(*classical_days, classical_status, evidence, policy),
         modelled=modelled,
@@ -117,5 +120,6 @@ def estimate(spans: pl.DataFrame, current_days: Floats, policy: Policy) -> Estim
     )
 
 
-def _near(spans: pl.DataFrame, current_days: Floats, policy: Policy) -> Counts:
+def near_current(spans: pl.DataFrame, current_days: Floats, policy: Policy) -> Counts:
+    """The spans that test the current interval (draft, A.4.6)."""
     return count_near(spans, current_days, 1 - policy.near_tolerance, 1 + policy.near_tolerance)

@@ -10,6 +10,10 @@ from metrospan.transforms.arrays import Flags, Floats, Integers
 # An age is well covered when this share of the spans, and this many, reach it.
 _COVERED_SHARE = 0.20
 _COVERED_SPANS = 10
+# The data begin at this quantile of the spans' lengths.
+_SHORTEST_SHARE = 0.10
+# From this adjusted share on, ages are as good as span lengths.
+ALWAYS_RENEWED = 0.99
 # Ages are alike when the 95th percentile is under this multiple of the 5th.
 _SPREAD_RATIO = 1.4
 
@@ -71,7 +75,7 @@ def summarise(spans: pl.DataFrame, tried_days: Floats) -> Evidence:
         failed_days=days.cast(pl.Float64).filter(~passed).sum(),
         mean_age_days=age.cast(pl.Float64).sum() / pl.len(),
         adjusted_share=pl.col("is_renewed").filter(passed).mean(),
-        shortest_days=days.quantile(_COVERED_SHARE / 2, "lower"),
+        shortest_days=days.quantile(_SHORTEST_SHARE, "lower"),
         covered_days=proven_age.sort(descending=True).get(rank.ceil().cast(pl.Int64) - 1),
         spread=age.quantile(0.95, "lower") / age.quantile(0.05, "higher"),
     )

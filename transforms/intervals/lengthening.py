@@ -7,8 +7,8 @@ import polars as pl
 
 from metrospan.transforms.arrays import Floats
 from metrospan.transforms.binomial import share_limits
-from metrospan.transforms.intervals.estimates import Modelled
-from metrospan.transforms.intervals.evidence import count_near
+from metrospan.transforms.intervals.estimates import Modelled, model_spans, near_current
+from metrospan.transforms.intervals.evidence import ALWAYS_RENEWED, count_near, count_spans
 from metrospan.transforms.intervals.policy import Policy
 from metrospan.transforms.intervals.s1 import most_failures
 from metrospan.transforms.intervals.share_curve import ShareCurve
@@ -33,6 +33,18 @@ class Support:
 
     days: Floats
     next_share_lower: Floats
+
+
+def open_options(
+    spans: pl.DataFrame, modelled: Modelled, current_days: Floats, steps: Floats, policy: Policy
+) -> Options:
+    """Those of `steps` that there are data enough to consider."""
+    reach = _reach_days(modelled, current_days, policy)
+    has_enough = modelled.evidence.counts.trials >= policy.min_spans
+    # An interval that is itself untried cannot be the base of a trial.
+    is_tried = count_near(spans, current_days, 1 - policy.near_tolerance, np.inf).trials >= policy.min_spans
+    is_open = has_enough[:, None] & (is_tried[:, None] | (steps <= reach[:, None]))
+    return Options(current_days, np.where(is_open, steps, np.nan), reach)
 
 
 def wear_out_lower_share(spans: pl.DataFrame, days: Floats) -> Floats:
@@ -86,3 +98,30 @@ def supported_step(spans: pl.DataFrame, modelled: Modelled, options: Options, po
         is_climbing &= lower >= policy.reliability_target
         best = np.where(is_climbing, days, best)
     return Support(best, next_lower)
+
+
+def cautious_support(
+    spans: pl.DataFrame, unknown_states: pl.DataFrame, recorded: Support, options: Options, policy: Policy
+) -> Support:
+    """The same climb with every unknown state counted as a failure."""
+    current = options.current_days
+    is_affected = (count_spans(unknown_states, len(current)).trials > 0) & ~np.isnan(options.steps[:, 0])
+    if not is_affected.any():
+        return recorded
+    spans = pl.concat([spans, unknown_states.select(spans.columns)])
+    spans = spans.filter(is_affected[spans["group"].to_numpy()])
+    modelled = model_spans(spans, current, near_current(spans, current, policy), policy)
+    cautious = supported_step(spans, modelled, options, policy)
+    lower = np.minimum(cautious.next_share_lower, recorded.next_share_lower)
+    return Support(
+        np.where(is_affected, cautious.days, recorded.days), np.where(is_affected, lower, recorded.next_share_lower)
+    )
+
+
+def _reach_days(modelled: Modelled, current_days: Floats, policy: Policy) -> Floats:
+    """The longest interval that the data can prove."""
+    evidence = modelled.evidence
+    # Unadjusted instruments grow older than any span, and only a trusted fit says what happens then.
+    sees_long_run = modelled.is_trusted | (evidence.adjusted_share >= ALWAYS_RENEWED)
+    covered = np.where(sees_long_run, evidence.covered_days, np.minimum(evidence.covered_days, current_days))
+    return covered * policy.reach_factor

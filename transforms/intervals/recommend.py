@@ -8,16 +8,15 @@ import polars as pl
 from metrospan.transforms.arrays import Flags, Floats
 from metrospan.transforms.binomial import observed_share, share_limits
 from metrospan.transforms.intervals.a3 import exponential_factor
-from metrospan.transforms.intervals.estimates import Estimates, Modelled, model_spans
+from metrospan.transforms.intervals.estimates import Estimates
 from metrospan.transforms.intervals.evidence import count_near, count_spans
 from metrospan.transforms.intervals.ladder import ROUNDING, step_down, steps_up
-from metrospan.transforms.intervals.lengthening import Options, Support, supported_step
+from metrospan.transforms.intervals.lengthening import cautious_support, open_options, supported_step
 from metrospan.transforms.intervals.policy import Policy
 
 DECISIONS = ("shorten", "lengthen", "keep")
 # A median span of 371 days does not breach a maximum of 12 months.
 _MAXIMUM_SLACK = 1.02
-_ALWAYS_RENEWED = 0.99
 
 
 @dataclass(frozen=True)
@@ -37,6 +36,7 @@ class Batch:
 class _Verdict:
     """The evidence on the current interval, and the shorter one that it asks for."""
 
+    has_test: Flags
     is_too_long: Flags
     is_above_target: Flags
     is_wearing: Flags
@@ -51,15 +51,13 @@ def recommend(batch: Batch, estimates: Estimates, policy: Policy) -> pl.DataFram
     evidence, counts = modelled.evidence, modelled.evidence.counts
     verdict = _judge_current(batch, estimates, policy)
 
-    reach = _reach_days(modelled, current, policy)
     steps = steps_up(current, batch.max_days, policy.ladder_days, policy.max_factor)
-    may_lengthen = (counts.trials >= policy.min_spans) & ~verdict.is_too_long
-    # An interval that is itself untried cannot be the base of a trial.
-    is_tried = count_near(batch.spans, current, 1 - policy.near_tolerance, np.inf).trials >= policy.min_spans
-    is_open = may_lengthen[:, None] & (is_tried[:, None] | (steps <= reach[:, None]))
-    options = Options(current, np.where(is_open, steps, np.nan), reach)
+    options = open_options(
+        batch.spans, modelled, current, np.where(verdict.is_too_long[:, None], np.nan, steps), policy
+    )
+    reach = options.reach_days
     recorded = supported_step(batch.spans, modelled, options, policy)
-    cautious = _support_with_unknown_states(batch, recorded, options, policy)
+    cautious = cautious_support(batch.spans, batch.unknown_states, recorded, options, policy)
     longer = np.minimum(recorded.days, cautious.days)
 
     unknown = count_spans(batch.unknown_states, len(current)).trials
@@ -74,7 +72,6 @@ def recommend(batch: Batch, estimates: Estimates, policy: Policy) -> pl.DataFram
     recommended = np.where(is_over_maximum, batch.max_days, proposed)
     is_trial = (recommended > current) & (recommended > reach)
     is_step_limited = verdict.is_too_long & (recommended > verdict.wanted_days * ROUNDING)
-    has_test = estimates.a3.near.trials >= policy.min_spans
 
     reasons = {
         "over_maximum": is_over_maximum,
@@ -87,7 +84,7 @@ def recommend(batch: Batch, estimates: Estimates, policy: Policy) -> pl.DataFram
         "unknown_states_miss_target": (cautious_share < target) & ((share >= target) | (cautious_upper < target)),
         "unknown_states_bar_step": ~np.isnan(recorded.days),
         "wear_out_ahead": verdict.is_wearing,
-        "interval_untried": ~has_test & ~(modelled.is_trusted & (current <= reach)),
+        "interval_untried": ~verdict.has_test & ~(modelled.is_trusted & (current <= reach)),
         "no_longer_step": verdict.is_above_target & np.isnan(steps[:, 0]),
         "step_unproven": verdict.is_above_target,
         "on_target": counts.trials >= policy.min_fit_spans,
@@ -95,7 +92,7 @@ def recommend(batch: Batch, estimates: Estimates, policy: Policy) -> pl.DataFram
     share_lower, share_upper = share_limits(counts.passes, counts.trials)
     has_spans = counts.trials > 0
     is_by_fit = np.where(verdict.is_too_long, verdict.is_by_fit, modelled.is_usable)
-    is_by_test = verdict.is_too_long | has_test | ~np.isnan(longer)
+    is_by_test = verdict.is_too_long | verdict.has_test | ~np.isnan(longer)
     return pl.DataFrame(
         {
             "n_spans": counts.trials,
@@ -132,15 +129,6 @@ def recommend(batch: Batch, estimates: Estimates, policy: Policy) -> pl.DataFram
     ).with_columns(pl.col("method").replace("", None))
 
 
-def _reach_days(modelled: Modelled, current_days: Floats, policy: Policy) -> Floats:
-    """The longest interval that the data can prove."""
-    evidence = modelled.evidence
-    # Unadjusted instruments grow older than any span, and only a trusted fit says what happens then.
-    sees_long_run = modelled.is_trusted | (evidence.adjusted_share >= _ALWAYS_RENEWED)
-    covered = np.where(sees_long_run, evidence.covered_days, np.minimum(evidence.covered_days, current_days))
-    return covered * policy.reach_factor
-
-
 def _judge_current(batch: Batch, estimates: Estimates, policy: Policy) -> _Verdict:
     target, current = policy.reliability_target, batch.current_days
     near, test, modelled = estimates.a3.near, estimates.a3.test, estimates.modelled
@@ -166,6 +154,7 @@ def _judge_current(batch: Batch, estimates: Estimates, policy: Policy) -> _Verdi
     )
     is_by_fit = estimates.long_run.days < current
     return _Verdict(
+        has_test=has_test,
         # What is seen at the current interval outranks what a fit expects of it, either way.
         is_too_long=test_is_below | ((fit_is_below | is_plainly_below) & ~test_is_above),
         is_above_target=test_is_above | (fit_lower > target),
@@ -175,24 +164,5 @@ def _judge_current(batch: Batch, estimates: Estimates, policy: Policy) -> _Verdi
             [is_by_fit, estimates.long_run.status == "under_one_day"],
             [estimates.long_run.days, 0.0],
             np.fmin(current * exponential_factor(tested_share, target), current - 1),
-        ),
-    )
-
-
-def _support_with_unknown_states(batch: Batch, recorded: Support, options: Options, policy: Policy) -> Support:
-    """The same climb with every unknown state counted as a failure."""
-    is_affected = (count_spans(batch.unknown_states, len(options.steps)).trials > 0) & ~np.isnan(options.steps[:, 0])
-    if not is_affected.any():
-        return recorded
-    spans = pl.concat([batch.spans, batch.unknown_states.select(batch.spans.columns)])
-    spans = spans.filter(is_affected[spans["group"].to_numpy()])
-    modelled = model_spans(spans, batch.current_days, policy)
-    cautious = supported_step(spans, modelled, options, policy)
-    return Support(
-        np.where(is_affected, cautious.days, recorded.days),
-        np.where(
-            is_affected,
-            np.minimum(cautious.next_share_lower, recorded.next_share_lower),
-            recorded.next_share_lower,
         ),
     )

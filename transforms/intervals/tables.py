@@ -5,7 +5,6 @@ import polars as pl
 
 from metrospan.transforms.arrays import Flags, Floats, Labels
 from metrospan.transforms.intervals.estimates import Estimates, Modelled
-from metrospan.transforms.intervals.observed import rejection_confidence
 from metrospan.transforms.intervals.policy import Policy
 from metrospan.transforms.intervals.reach import StatedInterval, horizon_days, state_interval
 from metrospan.transforms.intervals.s3 import Fit
@@ -57,7 +56,7 @@ def fit_rows(estimates: Estimates, policy: Policy) -> pl.DataFrame:
                 log_likelihood=np.where(fit.is_ok, fit.log_likelihood, np.nan),
                 interval_days=stated.days,
                 aic=fit.aic,
-                rejection_confidence=rejection_confidence(estimates.modelled.age_bins, fit),
+                rejection_confidence=estimates.modelled.rejection_confidences[position],
             )
         )
     return pl.concat(tables, how="diagonal")

@@ -70,11 +70,8 @@ def _choose_order(readings: dict[str, Readings], configured: DateOrder | None) -
             f"the dates mix orders: {unread['dmy'][0]!r} is not day-first and {unread['mdy'][0]!r} is not "
             'month-first. Correct them, or set date_order = "dmy", "mdy" or "ymd" to reject those that do not fit'
         )
-    if {"dmy", "ymd"} <= set(fitting) and all("." in day for day in readings):
-        # 05.03.21 is the usual Russian form. It gives itself away when its days, read as years, scatter widely.
-        years = {order: [read.year for found in readings.values() if (read := found[order])] for order in fitting}
-        if max(years["ymd"]) - min(years["ymd"]) > max(years["dmy"]) - min(years["dmy"]) + _SCATTER_YEARS:
-            fitting.remove("ymd")
+    if {"dmy", "ymd"} <= set(fitting) and _is_dotted_day_first(readings):
+        fitting.remove("ymd")
     for rival in ("dmy", "mdy"):
         if 0 < len(unread[rival]) < _DECIDING_SHARE * len(readings):
             raise RefusedFileError(
@@ -86,6 +83,16 @@ def _choose_order(readings: dict[str, Readings], configured: DateOrder | None) -
             choices = " or ".join(f'{found[order]} (date_order = "{order}")' for order in fitting)
             raise RefusedFileError(f"the dates are ambiguous: {day!r} could be {choices}. Set one in the settings")
     return fitting[0]
+
+
+def _is_dotted_day_first(readings: dict[str, Readings]) -> bool:
+    """05.03.21 is the usual Russian form. It gives itself away when its days, read as years, scatter widely."""
+
+    def year_range(order: DateOrder) -> int:
+        years = [read.year for found in readings.values() if (read := found[order])]
+        return max(years) - min(years)
+
+    return all("." in day for day in readings) and year_range("ymd") > year_range("dmy") + _SCATTER_YEARS
 
 
 def _readings(text: str) -> Readings:

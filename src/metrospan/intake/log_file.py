@@ -62,12 +62,10 @@ def read_log(content: bytes, settings: Settings) -> LogFile:
     if not sheets:
         nearest = max(skipped, key=lambda error: len(error.header.columns), default="the file is empty")
         raise RefusedFileError(str(nearest))
+    fewest_columns = min(len(sheet.header.columns) for sheet in sheets)
     for refusal in skipped:
         # A sheet that is one column short of its neighbours is a log too, and skipping it would lose its rows.
-        if (
-            len(refusal.header.missing) == 1
-            and len(refusal.header.columns) >= min(len(s.header.columns) for s in sheets) - 1
-        ):
+        if len(refusal.header.missing) == 1 and len(refusal.header.columns) >= fewest_columns - 1:
             raise RefusedFileError(str(refusal))
     return LogFile(sheets, [*notes, *(f"skipped {refusal}" for refusal in skipped)])
 

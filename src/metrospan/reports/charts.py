@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+from metrospan.transforms.intervals.evidence import ALWAYS_RENEWED
 from metrospan.transforms.intervals.ladder import DAYS_PER_MONTH
 
 Row = dict[str, Any]
@@ -95,7 +96,7 @@ def interval_chart(group: Row, bins: list[Row], curve: list[Row], width: int) ->
 def age_chart(group: Row, bins: list[Row]) -> Chart | None:
     """Shares observed by age, and what the fit expects. None where ages are just the lengths."""
     points = _drawn(bins)
-    if len(points) < 2 or group["adjusted_share"] is None or group["adjusted_share"] > 0.99:
+    if len(points) < 2 or group["adjusted_share"] is None or group["adjusted_share"] > ALWAYS_RENEWED:
         return None
     axes = Axes(1.08 * points[-1]["mean_days"], _lowest_share(group, bins))
     is_fitted = group["method"] == "S3"
