@@ -6,7 +6,8 @@ from metrospan.files import replacing
 from metrospan.pipelines.job import Job
 from metrospan.pipelines.naming import asset_key
 from metrospan.pipelines.results import TABLES, run_inputs
-from metrospan.reports.interval_report import Evidence, render_interval_report
+from metrospan.reports.interval_content import Evidence
+from metrospan.reports.interval_report import render_interval_report
 from metrospan.reports.paths import report_path
 from metrospan.warehouse.published import publish
 from metrospan.warehouse.report_data import read_report_frames, regions_with_rows

@@ -4,10 +4,12 @@ from collections.abc import Iterator
 
 import dagster as dg
 
+from metrospan.errors import MetrospanError
 from metrospan.pipelines.job import Job
 from metrospan.pipelines.naming import asset_key, table_specs
 from metrospan.reports.messages import with_reasons
 from metrospan.transforms.intervals.analysis import RESULT_TABLES, analyse
+from metrospan.transforms.intervals.overrides import OverrideError, unused_overrides
 from metrospan.warehouse.models import sql_names
 from metrospan.warehouse.results import RunInputs, read_fleet, write_results
 
@@ -21,12 +23,14 @@ def run_inputs(job: Job) -> RunInputs:
 # It waits for all of `core`, so that every blocking check holds it back.
 @dg.multi_asset(specs=table_specs(TABLES, sql_names("core")))
 def interval_results(job: dg.ResourceParam[Job]) -> Iterator[dg.MaterializeResult[None]]:
-    results = analyse(
-        read_fleet(job.workspace, job.regions),
-        job.settings.policy(),
-        with_overall=not job.regions,
-        on_level=lambda level: job.progress.step(f"Estimating intervals by {level.replace('_', ' ')}"),
-    )
+    fleet, overrides = read_fleet(job.workspace, job.regions, job.as_of), job.settings.interval_overrides()
+    for unused in unused_overrides(fleet.assignments, overrides):
+        place = f" in region '{unused.region}'" if unused.region else ""
+        job.progress.note(f"The override for '{unused.group_name}' has no effect: there is no such group{place}.")
+    try:
+        results = analyse(fleet, job.settings.policy(), overrides, job.regions, job.progress.step)
+    except OverrideError as error:
+        raise MetrospanError(f"The settings cannot be applied. {error}.") from None
     if results:
         results["recommendations"] = with_reasons(results["recommendations"])
     write_results(job.workspace, results, run_inputs(job))

@@ -31,6 +31,9 @@ create temp macro identifier(text) as
 -- One part of a key whose parts are joined by bars.
 create temp macro key_part(text) as replace(replace(coalesce(text, ''), '\', '\\'), '|', '\|');
 
+-- A condition of a rule in the settings. Missing text matches only "*".
+create temp macro matches(text, pattern) as regexp_full_match(coalesce(text, ''), pattern);
+
 -- A validity of 364 or 366 days is a 12-month interval. One of over 30 years stands for "never expires".
 create temp macro whole_months(days) as
     case

@@ -13,6 +13,7 @@ import polars as pl
 from metrospan.config.settings import Settings
 from metrospan.pipelines.definitions import run_job
 from metrospan.pipelines.job import Job
+from metrospan.transforms.grouping import CELL_KEY
 from metrospan.transforms.intervals.analysis import Fleet, analyse
 from metrospan.transforms.intervals.policy import Policy
 from metrospan.workspace import Workspace
@@ -86,7 +87,10 @@ def spans(days, passed, age_start=0, renewed=True, recorded=True, model="M", reg
         age_end_days=(pl.col("age_start_days") + pl.col("days")).cast(pl.Int32),
         instrument_class=pl.lit("C"),
         similar_group=pl.lit(None, pl.String),
-        serial_group=pl.lit(None, pl.String),
+        serial_group=pl.format("{}/{}", "region", "model_group"),
+        assigned_days=pl.lit(365, pl.Int32),
+        ended_on=pl.lit(AS_OF),
+        **dict.fromkeys(("technician", "laboratory", "owner"), pl.lit(None, pl.String)),
     )
 
 
@@ -94,18 +98,37 @@ def counted(passes, failures, days=365, **options):
     return spans(days, [True] * passes + [False] * failures, **options)
 
 
-def results(*parts, current=365, repairs=None, max_days=None, **policy):
-    """The result tables for these spans. `current` may be a dictionary by model."""
-    frame = pl.concat(parts)
-    assigned = pl.col("model_group").replace_strict(current) if isinstance(current, dict) else pl.lit(current)
-    assignments = frame.unique(["region", "model_group"]).with_columns(
+def results(*parts, current=365, repairs=None, max_days=None, target=0.9, new=(), overrides=(), **policy):
+    """The result tables for these spans, and for the models in `new`, which have none.
+
+    `current` and `target` may be dictionaries by model.
+    """
+
+    def by_model(value, dtype):
+        return (
+            pl.col("model_group").replace_strict(value).cast(dtype) if isinstance(value, dict) else pl.lit(value, dtype)
+        )
+
+    targets = by_model(target, pl.Float64).alias("reliability_target")
+    frame = pl.concat(parts).with_columns(targets)
+    instruments = pl.concat([*parts, *(counted(1, 0, model=model) for model in new)]).unique(["region", "serial_group"])
+    days = ("tried_shorter_days", "tried_longer_days", "default_interval_days", "starting_days")
+    assignments = instruments.select(
+        *CELL_KEY,
+        "serial_group",
+        targets,
+        instrument_id="serial_group",
         last_verified_on=pl.lit(AS_OF),
-        assigned_days=assigned,
+        age_days=0,
+        assigned_days=by_model(current, pl.Int32),
         is_latest_region=True,
         max_days=pl.lit(max_days, pl.Int32),
+        starting_target=pl.lit(None, pl.Float64),
+        **dict.fromkeys(days, pl.lit(None, pl.Int32)),
+        **dict.fromkeys(("starting_method", "starting_basis"), pl.lit(None, pl.String)),
     )
     unknown = (frame.clear() if repairs is None else repairs).with_columns(cause=pl.lit("repair"))
-    return analyse(Fleet(assignments, frame, unknown), Policy(**policy))
+    return analyse(Fleet(assignments, frame, unknown, AS_OF), Policy(**policy), overrides)
 
 
 def row(table, name="M", region=None, **where):

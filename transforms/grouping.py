@@ -1,5 +1,6 @@
 """The groups of JJF 1139 draft, E.1: class, similar group, model and serial, per region and overall."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import polars as pl
@@ -12,59 +13,128 @@ LEVEL_COLUMNS = {
 }
 POOLING_LEVELS = ("class", "similar_group", "model")
 GROUP_KEY = ("region", "level", "group_name")
+CELL_KEY = ("region", *(LEVEL_COLUMNS[level] for level in POOLING_LEVELS))
+STARTING_COLUMNS = ("starting_method", "starting_days", "starting_target", "starting_basis")
 
 
 @dataclass(frozen=True)
-class Grouping:
-    """The groups of one level. `groups` has a row for each, at the position given in its `group` column."""
+class Hierarchy:
+    """The groups above the serial level, and the cells that they are made of.
 
-    level: str
-    keys: list[str]
+    A cell is one combination of region, class, similar group and model; `finest` is the regional group that
+    governs it. `cell` and `group` number the rows of `cells` and `groups`, and `members` pairs them.
+    """
+
+    cells: pl.DataFrame
     groups: pl.DataFrame
+    members: pl.DataFrame
 
-    def number(self, frame: pl.DataFrame, columns: tuple[str, ...]) -> pl.DataFrame:
-        """`columns` and `group` for the rows of `frame` that belong to a group of this level."""
-        numbers = self.groups.select(*self.keys, "group")
-        joined = frame.select(*self.keys, *columns).join(numbers, on=self.keys, maintain_order="left")
-        return joined.select("group", *columns)
+    def locate(self, frame: pl.DataFrame) -> pl.DataFrame:
+        """`frame` with the `cell` of each row, and that cell's `finest` group."""
+        return frame.join(self.cells, on=CELL_KEY, nulls_equal=True, maintain_order="left")
 
-    def name(self, frame: pl.DataFrame) -> pl.DataFrame:
-        """`frame` with region, level and group name in place of `group`."""
-        names = self.groups.select(GROUP_KEY)[frame["group"]]
-        return names.hstack(frame.drop("group"))
+    def nesting(self) -> pl.DataFrame:
+        """Each `group` with each other `pool` that holds all of it, at its own level or a coarser one."""
+        places = self.groups.select("group", "depth", is_regional=pl.col("region").is_not_null())
+        own = self.members.join(places, on="group").with_columns(n_cells=pl.len().over("group"))
+        return (
+            own.join(own, on="cell", suffix="_of_pool")
+            .filter(
+                pl.col("group") != pl.col("group_of_pool"),
+                pl.col("depth") >= pl.col("depth_of_pool"),
+                pl.col("is_regional") | ~pl.col("is_regional_of_pool"),
+            )
+            .group_by("group", "n_cells", pool="group_of_pool")
+            .len()
+            .filter(pl.col("len") == pl.col("n_cells"))
+            .select("group", "pool")
+        )
 
 
-def group_instruments(assignments: pl.DataFrame, level: str, *, by_region: bool) -> Grouping:
-    """Find the groups, each with the interval now assigned to its middle instrument.
+def name_groups(frame: pl.DataFrame, groups: pl.DataFrame) -> pl.DataFrame:
+    """`frame` with region, level and group name in place of `group`, which is a row number in `groups`."""
+    return groups.select(GROUP_KEY)[frame["group"]].hstack(frame.drop("group"))
 
-    Instruments a whole interval overdue have no say in that: they would keep an abandoned interval alive.
+
+def build_hierarchy(assignments: pl.DataFrame, others: pl.DataFrame, regions: Sequence[str] = ()) -> Hierarchy:
+    """`others` may add cells. With `regions`, the other regions are in the all-regions groups only."""
+    cells = pl.concat(frame.select(CELL_KEY).unique() for frame in (assignments, others)).unique()
+    cells = cells.sort(CELL_KEY).with_row_index("cell")
+    groups = pl.concat(
+        describe_groups(assignments, level, by_region=by_region).with_columns(depth=depth)
+        for depth, level in enumerate(POOLING_LEVELS)
+        for by_region in (True, False)
+    )
+    if regions:
+        groups = groups.filter(pl.col("region").is_in(regions).fill_null(True))
+    groups = groups.with_row_index("group")
+    members = pl.concat(
+        cells.select("cell", region=region, level=pl.lit(level), group_name=LEVEL_COLUMNS[level])
+        for level in POOLING_LEVELS
+        for region in (pl.col("region"), pl.lit(None, pl.String))
+    ).join(groups, on=GROUP_KEY, nulls_equal=True)
+    finest = members.drop_nulls("region").group_by("cell").agg(finest=pl.col("group").sort_by("depth").last())
+    cells = cells.join(finest, on="cell", how="left", maintain_order="left")
+    return Hierarchy(cells, groups, members.select("group", "cell").sort("group", "cell"))
+
+
+def is_in_service(*keys: str) -> pl.Expr:
+    """An instrument a whole interval overdue is taken to be retired.
+
     Overdue is judged at the date that nine in ten last visits precede, which a few newcomers cannot move.
+    """
+    last_day = pl.col("last_verified_on").cast(pl.Int32)
+    return last_day + 2 * pl.col("assigned_days") >= last_day.quantile(0.9, "higher").over(keys)
+
+
+def describe_groups(assignments: pl.DataFrame, level: str, *, by_region: bool) -> pl.DataFrame:
+    """A level's groups, each with the interval now assigned to its middle instrument and its strictest settings.
+
+    Retired instruments have no say in the interval: they would keep an abandoned one alive.
     """
     name = LEVEL_COLUMNS[level]
     keys = ["region", name] if by_region else [name]
-    finer = [LEVEL_COLUMNS[finer] for finer in POOLING_LEVELS[list(LEVEL_COLUMNS).index(level) + 1 :]]
-    last_day, assigned = pl.col("last_verified_on").cast(pl.Int32), pl.col("assigned_days")
-    members = assignments.lazy().filter(pl.col(name).is_not_null())
-    if not by_region:
-        members = members.filter("is_latest_region")
-    groups = (
+    members = assignments.lazy().filter(pl.col(name).is_not_null(), pl.col("is_latest_region") | by_region)
+    labels = {
+        "region": pl.col("region") if by_region else pl.lit(None, pl.String),
+        "level": pl.lit(level),
+        "group_name": pl.col(name),
+    }
+    tried = ("tried_shorter_days", "tried_longer_days")
+    if level == "serial":
+        return members.select(*tried, "reliability_target", current_days="assigned_days", **labels).collect()
+
+    finer = [LEVEL_COLUMNS[finer] for finer in POOLING_LEVELS[POOLING_LEVELS.index(level) + 1 :]]
+    assigned, in_service = pl.col("assigned_days"), pl.col("in_service")
+
+    def of_most(column: str) -> pl.Expr:
+        values = pl.col(column).filter(in_service)
+        return pl.when(values.is_not_null().mean() > 0.5).then(values.quantile(0.5, "lower"))
+
+    def of_all(column: str, by: str) -> pl.Expr:
+        return pl.when(~pl.col(by).has_nulls()).then(pl.col(column).sort_by(by, column).first())
+
+    return (
         members.with_columns(
-            in_force=pl.when(last_day + 2 * assigned >= last_day.quantile(0.9, "higher").over(keys)).then(assigned),
+            in_service=is_in_service(*keys),
             has_finer=pl.any_horizontal(pl.lit(False), *(pl.col(column).is_not_null() for column in finer)),
         )
         .group_by(keys)
         .agg(
+            *(of_most(column).alias(column) for column in tried),
+            *(of_all(column, "starting_days").alias(column) for column in STARTING_COLUMNS),
+            general_days=of_all("default_interval_days", "default_interval_days"),
             n_instruments=pl.len(),
             is_pooled=pl.col("has_finer").all(),
-            current_days=pl.coalesce(pl.col("in_force").quantile(0.5, "lower"), assigned.quantile(0.5, "lower")),
+            current_days=pl.coalesce(
+                assigned.filter(in_service).quantile(0.5, "lower"), assigned.quantile(0.5, "lower")
+            ),
             max_days=pl.col("max_days").min().cast(pl.Float64),
+            reliability_target=pl.col("reliability_target").max(),
         )
         .sort(keys)
-        .with_row_index("group")
-        .with_columns(
-            region=pl.col("region") if by_region else pl.lit(None, pl.String),
-            level=pl.lit(level),
-            group_name=name,
-        )
+        .with_columns(**labels)
+        .drop(name)
+        .select(*GROUP_KEY, pl.exclude(GROUP_KEY))
+        .collect()
     )
-    return Grouping(level, keys, groups.collect())

@@ -4,5 +4,4 @@ select region, instrument_class, similar_group, model_group, serial_group, cause
     false as in_tolerance, true as is_renewed, false as is_age_recorded
 from core.unknown_states
 inner join core.instruments using (instrument_id)
-where list_contains($regions, region)
 order by instrument_id, age_start_days, age_end_days

@@ -15,13 +15,15 @@ described as (
         arg_max(model, recency) as model,
         arg_max(similar_group, recency) as similar_group,
         arg_max(instrument_class, recency) as instrument_class,
-        arg_max(default_class, recency) as default_class
+        case
+            when count(coalesce(model, similar_group, instrument_class)) = 0 then arg_max(default_class, recency)
+        end as file_class
     from usable
     group by instrument_id
 ),
 
 types as (
-    select distinct manufacturer, model, similar_group, instrument_class from described
+    select distinct manufacturer, model, similar_group, instrument_class, file_class from described
 ),
 
 ruled as (
@@ -30,16 +32,16 @@ ruled as (
         types.model,
         types.similar_group as logged_similar_group,
         types.instrument_class as logged_class,
+        types.file_class,
         coalesce(arg_min(rules.similar_group, rules.position), types.similar_group) as similar_group,
-        coalesce(arg_min(rules.instrument_class, rules.position), types.instrument_class) as instrument_class,
-        coalesce(arg_min(rules.interval_days, rules.position), $default_interval_days) as default_interval_days,
-        coalesce(arg_min(rules.max_days, rules.position), $default_max_days) as max_days
+        coalesce(arg_min(rules.instrument_class, rules.position), types.instrument_class) as instrument_class
     from types
     left join group_rules as rules
-        on regexp_full_match(coalesce(types.model, ''), rules.match_model)
-        and regexp_full_match(coalesce(types.manufacturer, ''), rules.match_manufacturer)
-        and regexp_full_match(coalesce(types.instrument_class, ''), rules.match_class)
-    group by types.manufacturer, types.model, types.similar_group, types.instrument_class
+        on matches(types.model, rules.match_model)
+        and matches(types.manufacturer, rules.match_manufacturer)
+        and matches(types.similar_group, rules.match_similar_group)
+        and matches(coalesce(types.instrument_class, types.file_class), rules.match_class)
+    group by types.manufacturer, types.model, types.similar_group, types.instrument_class, types.file_class
 ),
 
 -- An export that lacks a level takes it from the other exports of that model, if they agree.
@@ -58,6 +60,29 @@ completed as (
     window same_model as (partition by manufacturer, model)
 ),
 
+-- Intervals and targets also follow the groups that rules, other exports or the file's name gave.
+configured as (
+    select
+        completed.*,
+        arg_min(rules.interval_days, rules.position) as interval_days,
+        arg_min(rules.max_days, rules.position) as max_days,
+        arg_min(rules.reliability_target, rules.position) as reliability_target,
+        arg_min(rules.starting, rules.position) as starting
+    from completed
+    left join group_rules as rules
+        on matches(completed.model, rules.match_model)
+        and matches(completed.manufacturer, rules.match_manufacturer)
+        and (
+            matches(completed.logged_similar_group, rules.match_similar_group)
+            or matches(completed.similar_group, rules.match_similar_group)
+        )
+        and (
+            matches(coalesce(completed.logged_class, completed.file_class), rules.match_class)
+            or matches(completed.instrument_class, rules.match_class)
+        )
+    group by all
+),
+
 named as (
     select
         *,
@@ -68,7 +93,7 @@ named as (
             case when count(distinct coalesce(manufacturer, '')) over (partition by model) > 1 then manufacturer end,
             model
         ) end as model_group
-    from completed
+    from configured
 )
 
 select
@@ -77,10 +102,8 @@ select
     described.serial,
     described.manufacturer,
     described.model,
-    coalesce(
-        named.instrument_class,
-        case when coalesce(named.model, named.similar_group) is null then described.default_class end
-    ) as instrument_class,
+    coalesce(named.instrument_class, case when named.similar_group is null then named.file_class end)
+        as instrument_class,
     named.similar_group,
     named.model_group,
     case
@@ -88,12 +111,18 @@ select
             then key_part(described.serial)
         else described.instrument_id
     end as serial_group,
-    named.default_interval_days,
-    named.max_days
+    coalesce(named.interval_days, $default_interval_days) as default_interval_days,
+    coalesce(named.max_days, $default_max_days) as max_days,
+    coalesce(named.reliability_target, $reliability_target) as reliability_target,
+    named.starting.method as starting_method,
+    named.starting.days as starting_days,
+    named.starting.target as starting_target,
+    named.starting.basis as starting_basis
 from described
 inner join named
     on named.manufacturer is not distinct from described.manufacturer
     and named.model is not distinct from described.model
     and named.logged_similar_group is not distinct from described.similar_group
     and named.logged_class is not distinct from described.instrument_class
+    and named.file_class is not distinct from described.file_class
 order by described.instrument_id

@@ -10,6 +10,10 @@ select
     visits.result = 'pass' as in_tolerance,
     visits.is_renewed,
     visits.is_age_recorded,
+    coalesce(visits.previous_assigned_days, visits.assigned_days) as assigned_days,
+    visits.technician,
+    visits.laboratory,
+    visits.owner,
     visits.row_id
 from core.visits as visits
 inner join core.instruments as instruments using (instrument_id)

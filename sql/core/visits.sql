@@ -63,7 +63,8 @@ aged as (
     select
         *,
         max(case when is_renewed then verified_on end) over earlier as renewed_on,
-        max(case when not is_renewed and is_adjusted is null then verified_on end) over earlier as assumed_on
+        max(case when not is_renewed and is_adjusted is null then verified_on end) over earlier as assumed_on,
+        last_value(assigned_days) over earlier as previous_assigned_days
     from renewals
     window earlier as (
         partition by instrument_id order by verified_on rows between unbounded preceding and 1 preceding
@@ -78,10 +79,14 @@ select
     result,
     rule,
     assigned_days,
+    previous_assigned_days,
     is_renewed,
     previous_on - renewed_on as age_start_days,
     verified_on - renewed_on as age_end_days,
     coalesce(assumed_on < renewed_on, true) as is_age_recorded,
+    technician,
+    laboratory,
+    owner,
     row_id
 from aged
 order by instrument_id, verified_on

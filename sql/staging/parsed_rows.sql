@@ -11,7 +11,10 @@ with tidied as (
         tidy(instrument_class) as tidy_class,
         tidy(region) as tidy_region,
         identifier(tidy(certificate)) as tidy_certificate,
-        tidy("procedure") as tidy_procedure
+        tidy("procedure") as tidy_procedure,
+        identifier(tidy(technician)) as tidy_technician,
+        identifier(tidy(laboratory)) as tidy_laboratory,
+        identifier(tidy(owner)) as tidy_owner
     from raw.log_rows
 ),
 
@@ -49,6 +52,9 @@ typed as (
         ) as assigned_days,
         stated(given.tidy_certificate) as certificate,
         stated(given.tidy_procedure) as "procedure",
+        stated(given.tidy_technician) as technician,
+        stated(given.tidy_laboratory) as laboratory,
+        stated(given.tidy_owner) as owner,
         case when stated(tidy(given."limit")) is not null then limits.meaning end as "limit",
         coalesce(given.tidy_asset_id, given.tidy_serial) as identity_text,
         given.date as date_text,

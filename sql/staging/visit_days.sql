@@ -21,6 +21,9 @@ select
         when bool_or(kind = 'initial') then 'initial'
         else 'periodic'
     end as kind,
+    arg_min(technician, precedence) as technician,
+    arg_min(laboratory, precedence) as laboratory,
+    arg_min(owner, precedence) as owner,
     bool_or(is_adjusted) as is_adjusted,
     min(assigned_days) as assigned_days,
     min("limit") as "limit",

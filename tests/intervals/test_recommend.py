@@ -132,7 +132,7 @@ def test_statutory_maximum():
 
 
 def test_the_target_and_the_ladder_are_settings():
-    assert outcome(counted(930, 70), reliability_target=0.95, ladder_days=(200, 250, 365))[:2] == ("shorten", 250)
+    assert outcome(counted(930, 70), target=0.95, ladder_days=(200, 250, 365))[:2] == ("shorten", 250)
 
 
 def test_a_pool_is_not_lengthened_against_one_of_its_models():

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import bdtr, bdtrc
 
-from metrospan.transforms.arrays import Flags, Floats, Integers
+from metrospan.transforms.arrays import Flags, Floats, Integers, Labels
 from metrospan.transforms.binomial import observed_share, share_limits
+from metrospan.transforms.intervals.ladder import is_other_interval, whole_days
 from metrospan.transforms.intervals.policy import A3Convention, Policy
 
 
@@ -16,7 +17,22 @@ class IntervalTest:
 
     is_below: Flags
     is_above: Flags
+    is_interpolated: Flags
     interval_days: Floats
+
+    @property
+    def basis(self) -> Labels:
+        """Empty where the interval is kept."""
+        return np.select([self.is_interpolated, self.is_below | self.is_above], ["interpolation", "extrapolation"], "")
+
+
+@dataclass(frozen=True)
+class History:
+    """The interval in force, and the shorter and the longer one that were tried last (NaN if none)."""
+
+    current_days: Floats
+    shorter_days: Floats
+    longer_days: Floats
 
 
 def significance_limits(
@@ -62,8 +78,12 @@ def extrapolation_factor(passes: Integers, trials: Integers, policy: Policy) -> 
     return np.clip(factor, policy.min_factor, policy.max_factor)
 
 
-def interval_test(passes: Integers, trials: Integers, current_days: Floats, policy: Policy) -> IntervalTest:
-    """Test each current interval on the spans near it (A.4.6); round changes to days (A.4.4)."""
+def interval_test(passes: Integers, trials: Integers, history: History, policy: Policy) -> IntervalTest:
+    """Test each current interval on the spans near it (A.4.6); round changes to days (A.4.4).
+
+    The switching rule of A.4.4 comes to this: a change towards an interval that was tried goes halfway
+    there (formulas 9 and 10), and any other is extrapolated. So is one whose halves have shrunk to nothing.
+    """
     # Millions of instruments share a few dozen pairs of counts.
     base = trials.max(initial=0) + 1
     pairs, position = np.unique(trials * base + passes, return_inverse=True)
@@ -72,5 +92,9 @@ def interval_test(passes: Integers, trials: Integers, current_days: Floats, poli
     is_below = (upper < policy.reliability_target)[position]
     is_above = (lower > policy.reliability_target)[position]
     factor = extrapolation_factor(distinct_passes, distinct_trials, policy)[position]
-    days = np.where(is_below | is_above, np.maximum(np.floor(current_days * factor + 0.5), 1), current_days)
-    return IntervalTest(is_below, is_above, np.where(trials > 0, days, np.nan))
+    current_days = history.current_days
+    tried = np.select([is_below, is_above], [history.shorter_days, history.longer_days], np.nan)
+    is_interpolated = is_other_interval(tried, current_days)
+    changed = whole_days(np.where(is_interpolated, (tried + current_days) / 2, current_days * factor))
+    days = np.where(is_below | is_above, changed, current_days)
+    return IntervalTest(is_below, is_above, is_interpolated, np.where(trials > 0, days, np.nan))

@@ -6,18 +6,15 @@ import numpy as np
 import polars as pl
 
 from metrospan.transforms.arrays import Flags, Floats, Labels
-from metrospan.transforms.intervals.a3 import IntervalTest, interval_test
+from metrospan.transforms.intervals.a3 import History, IntervalTest, interval_test
+from metrospan.transforms.intervals.draft_limits import draft_limit_days
 from metrospan.transforms.intervals.evidence import Counts, Evidence, count_near, summarise
-from metrospan.transforms.intervals.observed import bin_spans, rejection_confidence
+from metrospan.transforms.intervals.model import Model, fit_model
 from metrospan.transforms.intervals.policy import Policy
-from metrospan.transforms.intervals.reach import StatedInterval, horizon_days, state_interval
+from metrospan.transforms.intervals.reach import StatedInterval, search_range, state_interval
+from metrospan.transforms.intervals.roots import longest_meeting
 from metrospan.transforms.intervals.s1 import ClassicalEstimate, classical_estimate
-from metrospan.transforms.intervals.s3 import fit_renewal_model
 from metrospan.transforms.intervals.share_curve import ShareCurve
-
-_REJECTED = 0.99
-# With fewer failures the F distribution is too poor an approximation to raise an alarm on.
-_MIN_FAILURES_TO_REJECT = 10
 
 
 @dataclass(frozen=True)
@@ -36,9 +33,10 @@ class Modelled:
     evidence: Evidence
     curve: ShareCurve
     status: Labels
-    age_bins: pl.DataFrame
-    rejection_confidences: tuple[Floats, ...]
-    is_rejected: Flags
+
+    @property
+    def model(self) -> Model:
+        return self.curve.model
 
     @property
     def is_usable(self) -> Flags:
@@ -47,36 +45,31 @@ class Modelled:
     @property
     def is_trusted(self) -> Flags:
         """The fit had a shape to learn, and passed the lack-of-fit test."""
-        return self.is_usable & self.curve.model.has_shape & ~self.is_rejected
+        return self.is_usable & self.model.has_shape & ~self.model.is_rejected
 
 
 @dataclass(frozen=True)
 class Estimates:
-    """`s3` solves R(T) = target; `long_run` solves for the share under the observed renewals."""
+    """What a decision rests on. `long_run` solves for the share under the observed renewals."""
 
     a3: Reactive
-    classical: ClassicalEstimate
-    s1: StatedInterval
     modelled: Modelled
-    s3: StatedInterval
     long_run: StatedInterval
 
 
-def react(spans: pl.DataFrame, current_days: Floats, policy: Policy) -> Reactive:
-    """Method A3, which is all that a single instrument gets (JJF 1139 draft, E.1.4)."""
-    near = near_current(spans, current_days, policy)
-    test = interval_test(near.passes, near.trials, current_days, policy)
-    has_spans = np.bincount(spans["group"].to_numpy(), minlength=len(current_days)) > 0
+def react(spans: pl.DataFrame, history: History, policy: Policy) -> Reactive:
+    near = near_current(spans, history.current_days, policy)
+    test = interval_test(near.passes, near.trials, history, policy)
+    has_spans = np.bincount(spans["group"].to_numpy(), minlength=len(near.trials)) > 0
     status = np.select([~has_spans, near.trials == 0], ["no_spans", "no_spans_near_interval"], "ok")
-    no_limit = np.full(len(current_days), np.nan)
-    return Reactive(near, test, StatedInterval(test.interval_days, no_limit, no_limit, status))
+    return Reactive(near, test, StatedInterval.without_limits(test.interval_days, status))
 
 
-def model_spans(spans: pl.DataFrame, current_days: Floats, near: Counts, policy: Policy) -> Modelled:
-    """Method S3, and whether there are data enough to rely on it (draft, 6.1, tables 1 and 2)."""
-    is_tried = near.trials >= policy.min_fit_spans
+def model_spans(spans: pl.DataFrame, current_days: Floats, policy: Policy) -> Modelled:
+    """Method S3, and whether there are data enough to rely on it (JJF 1139 draft, 6.1, tables 1 and 2)."""
+    is_tried = near_current(spans, current_days, policy).trials >= policy.min_fit_spans
     evidence = summarise(spans, np.where(is_tried, current_days, np.nan))
-    model = fit_renewal_model(spans, evidence)
+    model = fit_model(spans, evidence, policy)
     status = np.select(
         [
             model.status != "ok",
@@ -86,38 +79,44 @@ def model_spans(spans: pl.DataFrame, current_days: Floats, near: Counts, policy:
         [model.status, "too_few_spans", "too_few_failures"],
         "ok",
     )
-    bins = bin_spans(spans, "age_end_days", current_days, model)
-    confidences = tuple(rejection_confidence(bins, fit) for fit in model.fits)
-    is_rejected = np.zeros(len(status), dtype=bool)
-    for position, confidence in enumerate(confidences):
-        is_rejected |= (model.selected == position) & (confidence > _REJECTED)
-    is_rejected &= evidence.counts.failures >= _MIN_FAILURES_TO_REJECT
-    curve = ShareCurve(model, evidence.adjusted_share, policy.service_life_days)
-    return Modelled(evidence, curve, status, bins, confidences, is_rejected)
+    return Modelled(evidence, ShareCurve(model, evidence.adjusted_share, policy.service_life_days), status)
 
 
-def estimate(spans: pl.DataFrame, current_days: Floats, policy: Policy) -> Estimates:
-    """Methods A3, S1 and S3."""
-    target = policy.reliability_target
-    a3 = react(spans, current_days, policy)
-    modelled = model_spans(spans, current_days, a3.near, policy)
-    evidence, model = modelled.evidence, modelled.curve.model
-    counts, horizon = evidence.counts, horizon_days(evidence, policy)
+def as_if_renewed(spans: pl.DataFrame) -> pl.DataFrame:
+    """The spans as method S2 sees them: each starts at age 0 (draft, C.2)."""
+    return spans.with_columns(age_start_days=pl.col("days") * 0, age_end_days="days", is_renewed=True)
 
-    classical = classical_estimate(counts.failures, evidence.total_days, evidence.failed_days, target)
-    classical_days = (classical.interval_days, classical.lower_days, classical.upper_days)
-    classical_status = np.select([counts.trials == 0, counts.failures == 0], ["no_spans", "no_failures"], "ok")
 
-    renewed = ShareCurve(model, np.ones(len(current_days)), policy.service_life_days)
-    long_run_days = modelled.curve.interval_with_limits(target, np.where(modelled.is_usable, horizon, np.nan))
-    return Estimates(
-        a3=a3,
-        classical=classical,
-        s1=state_interval(*classical_days, classical_status, evidence, policy),
-        modelled=modelled,
-        s3=state_interval(*renewed.interval_with_limits(target, horizon), model.status, evidence, policy),
-        long_run=state_interval(*long_run_days, modelled.status, evidence, policy),
-    )
+def state_classical(evidence: Evidence, policy: Policy) -> tuple[ClassicalEstimate, StatedInterval]:
+    """Method S1."""
+    counts = evidence.counts
+    found = classical_estimate(counts.failures, evidence.total_days, evidence.failed_days, policy.reliability_target)
+    status = np.select([counts.trials == 0, counts.failures == 0], ["no_spans", "no_failures"], "ok")
+    return found, state_interval(found.interval_days, found.lower_days, found.upper_days, status, evidence, policy)
+
+
+def state_reliable_age(spans: pl.DataFrame, modelled: Modelled, policy: Policy) -> StatedInterval:
+    """The answer of method S2 or S3: where R meets the target (draft, C.8.1), with its limits."""
+    model, evidence, target = modelled.model, modelled.evidence, policy.reliability_target
+    if policy.limits == "draft":
+        limits = draft_limit_days(spans, model, target, *search_range(evidence, policy))
+    else:
+        limits = ShareCurve.renewed(model).limit_days(target, *search_range(evidence, policy))
+    return state_interval(model.of_selected(model.interval_days), *limits, model.status, evidence, policy)
+
+
+def state_long_run(modelled: Modelled, policy: Policy) -> StatedInterval:
+    curve, target = modelled.curve, policy.reliability_target
+    shortest, longest = search_range(modelled.evidence, policy)
+    longest = np.where(modelled.is_usable, longest, np.nan)
+    days = longest_meeting(curve.share, target, shortest, longest)
+    limits = curve.limit_days(target, shortest, longest)
+    return state_interval(days, *limits, modelled.status, modelled.evidence, policy)
+
+
+def estimate(spans: pl.DataFrame, history: History, policy: Policy) -> Estimates:
+    modelled = model_spans(spans, history.current_days, policy)
+    return Estimates(react(spans, history, policy), modelled, state_long_run(modelled, policy))
 
 
 def near_current(spans: pl.DataFrame, current_days: Floats, policy: Policy) -> Counts:

@@ -42,6 +42,7 @@ class Evidence:
     shortest_days: Floats
     covered_days: Floats
     has_spread: Flags
+    n_ages: Floats
 
 
 def count_spans(spans: pl.DataFrame, n_groups: int, keep: Flags | bool = True) -> Counts:
@@ -78,6 +79,7 @@ def summarise(spans: pl.DataFrame, tried_days: Floats) -> Evidence:
         shortest_days=days.quantile(_SHORTEST_SHARE, "lower"),
         covered_days=proven_age.sort(descending=True).get(rank.ceil().cast(pl.Int64) - 1),
         spread=age.quantile(0.95, "lower") / age.quantile(0.05, "higher"),
+        n_ages=age.n_unique(),
     )
 
     def column(name: str, missing: float = np.nan) -> Floats:
@@ -94,4 +96,5 @@ def summarise(spans: pl.DataFrame, tried_days: Floats) -> Evidence:
         shortest_days=column("shortest_days"),
         covered_days=np.fmax(column("covered_days"), tried_days),
         has_spread=column("spread", 1) >= _SPREAD_RATIO,
+        n_ages=column("n_ages", 0),
     )

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from metrospan.transforms.arrays import Floats
+from metrospan.transforms.arrays import Flags, Floats
 
 STANDARD_MONTHS = (3, 6, 12, 18, 24, 36, 48, 60)
 DAYS_PER_MONTH = 365.25 / 12
@@ -19,7 +19,30 @@ def months_to_days(months: float) -> int:
     return math.ceil(months * DAYS_PER_MONTH - 0.5)
 
 
-def nominal_days(current_days: Floats, ladder_days: Sequence[int]) -> Floats:
+def whole_days(days: Floats) -> Floats:
+    """Rounded half up, as in the examples of the standard, and at least 1."""
+    return np.maximum(np.floor(days + 0.5 + 1e-9), 1)
+
+
+def is_other_interval(days: Floats, current_days: Floats) -> Flags:
+    return np.maximum(days, current_days) > np.maximum(
+        np.minimum(days, current_days) * (1 + SAME_STEP), np.minimum(days, current_days) + 1
+    )
+
+
+def fixed_ladder(share: Floats, current: Floats, ladder: Sequence[float], target: float) -> Floats:
+    """Table 1: down a step under 90% passing, and up a step over 95%. NaN if there is no step below.
+
+    For another target, the second threshold lies halfway between it and 100%.
+    """
+    steps, nominal = np.asarray(ladder, dtype=float), nominal_days(current, ladder)[:, None]
+    below = np.fmax.reduce(np.where(steps < nominal, steps, np.nan), axis=1)
+    above = np.fmin.reduce(np.where(steps > nominal, steps, np.nan), axis=1)
+    is_high = (share > (1 + target) / 2 + 1e-12) & ~np.isnan(above)
+    return np.select([np.isnan(share), share < target - 1e-12, is_high], [np.nan, below, above], current)
+
+
+def nominal_days(current_days: Floats, ladder_days: Sequence[float]) -> Floats:
     """The step that an interval stands for (371 days is 12 months), or itself if none is near."""
     steps = np.asarray(ladder_days, dtype=float)
     distance = np.abs(current_days[:, None] / steps - 1)

@@ -1,21 +1,25 @@
 """How far the data support a longer interval."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
+from scipy.special import gammaincinv
 
-from metrospan.transforms.arrays import Floats
-from metrospan.transforms.binomial import share_limits
-from metrospan.transforms.intervals.estimates import Modelled, model_spans, near_current
+from metrospan.transforms.arrays import Flags, Floats, Integers
+from metrospan.transforms.binomial import TAIL_95, share_limits
+from metrospan.transforms.intervals.estimates import Modelled, model_spans
 from metrospan.transforms.intervals.evidence import ALWAYS_RENEWED, count_near, count_spans
 from metrospan.transforms.intervals.policy import Policy
-from metrospan.transforms.intervals.s1 import most_failures
 from metrospan.transforms.intervals.share_curve import ShareCurve
 
 _WEAR_OUT_SHAPE = 2
 # Narrower than `near_tolerance`, so that spans of the step below do not drown the few of this one.
 _ABOUT_AS_LONG = 0.85
+# A fifth more failures than the target allows: 88% for a target of 90%.
+_CLEAR_MISS = 0.2
+_CLEAR_MISS_TAIL = 0.05
 
 
 @dataclass(frozen=True)
@@ -29,10 +33,12 @@ class Options:
 
 @dataclass(frozen=True)
 class Support:
-    """The longest supported step (NaN if none), and the lower limit of the share at the first step."""
+    """The longest supported step (NaN if none), and the lower limit of the share there and at the first step."""
 
     days: Floats
+    share_lower: Floats
     next_share_lower: Floats
+    is_barred_by_latest_year: Flags
 
 
 def open_options(
@@ -47,17 +53,18 @@ def open_options(
     return Options(current_days, np.where(is_open, steps, np.nan), reach)
 
 
-def wear_out_lower_share(spans: pl.DataFrame, days: Floats) -> Floats:
-    """Lower 95% limit of the share in tolerance after `days`, if failures grow with the square of time.
+def wear_out_lower_share(spans: pl.DataFrame, base_days: Floats, days: Floats, policy: Policy) -> Floats:
+    """Lower limit of the share in tolerance after `days`, if failures grow with the square of time.
 
-    A shorter span is worth (its length / days)^2 of a full one, a longer span is worth one, and a failed
-    span half of that, as in method S1. It needs no fit, so it also serves groups that never failed.
+    A span shorter than `base_days` is worth (its length / base)^2 of a full one, a longer span is worth one,
+    and a failed span half of that, as in method S1. It needs no fit, so it also serves groups that never failed.
     """
     group, passed = spans["group"].to_numpy(), spans["in_tolerance"].to_numpy()
-    worth = np.minimum(spans["days"].to_numpy() / days[group], 1) ** _WEAR_OUT_SHAPE
+    worth = np.minimum(spans["days"].to_numpy() / base_days[group], 1) ** _WEAR_OUT_SHAPE
     exposure = np.bincount(group, np.where(passed, worth, worth / 2), len(days))
     failures = np.bincount(group[~passed], minlength=len(days))
-    return np.asarray(np.exp(-most_failures(failures) / np.where(exposure > 0, exposure, np.nan)))
+    hazard = (days / base_days) ** _WEAR_OUT_SHAPE / np.where(exposure > 0, exposure, np.nan)
+    return _lower_limit(lambda tail: np.exp(-gammaincinv(failures + 1, 1 - tail) * hazard), policy)
 
 
 def supported_step(spans: pl.DataFrame, modelled: Modelled, options: Options, policy: Policy) -> Support:
@@ -67,37 +74,63 @@ def supported_step(spans: pl.DataFrame, modelled: Modelled, options: Options, po
     wear-out limit. Beyond the reach only the first step is open, and that limit is extrapolated from the
     current interval: the few longer spans earn no credit, since they may hide unrecorded visits.
     """
-    curve, steps = modelled.curve, options.steps
-    fresh = ShareCurve(curve.model, np.ones(len(steps)), curve.service_life_days)
-    best, next_lower = np.full(len(steps), np.nan), np.full(len(steps), np.nan)
-    is_climbing = np.ones(len(steps), dtype=bool)
+    steps, target = options.steps, policy.reliability_target
+    best, best_lower, next_lower = (np.full(len(steps), np.nan) for _ in range(3))
+    is_climbing, is_barred = np.ones(len(steps), dtype=bool), np.zeros(len(steps), dtype=bool)
     for number, days in enumerate(steps.T):
         is_within = days <= options.reach_days
         is_climbing &= ~np.isnan(days) & (is_within | (number == 0))
         if not is_climbing.any():
             break
         base = np.where(is_within, days, options.current_days)
-        lower = wear_out_lower_share(spans, base) ** ((days / base) ** _WEAR_OUT_SHAPE)
+        lower = wear_out_lower_share(spans, base, days, policy)
+        # A fit that proves nothing can still speak against the step.
         fitted = np.flatnonzero(is_climbing & modelled.is_usable)
-        at = days[fitted]
-        # Where young instruments fail most, the long run flatters: the first interval must hold too.
-        by_fit = np.minimum(curve.band(at, fitted)[0], fresh.band(at, fitted)[0])
-        lower[fitted] = np.where(
-            (is_within & modelled.is_trusted)[fitted],
-            by_fit,
-            # A fit proves nothing here, but it can still speak against the step.
-            np.minimum(lower[fitted], curve.share(at, fitted)),
-        )
-        # However few, spans about as long as the step can disprove it.
-        tried = count_near(spans, days, _ABOUT_AS_LONG, 1 + policy.near_tolerance)
-        tried_lower, _ = share_limits(tried.passes, tried.trials)
-        _, tried_upper = share_limits(tried.passes, tried.trials, policy.significance / 2)
-        lower = np.where(tried_upper < policy.reliability_target, np.minimum(lower, tried_lower), lower)
+        lower[fitted] = np.minimum(lower[fitted], modelled.curve.share(days[fitted], fitted))
+        trusted = np.flatnonzero(is_climbing & is_within & modelled.is_trusted)
+        lower[trusted] = _fitted_lower_share(modelled, days[trusted], trusted, policy)
+        lower = np.minimum(lower, _disproof(spans, days, policy))
         if number == 0:
             next_lower = np.where(is_climbing, lower, np.nan)
-        is_climbing &= lower >= policy.reliability_target
-        best = np.where(is_climbing, days, best)
-    return Support(best, next_lower)
+        is_climbing &= lower >= target
+        is_out_of_date = is_climbing & (_latest_year_upper_share(spans, days) < target)
+        is_barred |= is_out_of_date & (number == 0)
+        is_climbing &= ~is_out_of_date
+        best, best_lower = np.where(is_climbing, days, best), np.where(is_climbing, lower, best_lower)
+    return Support(best, best_lower, next_lower, is_barred)
+
+
+def _lower_limit(limit_with_tail: Callable[[float], Floats], policy: Policy) -> Floats:
+    """The limit at `lengthening_confidence`, lowered if need be so that a clear miss is ruled out as well."""
+    clear_miss = _CLEAR_MISS * (1 - policy.reliability_target)
+    return np.minimum(
+        limit_with_tail(1 - policy.lengthening_confidence), limit_with_tail(_CLEAR_MISS_TAIL) + clear_miss
+    )
+
+
+def _fitted_lower_share(modelled: Modelled, days: Floats, groups: Integers, policy: Policy) -> Floats:
+    long_run = modelled.curve.band(days, groups)
+    # Where young instruments fail most, the long run flatters: the first interval must hold too.
+    first = ShareCurve.renewed(modelled.model).band(days, groups)
+    return _lower_limit(lambda tail: np.minimum(long_run.limits(tail)[0], first.limits(tail)[0]), policy)
+
+
+def _disproof(spans: pl.DataFrame, days: Floats, policy: Policy) -> Floats:
+    """However few, spans about as long as the step can disprove it. Their share if they do, and otherwise 1."""
+    tried = count_near(spans, days, _ABOUT_AS_LONG, 1 + policy.near_tolerance)
+    _, upper = share_limits(tried.passes, tried.trials, policy.significance / 2)
+    return np.where(upper < policy.reliability_target, upper, 1)
+
+
+def _latest_year_upper_share(spans: pl.DataFrame, days: Floats) -> Floats:
+    """The best that the latest year allows after `days`: its upper 95% limit, with the kindest law of ageing."""
+    recent = spans.filter("is_recent")
+    group, passed = recent["group"].to_numpy(), recent["in_tolerance"].to_numpy()
+    ratio = recent["days"].to_numpy() / days[group]
+    exposure = np.bincount(group, np.maximum(ratio, ratio**_WEAR_OUT_SHAPE), len(days))
+    failures = np.bincount(group[~passed], minlength=len(days))
+    fewest = np.where(failures > 0, gammaincinv(np.maximum(failures, 1), TAIL_95), 0)
+    return np.asarray(np.exp(-fewest / np.where(exposure > 0, exposure, np.inf)))
 
 
 def cautious_support(
@@ -108,13 +141,15 @@ def cautious_support(
     is_affected = (count_spans(unknown_states, len(current)).trials > 0) & ~np.isnan(options.steps[:, 0])
     if not is_affected.any():
         return recorded
-    spans = pl.concat([spans, unknown_states.select(spans.columns)])
+    spans = pl.concat([spans, unknown_states.with_columns(is_recent=False)], how="diagonal")
     spans = spans.filter(is_affected[spans["group"].to_numpy()])
-    modelled = model_spans(spans, current, near_current(spans, current, policy), policy)
-    cautious = supported_step(spans, modelled, options, policy)
+    cautious = supported_step(spans, model_spans(spans, current, policy), options, policy)
     lower = np.minimum(cautious.next_share_lower, recorded.next_share_lower)
-    return Support(
-        np.where(is_affected, cautious.days, recorded.days), np.where(is_affected, lower, recorded.next_share_lower)
+    return replace(
+        recorded,
+        days=np.where(is_affected, cautious.days, recorded.days),
+        share_lower=np.where(is_affected, cautious.share_lower, recorded.share_lower),
+        next_share_lower=np.where(is_affected, lower, recorded.next_share_lower),
     )
 
 

@@ -1,101 +1,98 @@
-"""Damped Newton maximisation of many small, independent problems at once."""
+"""Damped Newton maximisation of many small, independent problems at once, each within a box."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import combinations
-from typing import Protocol, Self
 
 import numpy as np
 
-from metrospan.transforms.arrays import Flags, Floats
+from metrospan.transforms.arrays import Flags, Floats, Integers
 
-_DIFFERENCE = 1e-4
 _GAIN_TOLERANCE = 1e-10
+_ROUNDING = 1e-13
 _LONGEST_STEP = 2.0
-_MAX_STEPS = 80
-_MAX_HALVINGS = 25
+_LEAST_DAMPING = 1e-7
+_MAX_STEPS = 100
 
 
-class Objective(Protocol):
-    """A batch of functions, evaluated at one row of `points` each."""
+@dataclass(frozen=True)
+class Surface:
+    """A function's value, gradient and negated Hessian, for each problem."""
 
-    def __call__(self, points: Floats) -> Floats: ...
+    value: Floats
+    gradient: Floats
+    information: Floats
 
-    def subset(self, keep: Flags) -> Self: ...
+    @property
+    def is_finite(self) -> Flags:
+        return np.asarray(np.isfinite(self.value) & np.isfinite(self.information).all(axis=(1, 2)))
 
 
 @dataclass(frozen=True)
 class Maximum:
-    """`information` is the negated Hessian at `point`."""
-
     point: Floats
-    value: Floats
-    information: Floats
+    surface: Surface
     has_converged: Flags
 
 
-def maximise(objective: Objective, start: Floats, bounds: tuple[tuple[float, float], ...]) -> Maximum:
-    """Climb from `start`. No problem's path depends on the others in its batch."""
-    lower, upper = np.array(bounds).T
-    count, size = start.shape
+def maximise(surface_at: Callable[[Floats, Integers], Surface], start: Floats, lower: Floats, upper: Floats) -> Maximum:
+    """Climb from `start`. No problem's path depends on the others in its batch.
+
+    `surface_at(points, problems)` evaluates those problems, each at its row of `points`.
+    """
     point = np.clip(start, lower, upper)
-    value = objective(point)
-    information = np.full((count, size, size), np.nan)
-    has_converged = np.zeros(count, dtype=bool)
-    active = np.arange(count)
+    best = surface_at(point, np.arange(len(point)))
+    damping = np.ones(len(point))
+    has_converged = np.zeros(len(point), dtype=bool)
+    active = np.flatnonzero(best.is_finite)
     for _ in range(_MAX_STEPS):
+        here, gradient = point[active], best.gradient[active]
+        step = _ascent(gradient, best.information[active], here <= lower, here >= upper)
+        promised, noise = (gradient * step).sum(axis=1), _ROUNDING * np.abs(best.value[active])
+        is_done = (promised < _GAIN_TOLERANCE + noise) | (damping[active] < _LEAST_DAMPING)
+        has_converged[active[is_done]] = True
+        active, here, step, noise = active[~is_done], here[~is_done], step[~is_done], noise[~is_done]
         if not active.size:
             break
-        here = point[active]
-        gradient, curvature = _derivatives(objective, here, value[active])
-        information[active] = curvature
-        is_finite = np.asarray(np.isfinite(curvature).all(axis=(1, 2)))
-        is_pinned = ((here <= lower) & (gradient < 0)) | ((here >= upper) & (gradient > 0))
-        step = _ascent(gradient, curvature, is_finite[:, None] & ~is_pinned)
-        point[active], reached = _backtrack(objective, here, value[active], step, lower, upper)
-        is_climbing = is_finite & (reached > value[active] + _GAIN_TOLERANCE)
-        value[active] = reached
-        has_converged[active] = is_finite & ~is_climbing
-        active, objective = active[is_climbing], objective.subset(is_climbing)
-    return Maximum(point, value, information, has_converged)
+        trial, length = _advance(here, step, damping[active], lower, upper)
+        reached = surface_at(trial, active)
+        is_better = reached.is_finite & (reached.value >= best.value[active] - noise)
+        moved = active[is_better]
+        point[moved] = trial[is_better]
+        best.value[moved] = reached.value[is_better]
+        best.gradient[moved] = reached.gradient[is_better]
+        best.information[moved] = reached.information[is_better]
+        damping[active] = np.where(is_better, np.minimum(3 * damping[active], 1), length / 3)
+    return Maximum(point, best, has_converged)
 
 
-def _derivatives(objective: Objective, point: Floats, value: Floats) -> tuple[Floats, Floats]:
-    count, size = point.shape
-    shifts = np.eye(size) * _DIFFERENCE
-    ahead = np.stack([objective(point + shift) for shift in shifts], axis=1)
-    behind = np.stack([objective(point - shift) for shift in shifts], axis=1)
-    bend = ahead + behind - 2 * value[:, None]
-    hessian = np.empty((count, size, size))
-    hessian[:, range(size), range(size)] = bend
-    for first, second in combinations(range(size), 2):
-        both = shifts[first] + shifts[second]
-        joint = objective(point + both) + objective(point - both) - 2 * value
-        hessian[:, first, second] = hessian[:, second, first] = (joint - bend[:, first] - bend[:, second]) / 2
-    return (ahead - behind) / (2 * _DIFFERENCE), -hessian / _DIFFERENCE**2
+def _ascent(gradient: Floats, information: Floats, at_lower: Flags, at_upper: Flags) -> Floats:
+    """Newton's step in the coefficients that no bound holds."""
+    is_held = (at_lower & (gradient <= 0)) | (at_upper & (gradient >= 0))
+    step = np.empty_like(gradient)
+    pending = np.arange(len(gradient))
+    while pending.size:
+        is_free = ~is_held[pending]
+        values, vectors = free_eigensystem(information[pending], is_free)
+        # Absolute eigenvalues keep the step uphill where the surface is not concave.
+        along = np.einsum("gij,gi->gj", vectors, gradient[pending] * is_free) / np.maximum(abs(values), 1e-8)
+        step[pending] = np.einsum("gij,gj->gi", vectors, along) * is_free
+        is_leaving = (at_lower & (step < 0)) | (at_upper & (step > 0))
+        is_held |= is_leaving
+        pending = np.flatnonzero(is_leaving.any(axis=1))
+    return step
 
 
-def _ascent(gradient: Floats, curvature: Floats, is_free: Flags) -> Floats:
+def free_eigensystem(information: Floats, is_free: Flags) -> tuple[Floats, Floats]:
+    """Eigenvalues and eigenvectors, with the held coefficients cut loose from the free ones."""
     both_free = is_free[:, :, None] & is_free[:, None, :]
-    values, vectors = np.linalg.eigh(np.where(both_free, curvature, np.eye(gradient.shape[1])))
-    # Absolute eigenvalues keep the step uphill where the surface is not concave.
-    along = np.einsum("gij,gi->gj", vectors, np.where(is_free, gradient, 0)) / np.maximum(abs(values), 1e-8)
-    step = np.einsum("gij,gj->gi", vectors, along)
-    return np.asarray(step / np.maximum(abs(step).max(axis=1, keepdims=True) / _LONGEST_STEP, 1))
+    values, vectors = np.linalg.eigh(np.where(both_free, information, np.eye(is_free.shape[1])))
+    return values, vectors
 
 
-def _backtrack(
-    objective: Objective, point: Floats, value: Floats, step: Floats, lower: Floats, upper: Floats
-) -> tuple[Floats, Floats]:
-    point, value = point.copy(), value.copy()
-    pending = np.arange(len(point))
-    for halving in range(_MAX_HALVINGS):
-        move = step[pending] / 2**halving
-        trial = np.clip(point[pending] + move, lower, upper)
-        reached = objective(trial)
-        is_better = reached >= value[pending]
-        point[pending[is_better]], value[pending[is_better]] = trial[is_better], reached[is_better]
-        again = ~is_better & (abs(move).max(axis=1) > 1e-7)
-        if not again.any():
-            break
-        pending, objective = pending[again], objective.subset(again)
-    return point, value
+def _advance(point: Floats, step: Floats, damping: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    """The next point, exactly on a bound if the step meets one, and the fraction of the step that it takes."""
+    step = step / np.maximum(abs(step).max(axis=1, keepdims=True) / _LONGEST_STEP, 1)
+    bound = np.where(step > 0, upper, lower)
+    room = np.divide(bound - point, step, out=np.full_like(step, np.inf), where=abs(step) > 1e-300)
+    length = np.minimum(damping, room.min(axis=1))
+    return np.where(room <= length[:, None], bound, point + length[:, None] * step), length

@@ -7,6 +7,9 @@ from metrospan.transforms.intervals.ladder import STANDARD_MONTHS, months_to_day
 
 A3Convention = Literal["tables", "formulas"]
 A3Extrapolation = Literal["compensated", "exponential", "target_bounded"]
+A2Form = Literal[3, 4]
+Selection = Literal["weighted", "aic", "draft"]
+Limits = Literal["families", "draft"]
 
 
 @dataclass(frozen=True)
@@ -17,6 +20,14 @@ class Policy:
     significance: float = 0.30
     a3_convention: A3Convention = "tables"
     a3_extrapolation: A3Extrapolation = "compensated"
+    a1_increase: float = 0.10
+    a2_form: A2Form = 3
+    selection: Selection = "weighted"
+    limits: Limits = "families"
+    homogeneity_significance: float = 0.05
+    false_discovery_rate: float = 0.05
+    borrow: bool = True
+    lengthening_confidence: float = 0.70
     near_tolerance: float = 0.25
     min_spans: int = 10
     min_fit_spans: int = 30

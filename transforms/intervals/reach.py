@@ -8,6 +8,9 @@ from metrospan.transforms.arrays import Floats, Labels
 from metrospan.transforms.intervals.evidence import Evidence
 from metrospan.transforms.intervals.policy import Policy
 
+# No figure is given below this fraction of the shortest spans.
+_DEEPEST = 50
+
 
 @dataclass(frozen=True)
 class StatedInterval:
@@ -18,27 +21,36 @@ class StatedInterval:
     upper_days: Floats
     status: Labels
 
+    @classmethod
+    def without_limits(cls, days: Floats, status: Labels) -> "StatedInterval":
+        return cls(days, np.full(len(days), np.nan), np.full(len(days), np.nan), status)
+
 
 def horizon_days(evidence: Evidence, policy: Policy) -> Floats:
     """The longest interval for which a figure is given at all."""
     return evidence.covered_days * policy.extrapolation_limit
 
 
+def search_range(evidence: Evidence, policy: Policy) -> tuple[Floats, Floats]:
+    """The shortest and longest such intervals."""
+    return evidence.shortest_days / _DEEPEST, horizon_days(evidence, policy)
+
+
 def state_interval(
     days: Floats, lower_days: Floats, upper_days: Floats, status: Labels, evidence: Evidence, policy: Policy
 ) -> StatedInterval:
     """Mark a figure outside the data as extrapolated, and withhold one far outside."""
-    horizon = horizon_days(evidence, policy)
+    floor, horizon = search_range(evidence, policy)
     is_outside = (days > evidence.covered_days * policy.reach_factor) | (
         days < evidence.shortest_days / policy.reach_factor
     )
 
     def stated(values: Floats) -> Floats:
-        return np.where((values >= 1) & (values <= horizon), values, np.nan)
+        return np.where((values >= floor) & (values <= horizon), values, np.nan)
 
     verdict = np.select(
-        [status != "ok", days > horizon, days < 1, is_outside],
-        [status, "beyond_data", "under_one_day", "extrapolated"],
+        [status != "ok", days > horizon, days < floor, is_outside],
+        [status, "beyond_data", "below_data", "extrapolated"],
         "ok",
     )
     return StatedInterval(stated(days), stated(lower_days), stated(upper_days), verdict)

@@ -83,6 +83,7 @@ def recommend(batch: Batch, estimates: Estimates, policy: Policy) -> pl.DataFram
         "too_few_spans": counts.trials < policy.min_spans,
         "unknown_states_miss_target": (cautious_share < target) & ((share >= target) | (cautious_upper < target)),
         "unknown_states_bar_step": ~np.isnan(recorded.days),
+        "recent_failures": recorded.is_barred_by_latest_year,
         "wear_out_ahead": verdict.is_wearing,
         "interval_untried": ~verdict.has_test & ~(modelled.is_trusted & (current <= reach)),
         "no_longer_step": verdict.is_above_target & np.isnan(steps[:, 0]),
@@ -103,6 +104,8 @@ def recommend(batch: Batch, estimates: Estimates, policy: Policy) -> pl.DataFram
             "observed_share_lower": np.where(has_spans, share_lower, np.nan),
             "observed_share_upper": np.where(has_spans, share_upper, np.nan),
             "cautious_share": np.where(has_spans, cautious_share, np.nan),
+            "cautious_share_lower": share_limits(counts.passes, counts.trials + unknown)[0],
+            "has_fit": modelled.is_usable,
             "n_near_spans": estimates.a3.near.trials,
             "n_near_failures": estimates.a3.near.failures,
             "adjusted_share": np.where(counts.passes > 0, evidence.adjusted_share, np.nan),
@@ -113,12 +116,15 @@ def recommend(batch: Batch, estimates: Estimates, policy: Policy) -> pl.DataFram
             "estimate_lower_days": long_run.lower_days,
             "estimate_upper_days": long_run.upper_days,
             "estimate_status": long_run.status,
-            "has_shape": modelled.curve.model.has_shape,
-            "is_fit_rejected": modelled.is_rejected,
+            "has_shape": modelled.model.has_shape,
+            "is_fit_rejected": modelled.model.is_rejected,
             "next_step_days": options.steps[:, 0],
             "next_step_share_lower": recorded.next_share_lower,
             "next_step_cautious_lower": cautious.next_share_lower,
             "recommended_days": recommended,
+            "recommended_share_lower": np.where(
+                recommended > current, np.minimum(recorded.share_lower, cautious.share_lower), np.nan
+            ),
             "decision": np.select([recommended < current, recommended > current], ["shorten", "lengthen"], "keep"),
             "is_trial": is_trial,
             "is_step_limited": is_step_limited,
@@ -137,11 +143,8 @@ def _judge_current(batch: Batch, estimates: Estimates, policy: Policy) -> _Verdi
 
     fit_lower, fit_upper = np.full(len(current), np.nan), np.full(len(current), np.nan)
     fitted = np.flatnonzero(modelled.is_usable)
-    fit_lower[fitted], fit_upper[fitted] = modelled.curve.band(current[fitted], fitted, policy.significance / 2)
-    # Without a shape, failures over longer spans may be wear that the current interval already avoids.
-    evidence = modelled.evidence
-    shortness = np.fmin(current * evidence.counts.trials / np.maximum(evidence.total_days, 1), 1)
-    fit_is_below = fit_upper ** np.where(modelled.curve.model.has_shape, 1, shortness) < target
+    fit_lower[fitted], fit_upper[fitted] = modelled.curve.band(current[fitted], fitted).limits(policy.significance / 2)
+    fit_is_below = fit_upper < target
 
     # Too few spans for the interval test can still be damning, and so can shorter ones.
     no_longer = count_near(batch.spans, current, 0, 1 + policy.near_tolerance)
@@ -161,7 +164,7 @@ def _judge_current(batch: Batch, estimates: Estimates, policy: Policy) -> _Verdi
         is_wearing=fit_is_below & test_is_above,
         is_by_fit=is_by_fit,
         wanted_days=np.select(
-            [is_by_fit, estimates.long_run.status == "under_one_day"],
+            [is_by_fit, estimates.long_run.status == "below_data"],
             [estimates.long_run.days, 0.0],
             np.fmin(current * exponential_factor(tested_share, target), current - 1),
         ),

@@ -1,72 +1,94 @@
-"""Estimates laid out as the rows of the result tables, keyed by `group`."""
+"""A batch's estimates laid out as the rows of the result tables, keyed by `group`."""
 
 import numpy as np
 import polars as pl
 
 from metrospan.transforms.arrays import Flags, Floats, Labels
-from metrospan.transforms.intervals.estimates import Estimates, Modelled
+from metrospan.transforms.binomial import observed_share
+from metrospan.transforms.intervals.estimates import Modelled, Reactive, state_classical, state_reliable_age
+from metrospan.transforms.intervals.evidence import Evidence
+from metrospan.transforms.intervals.families import FAMILIES
+from metrospan.transforms.intervals.ladder import fixed_ladder
 from metrospan.transforms.intervals.policy import Policy
 from metrospan.transforms.intervals.reach import StatedInterval, horizon_days, state_interval
-from metrospan.transforms.intervals.s3 import Fit
-from metrospan.transforms.intervals.share_curve import longest_meeting
+from metrospan.transforms.intervals.responses import RESPONSE_COLUMNS
 
 _CURVE_MULTIPLES = np.array([0.1, *np.arange(1, 13) / 5])
 
 
-def interval_rows(method: str, stated: StatedInterval) -> pl.DataFrame:
+def interval_rows(method: str, stated: StatedInterval, basis: Labels | None = None) -> pl.DataFrame:
+    figures = {"interval_days": stated.days, "lower_days": stated.lower_days, "upper_days": stated.upper_days}
     return (
-        pl.DataFrame(
-            {
-                "interval_days": stated.days,
-                "lower_days": stated.lower_days,
-                "upper_days": stated.upper_days,
-                "status": stated.status,
-            },
-            nan_to_null=True,
+        pl.DataFrame({**figures, "status": stated.status}, nan_to_null=True)
+        .with_columns(
+            method=pl.lit(method),
+            basis=pl.lit(None, pl.String) if basis is None else pl.Series(basis).replace("", None),
         )
-        .with_columns(method=pl.lit(method))
         .with_row_index("group")
     )
 
 
-def fit_rows(estimates: Estimates, policy: Policy) -> pl.DataFrame:
-    classical, evidence = estimates.classical, estimates.modelled.evidence
-    model = estimates.modelled.curve.model
-    tables = [
+def reactive_rows(responses: pl.DataFrame, a3: Reactive) -> pl.DataFrame:
+    """A1, A2 and A3. `responses` are the spans whose answers count for A1 and A2.
+
+    Their mean is geometric, because that is the one which formula 2 leaves unmoved when the target is met.
+    """
+    group = responses["group"].to_numpy()
+    counts = np.bincount(group, minlength=len(a3.near.trials))
+    tables = []
+    for method, column in RESPONSE_COLUMNS.items():
+        logs = np.bincount(group, np.log(responses[column].to_numpy()), len(counts))
+        days = np.round(np.exp(logs / np.where(counts > 0, counts, np.nan)))
+        tables.append(interval_rows(method, StatedInterval.without_limits(days, np.where(counts, "ok", "no_spans"))))
+    return pl.concat([*tables, interval_rows("A3", a3.stated, a3.test.basis)])
+
+
+def ladder_rows(a3: Reactive, current_days: Floats, policy: Policy) -> pl.DataFrame:
+    share = observed_share(a3.near.passes, a3.near.trials)
+    days = fixed_ladder(share, current_days, policy.ladder_days, policy.reliability_target)
+    status = np.where((a3.near.trials > 0) & np.isnan(days), "no_shorter_step", a3.stated.status)
+    return interval_rows("ladder", StatedInterval.without_limits(days, status))
+
+
+def classical_rows(evidence: Evidence, policy: Policy) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """S1's rows in `intervals` and in `model_fits`."""
+    found, stated = state_classical(evidence, policy)
+    rate = found.rate_per_day
+    is_fitted, absent = ~np.isnan(rate), np.full(len(rate), np.nan)
+    figures = {"log_likelihood": found.log_likelihood, "aic": absent, "rejection_confidence": absent}
+    fit = _fit_table("exponential", {"a": rate}, stated, is_fitted, **figures)
+    return interval_rows("S1", stated, np.where(is_fitted, "exponential", "")), fit.with_columns(method=pl.lit("S1"))
+
+
+def model_rows(
+    method: str, spans: pl.DataFrame, modelled: Modelled, policy: Policy
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The rows of S2 or S3 in `intervals` and in `model_fits`."""
+    model = modelled.model
+    fits = [
         _fit_table(
-            "S1",
-            "exponential",
-            {"a": classical.rate_per_day},
-            estimates.s1.status,
-            ~np.isnan(classical.rate_per_day),
-            log_likelihood=classical.log_likelihood,
-            interval_days=estimates.s1.days,
+            fit.family.name,
+            fit.parameters(),
+            state_interval(days, days, days, fit.status, modelled.evidence, policy),
+            model.selected == row,
+            log_likelihood=np.where(fit.is_ok, fit.log_likelihood, np.nan),
+            aic=fit.aic,
+            rejection_confidence=model.rejection_confidences[row],
         )
+        for row, (fit, days) in enumerate(zip(model.fits, model.interval_days, strict=True))
     ]
-    for position, fit in enumerate(model.fits):
-        days = _own_interval(fit, horizon_days(evidence, policy), policy.reliability_target)
-        stated = state_interval(days, days, days, fit.status, evidence, policy)
-        tables.append(
-            _fit_table(
-                "S3",
-                fit.family.name,
-                fit.parameters(),
-                stated.status,
-                model.selected == position,
-                log_likelihood=np.where(fit.is_ok, fit.log_likelihood, np.nan),
-                interval_days=stated.days,
-                aic=fit.aic,
-                rejection_confidence=estimates.modelled.rejection_confidences[position],
-            )
-        )
-    return pl.concat(tables, how="diagonal")
+    family = np.array([*(family.name for family in FAMILIES), ""])[model.selected]
+    return (
+        interval_rows(method, state_reliable_age(spans, modelled, policy), family),
+        pl.concat(fits).with_columns(method=pl.lit(method)),
+    )
 
 
 def curve_rows(modelled: Modelled, current_days: Floats, policy: Policy) -> pl.DataFrame:
     days = current_days[:, None] * _CURVE_MULTIPLES
     is_drawn = modelled.is_usable[:, None] & (days <= horizon_days(modelled.evidence, policy)[:, None])
     groups, days = np.nonzero(is_drawn)[0], days[is_drawn]
-    lower, upper = modelled.curve.band(days, groups)
+    lower, upper = modelled.curve.band(days, groups).limits()
     return pl.DataFrame(
         {
             "group": groups,
@@ -78,26 +100,16 @@ def curve_rows(modelled: Modelled, current_days: Floats, policy: Policy) -> pl.D
     )
 
 
-def _own_interval(fit: Fit, horizon: Floats, target: float) -> Floats:
-    return longest_meeting(
-        lambda days, groups: np.exp(-fit.hazard(days, groups)), target, np.where(fit.is_ok, horizon, np.nan)
-    )
-
-
 def _fit_table(
-    method: str,
-    family: str,
-    parameters: dict[str, Floats],
-    status: Labels,
-    is_selected: Flags,
-    **figures: Floats,
+    family: str, parameters: dict[str, Floats], stated: StatedInterval, is_selected: Flags, **figures: Floats
 ) -> pl.DataFrame:
-    encoded = pl.DataFrame(parameters, nan_to_null=True).select(
-        parameters=pl.when(pl.col("a").is_not_null()).then(pl.struct(*parameters).struct.json_encode())
-    )
+    columns = {"status": stated.status, "interval_days": stated.days, "is_selected": is_selected}
     return (
-        pl.DataFrame({"status": status, "is_selected": is_selected, **figures}, nan_to_null=True)
-        .hstack(encoded)
-        .with_columns(method=pl.lit(method), family=pl.lit(family))
+        pl.DataFrame({**columns, **figures, **parameters}, nan_to_null=True)
+        .with_columns(
+            parameters=pl.when(pl.col("a").is_not_null()).then(pl.struct(*parameters).struct.json_encode()),
+            family=pl.lit(family),
+        )
+        .drop(parameters)
         .with_row_index("group")
     )

@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 from metrospan import __version__
+from metrospan.cli import calc
 from metrospan.errors import MetrospanError
 from metrospan.workspace import Workspace
 
@@ -20,6 +21,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.add_typer(calc.app, name="calc")
 
 
 class LanguageChoice(StrEnum):
@@ -111,6 +113,18 @@ def query(
     from metrospan.warehouse import published
 
     PRINTERS[output_format](published.query(Workspace(workspace), sql))
+
+
+@app.command()
+def explain(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="A group's name, or an instrument's serial or id.")],
+    workspace: WorkspaceOption = Path(),
+    region: Annotated[str | None, typer.Option(metavar="R", help="In this region. Default: in all together.")] = None,
+) -> None:
+    """Trace a group's or an instrument's decision back to the rows of the files."""
+    from metrospan.cli.explaining import explain_name
+
+    explain_name(Workspace(workspace), name, region)
 
 
 def main() -> None:

@@ -78,6 +78,10 @@ def _summarise(job: Job) -> None:
         groups = frames["recommendations"]
         decisions = groups.filter(groups["region"].eq_missing(region), is_pooled=False)["decision"]
         print("  Intervals: " + ", ".join(f"{(decisions == name).sum():,} to {name}" for name in DECISIONS))
+        if (work := frames["workload_total"].row(0, named=True))["n_in_service"]:
+            print(f"  {Wording('en').workload(work)}")
+        if outliers := frames["outliers"].height:
+            print(f"  Instruments, technicians, laboratories and owners that stand out: {outliers:,}")
     print(f"Database: {job.workspace.published_database}")
     if job.reports:
         print(f"Reports: {len(job.reports)} in {job.workspace.reports / str(job.as_of)}")

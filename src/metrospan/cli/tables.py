@@ -24,11 +24,11 @@ def _rows(table: pa.Table) -> Iterator[tuple[Any, ...]]:
         yield from zip(*columns, strict=True)
 
 
-def print_table(table: pa.Table) -> None:
+def print_table(table: pa.Table, *, absent: str = "NULL", digits: int = 8, indent: str = "") -> None:
     """Aligned, and never cut short: a truncated name could be taken for another."""
 
     def shown(value: Any) -> str:
-        return "NULL" if value is None else f"{value:.8g}" if isinstance(value, float) else printable(str(value))
+        return absent if value is None else f"{value:.{digits}g}" if isinstance(value, float) else printable(str(value))
 
     lines = [table.column_names, *([shown(value) for value in row] for row in _rows(table))]
     widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
@@ -38,7 +38,7 @@ def print_table(table: pa.Table) -> None:
     for line in lines:
         gaps = (" " * (width - cell_len(cell)) for cell, width in zip(line, widths, strict=True))
         cells = (gap + cell if right else cell + gap for cell, gap, right in zip(line, gaps, is_number, strict=True))
-        print("  ".join(cells).rstrip())
+        print(indent + "  ".join(cells).rstrip())
 
 
 def print_csv(table: pa.Table) -> None:

@@ -32,6 +32,8 @@ def _explain(fault: ErrorDetails) -> str:
     key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in fault["loc"]).lstrip(".")
     if fault["type"] == "value_error":
         cause = str(fault["ctx"]["error"])
+    elif fault["type"] == "missing":
+        cause = "is needed"
     elif fault["type"] in ("model_type", "dict_type"):
         cause = f"should be a section, [{key}], not {fault['input']!r}"
     else:

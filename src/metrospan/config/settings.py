@@ -5,11 +5,12 @@ from datetime import date
 from difflib import get_close_matches
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
 from metrospan.config.fields import LOG_FIELDS, fold
 from metrospan.transforms.intervals.ladder import STANDARD_MONTHS, months_to_days
-from metrospan.transforms.intervals.policy import A3Convention, A3Extrapolation, Policy
+from metrospan.transforms.intervals.overrides import Override
+from metrospan.transforms.intervals.policy import A2Form, A3Convention, A3Extrapolation, Limits, Policy, Selection
 
 Language = Literal["en", "zh"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
@@ -22,8 +23,16 @@ def _as_words(value: Any) -> Any:
     return [str(word) if isinstance(word, int) else word for word in listed]
 
 
+def _not_blank(text: str) -> str:
+    if not text.strip():
+        raise ValueError("must not be blank")
+    return " ".join(text.split())
+
+
 Words = Annotated[list[Annotated[str, Field(pattern=r"\S")]], BeforeValidator(_as_words)]
 Months = Annotated[float, Field(ge=0.1, le=1200)]
+Target = Annotated[float, Field(ge=0.5, lt=1)]
+Sentence = Annotated[str, AfterValidator(_not_blank)]
 
 
 def _refuse_unknown(given: Any, known: list[str]) -> None:
@@ -92,6 +101,14 @@ class Analysis(_Section):
     significance: float = Field(default=Policy.significance, gt=0, lt=0.5)
     a3_convention: A3Convention = Policy.a3_convention
     a3_extrapolation: A3Extrapolation = Policy.a3_extrapolation
+    a1_increase: float = Field(default=Policy.a1_increase, gt=0, le=1)
+    a2_form: A2Form = Policy.a2_form
+    selection: Selection = Policy.selection
+    limits: Limits = Policy.limits
+    homogeneity_significance: float = Field(default=Policy.homogeneity_significance, gt=0, le=0.5)
+    false_discovery_rate: float = Field(default=Policy.false_discovery_rate, gt=0, le=0.5)
+    borrow: bool = Policy.borrow
+    lengthening_confidence: float = Field(default=Policy.lengthening_confidence, ge=0.5, le=0.975)
     near_tolerance: float = Field(default=Policy.near_tolerance, gt=0, lt=1)
     min_spans: int = Field(default=Policy.min_spans, ge=1)
     min_fit_spans: int = Field(default=Policy.min_fit_spans, ge=2)
@@ -102,14 +119,24 @@ class Analysis(_Section):
     extrapolation_limit: float = Field(default=Policy.extrapolation_limit, ge=2, le=100)
 
 
+class StartingInterval(_Section):
+    method: Literal["general", "borrowed", "engineering"]
+    months: Months
+    basis: Sentence
+    target: Target | None = None
+
+
 class GroupRule(_Section):
     match_model: str | None = None
     match_manufacturer: str | None = None
+    match_similar_group: str | None = None
     match_class: str | None = None
     similar_group: str | None = None
     instrument_class: str | None = None
     interval_months: Months | None = None
     max_interval_months: Months | None = None
+    reliability_target: Target | None = None
+    starting: StartingInterval | None = None
 
     @model_validator(mode="after")
     def _matches_and_sets(self) -> Self:
@@ -118,9 +145,17 @@ class GroupRule(_Section):
         return self
 
 
+class OverrideRule(_Section):
+    group: Sentence
+    level: Literal["class", "similar_group", "model"] | None = None
+    region: Sentence | None = None
+    interval_months: Months
+    reason: Sentence
+
+
 class Settings(_Section):
     language: Language = "en"
-    reliability_target: float = Field(default=Policy.reliability_target, ge=0.5, lt=1)
+    reliability_target: Target = Policy.reliability_target
     renewal: Literal["if_failed", "always"] = "if_failed"
     interval_months: Months | None = None
     max_interval_months: Months | None = None
@@ -134,6 +169,7 @@ class Settings(_Section):
     cleaning: Cleaning = Cleaning()
     analysis: Analysis = Analysis()
     groups: list[GroupRule] = []
+    overrides: list[OverrideRule] = []
 
     @field_validator("columns")
     @classmethod
@@ -157,3 +193,9 @@ class Settings(_Section):
             ladder_days=tuple(sorted({months_to_days(months) for months in self.ladder_months})),
             **self.analysis.model_dump(),
         )
+
+    def interval_overrides(self) -> list[Override]:
+        return [
+            Override(rule.group, rule.level, rule.region, months_to_days(rule.interval_months), rule.reason)
+            for rule in self.overrides
+        ]

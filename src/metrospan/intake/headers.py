@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from metrospan.config.fields import LOG_FIELDS, fold
+from metrospan.config.fields import fold
 from metrospan.errors import RefusedFileError
 from metrospan.intake.grid import Grid
 from metrospan.intake.vocabulary import Vocabulary
@@ -34,7 +34,7 @@ class Header:
 
 
 def count_fields(row: Sequence[str | None], vocabulary: Vocabulary) -> int:
-    return len(_candidates(row, vocabulary))
+    return len(candidate_columns(row, vocabulary))
 
 
 def find_header(grid: Grid, vocabulary: Vocabulary) -> Header:
@@ -44,7 +44,7 @@ def find_header(grid: Grid, vocabulary: Vocabulary) -> Header:
     if not any(fields for fields, _ in merits):
         merits = [(0, sum(map(bool, row))) for row in rows]
     position = merits.index(max(merits))
-    names, candidates = rows[position], _candidates(rows[position], vocabulary)
+    names, candidates = rows[position], candidate_columns(rows[position], vocabulary)
     header = Header(position + 1, names, {field: columns[0] for field, columns in candidates.items()})
     for field, columns in candidates.items():
         if len(columns) > 1 and not header.missing:
@@ -68,11 +68,11 @@ def describe_missing(header: Header) -> str:
     )
 
 
-def _candidates(row: Sequence[str | None], vocabulary: Vocabulary) -> dict[str, list[int]]:
+def candidate_columns(row: Sequence[str | None], vocabulary: Vocabulary) -> dict[str, list[int]]:
     folded = [fold(cell or "") for cell in row]
     found: dict[str, list[int]] = {}
     for rank in vocabulary.header_ranks:
         for field, names in rank.items():
             if field not in found and (columns := [n for n, name in enumerate(folded) if name in names]):
                 found[field] = columns
-    return {field: found[field] for field in LOG_FIELDS if field in found}
+    return {field: found[field] for field in vocabulary.fields if field in found}

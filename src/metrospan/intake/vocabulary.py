@@ -24,6 +24,10 @@ def _meanings(words_by_meaning: dict[str, list[str]]) -> dict[str, str]:
 
 
 class Vocabulary:
+    """That of a verification log."""
+
+    fields: tuple[str, ...] = LOG_FIELDS
+
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
 
@@ -56,3 +60,19 @@ class Vocabulary:
         """Every folded header and word."""
         headers = (names for rank in self.header_ranks for names in rank.values())
         return set().union(*headers, *(self.words(field, "result") for field in _built_in()["words"]))
+
+
+class CountsVocabulary(Vocabulary):
+    """That of a table of counts. `named` gives the user's own header for a field."""
+
+    fields = ("time", "start_age", "trials", "passes", "failures", "result")
+
+    def __init__(self, named: dict[str, str]) -> None:
+        super().__init__(Settings())
+        self.named = named
+
+    @cached_property
+    def header_ranks(self) -> list[dict[str, set[str]]]:
+        own = {field: {fold(name)} for field, name in self.named.items()}
+        usual = {field: {field, *names} for field, names in _built_in()["count_headers"].items() if field not in own}
+        return [own, {field: set(map(fold, names)).difference(*own.values()) for field, names in usual.items()}]

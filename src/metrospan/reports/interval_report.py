@@ -1,49 +1,16 @@
 """The interval report, for one region or for all. Frames in, PDF out; it never opens the store."""
 
-import json
 import re
-from dataclasses import dataclass
-from datetime import date
 from functools import cache
 from importlib.resources import files
-from typing import Any
 
-import polars as pl
 from jinja2 import Environment, FunctionLoader, StrictUndefined
 
-from metrospan import __version__
-from metrospan.config.settings import Language, Settings
-from metrospan.reports.charts import HALF_PAGE, MIN_SPANS_DRAWN, Row, age_chart, interval_chart
+from metrospan.config.settings import Language
+from metrospan.reports.charts import Row
+from metrospan.reports.interval_content import Evidence, content
 from metrospan.reports.messages import ABSENT, Wording
 from metrospan.reports.pdf import render_pdf
-from metrospan.transforms.intervals.recommend import DECISIONS
-
-# Long tables cost minutes to lay out and are not read; the database has every row.
-_MOST_ROWS = 40
-_MOST_CHARTS = 8
-
-
-@dataclass(frozen=True)
-class Evidence:
-    """`frames` holds the result of each SELECT in sql/reports, by its name. No region means all."""
-
-    region: str | None
-    as_of: date
-    run_id: str
-    settings: Settings
-    frames: dict[str, pl.DataFrame]
-
-
-@dataclass(frozen=True)
-class Listing:
-    """The rows of a table that are printed, and how many are not."""
-
-    rows: list[Row]
-    n_omitted: int
-
-    @classmethod
-    def of(cls, frame: pl.DataFrame) -> "Listing":
-        return cls(frame.head(_MOST_ROWS).to_dicts(), max(frame.height - _MOST_ROWS, 0))
 
 
 def render_interval_report(evidence: Evidence, language: Language) -> bytes:
@@ -55,7 +22,7 @@ def interval_report_html(evidence: Evidence, language: Language) -> str:
     html = (
         _environment()
         .get_template("intervals/report.html.jinja")
-        .render(language=language, say=wording.say, show=wording, absent=ABSENT, **_content(evidence))
+        .render(language=language, say=wording.say, show=wording, absent=ABSENT, **content(evidence))
     )
     # A line break in a template becomes a space, and Chinese has none between sentences.
     return re.sub(r"(。(?:</strong>)?)\s*\n\s*", r"\1", html)
@@ -79,76 +46,3 @@ def _is_swayed(group: Row) -> bool:
     """Whether the second reading is worth a mention beside the first."""
     is_visible = group["n_spans"] and group["observed_share"] - group["cautious_share"] >= 0.005
     return bool(is_visible or group["reason_code"].startswith("unknown_states"))
-
-
-def _content(evidence: Evidence) -> dict[str, Any]:
-    frames = evidence.frames
-    everywhere = frames["recommendations"].sort(
-        pl.col("decision").cast(pl.Enum(DECISIONS)), -pl.col("n_spans"), maintain_order=True
-    )
-    groups = everywhere.filter(pl.col("region").eq_missing(evidence.region))
-    finest = groups.filter(~pl.col("is_pooled"))
-    regional = everywhere.filter(~pl.col("is_pooled"), pl.col("region").is_not_null())
-    charted = finest.filter(pl.col("n_spans") >= max(evidence.settings.analysis.min_spans, MIN_SPANS_DRAWN))
-    by_rule = frames["rows_by_rule"]
-    return {
-        "region": evidence.region,
-        "as_of": evidence.as_of,
-        "run_id": evidence.run_id,
-        "version": __version__,
-        "settings": evidence.settings,
-        "ladder_months": ", ".join(f"{months:g}" for months in sorted(evidence.settings.ladder_months)),
-        "totals": frames["totals"].row(0, named=True),
-        "n_unread_results": finest["n_unread_results"].sum(),
-        "n_decisions": {decision: (finest["decision"] == decision).sum() for decision in DECISIONS},
-        "n_held_back": finest["reason_code"].str.starts_with("unknown_states").sum(),
-        "n_beyond_data": (finest["estimate_status"] == "beyond_data").sum(),
-        "n_shared_serials": frames["shared_serials"].item(),
-        "finest": Listing.of(finest),
-        "pooled": Listing.of(groups.filter("is_pooled")),
-        "regions": Listing.of(_regions(frames["totals"], regional)),
-        "regional_differences": Listing.of(_differences(regional, finest)),
-        "with_unknown_states": Listing.of(finest.filter(pl.col("cautious_share") < pl.col("observed_share"))),
-        "rows_by_rule": by_rule.to_dicts(),
-        "n_rows": {
-            status: by_rule.filter(status=status)["n_rows"].sum() for status in ("accepted", "excluded", "rejected")
-        },
-        "rejected": frames["rejected"].to_dicts(),
-        "n_unread_values": frames["unread_values"].item(),
-        "files": Listing.of(frames["files"]),
-        "details": [_detail(group, frames) for group in charted.head(_MOST_CHARTS).to_dicts()],
-        "n_uncharted": finest.height - min(charted.height, _MOST_CHARTS),
-        "min_spans_drawn": MIN_SPANS_DRAWN,
-    }
-
-
-def _regions(totals: pl.DataFrame, regional: pl.DataFrame) -> pl.DataFrame:
-    counts = regional.group_by("region").agg((pl.col("decision") == name).sum().alias(name) for name in DECISIONS)
-    return totals.join(counts, on="region", maintain_order="left")
-
-
-def _differences(regional: pl.DataFrame, overall: pl.DataFrame) -> pl.DataFrame:
-    """Regional rows that call for another interval than all regions together do, or raise a doubt that they do not."""
-    together = overall.select("level", "group_name", overall_days="recommended_days", overall_reason="reason_code")
-    compared = regional.join(together, on=["level", "group_name"], maintain_order="left")
-    reason = pl.col("reason_code")
-    is_warning = reason.is_in(["unknown_states_miss_target", "far_below_target"]) & (reason != pl.col("overall_reason"))
-    return compared.filter(is_warning | (pl.col("recommended_days") != pl.col("overall_days")))
-
-
-def _detail(group: Row, frames: dict[str, pl.DataFrame]) -> dict[str, Any]:
-    def rows(table: str, **where: object) -> list[Row]:
-        return frames[table].filter(level=group["level"], group_name=group["group_name"], **where).to_dicts()
-
-    by_age = age_chart(group, rows("observed", axis="age"))
-    width = HALF_PAGE if by_age else 2 * HALF_PAGE
-    return {
-        "group": group,
-        "methods": rows("intervals"),
-        "fits": {
-            fit["method"]: fit | {"parameters": json.loads(fit["parameters"])}
-            for fit in rows("model_fits", is_selected=True)
-        },
-        "by_interval": interval_chart(group, rows("observed", axis="length"), rows("curves"), width),
-        "by_age": by_age,
-    }

@@ -1,6 +1,8 @@
 """Sentences and figures in the reader's language."""
 
+import json
 import tomllib
+from collections.abc import Mapping
 from functools import cache
 from importlib.resources import files
 from typing import Any
@@ -8,6 +10,7 @@ from typing import Any
 import polars as pl
 
 from metrospan.config.settings import Language
+from metrospan.transforms.intervals.families import FAMILIES
 from metrospan.transforms.intervals.ladder import DAYS_PER_MONTH, months_to_days
 
 ABSENT = "–"
@@ -20,8 +23,9 @@ def catalogue(language: Language) -> dict[str, Any]:
 
 
 def with_reasons(recommendations: pl.DataFrame) -> pl.DataFrame:
-    """Add the English sentence for each `reason_code`."""
-    return recommendations.with_columns(reason=pl.col("reason_code").replace_strict(catalogue("en")["reason"]))
+    """Add each decision's reason in English."""
+    reasons = map(Wording("en").reason, recommendations.iter_rows(named=True))
+    return recommendations.with_columns(reason=pl.Series(list(reasons), dtype=pl.String))
 
 
 class Wording:
@@ -33,6 +37,67 @@ class Wording:
         section, name = key.split(".")
         filled = {slot: self.count(value) if isinstance(value, int) else value for slot, value in values.items()}
         return str(self._catalogue[section][name].format(**filled))
+
+    def reason(self, group: Mapping[str, Any]) -> str:
+        """Why a row of results.recommendations is as it is."""
+        slots = {"basis": group["starting_basis"], "spans": group["borrowed_spans"]}
+        if group["borrowed_level"]:
+            slots["pool"] = self.say(
+                "reason_part.regional_pool" if group["borrowed_region"] else "reason_part.overall_pool",
+                level=self.say(f"level.{group['borrowed_level']}"),
+                name=group["borrowed_group"],
+            )
+        if group["method"]:
+            slots["method"] = self.say(f"method_name.{group['method']}")
+        computed = self.say(f"reason.{group['computed_reason_code']}", **slots)
+        if group["reason_code"] != "override":
+            return computed
+        days = self.interval(group["computed_days"])
+        return self.say("reason.override", reason=group["override_reason"].rstrip(".。"), days=days, computed=computed)
+
+    def workload(self, work: Mapping[str, Any]) -> str:
+        """A row of results.workload."""
+        sentences = [self.say("workload.fleet", n=work["n_in_service"], overdue=work["n_overdue"])]
+        for key, column in (("work", "verifications_per_year"), ("risk", "out_of_tolerance")):
+            if work[f"{column}_now"] is not None:
+                figures = {when: self.amount(work[f"{column}_{when}"]) for when in ("now", "recommended")}
+                sentences.append(self.say(f"workload.{key}", n=work["n_assessed"], **figures))
+        return self.say("format.between_sentences").join(sentences)
+
+    def backtest(self, test: Mapping[str, Any]) -> str:
+        """A row of results.backtests."""
+        if test["expected_failures"] is None:
+            return self.say("backtest.absent", why=self.say(f"estimate.{test['status']}"))
+        return self.say(
+            "backtest.sentence",
+            cutoff=test["cutoff_on"],
+            failures=test["n_failures"],
+            expected=self.amount(test["expected_failures"]),
+            limits=self.say("format.range", lower=test["expected_lower"], upper=test["expected_upper"]),
+            finding=self.say(f"backtest.{test['status']}"),
+        )
+
+    def fitted(self, fit: Mapping[str, Any]) -> str:
+        """A row of results.model_fits: its formula, and its parameters for t in years."""
+        family, values = next(f for f in FAMILIES if f.name == fit["family"]), json.loads(fit["parameters"])
+        year = 12 * DAYS_PER_MONTH
+        parameters = ", ".join(
+            f"{name}\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}{values[name] / year**power:.4g}"
+            for name, power in family.dimensions.items()
+        )
+        name = self.say(f"family.{family.name}")
+        return self.say("reliability.fitted", family=name, formula=family.formula, parameters=parameters)
+
+    def amount(self, number: float | None) -> str:
+        """An expected count, with a decimal while it is small."""
+        return f"{number:.1f}" if number is not None and number < 9.95 else self.count(number)
+
+    def level(self, share: float) -> str:
+        """A setting, exactly."""
+        return f"{100 * share:g}%"
+
+    def probability(self, chance: float | None) -> str:
+        return ABSENT if chance is None else "<0.001" if chance < 0.001 else f"{chance:.3f}"
 
     def count(self, number: float | None) -> str:
         return ABSENT if number is None else f"{number:,.0f}".replace(",", self._catalogue["format"]["thousands"])

@@ -19,7 +19,7 @@ _balance = partial(SimulatedModel, instrument_class="Balances")
 DEMO_FLEET = SimulatedFleet(
     models=(
         _gauge("PG-100", FailureLaw("weibull", 260, 2), 365, 150, span_range=(0.6, 1.3)),
-        _gauge("PG-250", FailureLaw("exponential", 480), 365, 200, adjusted_share=0.3),
+        _gauge("PG-250", FailureLaw("exponential", 480), 365, 200, adjusted_share=0.3, n_faulty=1),
         _meter("EM-3", FailureLaw("lognormal", 1700, 0.9), 730, 400, span_range=(0.8, 1.6)),
         _meter("EM-5", FailureLaw("exponential", 9000), 365, 250),
         _balance("BL-20", FailureLaw("weibull", 480, 2.2), 365, 120, adjusted_share=0),
@@ -28,6 +28,7 @@ DEMO_FLEET = SimulatedFleet(
     ),
     regions={"Coast": 1.6, "North": 1.0, "Plain": 1.0},
     last_day=date(2026, 6, 30),
+    technicians={f"T-{number:02}": 0.8 if number == 7 else 0.0 for number in range(1, 21)},
 )
 
 

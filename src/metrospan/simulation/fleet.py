@@ -1,7 +1,7 @@
 """A fleet's verification log, drawn from known laws."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 
 import numpy as np
@@ -14,7 +14,8 @@ from metrospan.simulation.laws import FailureLaw
 class SimulatedModel:
     """`adjusted_share` is the renewal policy: 1 always, 0 only if failed, otherwise as needed.
 
-    `repair_share` of the spans end early in a repair, with the state before it not recorded.
+    `repair_share` of the spans end early in a repair, with the state before it not recorded. The first
+    `n_faulty` instruments of each region are fit for a twentieth of the usual time.
     """
 
     name: str
@@ -26,16 +27,21 @@ class SimulatedModel:
     instrument_class: str = "Instruments"
     similar_group: str | None = None
     span_range: tuple[float, float] = (0.9, 1.2)
+    n_faulty: int = 0
 
 
 @dataclass(frozen=True)
 class SimulatedFleet:
-    """`regions` gives each region's wear: at 2, instruments there last half as long."""
+    """`regions` gives each region's wear: at 2, instruments there last half as long.
+
+    Each visit is made by one of the `technicians`, who records that share of the failures as adjusted passes.
+    """
 
     models: Sequence[SimulatedModel]
     regions: Mapping[str, float]
     last_day: date
     years: float = 8
+    technicians: Mapping[str, float] = field(default_factory=dict)
 
     def law(self, model: SimulatedModel, region: str) -> FailureLaw:
         return replace(model.law, life_days=model.law.life_days / self.regions[region])
@@ -78,14 +84,24 @@ class SimulatedFleet:
             for model in self.models
         ]
         log = pl.concat(histories).sort("date", "model", "serial")
+        if self.technicians:
+            log = _with_technicians(log, self.technicians, random)
         return log.with_columns(certificate=pl.format("C{}", pl.int_range(1, pl.len() + 1)))
+
+
+def _with_technicians(log: pl.DataFrame, technicians: Mapping[str, float], random: np.random.Generator) -> pl.DataFrame:
+    """A failure that is passed is adjusted first, so the instrument's further history stands."""
+    names = pl.Series("technician", random.choice(list(technicians), log.height))
+    is_passed = names.replace_strict(technicians, return_dtype=pl.Float64) > pl.Series(random.random(log.height))
+    return log.with_columns(names, result=pl.when(is_passed).then(pl.lit("pass")).otherwise("result"))
 
 
 def _histories(model: SimulatedModel, law: FailureLaw, last_day: int, random: np.random.Generator) -> pl.DataFrame:
     """All instruments of a model advance together, one visit at a time."""
     count = model.instruments_per_region
     day = random.integers(0, max(last_day // 4, 1), count)
-    fails_on = day + law.draw(count, random)
+    lasting = np.where(np.arange(count) < model.n_faulty, 0.05, 1)
+    fails_on = day + lasting * law.draw(count, random)
     kind, passed, adjusted = (
         np.zeros(count, dtype=int),
         np.ones(count, dtype=bool),
@@ -107,5 +123,5 @@ def _histories(model: SimulatedModel, law: FailureLaw, last_day: int, random: np
         kind = np.where(is_repaired, 2, 1)
         passed = is_repaired | (day < fails_on)
         adjusted = is_repaired | ~passed | (random.random(count) < model.adjusted_share)
-        fails_on = np.where(adjusted, day + law.draw(count, random), fails_on)
+        fails_on = np.where(adjusted, day + lasting * law.draw(count, random), fails_on)
     return pl.DataFrame({name: np.concatenate([visit[name] for visit in visits]) for name in visits[0]})

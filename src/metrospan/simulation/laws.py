@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -21,10 +22,10 @@ class FailureLaw:
     shape: float = 1.0
 
     def draw(self, count: int, random: np.random.Generator) -> Floats:
-        return np.asarray(self._distribution().rvs(count, random_state=random))
+        return np.asarray(self._distribution.rvs(count, random_state=random))
 
     def reliability(self, days: Floats) -> Floats:
-        return np.asarray(self._distribution().sf(days))
+        return np.asarray(self._distribution.sf(days))
 
     def long_run_share(self, interval_days: float, adjusted_share: float, service_life_days: float) -> float:
         """Share found in tolerance, if passing instruments are adjusted with probability `adjusted_share`."""
@@ -40,6 +41,7 @@ class FailureLaw:
 
         return float(optimize.brentq(excess, self.life_days / 100, self.life_days * 100))
 
+    @cached_property
     def _distribution(self) -> Any:
         family = {
             "exponential": stats.weibull_min,

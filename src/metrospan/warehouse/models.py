@@ -81,24 +81,30 @@ def _parameters(settings: Settings, as_of: date) -> dict[str, object]:
         "always_renews": settings.renewal == "always",
         "default_interval_days": _days(settings.interval_months),
         "default_max_days": _days(settings.max_interval_months),
+        "reliability_target": settings.reliability_target,
         **settings.cleaning.model_dump(exclude={"placeholders"}),
     }
 
 
 def _group_rules(rules: list[GroupRule]) -> pl.DataFrame:
-    text = ("match_model", "match_manufacturer", "match_class", "similar_group", "instrument_class")
+    conditions = [key for key in GroupRule.model_fields if key.startswith("match_")]
     rows = [
-        (
-            *(_as_regex(pattern) for pattern in (rule.match_model, rule.match_manufacturer, rule.match_class)),
-            rule.similar_group,
-            rule.instrument_class,
-            _days(rule.interval_months),
-            _days(rule.max_interval_months),
-        )
+        {
+            **rule.model_dump(include={"similar_group", "instrument_class", "reliability_target"}),
+            **{key: _as_regex(getattr(rule, key)) for key in conditions},
+            "interval_days": _days(rule.interval_months),
+            "max_days": _days(rule.max_interval_months),
+            "starting": rule.starting and {**rule.starting.model_dump(), "days": _days(rule.starting.months)},
+        }
         for rule in rules
     ]
-    schema = {**dict.fromkeys(text, pl.String), "interval_days": pl.Int32, "max_days": pl.Int32}
-    return pl.DataFrame(rows, schema, orient="row").with_row_index("position")
+    schema = {
+        **dict.fromkeys((*conditions, "similar_group", "instrument_class"), pl.String()),
+        **dict.fromkeys(("interval_days", "max_days"), pl.Int32()),
+        "reliability_target": pl.Float64(),
+        "starting": pl.Struct({"method": pl.String, "days": pl.Int32, "target": pl.Float64, "basis": pl.String}),
+    }
+    return pl.DataFrame(rows, schema).with_row_index("position")
 
 
 def _as_regex(pattern: str | None) -> str:

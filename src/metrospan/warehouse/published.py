@@ -21,14 +21,14 @@ def publish(workspace: Workspace) -> None:
         target.with_name(f"{target.name}.wal").unlink(missing_ok=True)
 
 
-def query(workspace: Workspace, sql: str) -> pa.Table:
+def query(workspace: Workspace, sql: str, parameters: dict[str, object] | None = None) -> pa.Table:
     if not workspace.published_database.exists():
         raise MetrospanError(
             f"There is no published database in {workspace.root}. Run `metrospan run` first, or give --workspace."
         )
     with reading(workspace.published_database) as connection:
         try:
-            result = connection.sql(sql) if connection.extract_statements(sql) else None
+            result = connection.sql(sql, params=parameters) if connection.extract_statements(sql) else None
             if result is None:
                 raise MetrospanError("The statement is empty or returns no table.")
             return result.to_arrow_table()

@@ -48,16 +48,16 @@ class RunInputs:
         return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:16]
 
 
-def read_fleet(workspace: Workspace, regions: Sequence[str]) -> Fleet:
+def read_fleet(workspace: Workspace, regions: Sequence[str], as_of: date) -> Fleet:
+    """Every region's rows, once it is clear that `regions` exist."""
     known = regions_with_rows(workspace)
     if unknown := sorted(set(regions) - set(known)):
         raise MetrospanError(f"There is no region '{unknown[0]}'. The regions are: {', '.join(known)}.")
     with reading(workspace.working_database) as connection:
-        frames = (
-            connection.sql(sql_text(f"analysis.{name}"), params={"regions": list(regions or known)}).pl()
-            for name in ("assignments", "spans", "unknown_states")
+        assignments, spans, unknown_states = (
+            connection.sql(sql_text(f"analysis.{name}")).pl() for name in ("assignments", "spans", "unknown_states")
         )
-        return Fleet(*frames)
+        return Fleet(assignments, spans, unknown_states, as_of)
 
 
 def write_results(workspace: Workspace, results: dict[str, pl.DataFrame], inputs: RunInputs) -> None:
@@ -72,7 +72,8 @@ def write_results(workspace: Workspace, results: dict[str, pl.DataFrame], inputs
             if name in results:
                 rows = results[name].with_columns(run_id=pl.lit(inputs.run_id), as_of=pl.lit(inputs.as_of))
                 rows = rows.select(column.name for column in table.columns)
-                append(connection, table.name, rows.sort(GROUP_KEY, maintain_order=True))
+                order = [column for column in GROUP_KEY if column in rows.columns]
+                append(connection, table.name, rows.sort(order, maintain_order=True))
         if not connection.execute("select 1 from history.runs where run_id = ?", [inputs.run_id]).fetchall():
             connection.execute(
                 "insert into history.runs (run_id, as_of, recorded_at, version, regions, input_sha256, settings) "

@@ -1,0 +1,2 @@
+select * from results.backtests
+where level = $level and group_name = $group_name and region is not distinct from $region

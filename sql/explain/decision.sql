@@ -1,0 +1,2 @@
+select * from results.recommendations
+where level = $level and group_name = $group_name and region is not distinct from $region

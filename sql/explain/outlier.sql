@@ -1,0 +1,3 @@
+select * from results.outliers
+where subject = 'instrument' and name = $name
+order by region

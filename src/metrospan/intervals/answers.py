@@ -1,0 +1,88 @@
+"""What the functions return. A figure that the data cannot give is None."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+from numpy.typing import ArrayLike
+
+from metrospan.transforms import jets
+from metrospan.transforms.arrays import Floats
+from metrospan.transforms.intervals.families import FAMILIES
+
+
+@dataclass(frozen=True)
+class Adjustments:
+    """Methods A1 and A2: the interval after each result, and after the last. `decrease` is A1's b."""
+
+    interval_days: int
+    steps_days: tuple[int, ...]
+    decrease: float | None = None
+
+
+@dataclass(frozen=True)
+class IntervalTest:
+    """Method A3. `basis` is "extrapolation" or "interpolation", and None if the interval is kept."""
+
+    interval_days: float
+    decision: str
+    basis: str | None
+    observed_share: float
+    lower_share: float
+    upper_share: float
+
+
+@dataclass(frozen=True)
+class FamilyFit:
+    """One family's fit. `parameters` are those of `formula`, for t in the unit of the data."""
+
+    family: str
+    formula: str
+    status: str
+    parameters: dict[str, float] | None
+    interval: float | None
+    log_likelihood: float | None
+    aic: float | None
+    rejection_confidence: float | None
+    is_selected: bool
+
+    def reliability(self, times: ArrayLike) -> Floats:
+        """R at these ages, which is 1 at age 0."""
+        if self.parameters is None:
+            raise ValueError(f"the {self.family} family has no fit: {self.status}")
+        ages = np.asarray(times, dtype=float)
+        if not (ages >= 0).all():
+            raise ValueError("times must be 0 or more")
+        family = next(family for family in FAMILIES if family.name == self.family)
+        parameters = jets.variables([np.asarray(self.parameters[name]) for name in family.dimensions], 0)
+        with np.errstate(divide="ignore", over="ignore"):
+            return np.where(ages > 0, np.exp(-family.hazard(ages, *parameters).value), 1.0)
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """Methods S1 to S3: where R meets the target, with 95% limits, in the unit of the data."""
+
+    interval: float | None
+    lower: float | None
+    upper: float | None
+    status: str
+    family: str | None
+    n_spans: int
+    n_failures: int
+    fits: tuple[FamilyFit, ...]
+
+    def fit(self, family: str | None = None) -> FamilyFit:
+        """The fit of that family, or of the selected one."""
+        for fit in self.fits:
+            if fit.family == (family or self.family):
+                return fit
+        raise ValueError(f"there is no fit of the family {family!r}" if family else f"none is selected: {self.status}")
+
+
+@dataclass(frozen=True)
+class GroupEstimates:
+    """`intervals` has a row for each group, and `fits` one for each group and family."""
+
+    intervals: pl.DataFrame
+    fits: pl.DataFrame

@@ -1,0 +1,52 @@
+"""Checks on what callers pass in."""
+
+from typing import Any, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from metrospan.transforms.arrays import Floats, Integers
+
+
+def between(name: str, value: float, lower: float, upper: float = np.inf) -> float:
+    if not lower < value < upper:
+        bounds = f"between {lower:g} and {upper:g}" if np.isfinite(upper) else f"above {lower:g}"
+        raise ValueError(f"{name} must be {bounds}, not {value:g}")
+    return float(value)
+
+
+def one_of(name: str, value: object, choices: Any) -> None:
+    """`choices` is a Literal type."""
+    if value not in get_args(choices):
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, get_args(choices)))}, not {value!r}")
+
+
+def numbers(name: str, values: ArrayLike, *, may_be_zero: bool = False) -> Floats:
+    """One dimension of finite numbers above 0. Text is refused: "0" would otherwise be true."""
+    given = np.atleast_1d(values)
+    if given.ndim > 1 or given.dtype.kind not in "biuf":
+        raise ValueError(f"{name} must be a list of numbers, with none missing")
+    array = given.astype(float)
+    is_valid = np.isfinite(array) & ((array >= 0) if may_be_zero else (array > 0))
+    _refuse(name, array, ~is_valid, "0 or more" if may_be_zero else "above 0")
+    return array
+
+
+def counts(name: str, values: ArrayLike, most: Integers | int | None = None) -> Integers:
+    array = numbers(name, values, may_be_zero=True)
+    _refuse(name, array, (array != np.floor(array)) | (array > 2**31), "a whole number, and under 2^31")
+    if most is not None:
+        _refuse(name, array, array > most, "0 or 1" if isinstance(most, int) else "no more than the trials")
+    return array.astype(np.int64)
+
+
+def same_length(**arrays: ArrayLike | None) -> None:
+    lengths = {name: len(np.atleast_1d(array)) for name, array in arrays.items() if array is not None}
+    if len(set(lengths.values())) > 1:
+        raise ValueError("the lists differ in length: " + ", ".join(f"{name} has {n}" for name, n in lengths.items()))
+
+
+def _refuse(name: str, array: Floats, is_wrong: ArrayLike, rule: str) -> None:
+    if (wrong := np.flatnonzero(is_wrong)).size:
+        place = f"{name}[{wrong[0]}]" if len(array) > 1 else name
+        raise ValueError(f"{place} must be {rule}, not {array[wrong[0]]:g}")

@@ -1,0 +1,71 @@
+"""The backtest: fit on the earlier years, and predict the failures of the latest one."""
+
+import numpy as np
+import polars as pl
+from scipy.special import ndtri
+
+from metrospan.transforms import jets
+from metrospan.transforms.arrays import Floats, Integers
+from metrospan.transforms.binomial import TAIL_95
+from metrospan.transforms.intervals.estimates import model_spans
+from metrospan.transforms.intervals.evidence import count_spans
+from metrospan.transforms.intervals.fitting import Fit
+from metrospan.transforms.intervals.likelihood import count_cells
+from metrospan.transforms.intervals.policy import Policy
+from metrospan.transforms.jets import Jet, Order
+from metrospan.transforms.runs import chunks
+
+_LATEST_DAYS = 365
+
+
+def mark_latest_year(spans: pl.DataFrame) -> pl.DataFrame:
+    """Each group's own last 365 days, since regions send their logs at different times."""
+    cutoff = pl.col("ended_on").max().over("group") - pl.duration(days=_LATEST_DAYS)
+    return spans.with_columns(cutoff_on=cutoff).with_columns(is_recent=pl.col("ended_on") > pl.col("cutoff_on"))
+
+
+def backtest(spans: pl.DataFrame, current_days: Floats, policy: Policy) -> pl.DataFrame:
+    """One row for each group that has spans. The 95% limits allow for chance and for the fit's own error."""
+    recent = spans.filter("is_recent")
+    earlier = model_spans(spans.filter(~pl.col("is_recent")), current_days, policy)
+    seen, groups = count_spans(recent, len(current_days)), np.flatnonzero(earlier.is_usable)
+    cells = count_cells(recent)
+    group, start, end, size = (
+        cells[name].to_numpy() for name in ("group", "age_start_days", "age_end_days", "n_spans")
+    )
+    lengths = np.bincount(group, minlength=len(current_days))
+    firsts = np.cumsum(lengths) - lengths
+
+    def mean_failing(fit: Fit, positions: Integers, order: Order) -> Jet:
+        among, sums = groups[positions], []
+        for chunk in chunks(lengths[among]):
+            rows = chunk.counting_from(firsts[among])
+            sums.append(fit.failing(start[rows], end[rows], group[rows], order).sum_runs(chunk.starts, size[rows]))
+        return jets.assemble(sums, np.arange(len(among)), len(among), order) / seen.trials[among].astype(float)
+
+    share, least, most = (np.full(len(current_days), np.nan) for _ in range(3))
+    share[groups] = earlier.model.by_selected(groups, lambda fit, at: mean_failing(fit, at, 0).value)
+    most[groups], least[groups] = 1 - np.array(earlier.model.band(groups, mean_failing).limits())
+    expected, z = share * seen.trials, ndtri(1 - TAIL_95)
+    # Cornish and Fisher's term for skew keeps a small count's limits near the exact ones.
+    chance, skew = z * np.sqrt(expected * (1 - share)), (z * z - 1) * (1 - 2 * share) / 6
+    lower = np.maximum(np.round(expected - np.hypot(chance, expected - least * seen.trials) + skew), 0)
+    upper = np.minimum(np.round(expected + np.hypot(chance, most * seen.trials - expected) + skew), seen.trials)
+    status = np.select(
+        [~earlier.is_usable, seen.failures > upper, seen.failures < lower],
+        [earlier.status, "more_failures", "fewer_failures"],
+        "as_predicted",
+    )
+    table = {
+        "n_fitted_spans": earlier.evidence.counts.trials,
+        "n_spans": seen.trials,
+        "n_failures": seen.failures,
+        "expected_failures": expected,
+        "expected_lower": lower,
+        "expected_upper": upper,
+        "status": status,
+    }
+    cutoffs = recent.group_by("group").agg(pl.col("cutoff_on").first())
+    return (
+        pl.DataFrame(table, nan_to_null=True).with_row_index("group").join(cutoffs, on="group", maintain_order="left")
+    )

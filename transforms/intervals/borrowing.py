@@ -1,0 +1,216 @@
+"""Borrowed intervals (JJF 1139 draft, 5.2 and E.1): a group that its own data leave undecided follows a pool.
+
+The pool is the nearest one above it, without the parts that the homogeneity test split off, and it is
+judged at the borrower's target.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from metrospan.transforms.comparison import COUNTS
+from metrospan.transforms.grouping import GROUP_KEY, Hierarchy
+from metrospan.transforms.intervals.batches import Assessed, Located, assess
+from metrospan.transforms.intervals.ladder import ROUNDING, step_down, steps_up
+from metrospan.transforms.intervals.policy import Policy
+from metrospan.transforms.intervals.revisions import is_about, revise
+
+# A gamma prior of this shape: parts that passed the homogeneity test still differ by about a third.
+_PRIOR_FAILURES = 10
+_UNDECIDED = ("no_spans", "too_few_spans", "interval_untried", "on_target", "step_unproven", "unknown_states_bar_step")
+_CONFIRMING = ("on_target", "step_unproven", "no_longer_step", "unknown_states_bar_step", "trial", "above_target")
+_SHORTENING = ("below_target", "far_below_target")
+_WARNING = ("unknown_states_miss_target", "wear_out_ahead", "recent_failures")
+
+
+@dataclass(frozen=True)
+class Loans:
+    """`offers` has a row for each group and each pool that it may follow, nearest first.
+
+    A column that ends in `_lent` is from the decision on that pool; `lender` is its number among `assessed`.
+    """
+
+    offers: pl.DataFrame
+    assessed: list[Assessed]
+
+
+def find_loans(
+    located: Located,
+    hierarchy: Hierarchy,
+    recommendations: pl.DataFrame,
+    cell_counts: pl.DataFrame,
+    unlike: pl.DataFrame,
+    policy: Policy,
+) -> Loans:
+    """`unlike` pairs each pool with the cells that are split off from it."""
+    own = recommendations.join(hierarchy.groups.select("group", *GROUP_KEY, "depth"), on="group")
+    split_off = unlike.rename({"group": "pool"})
+    barred = hierarchy.members.join(split_off, on="cell").select("group", "pool").unique()
+    candidates = (
+        hierarchy.nesting()
+        .join(own.filter(~pl.col("has_fit") | pl.col("reason_code").is_in(_UNDECIDED)), on="group")
+        .join(own, left_on="pool", right_on="group", suffix="_pool")
+        # With a fit of its own, a group pools only with itself in other regions.
+        .filter(~pl.col("has_fit") | (pl.col("depth") == pl.col("depth_pool")))
+        .join(barred.with_columns(is_barred=True), on=["group", "pool"], how="left")
+        .sort("group", -pl.col("depth_pool"), pl.col("region_pool").is_null())
+        .filter(
+            pl.col("is_barred").is_not_null().cum_sum().over("group") == 0,
+            pl.col("has_fit_pool").cum_sum().over("group") == pl.col("has_fit_pool"),
+            pl.lit(policy.borrow),
+        )
+    )
+    lenders, decided, assessed = _decide_for_pools(located, hierarchy, candidates, split_off, policy)
+    lent = pl.concat([recommendations.select(decided.columns), decided]).select(pl.all().name.suffix("_lent"))
+    offers = (
+        candidates.join(lenders, on=["pool", "reliability_target"], how="left", maintain_order="left")
+        .with_columns(lender=pl.coalesce("lender", "pool"))
+        .join(lent, left_on="lender", right_on="group_lent", maintain_order="left")
+        .filter(pl.col("n_spans_lent") > pl.col("n_spans"))
+    )
+    return Loans(_with_excess(offers, hierarchy, cell_counts, split_off), assessed)
+
+
+def borrow(recommendations: pl.DataFrame, loans: Loans, policy: Policy) -> pl.DataFrame:
+    """Revise each undecided group that a pool can decide for."""
+    offers = loans.offers.filter(pl.col("reason_code").is_in(_UNDECIDED))
+    current, lent_current, lent_reason = pl.col("current_days"), pl.col("current_days_lent"), pl.col("reason_code_lent")
+    is_near = is_about(current, lent_current, policy.near_tolerance)
+    lacks_data = (pl.col("n_spans") < policy.min_fit_spans) | (pl.col("reason_code") == "interval_untried")
+    is_against = (lent_reason.is_in(_SHORTENING) & (is_near | (current > lent_current))) | (
+        current > pl.col("estimate_upper_days_lent")
+    )
+    is_confirming = lent_reason.is_in(_CONFIRMING)
+    outcome = (
+        pl.when(lent_reason.is_in(_WARNING))
+        .then(pl.lit("none"))
+        .when(current.is_null() & (is_confirming | lent_reason.is_in(_SHORTENING)))
+        .then(pl.lit("borrowed_start"))
+        .when(is_against)
+        .then(pl.when(lacks_data).then(pl.lit("borrowed_shorter")).otherwise(pl.lit("none")))
+        .when(is_confirming & pl.col("longer_days").is_not_null())
+        .then(pl.lit("borrowed_longer"))
+        .when(is_confirming & lacks_data & (is_near | (current < lent_current)))
+        .then(pl.lit("borrowed_keep"))
+    )
+    chosen = (
+        _with_steps(offers, is_near, policy)
+        .with_columns(outcome=outcome)
+        .drop_nulls("outcome")
+        # The nearest pool that moves the interval speaks, unless a nearer one warns. Failing that, one that keeps it.
+        .filter((pl.col("outcome") == "none").cum_sum().over("group") == 0)
+        .sort(pl.col("outcome") == "borrowed_keep", maintain_order=True)
+        .unique("group", keep="first")
+    )
+    is_longer, is_shorter = (pl.col("outcome") == name for name in ("borrowed_longer", "borrowed_shorter"))
+    days = pl.when(is_longer).then("longer_days").when(is_shorter).then("shorter_days")
+    changes = chosen.select(
+        "group",
+        recommended_days=days.otherwise(pl.coalesce(current, pl.min_horizontal("starting_days", "max_days"))),
+        recommended_share_lower=pl.when(is_longer).then("share_lower"),
+        # What other models do is no proof for this one.
+        is_trial=is_longer & (pl.col("is_trial_lent") | (pl.col("depth") != pl.col("depth_pool"))),
+        is_step_limited=is_shorter & (pl.col("shorter_days") > pl.col("wanted_days") * ROUNDING),
+        method=pl.lit("borrowed"),
+        reason_code="outcome",
+        borrowed_region="region_pool",
+        borrowed_level="level_pool",
+        borrowed_group="group_name_pool",
+        borrowed_spans="n_spans_lent",
+    )
+    return revise(recommendations, changes)
+
+
+def borrowed_rows(loans: Loans) -> pl.DataFrame:
+    """For `results.intervals`: the interval of the nearest pool that has a say."""
+    has_say = pl.col("reason_code_lent").is_in([*_CONFIRMING, *_SHORTENING])
+    return (
+        loans.offers.filter(has_say)
+        .unique("group", keep="first", maintain_order=True)
+        .select(
+            "group",
+            method=pl.lit("borrowed"),
+            interval_days="recommended_days_lent",
+            status=pl.lit("ok"),
+            basis=pl.concat_str("region_pool", "group_name_pool", separator=" · ", ignore_nulls=True),
+        )
+    )
+
+
+def _decide_for_pools(
+    located: Located, hierarchy: Hierarchy, candidates: pl.DataFrame, split_off: pl.DataFrame, policy: Policy
+) -> tuple[pl.DataFrame, pl.DataFrame, list[Assessed]]:
+    """Decide again for each pool that lost parts, or that lends to a group with another target."""
+    is_changed = pl.col("pool").is_in(split_off["pool"].implode()) | (
+        pl.col("reliability_target") != pl.col("reliability_target_pool")
+    )
+    lenders = candidates.filter(is_changed).select("pool", "reliability_target").unique().sort(pl.all())
+    lenders = lenders.with_row_index("lender", offset=hierarchy.groups.height)
+    if lenders.is_empty():
+        return lenders, candidates.select(_LENT).clear(), []
+    groups = hierarchy.groups[lenders["pool"]].with_columns(lenders["reliability_target"], group=lenders["lender"])
+    members = (
+        lenders.join(hierarchy.members, left_on="pool", right_on="group")
+        .join(split_off, on=["pool", "cell"], how="anti")
+        .select("cell", group="lender")
+    )
+    assessed, tables = assess(located, groups, members, policy, in_full=False)
+    return lenders, tables["recommendations"].select(_LENT), assessed
+
+
+_LENT = (
+    *("group", "n_spans", "n_failures", "has_fit", "current_days", "estimate_days", "estimate_upper_days"),
+    *("recommended_days", "recommended_share_lower", "cautious_share_lower", "is_trial", "reason_code"),
+)
+
+
+def _with_excess(
+    offers: pl.DataFrame, hierarchy: Hierarchy, cell_counts: pl.DataFrame, split_off: pl.DataFrame
+) -> pl.DataFrame:
+    """Add `excess`: the group's failures and unknown states over its due share of the pool's, and at least 1."""
+    pooled = cell_counts.rename({"group": "pool"}).join(split_off, on=["pool", "cell"], how="anti")
+    rate = pl.col("n_failures").sum().over("pool") / pl.col("modelled").sum().over("pool")
+    due = (
+        offers.select("group", "pool")
+        .join(hierarchy.members, on="group")
+        .join(pooled.with_columns(due=(pl.col("modelled") * rate).fill_nan(0)).drop(COUNTS), on=["pool", "cell"])
+        .group_by("group", "pool")
+        .agg(pl.col("due").sum())
+    )
+
+    def unknown(suffix: str) -> pl.Expr:
+        return pl.col(f"n_unknown_repairs{suffix}") + pl.col(f"n_unread_results{suffix}")
+
+    due_unknown = unknown("_pool") * pl.col("n_spans") / pl.col("n_spans_pool")
+    seen, expected = pl.col("n_failures") + unknown(""), pl.col("due").fill_null(0) + due_unknown
+    excess = (seen + _PRIOR_FAILURES) / (expected + _PRIOR_FAILURES)
+    return offers.join(due, on=["group", "pool"], how="left", maintain_order="left").with_columns(
+        excess=excess.fill_nan(1).clip(lower_bound=1)
+    )
+
+
+def _with_steps(offers: pl.DataFrame, is_near: pl.Expr, policy: Policy) -> pl.DataFrame:
+    """Add the longer and the shorter step that each offer would lead to, within the borrower's own limits."""
+    # A trial is one step from the pool's own interval. From any other, only what the pool has tried counts.
+    is_proven = (pl.col("recommended_days_lent") > pl.col("current_days_lent")) & (is_near | ~pl.col("is_trial_lent"))
+    share = pl.when(is_proven).then("recommended_share_lower_lent").otherwise("cautious_share_lower_lent")
+    offers = offers.with_columns(
+        share_lower=share ** pl.col("excess"),
+        proven_days=pl.when(is_proven).then("recommended_days_lent").otherwise("current_days_lent"),
+        is_trial_lent=is_proven & pl.col("is_trial_lent"),
+        wanted_days=pl.coalesce(
+            pl.when(pl.col("estimate_days_lent") < pl.col("current_days")).then("estimate_days_lent"),
+            "recommended_days_lent",
+        ),
+        starting_days=pl.min_horizontal("recommended_days_lent", "current_days_lent"),
+    )
+    current, proven, wanted, max_days = (
+        offers[column].to_numpy() for column in ("current_days", "proven_days", "wanted_days", "max_days")
+    )
+    steps = steps_up(current, np.fmin(max_days, proven * ROUNDING), policy.ladder_days, policy.max_factor)
+    holds = (offers["share_lower"] >= offers["reliability_target"]).fill_null(False).to_numpy()
+    return offers.with_columns(
+        longer_days=pl.Series(np.where(holds, np.fmax.reduce(steps, axis=1), np.nan), nan_to_null=True),
+        shorter_days=step_down(wanted, current, policy.ladder_days, policy.min_factor),
+    )

@@ -1,0 +1,172 @@
+"""Methods S2 and S3 (JJF 1139-2005, 5.2.2 and 5.2.3; draft, annexes C and D): every family, and one chosen."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+from scipy.special import ndtri
+
+from metrospan.transforms.arrays import Flags, Floats, Integers, Labels
+from metrospan.transforms.binomial import TAIL_95
+from metrospan.transforms.intervals.evidence import Evidence
+from metrospan.transforms.intervals.families import FAMILIES, WEIBULL, Sketch
+from metrospan.transforms.intervals.fitting import Fit, fit_family
+from metrospan.transforms.intervals.lack_of_fit import rejection_confidences
+from metrospan.transforms.intervals.likelihood import RenewalLikelihood, count_cells
+from metrospan.transforms.intervals.policy import Policy
+from metrospan.transforms.intervals.reach import search_range
+from metrospan.transforms.intervals.roots import longest_meeting
+from metrospan.transforms.intervals.selection import handicaps, has_shape, select_family
+from metrospan.transforms.jets import Jet, Order
+
+# The share that fails, by one fit, at some positions in a list of groups.
+Failing = Callable[[Fit, Integers, Order], Jet]
+
+# Twice the gain in log-likelihood at which a family that could not settle discredits the rest (1%).
+_DISCREDITING_GAIN = 6.63
+_RISING_SCORE = ndtri(0.999)
+_REJECTED = 0.99
+# With fewer failures the F distribution is too poor an approximation to raise an alarm on.
+_MIN_FAILURES_TO_REJECT = 10
+
+
+@dataclass(frozen=True)
+class Band:
+    """ln(-ln R) and its standard error, with a row for each family."""
+
+    centres: Floats
+    errors: Floats
+    handicaps: Floats
+
+    def limits(self, tail: float = TAIL_95) -> tuple[Floats, Floats]:
+        """The lowest and highest R that some family allows, with probability `tail` beyond each.
+
+        The family is treated as one more unknown in a profile likelihood: it may stray from its own
+        estimate by what its handicap leaves of the critical chi-square.
+        """
+        room = ndtri(tail) ** 2 - self.handicaps
+        margin = np.sqrt(np.where(room >= 0, room, np.nan)) * self.errors
+        with np.errstate(over="ignore"):
+            return (
+                np.exp(-np.exp(np.fmax.reduce(self.centres + margin))),
+                np.exp(-np.exp(np.fmin.reduce(self.centres - margin))),
+            )
+
+
+@dataclass(frozen=True)
+class Model:
+    """`selected` is a position in `fits`, or -1 where `status` is not "ok". 2-D arrays have a row for each fit."""
+
+    fits: tuple[Fit, ...]
+    interval_days: Floats
+    rejection_confidences: Floats
+    handicaps: Floats
+    selected: Integers
+    status: Labels
+    has_shape: Flags
+    is_rejected: Flags
+
+    def of_selected(self, figures: Floats) -> Floats:
+        return np.where(self.selected >= 0, figures[self.selected, np.arange(len(self.selected))], np.nan)
+
+    def by_selected(self, groups: Integers, figure: Callable[[Fit, Integers], Floats]) -> Floats:
+        """`figure(fit, positions)` with each group's own family; NaN for a group without one."""
+        return _by_family(self.fits, self.selected[groups], figure)
+
+    def failing(self, start_days: Floats, end_days: Floats, groups: Integers) -> Floats:
+        return self.by_selected(groups, lambda fit, at: fit.failing(start_days[at], end_days[at], groups[at]).value)
+
+    def band(self, groups: Integers, failing: Failing) -> Band:
+        """The delta method (draft, C.8.2), taken on ln(-ln R) and for every family that the data leave open."""
+        behind = self.handicaps[:, groups]
+        centres, errors = np.full(behind.shape, np.nan), np.full(behind.shape, np.nan)
+        for row, fit in enumerate(self.fits):
+            positions = np.flatnonzero(behind[row] < ndtri(TAIL_95) ** 2)
+            if positions.size:
+                with np.errstate(invalid="ignore", over="ignore"):
+                    share = failing(fit, positions, 1)
+                    error = np.nan_to_num(fit.standard_error(share, groups[positions]))
+                failed = np.clip(share.value, 1e-200, 1 - 1e-12)
+                hazard = -np.log1p(-failed)
+                centres[row, positions], errors[row, positions] = np.log(hazard), error / (1 - failed) / hazard
+        return Band(centres, errors, behind)
+
+
+def fit_model(spans: pl.DataFrame, evidence: Evidence, policy: Policy) -> Model:
+    """Fit, test and select. This is S3, and also S2 if every span starts at age 0."""
+    counts, cells = evidence.counts, count_cells(spans)
+    fits = _fit_families(RenewalLikelihood.of(cells, evidence.mean_age_days), evidence)
+    intervals = _own_intervals(fits, evidence, policy)
+    confidences = rejection_confidences(cells, fits)
+    chosen = select_family(fits, policy.selection, confidences, intervals)
+
+    everyone = np.arange(len(chosen))
+    likelihoods = np.array([fit.log_likelihood for fit in fits])
+    settled = np.where([fit.is_ok for fit in fits], likelihoods, np.nan)
+    gain = 2 * (np.fmax.reduce(likelihoods) - np.fmax.reduce(settled))
+    status = np.array([fit.status for fit in fits])[chosen, everyone]
+    status = np.where(gain > _DISCREDITING_GAIN, "no_family_fits", status)
+    status = np.where(_rising_score(cells, len(chosen)) > _RISING_SCORE, "reliability_rises", status)
+    selected = np.where(status == "ok", chosen, -1)
+    is_rejected = (confidences[chosen, everyone] > _REJECTED) & (counts.failures >= _MIN_FAILURES_TO_REJECT)
+    return Model(
+        fits=fits,
+        interval_days=intervals,
+        rejection_confidences=confidences,
+        handicaps=handicaps(fits, selected),
+        selected=selected,
+        status=status,
+        has_shape=has_shape(fits),
+        is_rejected=is_rejected & (selected >= 0),
+    )
+
+
+def _fit_families(likelihood: RenewalLikelihood, evidence: Evidence) -> tuple[Fit, ...]:
+    """The Weibull fit comes first, and gives the others a curve to start from."""
+    exposure = (evidence.total_days - evidence.failed_days / 2) / evidence.mean_age_days
+    rough = Sketch(evidence.counts.failures / exposure, np.ones(len(exposure)))
+    weibull = fit_family(WEIBULL, likelihood, evidence, rough)
+    rate, shape = weibull.scaled
+    sketch = Sketch(np.where(weibull.is_ok, rate**shape, rough.hazard), np.where(weibull.is_ok, shape, 1))
+    return tuple(
+        weibull if family is WEIBULL else fit_family(family, likelihood, evidence, sketch if family.size > 1 else rough)
+        for family in FAMILIES
+    )
+
+
+def _own_intervals(fits: Sequence[Fit], evidence: Evidence, policy: Policy) -> Floats:
+    """Where each fit's R meets the target (draft, C.8.1)."""
+    shortest, longest = search_range(evidence, policy)
+    is_ok = np.array([fit.is_ok for fit in fits])
+    family, group = np.nonzero(is_ok)
+
+    def share(days: Floats, pairs: Integers) -> Floats:
+        hazard = _by_family(fits, family[pairs], lambda fit, at: fit.hazard(days[at], group[pairs[at]]).value)
+        return np.exp(-hazard)
+
+    intervals = np.full(is_ok.shape, np.nan)
+    intervals[is_ok] = longest_meeting(share, policy.reliability_target, shortest[group], longest[group])
+    return intervals
+
+
+def _by_family(fits: Sequence[Fit], chosen: Integers, figure: Callable[[Fit, Integers], Floats]) -> Floats:
+    figures = np.full(len(chosen), np.nan)
+    for row, fit in enumerate(fits):
+        if (positions := np.flatnonzero(chosen == row)).size:
+            figures[positions] = figure(fit, positions)
+    return figures
+
+
+def _rising_score(cells: pl.DataFrame, n_groups: int) -> Floats:
+    """The trend test's z for "renewed instruments pass more often after longer spans", which no family allows."""
+    renewed = cells.filter(age_start_days=0)
+    group, size, failures = (renewed[name].to_numpy() for name in ("group", "n_spans", "n_failures"))
+
+    def total(terms: Floats) -> Floats:
+        return np.bincount(group, terms, n_groups).astype(float)
+
+    trials, log_days = np.maximum(total(size), 1), np.log(renewed["age_end_days"].to_numpy().astype(float))
+    offset, rate = log_days - (total(size * log_days) / trials)[group], total(failures) / trials
+    variance = rate * (1 - rate) * total(size * offset**2)
+    return np.asarray(-total(failures * offset) / np.sqrt(np.where(variance > 1e-12, variance, np.inf)))
