@@ -1,10 +1,9 @@
 import math
 
-import numpy as np
 import pytest
 
-from metrospan.transforms.intervals.a3 import interval_test, significance_limits
-from metrospan.transforms.intervals.policy import Policy
+from metrospan.intervals import a3
+from support import counted, day, results, row, run, select
 
 # Trials, passes, lower and upper limit, and whether the interval is shortened, for a target of 80%.
 DRAFT_TABLE_A1 = [
@@ -32,27 +31,22 @@ DRAFT_TABLE_A1 = [
 DRAFT_TABLE_A2 = {12: 12, 13: 13, 14: 14, 15: 15, 16: 15, 17: 16, 18: 17, 19: 18, 20: 19, 30: 27, 40: 36}
 
 
-def a3(passes, trials, days=365, **policy):
-    return interval_test(np.array([passes]), np.array([trials]), np.array([float(days)]), Policy(**policy))
-
-
 @pytest.mark.parametrize(("trials", "passes", "lower", "upper", "is_shortened"), DRAFT_TABLE_A1)
 def test_draft_table_a1(trials, passes, lower, upper, is_shortened):
-    limits = significance_limits(np.array([passes]), np.array([trials]), 0.30, "tables")
-    assert np.concatenate(limits) == pytest.approx([lower, upper], abs=5e-5)
-    test = a3(passes, trials, reliability_target=0.8)
-    assert (test.is_below[0], test.is_above[0]) == (is_shortened, False)
+    test = a3(365, passes, trials, target=0.8)
+    assert (test.lower_share, test.upper_share) == pytest.approx((lower, upper), abs=5e-5)
+    assert test.decision == ("shorten" if is_shortened else "keep")
 
 
 @pytest.mark.parametrize(("trials", "least_passes"), DRAFT_TABLE_A2.items())
 def test_draft_table_a2(trials, least_passes):
-    assert a3(least_passes, trials, reliability_target=0.8).is_above[0]
-    assert not a3(least_passes - 1, trials, reliability_target=0.8).is_above[0]
+    assert a3(365, least_passes, trials, target=0.8).decision == "lengthen"
+    assert a3(365, least_passes - 1, trials, target=0.8).decision == "keep"
 
 
 def test_formulas_5_and_6_put_the_whole_level_in_each_tail():
-    limits = significance_limits(np.array([1]), np.array([2]), 0.30, "formulas")
-    assert np.concatenate(limits) == pytest.approx([0.1633, 0.8367], abs=5e-5)
+    test = a3(365, 1, 2, convention="formulas")
+    assert (test.lower_share, test.upper_share) == pytest.approx((0.1633, 0.8367), abs=5e-5)
 
 
 @pytest.mark.parametrize(
@@ -70,12 +64,12 @@ def test_formulas_5_and_6_put_the_whole_level_in_each_tail():
     ],
 )
 def test_extrapolation_from_365_days(passes, trials, extrapolation, days):
-    assert a3(passes, trials, a3_extrapolation=extrapolation).interval_days[0] == days
+    assert a3(365, passes, trials, extrapolation=extrapolation).interval_days == days
 
 
 def test_compensated_lengthening_sums_from_g_to_n():
     q = 1 - 2 * sum(math.comb(50, k) * 0.9**k * 0.1 ** (50 - k) for k in range(48, 51))
-    assert a3(48, 50).interval_days[0] == round(365 * 10 ** (0.06 / (1 - q)))
+    assert a3(365, 48, 50).interval_days == round(365 * 10 ** (0.06 / (1 - q)))
 
 
 @pytest.mark.parametrize("passes", [5000, 8200, 8300, 9500, 9520, 10_000])
@@ -87,8 +81,42 @@ def test_bounds_from_the_target_switch_at_the_continuous_thresholds(passes):
         factor = 1 - target / 2
     else:
         factor = math.log(target) / math.log(share)
-    assert a3(passes, 10_000, 1000, a3_extrapolation="target_bounded").interval_days[0] == round(1000 * factor)
+    assert a3(1000, passes, 10_000, extrapolation="target_bounded").interval_days == round(1000 * factor)
 
 
-def test_no_spans_give_no_interval():
-    assert np.isnan(a3(0, 0).interval_days[0])
+@pytest.mark.parametrize(
+    ("earlier", "current", "passes", "expected"),
+    [
+        ([200], 400, 60, (300, "interpolation")),
+        ([400], 200, 100, (300, "interpolation")),
+        ([200], 400, 100, (800, "extrapolation")),
+        ([200, 400], 300, 60, (250, "interpolation")),
+        ([200, 400], 300, 100, (350, "interpolation")),
+        ([200, 400], 300, 90, (300, None)),
+        ([298], 300, 0, (150, "extrapolation")),
+    ],
+    ids=["back down", "back up", "further up", "lower half", "upper half", "kept", "halves used up"],
+)
+def test_a_change_towards_an_earlier_interval_goes_halfway(earlier, current, passes, expected):
+    test = a3(current, passes, 100, earlier_days=earlier)
+    assert (test.interval_days, test.basis) == expected
+
+
+def test_the_logs_assigned_intervals_drive_the_switch(tmp_path):
+    history = [(0, 200, "pass"), (200, 400, "pass"), (600, 400, None)]
+    rows = [
+        {"serial": serial, "date": day(on), "interval_days": days, "result": result or ("pass", "fail")[serial % 2]}
+        for serial in range(1, 41)
+        for on, days, result in history
+    ]
+    run(tmp_path, {"log.csv": rows})
+    sql = "select interval_days, basis from results.intervals where region is null and method = 'A3'"
+    assert select(tmp_path, f"{sql} and level = 'class'") == [(300, "interpolation")]
+    assert select(tmp_path, f"{sql} and group_name = '1'") == [(300, "interpolation")]
+
+
+def test_only_spans_near_the_interval_count():
+    answer = row(results(counted(42, 8), counted(0, 50, 700))["intervals"], method="A3")
+    assert answer["interval_days"] == 329
+    answer = row(results(counted(42, 8, 700))["intervals"], method="A3")
+    assert (answer["interval_days"], answer["status"]) == (None, "no_spans_near_interval")

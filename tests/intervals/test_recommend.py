@@ -1,8 +1,9 @@
 import math
 
 import pytest
+from scipy.stats import beta
 
-from support import counted, results, row
+from support import counted, day, results, row
 
 
 def decide(*parts, name="M", region=None, **options):
@@ -20,7 +21,9 @@ def outcome(*parts, **options):
         (990, 10, ("lengthen", 548, "trial")),
         (900, 100, ("keep", 365, "on_target")),
         (895, 105, ("keep", 365, "on_target")),
-        (960, 40, ("keep", 365, "step_unproven")),
+        # Under wear-out, 96.5% at 12 months is 92.3% at 18, and 95.5% is 90.1%.
+        (965, 35, ("lengthen", 548, "trial")),
+        (955, 45, ("keep", 365, "step_unproven")),
         (42, 8, ("shorten", 183, "below_target")),
         (600, 400, ("shorten", 183, "far_below_target")),
         (0, 40, ("shorten", 183, "far_below_target")),
@@ -37,10 +40,16 @@ def test_from_twelve_months(passes, failures, expected):
 
 
 def test_a_trial_rests_on_the_lower_limit_extrapolated_as_wear_out():
-    decided = decide(counted(990, 10))
-    # 0.98169 is the exact lower 95% limit of 990 in 1,000.
-    assert decided["next_step_share_lower"] == pytest.approx(0.98169 ** (548 / 365) ** 2, abs=1e-4)
-    assert decided["is_trial"]
+    for confidence in (0.7, 0.975):
+        decided = decide(counted(990, 10), lengthening_confidence=confidence)
+        exact_limit = beta.ppf(1 - confidence, 990, 11)
+        assert decided["next_step_share_lower"] == pytest.approx(exact_limit ** (548 / 365) ** 2, abs=1e-4)
+        assert decided["is_trial"]
+
+
+def test_a_small_group_is_not_lengthened_while_a_clear_miss_is_possible():
+    # 40 of 40 put 18 months at 93.4% with 70% confidence, but only at 84.5% with 95%.
+    assert decide(counted(40, 0))["next_step_share_lower"] == pytest.approx(0.845 + 0.02, abs=1e-3)
 
 
 def test_an_interval_far_beyond_the_data_is_not_stated():
@@ -156,10 +165,10 @@ def test_a_young_unadjusted_fleet_without_failures_gets_only_a_trial():
 
 
 def test_a_few_late_spans_earn_a_trial_no_credit():
-    # Exact lower limit of 682 in 700 is 0.960; at 18 months that is 0.912, and with 25 failures 0.887.
+    # The exact lower 70% limit of 682 in 700 is 0.970; at 18 months that is 0.933, and with 30 failures 0.894.
     late = counted(100, 0, 900)
     assert decide(counted(582, 18), late, min_fit_failures=99)["decision"] == "lengthen"
-    assert decide(counted(575, 25), late, min_fit_failures=99)["decision"] == "keep"
+    assert decide(counted(570, 30), late, min_fit_failures=99)["decision"] == "keep"
 
 
 def test_a_few_spans_at_the_longer_interval_can_disprove_it():
@@ -179,3 +188,15 @@ def test_many_unknown_repairs_are_flagged_also_just_under_the_target():
 
 def test_thirteen_months_breach_a_maximum_of_twelve():
     assert outcome(counted(900, 100, 396), current=396, max_days=365) == ("shorten", 365, "over_maximum")
+
+
+def test_failures_of_the_latest_year_bar_a_step_that_the_whole_history_allows():
+    earlier = counted(9950, 50).with_columns(ended_on=day(0))
+    assert outcome(earlier, counted(200, 40))[2] == "recent_failures"
+    assert outcome(earlier, counted(239, 1))[0] == "lengthen"
+
+
+def test_hundreds_of_longer_spans_cover_their_length_but_only_so_far():
+    assert decide(counted(5000, 50), counted(250, 0, 390))["covered_days"] == 390
+    assert decide(counted(5000, 50), counted(150, 0, 390))["covered_days"] == 365
+    assert decide(counted(5000, 50), counted(250, 0, 730))["covered_days"] == pytest.approx(1.1 * 365)

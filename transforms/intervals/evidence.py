@@ -10,6 +10,9 @@ from metrospan.transforms.arrays import Flags, Floats, Integers
 # An age is well covered when this share of the spans, and this many, reach it.
 _COVERED_SHARE = 0.20
 _COVERED_SPANS = 10
+# In a large group this many are enough. They add only so much, since far longer spans may hide unrecorded visits.
+_AMPLE_SPANS = 200
+_AMPLE_REACH = 1.1
 # The data begin at this quantile of the spans' lengths.
 _SHORTEST_SHARE = 0.10
 # From this adjusted share on, ages are as good as span lengths.
@@ -71,13 +74,17 @@ def summarise(spans: pl.DataFrame, tried_days: Floats) -> Evidence:
     days, age, passed = (pl.col(name) for name in ("days", "age_end_days", "in_tolerance"))
     proven_age = pl.when("is_age_recorded").then(age).otherwise(days)
     rank = pl.max_horizontal(pl.len() * _COVERED_SHARE, pl.min_horizontal(_COVERED_SPANS, pl.len() / 2))
+    covered, ample = (
+        proven_age.sort(descending=True).get(count.ceil().cast(pl.Int64) - 1)
+        for count in (rank, pl.min_horizontal(rank, _AMPLE_SPANS))
+    )
     summary = spans.group_by("group").agg(
         total_days=days.cast(pl.Float64).sum(),
         failed_days=days.cast(pl.Float64).filter(~passed).sum(),
         mean_age_days=age.cast(pl.Float64).sum() / pl.len(),
         adjusted_share=pl.col("is_renewed").filter(passed).mean(),
         shortest_days=days.quantile(_SHORTEST_SHARE, "lower"),
-        covered_days=proven_age.sort(descending=True).get(rank.ceil().cast(pl.Int64) - 1),
+        covered_days=pl.min_horizontal(ample, covered * _AMPLE_REACH),
         spread=age.quantile(0.95, "lower") / age.quantile(0.05, "higher"),
         n_ages=age.n_unique(),
     )

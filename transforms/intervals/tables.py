@@ -97,6 +97,10 @@ def curve_rows(modelled: Modelled, current_days: Floats, policy: Policy) -> pl.D
             "long_run_share_lower": lower,
             "long_run_share_upper": upper,
         }
+    ).with_columns(
+        # The band flares where there are no data, but the share can only fall.
+        pl.col("long_run_share_lower").cum_max(reverse=True).over("group"),
+        pl.col("long_run_share_upper").cum_min().over("group"),
     )
 
 
