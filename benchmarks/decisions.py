@@ -100,11 +100,11 @@ def headline(groups: pl.DataFrame) -> pl.DataFrame:
 
 def main() -> None:
     fleet = build_fleet()
-    truth = fleet.truth(0.9, _LIFE_DAYS).with_columns(true_over_current=(pl.col("true_days") / 365).round(2))
+    truth = fleet.truth(0.9, _LIFE_DAYS).with_columns(true_over_current=(pl.col("true_days") / 365 * 4).round() / 4)
     with tempfile.TemporaryDirectory() as name:
         workspace = Workspace(Path(name))
         workspace.inbox.mkdir()
-        for number, export in enumerate(add_anomalies(fleet.log(seed=1), seed=1)):
+        for number, export in enumerate(add_anomalies(fleet.log(seed=2), seed=2)):
             export.write_csv(workspace.inbox / f"{number}.csv")
         decided = {
             label: decide(fleet, workspace, analysis).join(

@@ -4,7 +4,7 @@ import tomllib
 import pytest
 
 from metrospan.config.loading import load_settings
-from metrospan.config.settings import Analysis, Cleaning, GroupRule, Settings
+from metrospan.config.settings import Analysis, Cleaning, GroupRule, OverrideRule, Settings, StartingInterval
 from metrospan.errors import MetrospanError
 from metrospan.transforms.intervals.policy import Policy
 from support import ROOT
@@ -22,6 +22,8 @@ from support import ROOT
         ('[values.result]\npass = ["OK"]\nfail = ["ok"]', "values.result: 'ok' is listed under both pass and fail"),
         ("[cleaning]\nretest_days = -1", "cleaning.retest_days: should be greater than or equal to 0"),
         ('[[groups]]\nmatch_model = "X"', "groups[1]: a rule needs a match_ key and something to set"),
+        ('[[overrides]]\ngroup = "X"\ninterval_months = 6', "overrides[1].reason"),
+        ('[[overrides]]\ngroup = "X"\ninterval_months = 6\nreason = " "', "overrides[1].reason: must not be blank"),
         ("cleaning = 3", "cleaning: should be a section"),
         ("\nlanguage = en", "line 2"),
     ],
@@ -51,7 +53,7 @@ def test_every_line_of_the_starter_file_is_valid_once_uncommented():
     assert settings.groups[0].similar_group == "Bourdon gauges"
 
 
-@pytest.mark.parametrize("section", [Settings, Cleaning, Analysis, GroupRule])
+@pytest.mark.parametrize("section", [Settings, Cleaning, Analysis, GroupRule, StartingInterval, OverrideRule])
 def test_every_key_is_documented(section):
     page = (ROOT / "docs/settings.md").read_text(encoding="utf-8")
     assert [key for key in section.model_fields if not re.search(rf"`\[*{key}\b", page)] == []

@@ -10,6 +10,7 @@ from weasyprint.urls import FatalURLFetchingError
 from metrospan.reports.messages import Wording, catalogue
 from metrospan.reports.paths import report_path
 from metrospan.reports.pdf import render_pdf
+from metrospan.transforms.intervals.families import FAMILIES
 from support import ROOT, day, run, select, two_visit_rows
 
 
@@ -38,8 +39,8 @@ def test_the_demo_has_a_report_for_each_region_and_for_all_in_both_languages(dem
 @pytest.mark.parametrize(
     ("language", "mark", "sections"),
     [
-        ("en", "SIMULATED DATA", ("1Decisions", "2Dataquality", "3Reliability", "4Method")),
-        ("zh", "模拟数据", ("1结论", "2数据质量", "3测量可靠性", "4方法")),
+        ("en", "SIMULATED DATA", ("1Decisions", "2Dataquality", "3Reliability", "4Checksandoutliers", "5Method")),
+        ("zh", "模拟数据", ("1结论", "2数据质量", "3测量可靠性", "4检验与离群对象", "5方法")),
     ],
 )
 @pytest.mark.parametrize("name", ["all-regions", "Coast/intervals"])
@@ -65,6 +66,31 @@ def test_the_figures_are_the_databases(demo, name, region):
     sql = "select status, count(*) from core.verifications where coalesce(region = ?, true) group by status order by 1"
     counts = select(demo, sql, region)
     assert f"{sum(n for _, n in counts):,}=" + "+".join(f"{n:,}{status}" for status, n in counts) in text
+
+
+def test_the_report_shows_the_workload_the_families_and_what_was_planted(demo):
+    text = squeezed(demo / "reports/2026-06-30/Coast/intervals.en.pdf")
+    sql = "select sum(verifications_per_year_now), sum(verifications_per_year_recommended) from results.workload"
+    ((now, recommended),) = select(demo, f"{sql} where region = 'Coast' and level = 'model'")
+    assert f"Verificationsayear:{now:,.0f}now,and{recommended:,.0f}asrecommended" in text
+    sql = "select interval_days from results.model_fits where region = 'Coast' and group_name = 'PG-100'"
+    ((days,),) = select(demo, f"{sql} and method = 'S3' and family = 'warranty'")
+    assert re.search(rf"Warranty\*?{days:.0f}", text)
+    assert re.search(r"T-07technicianCoast[\d.<]+Fewerfailures", text)
+    assert "PG-100modelCoastregion" in text
+
+
+def test_a_worse_latest_year_is_flagged_on_page_one(tmp_path):
+    earlier = two_visit_rows(190, 10, "old")
+    latest = [row | {"date": row["date"].replace(year=row["date"].year + 3)} for row in two_visit_rows(35, 15)]
+    job = run(tmp_path, {"log.csv": earlier + latest}, languages=("en",))
+    assert "than their earlier years predict: 1." in pages(job.reports[0])[0]
+
+
+def test_every_status_and_family_has_a_message():
+    statuses = re.search(r'"status@estimate" = .*', (ROOT / "sql/catalog/columns.toml").read_text(encoding="utf-8"))[0]
+    assert set(re.findall(r"`(\w+)`", statuses)) - set(catalogue("en")["estimate"]) == {"ok"}
+    assert list(catalogue("en")["family"]) == [family.name for family in FAMILIES]
 
 
 def test_users_text_stays_text(tmp_path, caplog):

@@ -26,10 +26,17 @@ def schedule(
     """
     assigned, recommended, current = pl.col("assigned_days"), pl.col("group_days"), pl.col("current_days")
     # An instrument on a shorter interval than its group has some reason of its own.
-    is_held_short = (assigned < current * (1 - policy.near_tolerance)) & (pl.col("reason_code") != "override")
+    is_held_short = assigned < current * (1 - policy.near_tolerance)
     is_unchanged = (recommended == current) & (assigned <= current * (1 + policy.near_tolerance))
-    days = pl.when(is_unchanged & (pl.col("reason_code") != "override")).then(assigned)
-    days = days.when(is_held_short).then(pl.min_horizontal(assigned, recommended)).otherwise(recommended)
+    days = (
+        pl.when(pl.col("reason_code") == "override")
+        .then(recommended)
+        .when(is_unchanged)
+        .then(assigned)
+        .when(is_held_short)
+        .then(pl.min_horizontal(assigned, recommended))
+        .otherwise(recommended)
+    )
     columns = ("group", "current_days", "reason_code", "risk_group", "estimate_status")
     rows = (
         assignments.with_columns(is_in_service=is_in_service("finest").fill_null(True))

@@ -56,7 +56,8 @@ class Fit:
         is_aged = start_days > 0
         with np.errstate(invalid="ignore"):
             if is_aged.any():
-                hazard = hazard - self.hazard(np.where(is_aged, start_days, end_days), groups, order) * (1.0 * is_aged)
+                earlier = self.hazard(np.where(is_aged, start_days, end_days), groups, order)
+                hazard = hazard - earlier * is_aged.astype(float)
             failing = -jets.expm1(-hazard)
         # Where R has vanished at both ages, nothing survives.
         failing.value[np.isnan(failing.value) & self.is_ok[groups]] = 1

@@ -25,9 +25,8 @@ def whole_days(days: Floats) -> Floats:
 
 
 def is_other_interval(days: Floats, current_days: Floats) -> Flags:
-    return np.maximum(days, current_days) > np.maximum(
-        np.minimum(days, current_days) * (1 + SAME_STEP), np.minimum(days, current_days) + 1
-    )
+    shorter, longer = np.minimum(days, current_days), np.maximum(days, current_days)
+    return np.asarray(longer > np.maximum(shorter * (1 + SAME_STEP), shorter + 1))
 
 
 def fixed_ladder(share: Floats, current: Floats, ladder: Sequence[float], target: float) -> Floats:

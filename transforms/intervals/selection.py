@@ -31,7 +31,8 @@ def select_family(fits: Sequence[Fit], rule: Selection, confidences: Floats, int
     draft, end of annex F); where there are too few bins for that test, Akaike's criterion decides.
     """
     is_shaped = has_shape(fits)
-    behind = _behind(fits, _HEAD_START * is_shaped * (rule == "weighted"), _LEAD_WITHOUT_SHAPE * ~is_shaped)
+    head_start = np.where(is_shaped & (rule == "weighted"), _HEAD_START, 0.0)
+    behind = _behind(fits, head_start, np.where(is_shaped, 0.0, _LEAD_WITHOUT_SHAPE))
     if rule == "weighted":
         weights, order = np.exp(-behind / 2), np.argsort(intervals, axis=0)
         gathered = np.take_along_axis(weights, order, axis=0).cumsum(axis=0)
@@ -48,7 +49,7 @@ def select_family(fits: Sequence[Fit], rule: Selection, confidences: Floats, int
 def handicaps(fits: Sequence[Fit], selected: Integers) -> Floats:
     """For each fit and group, the criterion above the lowest: 0 for the selected one, infinite without a fit."""
     is_shaped = has_shape(fits)
-    behind = _behind(fits, _HEAD_START * is_shaped, np.zeros(len(selected)))
+    behind = _behind(fits, np.where(is_shaped, _HEAD_START, 0.0), np.zeros(len(selected)))
     behind = np.maximum(behind - _LEAD_WITHOUT_SHAPE * ~is_shaped, 0)
     return np.where(selected < 0, np.inf, np.where(np.arange(len(fits))[:, None] == selected, 0, behind))
 

@@ -8,7 +8,7 @@ from metrospan.transforms.binomial import observed_share
 from metrospan.transforms.intervals.estimates import Modelled, Reactive, state_classical, state_reliable_age
 from metrospan.transforms.intervals.evidence import Evidence
 from metrospan.transforms.intervals.families import FAMILIES
-from metrospan.transforms.intervals.ladder import fixed_ladder
+from metrospan.transforms.intervals.ladder import fixed_ladder, whole_days
 from metrospan.transforms.intervals.policy import Policy
 from metrospan.transforms.intervals.reach import StatedInterval, horizon_days, state_interval
 from metrospan.transforms.intervals.responses import RESPONSE_COLUMNS
@@ -38,7 +38,7 @@ def reactive_rows(responses: pl.DataFrame, a3: Reactive) -> pl.DataFrame:
     tables = []
     for method, column in RESPONSE_COLUMNS.items():
         logs = np.bincount(group, np.log(responses[column].to_numpy()), len(counts))
-        days = np.round(np.exp(logs / np.where(counts > 0, counts, np.nan)))
+        days = whole_days(np.asarray(np.exp(logs / np.where(counts > 0, counts, np.nan)), dtype=float))
         tables.append(interval_rows(method, StatedInterval.without_limits(days, np.where(counts, "ok", "no_spans"))))
     return pl.concat([*tables, interval_rows("A3", a3.stated, a3.test.basis)])
 

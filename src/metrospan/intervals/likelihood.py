@@ -1,7 +1,7 @@
 """The maximum-likelihood methods. Times may be in any one unit."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Literal
 
 import numpy as np
@@ -70,7 +70,7 @@ def s3(
 
 
 def fit_groups(
-    groups: ArrayLike,
+    groups: Iterable[object],
     lengths: ArrayLike,
     passes: ArrayLike,
     trials: ArrayLike | None = None,
