@@ -62,6 +62,14 @@ def test_away_from_a_single_age_the_limits_allow_for_wear():
     assert s2([365], [970], [1000], limits="draft").lower > 900
 
 
+def test_a_small_group_that_wears_nearly_always_gets_a_lower_limit_and_it_holds():
+    random = np.random.default_rng(6)
+    days = random.integers(183, 730, 200 * 200)
+    lower = fit_groups(np.arange(len(days)) % 200, days, random.random(len(days)) < wear_out(days)).intervals["lower"]
+    assert lower.null_count() <= 0.1 * 200
+    assert (lower > 365).sum() <= 0.05 * 200
+
+
 def test_rejection_confidence_is_the_f_test():
     table = [(100, 190, 200), (200, 280, 300), (300, 190, 250)]
     fit = s2(*zip(*table, strict=True)).fit("exponential")

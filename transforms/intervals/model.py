@@ -26,6 +26,9 @@ Failing = Callable[[Fit, Integers, Order], Jet]
 # Twice the gain in log-likelihood at which a family that could not settle discredits the rest (1%).
 _DISCREDITING_GAIN = 6.63
 _RISING_SCORE = ndtri(0.999)
+# Where a hazard vanishes, limits on its logarithm explode. They are held to this multiple of the margin on the
+# hazard itself, which is what they come to with 5 failures.
+_EARLY_WIDENING = 1.6
 _REJECTED = 0.99
 # With fewer failures the F distribution is too poor an approximation to raise an alarm on.
 _MIN_FAILURES_TO_REJECT = 10
@@ -33,11 +36,12 @@ _MIN_FAILURES_TO_REJECT = 10
 
 @dataclass(frozen=True)
 class Band:
-    """ln(-ln R) and its standard error, with a row for each family."""
+    """ln(-ln R) and its standard error, with a row for each family. `is_early` marks times short of the data."""
 
     centres: Floats
     errors: Floats
     handicaps: Floats
+    is_early: Flags
 
     def limits(self, tail: float = TAIL_95) -> tuple[Floats, Floats]:
         """The lowest and highest R that some family allows, with probability `tail` beyond each.
@@ -47,9 +51,10 @@ class Band:
         """
         room = ndtri(tail) ** 2 - self.handicaps
         margin = np.sqrt(np.where(room >= 0, room, np.nan)) * self.errors
+        rise = np.where(self.is_early, np.minimum(margin, np.log1p(_EARLY_WIDENING * margin)), margin)
         with np.errstate(over="ignore"):
             return (
-                np.exp(-np.exp(np.fmax.reduce(self.centres + margin))),
+                np.exp(-np.exp(np.fmax.reduce(self.centres + rise))),
                 np.exp(-np.exp(np.fmin.reduce(self.centres - margin))),
             )
 
@@ -66,6 +71,7 @@ class Model:
     status: Labels
     has_shape: Flags
     is_rejected: Flags
+    failed_share: Floats
 
     def of_selected(self, figures: Floats) -> Floats:
         return np.where(self.selected >= 0, figures[self.selected, np.arange(len(self.selected))], np.nan)
@@ -90,7 +96,8 @@ class Model:
                 failed = np.clip(share.value, 1e-200, 1 - 1e-12)
                 hazard = -np.log1p(-failed)
                 centres[row, positions], errors[row, positions] = np.log(hazard), error / (1 - failed) / hazard
-        return Band(centres, errors, behind)
+        is_shaped = np.array([[fit.family.size > 1] for fit in self.fits])
+        return Band(centres, errors, behind, is_shaped & (np.exp(centres) < self.failed_share[groups]))
 
 
 def fit_model(spans: pl.DataFrame, evidence: Evidence, policy: Policy) -> Model:
@@ -119,6 +126,7 @@ def fit_model(spans: pl.DataFrame, evidence: Evidence, policy: Policy) -> Model:
         status=status,
         has_shape=has_shape(fits),
         is_rejected=is_rejected & (selected >= 0),
+        failed_share=counts.failures / np.maximum(counts.trials, 1),
     )
 
 
