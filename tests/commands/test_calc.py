@@ -63,6 +63,11 @@ def test_s1_on_single_results(tmp_path):
     assert answer("s1", path)["interval"] == pytest.approx(-math.log(0.9) * 1400 / 4)
 
 
+def test_counts_may_be_grouped_by_thousands(tmp_path):
+    found = answer("s1", table(tmp_path, "days;trials;passes", "100;1,400;1 190"))
+    assert (found["n_spans"], found["n_failures"]) == (1400, 210)
+
+
 def test_s3_takes_ages_and_s2_refuses_them(tmp_path):
     path = table(tmp_path, "start_age,days,passes,failures", "0,100,9,1", "100,100,9,1")
     assert answer("s3", path)["interval"] == pytest.approx(100)

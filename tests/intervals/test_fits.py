@@ -102,8 +102,8 @@ def test_the_unit_of_time_does_not_matter(unit, shape):
     days, passed, start = aged(5, shape)
     base, scaled = s3(days, passed, start_ages=start), s3(days * unit, passed, start_ages=start * unit)
     assert scaled.family == base.family
-    figures = [figure and figure / unit for figure in (scaled.interval, scaled.lower, scaled.upper)]
-    assert figures == pytest.approx([base.interval, base.lower, base.upper], rel=1e-5)
+    expected, figures = (np.array([found.interval, found.lower, found.upper], dtype=float) for found in (base, scaled))
+    assert figures / unit == pytest.approx(expected, rel=1e-5, nan_ok=True)
     for own, other in zip(base.fits, scaled.fits, strict=True):
         assert (other.status, other.log_likelihood) == (own.status, pytest.approx(own.log_likelihood, abs=1e-6))
         assert other.rejection_confidence == pytest.approx(own.rejection_confidence, abs=1e-5)

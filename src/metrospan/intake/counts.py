@@ -15,6 +15,7 @@ from metrospan.intake.workbook import is_workbook, read_workbook
 
 _NUMBER = r"(\d+(?:[.,]\d*)?|[.,]\d+)(e[-+]?\d\d?)?"
 _RANGE = re.compile(rf"({_NUMBER}) ?[-–—~] ?({_NUMBER})")
+_GROUPED = re.compile(r"[1-9]\d{0,2}([, ]\d{3}){1,2}")
 _MAYBE_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -100,11 +101,7 @@ def _find_columns(names: list[str], vocabulary: CountsVocabulary) -> dict[str, i
 
 def _counts(cells: dict[str, str], words: dict[str, str]) -> tuple[int, int]:
     """Trials and passes."""
-    given = {}
-    for field in cells.keys() & {"trials", "passes", "failures"}:
-        if not re.fullmatch(r"\d{1,9}([.,]00?)?", cells[field]):
-            raise ValueError(f"{field} must be a whole number without separators, not {cells[field]!r}")
-        given[field] = int(re.split("[.,]", cells[field])[0])
+    given = {field: _count(field, cells[field]) for field in ("trials", "passes", "failures") if field in cells}
     if "result" in cells:
         meaning = {"1": "pass", "0": "fail", **words}.get(fold(cells["result"]))
         if meaning not in ("pass", "fail") or given.keys() - {"trials"}:
@@ -115,6 +112,15 @@ def _counts(cells: dict[str, str], words: dict[str, str]) -> tuple[int, int]:
     if not 0 <= passes <= trials or given.get("failures", trials - passes) != trials - passes:
         raise ValueError("the counts do not add up: " + ", ".join(f"{n} {field}" for field, n in sorted(given.items())))
     return trials, passes
+
+
+def _count(field: str, text: str) -> int:
+    # With a point, or as x,000, the digits could as well be decimals.
+    if _GROUPED.fullmatch(text) and not re.fullmatch(r"\d+,000", text):
+        return int(re.sub(r"\D", "", text))
+    if not re.fullmatch(r"\d{1,9}([.,]00?)?", text):
+        raise ValueError(f"{field} must be a whole number without separators, not {text!r}")
+    return int(re.split("[.,]", text)[0])
 
 
 def _time(text: str, separator: str | None) -> float:
