@@ -63,6 +63,11 @@ def test_a_model_with_few_spans_borrows_from_its_class_and_says_so(lender, own, 
     assert found["is_trial"] == (expected[0] == "lengthen")
 
 
+def test_a_class_of_one_good_and_one_bad_model_lends_nothing():
+    tables = results(counted(990, 10, model="good"), counted(750, 250, model="bad"), counted(12, 0))
+    assert decided(tables) == ("keep", 365, "too_few_spans")
+
+
 def test_a_pool_is_judged_at_the_borrowers_target():
     parts = [counted(930, 70, model="big"), counted(5, 0, model="strict"), counted(5, 0, model="lax")]
     tables = results(*parts, target={"big": 0.9, "strict": 0.96, "lax": 0.8})

@@ -9,7 +9,7 @@ from metrospan.transforms.grouping import Hierarchy
 
 _POOL = ("group", "axis")
 _PART = (*_POOL, "part")
-# The chi-square test needs this many expected failures in a part.
+# A part needs this many expected failures for the chi-square test, and for a vote on what the pool is like.
 _LARGE_PART = 5
 _MOST_SPLITS = 20
 
@@ -54,7 +54,7 @@ def split_pools(parts: pl.DataFrame, cell_counts: pl.DataFrame, significance: fl
         rejected = _pool_p_values(compared).filter(pl.col("pool_p_value") < significance)
 
     remains = rest.join(rejected, on=_POOL, how="anti").select(*_PART, remains=pl.lit(True))
-    could_differ = (pl.col("expected_failures") >= 1).fill_null(False)
+    could_differ = (pl.col("expected_failures") >= _LARGE_PART).fill_null(False)
     has_majority = (could_differ & pl.col("remains")).sum() * 2 > could_differ.sum()
     return (
         counts.join(first.select(*_PART, "expected_failures", "p_value"), on=_PART, how="left")

@@ -21,10 +21,10 @@ class Axes:
     longest_days: float
     lowest_share: float
     width: int = HALF_PAGE
-    height: int = 184
+    height: int = 280
     left: int = 34
     top: int = 26
-    bottom: int = 154
+    bottom: int = 250
 
     @property
     def right(self) -> int:
