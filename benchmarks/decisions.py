@@ -104,7 +104,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         workspace = Workspace(Path(name))
         workspace.inbox.mkdir()
-        for number, export in enumerate(add_anomalies(fleet.log(seed=2), seed=2)):
+        for number, export in enumerate(add_anomalies(fleet.log(seed=3), seed=3)):
             export.write_csv(workspace.inbox / f"{number}.csv")
         decided = {
             label: decide(fleet, workspace, analysis).join(
@@ -112,7 +112,11 @@ def main() -> None:
             )
             for label, analysis in _VARIANTS.items()
         }
-    print_table(pl.concat(headline(groups).insert_column(0, pl.lit(label)) for label, groups in decided.items()))
+    print_table(
+        pl.concat(
+            headline(groups).insert_column(0, pl.lit(label).alias("settings")) for label, groups in decided.items()
+        )
+    )
     print_table(by_case(decided["default"]))
     print_table(decided["default"]["backtest"].value_counts(sort=True))
 

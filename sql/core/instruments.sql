@@ -86,13 +86,20 @@ configured as (
 named as (
     select
         *,
-        case when model is not null then concat_ws(
+        case
+        when model is not null then concat_ws(
             ' / ',
             case when count(distinct coalesce(instrument_class, '')) over (partition by manufacturer, model) > 1
                 then instrument_class end,
             case when count(distinct coalesce(manufacturer, '')) over (partition by model) > 1 then manufacturer end,
             model
-        ) end as model_group
+        )
+        -- Beside named models, the others need a decision of their own: their pool's would rest on other data.
+        when coalesce(similar_group, instrument_class) is not null and (
+            count(model) over (partition by similar_group) > 0 and similar_group is not null
+            or count(coalesce(model, similar_group)) over (partition by instrument_class) > 0 and similar_group is null
+        ) then coalesce(similar_group, instrument_class) || ' / ?'
+        end as model_group
     from configured
 )
 

@@ -62,11 +62,11 @@ def test_a_model_is_prefixed_only_where_two_would_clash(folder):
     assert {"P1", "Acme / X", "Bolt / X", "Gauges / Y", "Scales / Y"} < groups(folder, "model").keys()
 
 
-def test_serials_get_a3_alone_and_are_prefixed_only_where_two_would_clash(folder):
+def test_serials_get_the_reactive_methods_alone_and_are_prefixed_only_where_two_would_clash(folder):
     rows = select(
         folder, "select group_name, method from results.intervals where level = 'serial' and region = 'north'"
     )
-    assert {method for _, method in rows} == {"A3"}
+    assert {method for _, method in rows} == {"A1", "A2", "A3"}
     assert {"1", "Bolt|X|2", "|Clocks|5", "|Rulers|5"} < {name for name, _ in rows}
 
 

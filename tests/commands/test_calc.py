@@ -68,6 +68,12 @@ def test_counts_may_be_grouped_by_thousands(tmp_path):
     assert (found["n_spans"], found["n_failures"]) == (1400, 210)
 
 
+def test_a_column_that_is_not_used_is_named(tmp_path):
+    finished = calc("s1", table(tmp_path, "model,hundred_hours,inspected,failed", "A,4,39,0", "B,10,53,4"))
+    assert "Columns not used: 'model'" in finished.stderr
+    assert "'hundred_hours'" in finished.stdout
+
+
 def test_s3_takes_ages_and_s2_refuses_them(tmp_path):
     path = table(tmp_path, "start_age,days,passes,failures", "0,100,9,1", "100,100,9,1")
     assert answer("s3", path)["interval"] == pytest.approx(100)
@@ -88,6 +94,8 @@ def test_no_answer_is_a_reason(tmp_path):
         (["days,trials,passes", "100,5,4", "Total,5,4"], "row 3: the time must be a number, not 'total'"),
         (["days,trials,passes", "100,5,0.8"], "row 2: passes must be a whole number"),
         (["days;trials;passes", "1,095;5;4"], "row 2: '1,095' may have decimals or thousands"),
+        (["id,result", "1,pass"], "Name the column of times with --time"),
+        (["year,passes,failures", "2024,9,1"], "Name the column of times with --time"),
         (["a,b,c", "100,5,4"], "--time"),
     ],
 )

@@ -16,6 +16,7 @@ SETTINGS = {
         {"match_class": "Lax", "reliability_target": 0.7},
         {"match_model": "new", "starting": {"method": "engineering", "months": 6, "basis": "Maker's data <b>"}},
         {"match_model": "copy", "starting": {"method": "borrowed", "months": 24, "basis": "As X-1", "target": 0.81}},
+        {"match_model": "bold", "starting": {"method": "general", "months": 24, "basis": "Custom"}},
     ],
     "overrides": [{"group": "ordered", "region": "North", "interval_months": 24, "reason": "Order {17}"}],
 }
@@ -28,7 +29,7 @@ def log(model, passes=90, failures=10, region="North"):
 @pytest.fixture(scope="module")
 def job(tmp_path_factory):
     rows = [*log("plain"), *log("strict"), *log("lax"), *log("ordered"), *log("ordered", region="South")]
-    rows += [*log("new", 2, 0), *log("copy", 2, 0)]
+    rows += [*log("new", 2, 0), *log("copy", 2, 0), *log("bold", 5, 3)]
     return run(tmp_path_factory.mktemp("fleet"), {"log.csv": rows}, SETTINGS, as_of=day(365 + 400), languages=("en",))
 
 
@@ -50,7 +51,11 @@ def test_a_starting_interval_serves_until_there_are_data(job, model, method, day
     assert values(job, "intervals", "interval_days, basis", model, where=f"method = '{method}'") == [(days, basis)]
     ((*decided, reason),) = values(job, "recommendations", "recommended_days, method, reason", model)
     assert decided == [days, method]
-    assert reason.endswith(basis)
+    assert reason.endswith(f"{basis}.")
+
+
+def test_a_starting_interval_does_not_lengthen_one_in_force(job):
+    assert values(job, "recommendations", "recommended_days, reason_code", "bold") == [(365, "too_few_spans")]
 
 
 def test_the_general_interval_is_the_one_in_the_settings(job):

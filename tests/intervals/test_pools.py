@@ -64,8 +64,31 @@ def test_a_model_with_few_spans_borrows_from_its_class_and_says_so(lender, own, 
 
 
 def test_a_class_of_one_good_and_one_bad_model_lends_nothing():
-    tables = results(counted(990, 10, model="good"), counted(750, 250, model="bad"), counted(12, 0))
+    tables = results(counted(990, 10, model="good"), counted(750, 250, model="bad"), counted(9, 0))
     assert decided(tables) == ("keep", 365, "too_few_spans")
+
+
+def test_a_pools_short_spans_do_not_vouch_for_its_long_interval():
+    lender = [counted(1900, 100, model="big"), counted(178, 22, 730, model="big")]
+    assert decided(results(*lender, counted(9, 0), current={"big": 730, "M": 365}))[:2] == ("keep", 365)
+    proven = counted(970, 30, 730, model="big")
+    assert decided(results(proven, counted(9, 0), current={"big": 730, "M": 365}))[:2] == ("lengthen", 730)
+
+
+@pytest.mark.parametrize(("renewed", "days"), [(True, 730), (False, 365)])
+def test_a_borrower_that_is_not_adjusted_cannot_follow_a_wearing_pool_that_is(renewed, days):
+    # Weibull with shape 2: 94% last 24 months, but without adjustment only 81% pass at 18 in the long run.
+    lender = [counted(2000 - n, n, days, region="A") for days, n in ((365, 31), (548, 69), (730, 120), (900, 180))]
+    assert decided(results(*lender, counted(20, 0, renewed=renewed)))[1] == days
+
+
+def test_a_borrowers_own_unknown_states_and_failures_bar_the_pools_step():
+    lender = counted(9950, 50, region="A")
+    assert decided(results(lender, counted(9, 0)))[0] == "lengthen"
+    assert decided(results(lender, counted(9, 0), repairs=counted(0, 1, 180)))[0] == "keep"
+    wider = [counted(990, 10, region="A"), counted(960, 40, 548, region="A"), counted(60, 0)]
+    assert decided(results(*wider))[0] == "lengthen"
+    assert decided(results(*wider, counted(3, 2, 548)))[0] == "keep"
 
 
 def test_a_pool_is_judged_at_the_borrowers_target():

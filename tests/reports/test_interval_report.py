@@ -2,6 +2,7 @@ import logging
 import re
 import string
 from datetime import date
+from functools import cache
 
 import pytest
 from pypdf import PdfReader
@@ -14,6 +15,7 @@ from metrospan.transforms.intervals.families import FAMILIES
 from support import ROOT, day, run, select, two_visit_rows
 
 
+@cache
 def pages(path):
     return [" ".join(page.extract_text().split()) for page in PdfReader(path).pages]
 

@@ -35,7 +35,8 @@ RESULT_TABLES = (*_GROUP_TABLES, "outliers", "due")
 _FITTED_COLUMNS = ("cell", "days", "age_start_days", "age_end_days", "in_tolerance", "is_renewed", "is_age_recorded")
 _REVISED_COLUMNS = {
     **dict.fromkeys(("borrowed_region", "borrowed_level", "borrowed_group"), pl.String()),
-    **dict.fromkeys(("starting_basis", "override_reason"), pl.String()),
+    **dict.fromkeys(("starting_basis", "override_reason", "computed_reason_code"), pl.String()),
+    "computed_days": pl.Float64(),
     "borrowed_spans": pl.Int64(),
 }
 
@@ -82,17 +83,23 @@ def analyse(
     loans = find_loans(
         located, hierarchy, decisions, tables["cell_counts"], unlike_cells(parts, tables["homogeneity"]), policy
     )
-    starting = starting_rows(hierarchy.groups)
-    decisions = hold_mixed_pools(borrow(decisions, loans, policy), hierarchy, policy)
-    decisions = apply_overrides(apply_starting(decisions, starting, policy.min_fit_spans), hierarchy, overrides)
+    assessed += loans.assessed
+    starting = starting_rows(hierarchy.groups, policy)
+    decisions = apply_starting(borrow(decisions, loans, assessed, policy), starting, policy.min_fit_spans)
+    decisions = hold_mixed_pools(decisions, hierarchy, policy)
+    if overrides:
+        decisions = hold_mixed_pools(apply_overrides(decisions, hierarchy, overrides), hierarchy, policy)
     borrowed = borrowed_rows(loans).join(starting, on=["group", "method"], how="anti")
-    tables["intervals"] = pl.concat([starting, borrowed, tables["intervals"]], how="diagonal")
-    tables["recommendations"] = decisions
+    tables["intervals"] = pl.concat([starting.drop("usable_days"), borrowed, tables["intervals"]], how="diagonal")
+    tables["recommendations"] = decisions.with_columns(
+        computed_days=pl.when(pl.col("reason_code") == "override").then("computed_days").otherwise("recommended_days"),
+        computed_reason_code=pl.coalesce("computed_reason_code", "reason_code"),
+    )
     tables["homogeneity"] = tables["homogeneity"].with_columns(pl.col("part").replace("", None))
 
     on_step("Assessing single instruments")
     assignments = hierarchy.locate(fleet.assignments)
-    due = schedule(assignments, _with_risk_groups(decisions, loans), assessed + loans.assessed, fleet.as_of, policy)
+    due = schedule(assignments, _with_risk_groups(decisions, loans), assessed, fleet.as_of, policy)
     tables["workload"] = workload(due, hierarchy.members)
     results = {name: name_groups(tables[name], hierarchy.groups) for name in _GROUP_TABLES}
     results["intervals"] = pl.concat([results["intervals"], *_serial_rows(fleet, spans, policy)], how="diagonal")

@@ -4,24 +4,30 @@ The pool is the nearest one above it, without the parts that the homogeneity tes
 judged at the borrower's target.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
 import polars as pl
 
 from metrospan.transforms.comparison import COUNTS
 from metrospan.transforms.grouping import GROUP_KEY, Hierarchy
 from metrospan.transforms.intervals.batches import Assessed, Located, assess
-from metrospan.transforms.intervals.ladder import ROUNDING, step_down, steps_up
+from metrospan.transforms.intervals.ladder import ROUNDING
+from metrospan.transforms.intervals.lent_steps import with_steps
 from metrospan.transforms.intervals.policy import Policy
 from metrospan.transforms.intervals.revisions import is_about, revise
 
-# A gamma prior of this shape: parts that passed the homogeneity test still differ by about a third.
-_PRIOR_FAILURES = 10
+# A gamma prior of this shape: parts that passed the homogeneity test may still differ by almost a half.
+_PRIOR_FAILURES = 5
 _UNDECIDED = ("no_spans", "too_few_spans", "interval_untried", "on_target", "step_unproven", "unknown_states_bar_step")
 _CONFIRMING = ("on_target", "step_unproven", "no_longer_step", "unknown_states_bar_step", "trial", "above_target")
 _SHORTENING = ("below_target", "far_below_target")
 _WARNING = ("unknown_states_miss_target", "wear_out_ahead", "recent_failures")
+_LENT = (
+    *("group", "n_spans", "n_near_spans", "n_near_failures", "n_unknown_repairs", "n_unread_results", "has_fit"),
+    *("adjusted_share", "current_days", "estimate_days", "estimate_upper_days", "recommended_days"),
+    *("recommended_share_lower", "is_trial", "reason_code"),
+)
 
 
 @dataclass(frozen=True)
@@ -72,7 +78,7 @@ def find_loans(
     return Loans(_with_excess(offers, hierarchy, cell_counts, split_off), assessed)
 
 
-def borrow(recommendations: pl.DataFrame, loans: Loans, policy: Policy) -> pl.DataFrame:
+def borrow(recommendations: pl.DataFrame, loans: Loans, assessed: Sequence[Assessed], policy: Policy) -> pl.DataFrame:
     """Revise each undecided group that a pool can decide for."""
     offers = loans.offers.filter(pl.col("reason_code").is_in(_UNDECIDED))
     current, lent_current, lent_reason = pl.col("current_days"), pl.col("current_days_lent"), pl.col("reason_code_lent")
@@ -95,7 +101,7 @@ def borrow(recommendations: pl.DataFrame, loans: Loans, policy: Policy) -> pl.Da
         .then(pl.lit("borrowed_keep"))
     )
     chosen = (
-        _with_steps(offers, is_near, policy)
+        with_steps(offers, assessed, policy)
         .with_columns(outcome=outcome)
         .drop_nulls("outcome")
         # The nearest pool that moves the interval speaks, unless a nearer one warns. Failing that, one that keeps it.
@@ -159,12 +165,6 @@ def _decide_for_pools(
     return lenders, tables["recommendations"].select(_LENT), assessed
 
 
-_LENT = (
-    *("group", "n_spans", "n_failures", "has_fit", "current_days", "estimate_days", "estimate_upper_days"),
-    *("recommended_days", "recommended_share_lower", "cautious_share_lower", "is_trial", "reason_code"),
-)
-
-
 def _with_excess(
     offers: pl.DataFrame, hierarchy: Hierarchy, cell_counts: pl.DataFrame, split_off: pl.DataFrame
 ) -> pl.DataFrame:
@@ -187,30 +187,4 @@ def _with_excess(
     excess = (seen + _PRIOR_FAILURES) / (expected + _PRIOR_FAILURES)
     return offers.join(due, on=["group", "pool"], how="left", maintain_order="left").with_columns(
         excess=excess.fill_nan(1).clip(lower_bound=1)
-    )
-
-
-def _with_steps(offers: pl.DataFrame, is_near: pl.Expr, policy: Policy) -> pl.DataFrame:
-    """Add the longer and the shorter step that each offer would lead to, within the borrower's own limits."""
-    # A trial is one step from the pool's own interval. From any other, only what the pool has tried counts.
-    is_proven = (pl.col("recommended_days_lent") > pl.col("current_days_lent")) & (is_near | ~pl.col("is_trial_lent"))
-    share = pl.when(is_proven).then("recommended_share_lower_lent").otherwise("cautious_share_lower_lent")
-    offers = offers.with_columns(
-        share_lower=share ** pl.col("excess"),
-        proven_days=pl.when(is_proven).then("recommended_days_lent").otherwise("current_days_lent"),
-        is_trial_lent=is_proven & pl.col("is_trial_lent"),
-        wanted_days=pl.coalesce(
-            pl.when(pl.col("estimate_days_lent") < pl.col("current_days")).then("estimate_days_lent"),
-            "recommended_days_lent",
-        ),
-        starting_days=pl.min_horizontal("recommended_days_lent", "current_days_lent"),
-    )
-    current, proven, wanted, max_days = (
-        offers[column].to_numpy() for column in ("current_days", "proven_days", "wanted_days", "max_days")
-    )
-    steps = steps_up(current, np.fmin(max_days, proven * ROUNDING), policy.ladder_days, policy.max_factor)
-    holds = (offers["share_lower"] >= offers["reliability_target"]).fill_null(False).to_numpy()
-    return offers.with_columns(
-        longer_days=pl.Series(np.where(holds, np.fmax.reduce(steps, axis=1), np.nan), nan_to_null=True),
-        shorter_days=step_down(wanted, current, policy.ladder_days, policy.min_factor),
     )

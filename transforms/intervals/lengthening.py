@@ -100,6 +100,20 @@ def supported_step(spans: pl.DataFrame, modelled: Modelled, options: Options, po
     return Support(best, best_lower, next_lower, is_barred)
 
 
+def barred_days(
+    spans: pl.DataFrame, cautious_share: Floats, has_unknown: Flags, options: Options, policy: Policy
+) -> Floats:
+    """The first step that a group's own spans speak against, however few they are. No pool may lend it."""
+    target, barred = policy.reliability_target, np.full(len(options.steps), np.nan)
+    for days in options.steps.T[::-1]:
+        if np.isnan(days).all():
+            continue
+        share = cautious_share ** np.where(has_unknown, days / options.current_days, 1)
+        best_case = np.fmin.reduce([share, _disproof(spans, days, policy), _latest_year_upper_share(spans, days)])
+        barred = np.where((best_case < target) & ~np.isnan(days), days, barred)
+    return barred
+
+
 def _lower_limit(limit_with_tail: Callable[[float], Floats], policy: Policy) -> Floats:
     """The limit at `lengthening_confidence`, lowered if need be so that a clear miss is ruled out as well."""
     clear_miss = _CLEAR_MISS * (1 - policy.reliability_target)

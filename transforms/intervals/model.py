@@ -80,6 +80,10 @@ class Model:
         """`figure(fit, positions)` with each group's own family; NaN for a group without one."""
         return _by_family(self.fits, self.selected[groups], figure)
 
+    def hazard(self, days: Floats, groups: Integers) -> Floats:
+        """-ln R at ages above 0."""
+        return self.by_selected(groups, lambda fit, at: fit.hazard(days[at], groups[at]).value)
+
     def failing(self, start_days: Floats, end_days: Floats, groups: Integers) -> Floats:
         return self.by_selected(groups, lambda fit, at: fit.failing(start_days[at], end_days[at], groups[at]).value)
 

@@ -28,26 +28,23 @@ class OverrideError(ValueError):
 
 
 def apply_overrides(recommendations: pl.DataFrame, hierarchy: Hierarchy, overrides: Sequence[Override]) -> pl.DataFrame:
-    """Where several cover a cell, the finest wins, then a regional one, then the first."""
-    recommendations = recommendations.with_columns(computed_days="recommended_days", computed_reason_code="reason_code")
-    if not overrides:
-        return recommendations
-    winners = (
-        pl.concat(_covered_cells(hierarchy, override, position) for position, override in enumerate(overrides, 1))
-        .sort("depth", "is_regional", descending=True, maintain_order=True)
-        .unique("cell", keep="first")
+    """Where several cover a group, the finest wins, then a regional one, then the first."""
+    covered = pl.concat(_covered_cells(hierarchy, override, position) for position, override in enumerate(overrides, 1))
+    computed = recommendations.select(
+        "group", "max_days", computed_days="recommended_days", computed_reason_code="reason_code"
     )
-    position = pl.col("position")
     changes = (
-        hierarchy.members.join(winners, on="cell", how="left")
-        .filter((~position.has_nulls() & (position.n_unique() == 1)).over("group"))
-        .unique("group")
-        .join(recommendations.select("group", "max_days"), on="group")
+        hierarchy.members.with_columns(n_cells=pl.len().over("group"))
+        .join(covered, on="cell")
+        .filter(pl.len().over("group", "position", "depth") == pl.col("n_cells"))
+        .sort("depth", "is_regional", "position", descending=[True, True, False])
+        .unique("group", keep="first")
+        .join(computed, on="group")
     )
     for row in changes.filter(pl.col("recommended_days") > pl.col("max_days")).sort("position", "max_days").to_dicts():
         cause = f"{row['recommended_days']} days exceed the statutory maximum of {row['max_days']:.0f} days"
         raise OverrideError(row["position"], cause)
-    columns = ("group", "recommended_days", "override_reason")
+    columns = ("group", "recommended_days", "override_reason", "computed_days", "computed_reason_code")
     return revise(recommendations, changes.select(*columns, reason_code=pl.lit("override")))
 
 

@@ -1,6 +1,6 @@
 """From estimates to one decision per group. docs/methods.md states the rules in words."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
@@ -11,7 +11,7 @@ from metrospan.transforms.intervals.a3 import exponential_factor
 from metrospan.transforms.intervals.estimates import Estimates
 from metrospan.transforms.intervals.evidence import count_near, count_spans
 from metrospan.transforms.intervals.ladder import ROUNDING, step_down, steps_up
-from metrospan.transforms.intervals.lengthening import cautious_support, open_options, supported_step
+from metrospan.transforms.intervals.lengthening import barred_days, cautious_support, open_options, supported_step
 from metrospan.transforms.intervals.policy import Policy
 
 DECISIONS = ("shorten", "lengthen", "keep")
@@ -104,7 +104,7 @@ def recommend(batch: Batch, estimates: Estimates, policy: Policy) -> pl.DataFram
             "observed_share_lower": np.where(has_spans, share_lower, np.nan),
             "observed_share_upper": np.where(has_spans, share_upper, np.nan),
             "cautious_share": np.where(has_spans, cautious_share, np.nan),
-            "cautious_share_lower": share_limits(counts.passes, counts.trials + unknown)[0],
+            "barred_days": barred_days(batch.spans, cautious_share, unknown > 0, replace(options, steps=steps), policy),
             "has_fit": modelled.is_usable,
             "n_near_spans": estimates.a3.near.trials,
             "n_near_failures": estimates.a3.near.failures,

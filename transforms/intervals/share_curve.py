@@ -7,7 +7,7 @@ import numpy as np
 
 from metrospan.transforms.arrays import Floats, Integers
 from metrospan.transforms.intervals.fitting import Fit
-from metrospan.transforms.intervals.long_run import long_run_failure_share, mean_share_out_of_tolerance
+from metrospan.transforms.intervals.long_run import long_run_failure_share
 from metrospan.transforms.intervals.model import Band, Model
 from metrospan.transforms.intervals.roots import longest_meeting
 from metrospan.transforms.jets import Jet, Order
@@ -44,18 +44,6 @@ class ShareCurve:
             self.adjusted_share[groups],
             self.service_life_days,
         )
-
-    def mean_out_of_tolerance(self, days: Floats, groups: Integers) -> Floats:
-        def by_fit(fit: Fit, positions: Integers) -> Floats:
-            among = groups[positions]
-            return mean_share_out_of_tolerance(
-                lambda ages, at: fit.hazard(ages, among[at]),
-                days[positions],
-                self.adjusted_share[among],
-                self.service_life_days,
-            )
-
-        return self.model.by_selected(groups, by_fit)
 
 
 def both_meetings(

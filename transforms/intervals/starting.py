@@ -3,17 +3,26 @@
 import numpy as np
 import polars as pl
 
+from metrospan.transforms.intervals.ladder import ROUNDING
+from metrospan.transforms.intervals.policy import Policy
 from metrospan.transforms.intervals.revisions import is_about, revise
 
 
-def starting_rows(groups: pl.DataFrame) -> pl.DataFrame:
-    """For `results.intervals`. One that was set for another target is corrected by formula 8."""
+def starting_rows(groups: pl.DataFrame, policy: Policy) -> pl.DataFrame:
+    """For `results.intervals`. One that was set for another target is corrected by formula 8.
+
+    Its `usable_days` are then held to the limit on one change, and rounded down to the ladder.
+    """
     target = pl.col("reliability_target")
     correction = (target.log() / pl.col("starting_target").log()).fill_null(1)
+    corrected = np.floor(pl.col("starting_days") * correction + 0.5).clip(lower_bound=1)
+    limited = pl.min_horizontal(corrected, pl.col("starting_days") * policy.max_factor)
+    step = pl.max_horizontal(pl.when(limited * ROUNDING >= days).then(days) for days in policy.ladder_days)
     stated = groups.drop_nulls("starting_days").select(
         "group",
         method="starting_method",
-        interval_days=np.floor(pl.col("starting_days") * correction + 0.5).clip(lower_bound=1),
+        interval_days=corrected,
+        usable_days=pl.when(correction == 1).then(corrected).otherwise(pl.coalesce(step, limited)),
         basis="starting_basis",
     )
     general = groups.drop_nulls("general_days").select(
@@ -24,13 +33,17 @@ def starting_rows(groups: pl.DataFrame) -> pl.DataFrame:
 
 
 def apply_starting(recommendations: pl.DataFrame, rows: pl.DataFrame, min_fit_spans: int) -> pl.DataFrame:
-    """Use a stated starting interval where the group's own data cannot tell, unless a pool gives a shorter one."""
+    """Use a stated starting interval where the group's own data cannot tell, unless a pool gives a shorter one.
+
+    It never lengthens an interval in force: that takes data, or an override.
+    """
     days, current, reason = pl.col("days"), pl.col("current_days"), pl.col("reason_code")
     is_borrowed = reason.str.starts_with("borrowed") & (pl.col("n_spans") < min_fit_spans)
     changes = (
         recommendations.join(rows.drop_nulls("basis"), on="group", suffix="_stated")
-        .with_columns(days=pl.min_horizontal("interval_days", "max_days"))
+        .with_columns(days=pl.min_horizontal("usable_days", "max_days"))
         .filter(reason.is_in(["no_spans", "too_few_spans"]) | (is_borrowed & (days <= pl.col("recommended_days"))))
+        .filter(current.is_null() | (days <= current) | is_about(days, current))
         .select(
             "group",
             recommended_days=pl.when(is_about(days, current)).then(current).otherwise(days),

@@ -2,6 +2,7 @@
 
 import json
 import re
+import sys
 from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
@@ -64,6 +65,9 @@ def calculate(method: str, as_json: bool, *arguments: object, **options: object)
 
 def calculate_on_table(method: str, as_json: bool, path: Path, headers: Answer, **options: object) -> None:
     table = read_counts(path, {field: name for field, name in headers.items() if name})
+    if table.unused_headers:
+        unused = ", ".join(map(repr, table.unused_headers))
+        print(printable(f"Columns not used: {unused}. All rows are taken as one group."), file=sys.stderr)
     if method == "S3":
         if table.start_ages is None:
             raise MetrospanError(f"{path}: S3 needs a column start_age, the time since renewal at each span's start")

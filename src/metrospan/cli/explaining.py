@@ -118,7 +118,7 @@ def _explain_absence(workspace: Workspace, name: str) -> None:
 
 
 def _print_decision(group: Row) -> None:
-    decision = _SHOW.say("decision.trial" if group["is_trial"] else f"decision.{group['decision']}")
+    decision = _SHOW.decision(group)
     intervals = (_SHOW.interval(group[column]) for column in ("recommended_days", "current_days"))
     _say("  Decision: {}, {} (now {}).".format(decision, *intervals))
     _say(f"  Reason ({group['reason_code']}): {group['reason']}")

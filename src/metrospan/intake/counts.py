@@ -15,6 +15,7 @@ from metrospan.intake.workbook import is_workbook, read_workbook
 
 _NUMBER = r"(\d+(?:[.,]\d*)?|[.,]\d+)(e[-+]?\d\d?)?"
 _RANGE = re.compile(rf"({_NUMBER}) ?[-–—~] ?({_NUMBER})")
+_TIME_WORD = re.compile(r"hours|days|weeks|months|years|time|时间|周期|小时|天数|月数|час|дней|недел|месяц|врем")
 _GROUPED = re.compile(r"[1-9]\d{0,2}([, ]\d{3}){1,2}")
 _MAYBE_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 
@@ -28,6 +29,7 @@ class CountsTable:
     trials: list[int]
     passes: list[int]
     start_ages: list[float] | None
+    unused_headers: list[str]
 
 
 def read_counts(path: Path, named: dict[str, str]) -> CountsTable:
@@ -58,7 +60,8 @@ def _read_table(grid: Grid, vocabulary: CountsVocabulary) -> CountsTable:
     names, *rows = ([(cell or "").strip() for cell in row] for row in grid.cells[top:].iter_rows())
     columns = _find_columns(names, vocabulary)
     words = vocabulary.words("result", "result")
-    table = CountsTable(names[columns["time"]], [], [], [], [] if "start_age" in columns else None)
+    unused = [name for position, name in enumerate(names) if name and position not in columns.values()]
+    table = CountsTable(names[columns["time"]], [], [], [], [] if "start_age" in columns else None, unused)
     for number, row in enumerate(rows, top + 2):
         if not any(row):
             continue
@@ -93,7 +96,7 @@ def _find_columns(names: list[str], vocabulary: CountsVocabulary) -> dict[str, i
             f"the header reads {shown}. It needs either `result` or two of `trials`, `passes` and `failures`; "
             "name other headers with --trials, --passes or --failures"
         )
-    others = [position for position, name in enumerate(names) if name and position not in columns.values()]
+    others = [at for at, name in enumerate(names) if _TIME_WORD.search(name.lower()) and at not in columns.values()]
     if "time" not in columns and len(others) != 1:
         raise RefusedFileError(f"the header reads {shown}. Name the column of times with --time")
     return columns if "time" in columns else {"time": others[0], **columns}

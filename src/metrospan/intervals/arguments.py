@@ -1,5 +1,6 @@
 """Checks on what callers pass in."""
 
+from numbers import Real
 from typing import Any, get_args
 
 import numpy as np
@@ -9,6 +10,8 @@ from metrospan.transforms.arrays import Floats, Integers
 
 
 def between(name: str, value: float, lower: float, upper: float = np.inf) -> float:
+    if not isinstance(value, Real):
+        raise ValueError(f"{name} must be a number, not {value!r}")
     if not lower < value < upper:
         bounds = f"between {lower:g} and {upper:g}" if np.isfinite(upper) else f"above {lower:g}"
         raise ValueError(f"{name} must be {bounds}, not {value:g}")

@@ -65,7 +65,7 @@ def s3(
 
     `start_ages` are the times since the last renewal at which the spans began.
     """
-    spans = _spans(None, lengths, passes, trials, start_ages)
+    spans = _spans(None, lengths, passes, trials, arguments.numbers("start_ages", start_ages, may_be_zero=True))
     return _single(_fit(spans, 1, "S3", _policy(target, selection, limits)))
 
 
@@ -81,7 +81,12 @@ def fit_groups(
     limits: Limits = Policy.limits,
 ) -> GroupEstimates:
     """`s2`, or `s3` if there are `start_ages`, for many groups at once. `groups` names each row's group."""
-    labels = pl.Series("group", groups)
+    try:
+        labels = pl.Series("group", groups)
+    except TypeError:
+        labels = None
+    if labels is None or labels.dtype.is_nested() or labels.dtype == pl.Object:
+        raise ValueError("groups must be all text or all numbers")
     if labels.has_nulls():
         raise ValueError(f"groups[{labels.is_null().arg_max()}] is missing")
     names, numbers = labels.unique().sort(), labels.rank("dense").to_numpy().astype(np.int64) - 1

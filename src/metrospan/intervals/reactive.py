@@ -100,7 +100,7 @@ def a3(
         max_factor=arguments.between("max_factor", max_factor, 1),
     )
     passed, tried = _passes_and_trials(passes, trials)
-    current = np.array([arguments.between("interval_days", interval_days, 0)])
+    current = np.array([arguments.between("interval_days", interval_days, 1)])
     earlier = arguments.numbers("earlier_days", earlier_days)
     earlier = earlier[ladder.is_other_interval(earlier, current)]
     shorter, longer = (np.append(np.nan, earlier[is_side])[-1:] for is_side in (earlier < current, earlier > current))
@@ -118,7 +118,7 @@ def a3(
 
 def _passes_and_trials(passes: int, trials: int) -> tuple[Integers, Integers]:
     tried = arguments.counts("trials", arguments.between("trials", trials, 0))
-    return arguments.counts("passes", passes, tried), tried
+    return arguments.counts("passes", arguments.between("passes", passes, -1), tried), tried
 
 
 def _results(results: ArrayLike) -> Flags:

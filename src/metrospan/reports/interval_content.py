@@ -62,6 +62,7 @@ def content(evidence: Evidence) -> dict[str, Any]:
         "totals": frames["totals"].row(0, named=True),
         "n_unread_results": finest["n_unread_results"].sum(),
         "n_decisions": {decision: (finest["decision"] == decision).sum() for decision in DECISIONS},
+        "n_to_start": (finest["current_days"].is_null() & finest["recommended_days"].is_not_null()).sum(),
         "n_held_back": finest["reason_code"].str.starts_with("unknown_states").sum(),
         "n_beyond_data": (finest["estimate_status"] == "beyond_data").sum(),
         "n_shared_serials": frames["shared_serials"].item(),

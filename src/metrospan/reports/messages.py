@@ -38,9 +38,14 @@ class Wording:
         filled = {slot: self.count(value) if isinstance(value, int) else value for slot, value in values.items()}
         return str(self._catalogue[section][name].format(**filled))
 
+    def decision(self, group: Mapping[str, Any]) -> str:
+        if group["current_days"] is None and group["recommended_days"] is not None:
+            return self.say("decision.start")
+        return self.say("decision.trial" if group["is_trial"] else f"decision.{group['decision']}")
+
     def reason(self, group: Mapping[str, Any]) -> str:
         """Why a row of results.recommendations is as it is."""
-        slots = {"basis": group["starting_basis"], "spans": group["borrowed_spans"]}
+        slots = {"basis": (group["starting_basis"] or "").rstrip(".。"), "spans": group["borrowed_spans"]}
         if group["borrowed_level"]:
             slots["pool"] = self.say(
                 "reason_part.regional_pool" if group["borrowed_region"] else "reason_part.overall_pool",

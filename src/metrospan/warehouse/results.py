@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import polars as pl
+from duckdb import DuckDBPyConnection
 
 from metrospan import __version__
 from metrospan.config.settings import READING_SETTINGS, Settings
@@ -72,6 +73,8 @@ def write_results(workspace: Workspace, results: dict[str, pl.DataFrame], inputs
             if name in results:
                 rows = results[name].with_columns(run_id=pl.lit(inputs.run_id), as_of=pl.lit(inputs.as_of))
                 rows = rows.select(column.name for column in table.columns)
+                if name == "due":
+                    _forget_moved(connection, rows)
                 order = [column for column in GROUP_KEY if column in rows.columns]
                 append(connection, table.name, rows.sort(order, maintain_order=True))
         if not connection.execute("select 1 from history.runs where run_id = ?", [inputs.run_id]).fetchall():
@@ -91,6 +94,13 @@ def write_results(workspace: Workspace, results: dict[str, pl.DataFrame], inputs
                 "insert into history.recommendations by name select * from results.recommendations where run_id = ?",
                 [inputs.run_id],
             )
+
+
+def _forget_moved(connection: DuckDBPyConnection, due: pl.DataFrame) -> None:
+    """An instrument that has moved is still in the last run of the region that it left."""
+    connection.register("arrived", due.select("instrument_id"))
+    connection.execute("delete from results.due where instrument_id in (from arrived)")
+    connection.unregister("arrived")
 
 
 class PastRun(NamedTuple):
