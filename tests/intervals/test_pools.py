@@ -86,6 +86,7 @@ def test_a_borrowers_own_unknown_states_and_failures_bar_the_pools_step():
     lender = counted(9950, 50, region="A")
     assert decided(results(lender, counted(9, 0)))[0] == "lengthen"
     assert decided(results(lender, counted(9, 0), repairs=counted(0, 1, 180)))[0] == "keep"
+    assert decided(results(lender, counted(5, 0), repairs=counted(0, 5, 180)))[2] == "too_few_spans"
     wider = [counted(990, 10, region="A"), counted(960, 40, 548, region="A"), counted(60, 0)]
     assert decided(results(*wider))[0] == "lengthen"
     assert decided(results(*wider, counted(3, 2, 548)))[0] == "keep"

@@ -88,6 +88,8 @@ def borrow(recommendations: pl.DataFrame, loans: Loans, assessed: Sequence[Asses
         current > pl.col("estimate_upper_days_lent")
     )
     is_confirming = lent_reason.is_in(_CONFIRMING)
+    least_share = pl.min_horizontal("observed_share", "reliability_target")
+    is_in_doubt = (pl.col("cautious_share") < least_share).fill_null(False)
     outcome = (
         pl.when(lent_reason.is_in(_WARNING))
         .then(pl.lit("none"))
@@ -97,7 +99,7 @@ def borrow(recommendations: pl.DataFrame, loans: Loans, assessed: Sequence[Asses
         .then(pl.when(lacks_data).then(pl.lit("borrowed_shorter")).otherwise(pl.lit("none")))
         .when(is_confirming & pl.col("longer_days").is_not_null())
         .then(pl.lit("borrowed_longer"))
-        .when(is_confirming & lacks_data & (is_near | (current < lent_current)))
+        .when(is_confirming & lacks_data & ~is_in_doubt & (is_near | (current < lent_current)))
         .then(pl.lit("borrowed_keep"))
     )
     chosen = (
