@@ -87,18 +87,19 @@ named as (
     select
         *,
         case
-        when model is not null then concat_ws(
-            ' / ',
-            case when count(distinct coalesce(instrument_class, '')) over (partition by manufacturer, model) > 1
-                then instrument_class end,
-            case when count(distinct coalesce(manufacturer, '')) over (partition by model) > 1 then manufacturer end,
-            model
-        )
-        -- Beside named models, the others need a decision of their own: their pool's would rest on other data.
-        when coalesce(similar_group, instrument_class) is not null and (
-            count(model) over (partition by similar_group) > 0 and similar_group is not null
-            or count(coalesce(model, similar_group)) over (partition by instrument_class) > 0 and similar_group is null
-        ) then coalesce(similar_group, instrument_class) || ' / ?'
+            when model is not null then concat_ws(
+                ' / ',
+                case when count(distinct coalesce(instrument_class, '')) over (partition by manufacturer, model) > 1
+                    then instrument_class end,
+                case when count(distinct coalesce(manufacturer, '')) over (partition by model) > 1
+                    then manufacturer end,
+                model
+            )
+            -- Beside named models, the others need a decision of their own: their pool's would rest on other data.
+            when similar_group is not null
+                then case when count(model) over (partition by similar_group) > 0 then similar_group || ' / ?' end
+            when count(coalesce(model, similar_group)) over (partition by instrument_class) > 0
+                then instrument_class || ' / ?'
         end as model_group
     from configured
 )
