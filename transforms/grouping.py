@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import polars as pl
 
@@ -33,6 +34,7 @@ class Hierarchy:
         """`frame` with the `cell` of each row, and that cell's `finest` group."""
         return frame.join(self.cells, on=CELL_KEY, nulls_equal=True, maintain_order="left")
 
+    @cached_property
     def nesting(self) -> pl.DataFrame:
         """Each `group` with each other `pool` that holds all of it, at its own level or a coarser one."""
         places = self.groups.select("group", "depth", is_regional=pl.col("region").is_not_null())

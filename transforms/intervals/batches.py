@@ -10,6 +10,7 @@ from metrospan.transforms.arrays import Floats, Integers
 from metrospan.transforms.intervals.a3 import History
 from metrospan.transforms.intervals.backtest import backtest, mark_latest_year
 from metrospan.transforms.intervals.estimates import Estimates, Modelled, as_if_renewed, estimate, model_spans
+from metrospan.transforms.intervals.evidence import SPAN_COUNTS
 from metrospan.transforms.intervals.observed import bin_spans
 from metrospan.transforms.intervals.policy import Policy
 from metrospan.transforms.intervals.recommend import Batch, recommend
@@ -109,11 +110,7 @@ def _figures(batch: Batch, numbers: pl.Series, estimates: Estimates, policy: Pol
         ),
         "curves": curve_rows(modelled, current, policy),
         "backtests": backtest(spans, current, policy),
-        "cell_counts": expected.group_by("group", "cell").agg(
-            n_spans=pl.len().cast(pl.Int64),
-            n_failures=(~pl.col("in_tolerance")).sum().cast(pl.Int64),
-            modelled=pl.col("modelled").sum(),
-        ),
+        "cell_counts": expected.group_by("group", "cell").agg(*SPAN_COUNTS, pl.col("modelled").sum()),
         "span_risks": expected.filter(pl.col("finest") == numbers.gather(group)).select("group", "span", "modelled"),
     }
 

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from metrospan.transforms.comparison import COUNTS
 from metrospan.transforms.grouping import GROUP_KEY, Hierarchy
 from metrospan.transforms.intervals.batches import Assessed, Located, assess
 from metrospan.transforms.intervals.ladder import ROUNDING
@@ -54,8 +53,7 @@ def find_loans(
     split_off = unlike.rename({"group": "pool"})
     barred = hierarchy.members.join(split_off, on="cell").select("group", "pool").unique()
     candidates = (
-        hierarchy.nesting()
-        .join(own.filter(~pl.col("has_fit") | pl.col("reason_code").is_in(_UNDECIDED)), on="group")
+        hierarchy.nesting.join(own.filter(~pl.col("has_fit") | pl.col("reason_code").is_in(_UNDECIDED)), on="group")
         .join(own, left_on="pool", right_on="group", suffix="_pool")
         # With a fit of its own, a group pools only with itself in other regions.
         .filter(~pl.col("has_fit") | (pl.col("depth") == pl.col("depth_pool")))
@@ -176,7 +174,7 @@ def _with_excess(
     due = (
         offers.select("group", "pool")
         .join(hierarchy.members, on="group")
-        .join(pooled.with_columns(due=(pl.col("modelled") * rate).fill_nan(0)).drop(COUNTS), on=["pool", "cell"])
+        .join(pooled.with_columns(due=(pl.col("modelled") * rate).fill_nan(0)), on=["pool", "cell"])
         .group_by("group", "pool")
         .agg(pl.col("due").sum())
     )
@@ -188,5 +186,5 @@ def _with_excess(
     seen, expected = pl.col("n_failures") + unknown(""), pl.col("due").fill_null(0) + due_unknown
     excess = (seen + _PRIOR_FAILURES) / (expected + _PRIOR_FAILURES)
     return offers.join(due, on=["group", "pool"], how="left", maintain_order="left").with_columns(
-        excess=excess.fill_nan(1).clip(lower_bound=1)
+        excess=excess.clip(lower_bound=1)
     )

@@ -7,11 +7,9 @@ import polars as pl
 
 from metrospan.transforms.grouping import is_in_service
 from metrospan.transforms.intervals.batches import Assessed
-from metrospan.transforms.intervals.ladder import SAME_STEP
+from metrospan.transforms.intervals.ladder import DAYS_PER_YEAR, SAME_STEP
 from metrospan.transforms.intervals.policy import Policy
 from metrospan.transforms.intervals.risk import mean_risk, present_risk
-
-_DAYS_PER_YEAR = 365.25
 
 
 def schedule(
@@ -64,10 +62,8 @@ def workload(due: pl.DataFrame, members: pl.DataFrame) -> pl.DataFrame:
             n_in_service=pl.len(),
             n_overdue=pl.col("is_overdue").sum(),
             n_scheduled=has_intervals.sum(),
-            verifications_per_year_now=(_DAYS_PER_YEAR / pl.col("assigned_days")).sum(),
-            verifications_per_year_recommended=(_DAYS_PER_YEAR / pl.col("recommended_days"))
-            .filter(has_intervals)
-            .sum(),
+            verifications_per_year_now=(DAYS_PER_YEAR / pl.col("assigned_days")).sum(),
+            verifications_per_year_recommended=(DAYS_PER_YEAR / pl.col("recommended_days")).filter(has_intervals).sum(),
             n_assessed=is_assessed.sum(),
             out_of_tolerance_now=pl.col("mean_risk_assigned").filter(is_assessed).sum(),
             out_of_tolerance_recommended=pl.col("mean_risk_recommended").filter(is_assessed).sum(),

@@ -20,6 +20,12 @@ ALWAYS_RENEWED = 0.99
 # Ages are alike when the 95th percentile is under this multiple of the 5th.
 _SPREAD_RATIO = 1.4
 
+# For `agg`, over spans.
+SPAN_COUNTS = (
+    pl.len().cast(pl.Int64).alias("n_spans"),
+    (~pl.col("in_tolerance")).sum().cast(pl.Int64).alias("n_failures"),
+)
+
 
 @dataclass(frozen=True)
 class Counts:

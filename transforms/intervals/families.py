@@ -205,3 +205,4 @@ FAMILIES = (
         start=lambda sketch: [np.log(sketch.hazard), _inside(sketch.shape)],
     ),
 )
+FAMILY_BY_NAME = {family.name: family for family in FAMILIES}

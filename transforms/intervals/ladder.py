@@ -8,7 +8,8 @@ import numpy as np
 from metrospan.transforms.arrays import Flags, Floats
 
 STANDARD_MONTHS = (3, 6, 12, 18, 24, 36, 48, 60)
-DAYS_PER_MONTH = 365.25 / 12
+DAYS_PER_YEAR = 365.25
+DAYS_PER_MONTH = DAYS_PER_YEAR / 12
 # Steps are whole days, so twice 6 months (183) and 12 months (365) must still compare as equal.
 ROUNDING = 1.01
 SAME_STEP = 0.05

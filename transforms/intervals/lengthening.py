@@ -101,16 +101,16 @@ def supported_step(spans: pl.DataFrame, modelled: Modelled, options: Options, po
 
 
 def barred_days(
-    spans: pl.DataFrame, cautious_share: Floats, has_unknown: Flags, options: Options, policy: Policy
+    spans: pl.DataFrame, current_days: Floats, steps: Floats, cautious_share: Floats, has_unknown: Flags, policy: Policy
 ) -> Floats:
     """The first step that a group's own spans speak against, however few they are. No pool may lend it."""
-    target, barred = policy.reliability_target, np.full(len(options.steps), np.nan)
-    for days in options.steps.T[::-1]:
+    target, barred = policy.reliability_target, np.full(len(steps), np.nan)
+    for days in steps.T[::-1]:
         if np.isnan(days).all():
             continue
-        share = cautious_share ** np.where(has_unknown, days / options.current_days, 1)
-        best_case = np.fmin.reduce([share, _disproof(spans, days, policy), _latest_year_upper_share(spans, days)])
-        barred = np.where((best_case < target) & ~np.isnan(days), days, barred)
+        share = cautious_share ** np.where(has_unknown, days / current_days, 1)
+        lowest = np.fmin.reduce([share, _disproof(spans, days, policy), _latest_year_upper_share(spans, days)])
+        barred = np.where((lowest < target) & ~np.isnan(days), days, barred)
     return barred
 
 

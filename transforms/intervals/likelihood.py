@@ -8,6 +8,7 @@ import polars as pl
 
 from metrospan.transforms import jets
 from metrospan.transforms.arrays import Floats, Integers
+from metrospan.transforms.intervals.evidence import SPAN_COUNTS
 from metrospan.transforms.intervals.families import Family
 from metrospan.transforms.intervals.newton import Surface
 from metrospan.transforms.jets import Jet, Order
@@ -94,7 +95,7 @@ def count_cells(spans: pl.DataFrame) -> pl.DataFrame:
     """Spans and failures for each distinct pair of ages in a group, in order of the closing age."""
     return (
         spans.group_by("group", "age_end_days", "age_start_days")
-        .agg(n_spans=pl.len().cast(pl.Int64), n_failures=(~pl.col("in_tolerance")).sum().cast(pl.Int64))
+        .agg(SPAN_COUNTS)
         .sort("group", "age_end_days", "age_start_days")
     )
 

@@ -4,6 +4,7 @@ import polars as pl
 
 from metrospan.transforms.arrays import Floats
 from metrospan.transforms.binomial import share_limits
+from metrospan.transforms.intervals.evidence import SPAN_COUNTS
 
 _MOST_BINS = 10
 
@@ -16,15 +17,14 @@ def bin_spans(spans: pl.DataFrame, column: str, current_days: Floats, failing: F
     ratio = pl.col("ratio")
     width = 2 ** (ratio.quantile(0.99, "lower").over("group") / _MOST_BINS).log(2).ceil().clip(lower_bound=-2)
     bins = (
-        spans.select("group", days=column, passed="in_tolerance", failing=failing)
+        spans.select("group", "in_tolerance", days=column, failing=failing)
         .with_columns(ratio=pl.col("days") / current_days[spans["group"].to_numpy()])
         .with_columns(bin=(ratio / width + 0.5).floor().clip(upper_bound=_MOST_BINS))
         .group_by("group", "bin")
         .agg(
+            *SPAN_COUNTS,
             mean_days=pl.col("days").mean(),
-            n_spans=pl.len().cast(pl.Int64),
-            n_failures=(~pl.col("passed")).sum().cast(pl.Int64),
-            observed_share=pl.col("passed").mean(),
+            observed_share=pl.col("in_tolerance").mean(),
             expected_share=1 - pl.col("failing").mean(),
         )
         .sort("group", "bin")

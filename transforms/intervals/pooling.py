@@ -24,7 +24,7 @@ def hold_mixed_pools(recommendations: pl.DataFrame, hierarchy: Hierarchy, policy
     )
     held = (
         recommendations.filter(pl.col("reason_code") != "override", decision="lengthen")
-        .join(hierarchy.nesting().rename({"group": "part"}), left_on="group", right_on="pool")
+        .join(hierarchy.nesting.rename({"group": "part"}), left_on="group", right_on="pool")
         .join(recommendations, left_on="part", right_on="group", suffix="_part")
         .filter(objects)
         .unique("group")

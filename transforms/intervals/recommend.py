@@ -1,6 +1,6 @@
 """From estimates to one decision per group. docs/methods.md states the rules in words."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
@@ -13,6 +13,7 @@ from metrospan.transforms.intervals.evidence import count_near, count_spans
 from metrospan.transforms.intervals.ladder import ROUNDING, step_down, steps_up
 from metrospan.transforms.intervals.lengthening import barred_days, cautious_support, open_options, supported_step
 from metrospan.transforms.intervals.policy import Policy
+from metrospan.transforms.intervals.revisions import with_decision
 
 DECISIONS = ("shorten", "lengthen", "keep")
 # A median span of 371 days does not breach a maximum of 12 months.
@@ -94,7 +95,7 @@ def recommend(batch: Batch, estimates: Estimates, policy: Policy) -> pl.DataFram
     has_spans = counts.trials > 0
     is_by_fit = np.where(verdict.is_too_long, verdict.is_by_fit, modelled.is_usable)
     is_by_test = verdict.is_too_long | verdict.has_test | ~np.isnan(longer)
-    return pl.DataFrame(
+    rows = pl.DataFrame(
         {
             "n_spans": counts.trials,
             "n_failures": counts.failures,
@@ -104,7 +105,7 @@ def recommend(batch: Batch, estimates: Estimates, policy: Policy) -> pl.DataFram
             "observed_share_lower": np.where(has_spans, share_lower, np.nan),
             "observed_share_upper": np.where(has_spans, share_upper, np.nan),
             "cautious_share": np.where(has_spans, cautious_share, np.nan),
-            "barred_days": barred_days(batch.spans, cautious_share, unknown > 0, replace(options, steps=steps), policy),
+            "barred_days": barred_days(batch.spans, current, steps, cautious_share, unknown > 0, policy),
             "has_fit": modelled.is_usable,
             "n_near_spans": estimates.a3.near.trials,
             "n_near_failures": estimates.a3.near.failures,
@@ -125,14 +126,14 @@ def recommend(batch: Batch, estimates: Estimates, policy: Policy) -> pl.DataFram
             "recommended_share_lower": np.where(
                 recommended > current, np.minimum(recorded.share_lower, cautious.share_lower), np.nan
             ),
-            "decision": np.select([recommended < current, recommended > current], ["shorten", "lengthen"], "keep"),
             "is_trial": is_trial,
             "is_step_limited": is_step_limited,
             "method": np.select([is_by_fit, is_by_test], ["S3", "A3"], ""),
             "reason_code": np.select(list(reasons.values()), list(reasons), "too_few_spans"),
         },
         nan_to_null=True,
-    ).with_columns(pl.col("method").replace("", None))
+    )
+    return with_decision(rows).with_columns(pl.col("method").replace("", None))
 
 
 def _judge_current(batch: Batch, estimates: Estimates, policy: Policy) -> _Verdict:

@@ -5,11 +5,11 @@ import polars as pl
 from metrospan.transforms.intervals.ladder import SAME_STEP
 
 
-def decision_for(recommended: pl.Expr) -> pl.Expr:
+def with_decision(recommendations: pl.DataFrame) -> pl.DataFrame:
     """`keep` also where there is no current interval to compare with."""
-    current = pl.col("current_days")
-    return (
-        pl.when(recommended < current)
+    recommended, current = pl.col("recommended_days"), pl.col("current_days")
+    return recommendations.with_columns(
+        decision=pl.when(recommended < current)
         .then(pl.lit("shorten"))
         .when(recommended > current)
         .then(pl.lit("lengthen"))
@@ -26,5 +26,4 @@ def revise(recommendations: pl.DataFrame, changes: pl.DataFrame) -> pl.DataFrame
     defaults = {"is_trial": pl.lit(False), "is_step_limited": pl.lit(False), "recommended_share_lower": pl.lit(None)}
     changes = changes.with_columns(**{name: value for name, value in defaults.items() if name not in changes.columns})
     changes = changes.cast({name: recommendations.schema[name] for name in changes.columns})
-    revised = recommendations.update(changes, on="group", include_nulls=True)
-    return revised.with_columns(decision=decision_for(pl.col("recommended_days")))
+    return with_decision(recommendations.update(changes, on="group", include_nulls=True))

@@ -7,11 +7,10 @@ from pathlib import Path
 
 from metrospan.config.fields import fold
 from metrospan.errors import MetrospanError, RefusedFileError
-from metrospan.intake.delimited import read_delimited
+from metrospan.intake.containers import read_grids
 from metrospan.intake.grid import Grid
 from metrospan.intake.headers import HEADER_SEARCH_ROWS, candidate_columns, count_fields
 from metrospan.intake.vocabulary import CountsVocabulary
-from metrospan.intake.workbook import is_workbook, read_workbook
 
 _NUMBER = r"(\d+(?:[.,]\d*)?|[.,]\d+)(e[-+]?\d\d?)?"
 _RANGE = re.compile(rf"({_NUMBER}) ?[-–—~] ?({_NUMBER})")
@@ -36,7 +35,7 @@ def read_counts(path: Path, named: dict[str, str]) -> CountsTable:
     """`named` gives the header of any field that has an unusual one."""
     vocabulary, content = CountsVocabulary(named), path.read_bytes()
     try:
-        grids = read_workbook(content) if is_workbook(content) else [read_delimited(content, vocabulary)]
+        grids = read_grids(content, vocabulary)
         tables = [grid for grid in grids if _header_position(grid, vocabulary) is not None]
         if not tables:
             raise RefusedFileError(

@@ -7,12 +7,11 @@ import polars as pl
 from metrospan.config.fields import fold
 from metrospan.config.settings import DateOrder, Settings
 from metrospan.errors import RefusedFileError
-from metrospan.intake.delimited import read_delimited
+from metrospan.intake.containers import read_grids
 from metrospan.intake.grid import Grid
 from metrospan.intake.headers import Header, describe_missing, find_header
 from metrospan.intake.terms import interpret
 from metrospan.intake.vocabulary import Vocabulary
-from metrospan.intake.workbook import is_workbook, read_workbook
 
 
 @dataclass(frozen=True)
@@ -45,7 +44,7 @@ class _NotALogError(RefusedFileError):
 def read_log(content: bytes, settings: Settings) -> LogFile:
     """Raises `RefusedFileError` unless a sheet is a log and no log sheet is ambiguous."""
     vocabulary = Vocabulary(settings)
-    grids = read_workbook(content) if is_workbook(content) else [read_delimited(content, vocabulary)]
+    grids = read_grids(content, vocabulary)
     sheets, notes, skipped = [], [], []
     for grid in grids:
         if not grid.cells.select(_has_text(grid.cells.columns).any()).item():

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from metrospan.transforms import jets
 from metrospan.transforms.arrays import Floats
-from metrospan.transforms.intervals.families import FAMILIES
+from metrospan.transforms.intervals.families import FAMILY_BY_NAME
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class FamilyFit:
         ages = np.asarray(times, dtype=float)
         if not (ages >= 0).all():
             raise ValueError("times must be 0 or more")
-        family = next(family for family in FAMILIES if family.name == self.family)
+        family = FAMILY_BY_NAME[self.family]
         parameters = jets.variables([np.asarray(self.parameters[name]) for name in family.dimensions], 0)
         with np.errstate(divide="ignore", over="ignore"):
             return np.where(ages > 0, np.exp(-family.hazard(ages, *parameters).value), 1.0)

@@ -13,7 +13,7 @@ from metrospan.intervals.answers import Estimate, FamilyFit, GroupEstimates
 from metrospan.transforms.arrays import Floats, Integers
 from metrospan.transforms.intervals.estimates import model_spans
 from metrospan.transforms.intervals.evidence import summarise
-from metrospan.transforms.intervals.families import FAMILIES
+from metrospan.transforms.intervals.families import FAMILY_BY_NAME
 from metrospan.transforms.intervals.long_run import long_run_failure_share
 from metrospan.transforms.intervals.policy import Limits, Policy, Selection
 from metrospan.transforms.intervals.roots import longest_meeting
@@ -179,9 +179,11 @@ def _fit(spans: pl.DataFrame, n_groups: int, method: Method, policy: Policy) -> 
 
 
 def _single(found: GroupEstimates) -> Estimate:
-    formulas = {family.name: family.formula for family in FAMILIES}
     fits = tuple(
-        FamilyFit(**fit | {"parameters": json.loads(fit["parameters"] or "null")}, formula=formulas[fit["family"]])
+        FamilyFit(
+            **fit | {"parameters": json.loads(fit["parameters"] or "null")},
+            formula=FAMILY_BY_NAME[fit["family"]].formula,
+        )
         for fit in found.fits.drop("group").to_dicts()
     )
     return Estimate(**found.intervals.drop("group").row(0, named=True), fits=fits)

@@ -10,8 +10,8 @@ from typing import Any
 import polars as pl
 
 from metrospan.config.settings import Language
-from metrospan.transforms.intervals.families import FAMILIES
-from metrospan.transforms.intervals.ladder import DAYS_PER_MONTH, months_to_days
+from metrospan.transforms.intervals.families import FAMILY_BY_NAME
+from metrospan.transforms.intervals.ladder import DAYS_PER_MONTH, DAYS_PER_YEAR, months_to_days
 
 ABSENT = "–"
 
@@ -84,10 +84,9 @@ class Wording:
 
     def fitted(self, fit: Mapping[str, Any]) -> str:
         """A row of results.model_fits: its formula, and its parameters for t in years."""
-        family, values = next(f for f in FAMILIES if f.name == fit["family"]), json.loads(fit["parameters"])
-        year = 12 * DAYS_PER_MONTH
+        family, values = FAMILY_BY_NAME[fit["family"]], json.loads(fit["parameters"])
         parameters = ", ".join(
-            f"{name}\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}{values[name] / year**power:.4g}"
+            f"{name}\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}{values[name] / DAYS_PER_YEAR**power:.4g}"
             for name, power in family.dimensions.items()
         )
         name = self.say(f"family.{family.name}")

@@ -73,7 +73,7 @@ def write_results(workspace: Workspace, results: dict[str, pl.DataFrame], inputs
             if name in results:
                 rows = results[name].with_columns(run_id=pl.lit(inputs.run_id), as_of=pl.lit(inputs.as_of))
                 rows = rows.select(column.name for column in table.columns)
-                if name == "due":
+                if name == "due" and inputs.regions:
                     _forget_moved(connection, rows)
                 order = [column for column in GROUP_KEY if column in rows.columns]
                 append(connection, table.name, rows.sort(order, maintain_order=True))
