@@ -63,7 +63,10 @@ completed as (
 -- Intervals and targets also follow the groups that rules, other exports or the file's name gave.
 configured as (
     select
-        completed.*,
+        completed.* replace (
+            coalesce(completed.instrument_class, case when completed.similar_group is null then file_class end)
+                as instrument_class
+        ),
         arg_min(rules.interval_days, rules.position) as interval_days,
         arg_min(rules.max_days, rules.position) as max_days,
         arg_min(rules.reliability_target, rules.position) as reliability_target,
@@ -110,8 +113,7 @@ select
     described.serial,
     described.manufacturer,
     described.model,
-    coalesce(named.instrument_class, case when named.similar_group is null then named.file_class end)
-        as instrument_class,
+    named.instrument_class,
     named.similar_group,
     named.model_group,
     case

@@ -1,16 +1,12 @@
--- From single instruments, because groups overlap where a log leaves a level out.
-with in_service as (
-    select *, mean_risk_assigned is not null and mean_risk_recommended is not null as is_assessed
-    from results.due
-    where is_in_service and ($region is null or region = $region)
-)
-
+-- Each instrument is in exactly one regional group that is not a pool.
 select
-    count(*) as n_in_service,
-    count(*) filter (is_overdue) as n_overdue,
-    sum(365.25 / assigned_days) as verifications_per_year_now,
-    sum(365.25 / recommended_days) filter (assigned_days is not null) as verifications_per_year_recommended,
-    count(*) filter (is_assessed) as n_assessed,
-    sum(mean_risk_assigned) filter (is_assessed) as out_of_tolerance_now,
-    sum(mean_risk_recommended) filter (is_assessed) as out_of_tolerance_recommended
-from in_service
+    coalesce(sum(n_in_service), 0)::bigint as n_in_service,
+    sum(n_overdue)::bigint as n_overdue,
+    sum(verifications_per_year_now) as verifications_per_year_now,
+    sum(verifications_per_year_recommended) as verifications_per_year_recommended,
+    sum(n_assessed)::bigint as n_assessed,
+    sum(out_of_tolerance_now) as out_of_tolerance_now,
+    sum(out_of_tolerance_recommended) as out_of_tolerance_recommended
+from results.workload
+inner join results.recommendations using (region, level, group_name)
+where not is_pooled and ($region is null or region = $region)

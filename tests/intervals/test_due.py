@@ -74,3 +74,12 @@ def test_an_instrument_that_moved_is_due_once_after_a_run_for_its_new_region(tmp
     moved = {"serial": "a-0", "model": "M", "region": "B", "date": day(NOW + 300), "result": "pass"}
     run(tmp_path, {"2.csv": [moved]}, regions=("B",))
     assert select(tmp_path, "select region, count(*) from results.due group by 1 order by 1") == [("A", 2), ("B", 4)]
+
+
+def test_instruments_classed_by_their_files_name_get_their_own_decision_too(tmp_path):
+    files = {
+        "named.csv": log("named", 495, 5, "N", instrument_class="gauges"),
+        "gauges.csv": log("blank", 42, 18, "", instrument_class=""),
+    }
+    run(tmp_path, files)
+    assert [due(tmp_path, prefix, "recommended_days") for prefix in ("named", "blank")] == [548, 183]
