@@ -1,4 +1,4 @@
-"""Checks on what callers pass in."""
+"""Checks on what callers pass to the public functions."""
 
 from numbers import Real
 from typing import Any, get_args
@@ -24,12 +24,18 @@ def one_of(name: str, value: object, choices: Any) -> None:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, get_args(choices)))}, not {value!r}")
 
 
+def signed_numbers(name: str, values: ArrayLike, *, least: int = 1) -> Floats:
+    """One dimension of at least `least` finite numbers."""
+    array = _as_floats(name, values)
+    _refuse(name, array, ~np.isfinite(array), "finite")
+    if len(array) < least:
+        raise ValueError(f"{name} must hold at least {least}, not {len(array)}")
+    return array
+
+
 def numbers(name: str, values: ArrayLike, *, may_be_zero: bool = False) -> Floats:
-    """One dimension of finite numbers above 0. Text is refused: "0" would otherwise be true."""
-    given = np.atleast_1d(values)
-    if given.ndim > 1 or given.dtype.kind not in "biuf":
-        raise ValueError(f"{name} must be a list of numbers, with none missing")
-    array = given.astype(float)
+    """One dimension of finite numbers above 0."""
+    array = _as_floats(name, values)
     is_valid = np.isfinite(array) & ((array >= 0) if may_be_zero else (array > 0))
     _refuse(name, array, ~is_valid, "0 or more" if may_be_zero else "above 0")
     return array
@@ -47,6 +53,14 @@ def same_length(**arrays: ArrayLike | None) -> None:
     lengths = {name: len(np.atleast_1d(array)) for name, array in arrays.items() if array is not None}
     if len(set(lengths.values())) > 1:
         raise ValueError("the lists differ in length: " + ", ".join(f"{name} has {n}" for name, n in lengths.items()))
+
+
+def _as_floats(name: str, values: ArrayLike) -> Floats:
+    """Text is refused: "0" would otherwise be true."""
+    given = np.atleast_1d(values)
+    if given.ndim > 1 or given.dtype.kind not in "biuf":
+        raise ValueError(f"{name} must be a list of numbers, with none missing")
+    return given.astype(float)
 
 
 def _refuse(name: str, array: Floats, is_wrong: ArrayLike, rule: str) -> None:

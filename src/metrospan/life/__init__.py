@@ -1,0 +1,1 @@
+"""Life analysis by JJG 1024 and Efremov, as plain functions."""

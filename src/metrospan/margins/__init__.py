@@ -1,0 +1,1 @@
+"""Reliability margins and drift, as plain functions."""
