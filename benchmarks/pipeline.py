@@ -1,13 +1,11 @@
 """Time and memory of `metrospan run --no-reports`, against DuckDB's cost of merely loading the same log."""
 
 import argparse
-import os
-import subprocess
-import sys
 import tempfile
-import time
 from datetime import date
 from pathlib import Path
+
+from processes import measure
 
 from metrospan.simulation.anomalies import add_anomalies
 from metrospan.simulation.fleet import SimulatedFleet, SimulatedModel
@@ -42,17 +40,6 @@ def write_log(path: Path, rows: int) -> None:
     fleet = SimulatedFleet(models, {f"Region {number}": 1.0 for number in range(10)}, _LAST_DAY, years=11.4)
     log, _ = add_anomalies(fleet.log(seed=1), seed=1)
     log.write_csv(path)
-
-
-def measure(*arguments: object) -> tuple[float, float]:
-    """Seconds and peak megabytes of a Python process."""
-    started = time.perf_counter()
-    command = [sys.executable, *map(str, arguments)]
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        sys.exit(f"Failed: {command}")
-    return time.perf_counter() - started, usage.ru_maxrss / 1024
 
 
 def main() -> None:

@@ -12,13 +12,14 @@ from metrospan.pipelines import cleaning, outputs, raw, results
 from metrospan.pipelines.job import Job
 from metrospan.reports.pdf import require_pango
 
+_DOCUMENTS = [outputs.interval_reports, outputs.passports]
 ASSETS = [
     raw.raw_tables,
     *cleaning.tables,
     *cleaning.checks,
     results.interval_results,
     outputs.published_database,
-    outputs.interval_reports,
+    *_DOCUMENTS,
 ]
 
 
@@ -30,7 +31,7 @@ def run_job(job: Job) -> dg.ExecuteInProcessResult:
     try:
         with job.workspace.claimed(), dg.DagsterInstance.ephemeral(settings=configuration) as instance:
             return dg.materialize(
-                [asset for asset in ASSETS if job.languages or asset is not outputs.interval_reports],
+                [asset for asset in ASSETS if job.languages or asset not in _DOCUMENTS],
                 resources={"job": dg.ResourceDefinition.hardcoded_resource(job)},
                 instance=instance,
                 run_config={"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}},

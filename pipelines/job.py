@@ -24,3 +24,4 @@ class Job:
 
     intake: Intake = field(init=False, default_factory=lambda: Intake({}))
     reports: list[Path] = field(init=False, default_factory=list)
+    passports: list[Path] = field(init=False, default_factory=list)

@@ -8,9 +8,10 @@ from metrospan.pipelines.naming import asset_key
 from metrospan.pipelines.results import TABLES, run_inputs
 from metrospan.reports.interval_content import Evidence
 from metrospan.reports.interval_report import render_interval_report
+from metrospan.reports.passport_files import write_passport
 from metrospan.reports.paths import report_path
 from metrospan.warehouse.published import publish
-from metrospan.warehouse.report_data import read_report_frames, regions_with_rows
+from metrospan.warehouse.report_data import read_passport_frames, read_report_frames, regions_with_rows
 
 
 @dg.asset(deps=[asset_key(table) for table in TABLES], group_name="outputs")
@@ -23,7 +24,7 @@ def published_database(job: dg.ResourceParam[Job]) -> None:
 @dg.asset(deps=[published_database], group_name="outputs")
 def interval_reports(job: dg.ResourceParam[Job]) -> dg.MaterializeResult[None]:
     """One PDF for each region and one for all regions, in each language."""
-    known = regions_with_rows(job.workspace)
+    known = regions_with_rows(job.workspace.working_database)
     scopes: list[str | None] = [*job.regions] or [None, *known]
     for region in scopes:
         frames = read_report_frames(job.workspace, region)
@@ -36,3 +37,25 @@ def interval_reports(job: dg.ResourceParam[Job]) -> dg.MaterializeResult[None]:
                 draft.write_bytes(render_interval_report(evidence, language))
             job.reports.append(path)
     return dg.MaterializeResult(metadata={"reports": len(job.reports)})
+
+
+@dg.asset(deps=[published_database], group_name="outputs")
+def passports(job: dg.ResourceParam[Job]) -> dg.MaterializeResult[None]:
+    """One PDF for each of the most urgent flagged instruments, in each language."""
+    database = job.workspace.working_database
+    flagged = read_report_frames(job.workspace, None, ["conditions"])["conditions"].filter("is_flagged")
+    if job.regions:
+        flagged = flagged.filter(flagged["region"].is_in(job.regions))
+    chosen, regions = flagged.head(job.settings.max_passports), regions_with_rows(database)
+    for label, instrument_id in chosen.select("label", "instrument_id").iter_rows():
+        job.progress.step(f"Rendering the passport of {label}")
+        frames = read_passport_frames(database, instrument_id)
+        job.passports += [
+            write_passport(job.workspace.reports, frames, regions, language) for language in job.languages
+        ]
+    if flagged.height > chosen.height:
+        job.progress.note(
+            f"{flagged.height:,} instruments are flagged, and max_passports is {chosen.height:,}. "
+            "`metrospan passport NAME` writes that of any other"
+        )
+    return dg.MaterializeResult(metadata={"passports": len(job.passports)})

@@ -11,12 +11,11 @@ from metrospan.pipelines.naming import asset_key, table_specs
 from metrospan.pipelines.results import run_inputs
 from metrospan.warehouse.loading import load_files
 from metrospan.warehouse.models import clear_staging
+from metrospan.warehouse.raw import RAW_TABLES
 from metrospan.warehouse.results import changed_settings, latest_run
 
-_TABLES = ("raw.files", "raw.sheets", "raw.log_rows", "raw.terms")
 
-
-@dg.multi_asset(specs=table_specs(_TABLES))
+@dg.multi_asset(specs=table_specs(RAW_TABLES))
 def raw_tables(job: dg.ResourceParam[Job]) -> Iterator[dg.MaterializeResult[None]]:
     previous = latest_run(job.workspace)
     offered = find_files(job.paths, job.workspace)
@@ -28,10 +27,12 @@ def raw_tables(job: dg.ResourceParam[Job]) -> Iterator[dg.MaterializeResult[None
         if is_pointless or is_all_refused:
             raise MetrospanError("Nothing was loaded; the workspace is as it was.")
     if not intake.stored:
-        raise MetrospanError(f"There is nothing to analyse. Name a log, or put logs in {job.workspace.inbox}.")
+        raise MetrospanError(
+            f"There is nothing to analyse. Name a log or readings, or put them in {job.workspace.inbox}."
+        )
     if previous and (changed := changed_settings(previous.settings_json, job.settings)):
         job.progress.note(f"these settings differ from the previous run's: {', '.join(changed)}")
     clear_staging(job.workspace)
     counts = {"files_loaded": len(intake.loaded), "files_refused": len(intake.refused)}
-    for table in _TABLES:
+    for table in RAW_TABLES:
         yield dg.MaterializeResult(asset_key=asset_key(table), metadata=counts)

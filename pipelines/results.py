@@ -1,6 +1,7 @@
-"""The interval analysis."""
+"""The analysis: margins and drift, intervals, and life."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import dagster as dg
 
@@ -8,12 +9,13 @@ from metrospan.errors import MetrospanError
 from metrospan.pipelines.job import Job
 from metrospan.pipelines.naming import asset_key, table_specs
 from metrospan.reports.messages import with_reasons
-from metrospan.transforms.intervals.analysis import RESULT_TABLES, analyse
+from metrospan.transforms.intervals.analysis import analyse
 from metrospan.transforms.intervals.overrides import OverrideError, unused_overrides
+from metrospan.transforms.margins.analysis import analyse_readings
 from metrospan.warehouse.models import sql_names
-from metrospan.warehouse.results import RunInputs, read_fleet, write_results
+from metrospan.warehouse.results import RESULT_TABLES, RunInputs, read_fleet, read_reading_sets, write_results
 
-TABLES = (*(f"results.{name}" for name in RESULT_TABLES), "history.runs", "history.recommendations")
+TABLES = (*RESULT_TABLES, "history.runs", "history.recommendations")
 
 
 def run_inputs(job: Job) -> RunInputs:
@@ -27,11 +29,14 @@ def interval_results(job: dg.ResourceParam[Job]) -> Iterator[dg.MaterializeResul
     for unused in unused_overrides(fleet.assignments, overrides):
         place = f" in region '{unused.region}'" if unused.region else ""
         job.progress.note(f"The override for '{unused.group_name}' has no effect: there is no such group{place}.")
+    policy = job.settings.policy()
+    results = analyse_readings(read_reading_sets(job.workspace, job.settings), policy, job.progress.step)
     try:
-        results = analyse(fleet, job.settings.policy(), overrides, job.regions, job.progress.step)
+        fleet = replace(fleet, drift_trends=results.get("drift_trends"))
+        results |= analyse(fleet, policy, overrides, job.regions, job.progress.step)
     except OverrideError as error:
         raise MetrospanError(f"The settings cannot be applied. {error}.") from None
-    if results:
+    if "recommendations" in results:
         results["recommendations"] = with_reasons(results["recommendations"])
     write_results(job.workspace, results, run_inputs(job))
     counts = {f"results.{name}": {"dagster/row_count": rows.height} for name, rows in results.items()}

@@ -1,4 +1,4 @@
--- Text helpers for the SELECTs in this folder.
+-- Helpers for the SELECTs in this folder.
 
 -- Half-width, without invisible characters, and with single inner spaces. NULL if nothing is left.
 create temp macro tidy(text) as
@@ -42,3 +42,21 @@ create temp macro whole_months(days) as
             then ceil(round(days / 30.4375) * 30.4375 - 0.5)::integer
         when days > 0 then days::integer
     end;
+
+set variable units = (select map(list(symbol), list({'quantity': quantity, 'factor': factor})) from units);
+
+-- An unknown unit is a quantity of its own.
+create temp macro quantity_of(unit) as coalesce((getvariable('units')[unit]).quantity, unit);
+
+create temp macro factor_of(unit) as coalesce((getvariable('units')[unit]).factor, 1);
+
+-- NULL between quantities. Where either unit is not stated, they are the same.
+create temp macro conversion(from_unit, to_unit) as
+    case
+        when from_unit is null or to_unit is null or from_unit = to_unit then 1
+        when quantity_of(from_unit) = quantity_of(to_unit) then factor_of(from_unit) / factor_of(to_unit)
+    end;
+
+-- Without the noise of binary fractions, by which 10.05 - 10 would exceed 0.05.
+create temp macro exact_difference(minuend, subtrahend) as
+    round(minuend - subtrahend, 14 - floor(log10(greatest(abs(minuend), abs(subtrahend), 1e-290)))::integer);

@@ -8,7 +8,8 @@ with counted as (
     group by file_id
 )
 
-select files.file, files.n_rows as n_read, counted.n_listed, counted.n_accounted
+select files.file, files.n_log_rows as n_read, counted.n_listed, counted.n_accounted
 from raw.files as files
 full join counted using (file_id)
-where files.n_rows is distinct from counted.n_accounted or files.n_rows is distinct from counted.n_listed
+where files.n_log_rows is distinct from coalesce(counted.n_accounted, 0)
+    or files.n_log_rows is distinct from coalesce(counted.n_listed, 0)

@@ -16,6 +16,30 @@ select
     'Unreadable, and treated as absent: ' || given.unread_value as message
 from staging.parsed_rows as given
 inner join core.verifications as verifications using (row_id)
-where given.unread_value is not null and verifications.status <> 'rejected'
+where given.is_log and given.unread_value is not null and verifications.status <> 'rejected'
+
+union all
+
+select row_id, file, sheet, "row", region, readings.status, rule, explanation || coalesce(': ' || offending_text, '')
+from core.readings as readings
+inner join core.rules using (rule)
+where rule <> 'reading'
+
+union all
+
+select
+    measured.row_id,
+    files.file,
+    sheets.sheet,
+    measured."row",
+    measured.region,
+    'accepted' as status,
+    'log_disagrees' as rule,
+    'The log passes this visit, but its readings as found exceed the limit' as message
+from staging.measured_visits as measured
+inner join core.visits as visits using (instrument_id, verified_on)
+inner join raw.sheets as sheets using (sheet_id)
+inner join raw.files as files on files.file_id = sheets.file_id
+where measured.result = 'fail' and visits.result = 'pass'
 
 order by row_id, rule

@@ -1,7 +1,12 @@
-with usable as (
+with received as (
+    select * from staging.parsed_rows anti join staging.repeated_rows using (row_id) where is_log
+    union all by name
+    select * from staging.reading_visits
+),
+
+usable as (
     select *, ((verified_on - date '0001-01-01')::hugeint << 64) + row_id as recency
-    from staging.parsed_rows
-    anti join staging.repeated_rows using (row_id)
+    from received
     where rule is null
 ),
 
@@ -16,7 +21,8 @@ described as (
         arg_max(similar_group, recency) as similar_group,
         arg_max(instrument_class, recency) as instrument_class,
         case
-            when count(coalesce(model, similar_group, instrument_class)) = 0 then arg_max(default_class, recency)
+            when count(coalesce(model, similar_group, instrument_class)) = 0
+                then coalesce(arg_max(default_class, recency) filter (is_log), arg_max(default_class, recency))
         end as file_class
     from usable
     group by instrument_id
@@ -70,7 +76,9 @@ configured as (
         arg_min(rules.interval_days, rules.position) as interval_days,
         arg_min(rules.max_days, rules.position) as max_days,
         arg_min(rules.reliability_target, rules.position) as reliability_target,
-        arg_min(rules.starting, rules.position) as starting
+        arg_min(rules.starting, rules.position) as starting,
+        arg_min(rules.verification_cost, rules.position) as verification_cost,
+        arg_min(rules.out_of_tolerance_cost_per_day, rules.position) as out_of_tolerance_cost_per_day
     from completed
     left join group_rules as rules
         on matches(completed.model, rules.match_model)
@@ -127,7 +135,9 @@ select
     named.starting.method as starting_method,
     named.starting.days as starting_days,
     named.starting.target as starting_target,
-    named.starting.basis as starting_basis
+    named.starting.basis as starting_basis,
+    named.verification_cost,
+    named.out_of_tolerance_cost_per_day
 from described
 inner join named
     on named.manufacturer is not distinct from described.manufacturer

@@ -3,6 +3,7 @@ with ruled as (
     from staging.parsed_rows as given
     left join staging.repeated_rows as repeated using (row_id)
     left join core.visits as visits using (row_id)
+    where given.is_log
 )
 
 select

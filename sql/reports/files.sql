@@ -1,6 +1,14 @@
-select files.file, files.sha256, count(*) as n_rows
-from core.verifications
+-- A sheet is a log, readings, or a log whose rows are readings too.
+with counted as (
+    select file_id, sheet, count(*) as n_rows from core.verifications where $region is null or region = $region
+    group by file_id, sheet
+    union all
+    select file_id, sheet, count(*) as n_rows from core.readings where $region is null or region = $region
+    group by file_id, sheet
+)
+
+select files.file, files.sha256, sum(sheets.n_rows)::bigint as n_rows
+from (select file_id, max(n_rows) as n_rows from counted group by file_id, sheet) as sheets
 inner join raw.files as files using (file_id)
-where $region is null or region = $region
 group by file_id, files.file, files.sha256
 order by file_id

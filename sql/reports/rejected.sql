@@ -1,7 +1,7 @@
 -- The first few of each rule, so that one common fault does not hide the others.
-select file, sheet, "row", rule, reason, substring(reason, length(explanation) + 3) as offending_text
-from core.verifications
+select file, sheet, "row", rule, message as reason, substring(message, length(explanation) + 3) as offending_text
+from (select distinct * from core.anomalies where status = 'rejected')
 inner join core.rules using (rule, status)
-where status = 'rejected' and ($region is null or region = $region)
+where $region is null or region = $region
 qualify row_number() over (partition by rule order by row_id) <= 3
-order by row_id
+order by row_id, position

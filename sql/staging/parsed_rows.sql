@@ -1,5 +1,11 @@
--- Every log row in typed form, with the rule that sets it aside if the row alone decides that.
-with tidied as (
+-- Every log row, and what readings say of their visits, in typed form with the rule that the row alone decides.
+with received as (
+    select *, true as is_log from raw.log_rows
+    union all by name
+    select *, false as is_log from raw.reading_visits
+),
+
+tidied as (
     select
         (sheet_id << 28) + "row" as row_id,
         *,
@@ -15,7 +21,7 @@ with tidied as (
         identifier(tidy(technician)) as tidy_technician,
         identifier(tidy(laboratory)) as tidy_laboratory,
         identifier(tidy(owner)) as tidy_owner
-    from raw.log_rows
+    from received
 ),
 
 typed as (
@@ -24,6 +30,7 @@ typed as (
         given.file_id,
         given.sheet_id,
         given."row",
+        given.is_log,
         given.has_extra_cells,
         -- Beside a serial, an asset id of 0 is a database's default.
         case when ltrim(given.tidy_asset_id, '0') <> '' or given.tidy_serial is null then stated(given.tidy_asset_id) end
@@ -48,13 +55,17 @@ typed as (
             days.meaning::integer,
             months.meaning::integer,
             -- The validity printed on a failure notice is not an interval.
-            case when results.meaning = 'pass' then whole_months(expiries.meaning::date - dates.meaning::date) end
+            case
+                when results.meaning = 'pass' or not given.is_log
+                    then whole_months(expiries.meaning::date - dates.meaning::date)
+            end
         ) as assigned_days,
         stated(given.tidy_certificate) as certificate,
         stated(given.tidy_procedure) as "procedure",
         stated(given.tidy_technician) as technician,
         stated(given.tidy_laboratory) as laboratory,
         stated(given.tidy_owner) as owner,
+        usage.meaning::double as usage_hours,
         case when stated(tidy(given."limit")) is not null then limits.meaning end as "limit",
         coalesce(given.tidy_asset_id, given.tidy_serial) as identity_text,
         given.date as date_text,
@@ -67,6 +78,8 @@ typed as (
                 then 'interval_days: ' || given.interval_days
             when months.meaning is null and stated(tidy(given.interval_months)) is not null
                 then 'interval_months: ' || given.interval_months
+            when usage.meaning is null and stated(tidy(given.usage_hours)) is not null
+                then 'usage_hours: ' || given.usage_hours
             when results.meaning = 'pass' and stated(tidy(given.valid_until)) is not null
                 and whole_months(expiries.meaning::date - dates.meaning::date) is null
                 then 'valid_until: ' || given.valid_until
@@ -87,6 +100,8 @@ typed as (
         on days.field = 'interval_days' and days.text = given.interval_days and days.sheet_id = given.sheet_id
     left join raw.terms as months
         on months.field = 'interval_months' and months.text = given.interval_months and months.sheet_id = given.sheet_id
+    left join raw.terms as usage
+        on usage.field = 'usage_hours' and usage.text = given.usage_hours and usage.sheet_id = given.sheet_id
     left join raw.terms as limits
         on limits.field = 'limit' and limits.text = given."limit" and limits.sheet_id = given.sheet_id
 ),
@@ -100,10 +115,10 @@ judged as (
             when regexp_full_match(coalesce(asset_id, serial), '[0-9]([.,][0-9]+)?[eE]\+[0-9]+') then 'damaged_identity'
             when verified_on is null then 'unreadable_date'
             when verified_on < $earliest_date then 'impossible_date'
-            when result is null then 'unknown_result'
+            when result is null and is_log then 'unknown_result'
             when kind is null then 'unknown_kind'
             when verified_on > $as_of then 'after_as_of'
-            when result = 'pending' then 'pending'
+            when result = 'pending' and is_log then 'pending'
         end as rule
     from typed
 )

@@ -12,7 +12,7 @@ with usable as (
             region, serial, manufacturer, model, similar_group, instrument_class
         ) as content
     from staging.parsed_rows
-    where rule is null
+    where is_log and rule is null
 ),
 
 issues_in_two_files as (

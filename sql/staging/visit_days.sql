@@ -1,11 +1,15 @@
 -- One row per instrument and day. The row with the worst result leads, and speaks for the visit.
-with usable as (
+with received as (
+    select * from staging.parsed_rows anti join staging.repeated_rows using (row_id) where is_log and rule is null
+    union all by name
+    select * from staging.measured_visits where not is_logged and result is not null
+),
+
+usable as (
     select
         *,
         row_id + (case result when 'fail' then 0 when 'functional' then 1 else 2 end::bigint << 60) as precedence
-    from staging.parsed_rows
-    anti join staging.repeated_rows using (row_id)
-    where rule is null
+    from received
 )
 
 select
@@ -25,6 +29,7 @@ select
     arg_min(laboratory, precedence) as laboratory,
     arg_min(owner, precedence) as owner,
     bool_or(is_adjusted) as is_adjusted,
+    max(usage_hours) as usage_hours,
     min(assigned_days) as assigned_days,
     min("limit") as "limit",
     min(replace(lower("procedure"), ' ', '')) as "procedure"

@@ -6,4 +6,4 @@ class MetrospanError(Exception):
 
 
 class RefusedFileError(MetrospanError):
-    """A file cannot be read as a verification log. The caller adds the file's name."""
+    """A file cannot be read as a verification log or as readings. The caller adds the file's name."""

@@ -11,6 +11,7 @@ from metrospan.transforms.intervals.batches import Located, Tables, assess, by_t
 from metrospan.transforms.intervals.borrowing import Loans, borrow, borrowed_rows, find_loans
 from metrospan.transforms.intervals.due import schedule, workload
 from metrospan.transforms.intervals.estimates import react
+from metrospan.transforms.intervals.governing import DRIFT_COLUMNS, weigh_drift
 from metrospan.transforms.intervals.homogeneity import parts_of_pools, split_pools, unlike_cells
 from metrospan.transforms.intervals.outliers import find_outliers
 from metrospan.transforms.intervals.overrides import Override, apply_overrides
@@ -30,12 +31,12 @@ _GROUP_TABLES = (
     "homogeneity",
     "workload",
 )
-RESULT_TABLES = (*_GROUP_TABLES, "outliers", "due")
 
 _FITTED_COLUMNS = ("cell", "days", "age_start_days", "age_end_days", "in_tolerance", "is_renewed", "is_age_recorded")
 _REVISED_COLUMNS = {
     **dict.fromkeys(("borrowed_region", "borrowed_level", "borrowed_group"), pl.String()),
     **dict.fromkeys(("starting_basis", "override_reason", "computed_reason_code"), pl.String()),
+    **DRIFT_COLUMNS,
     "computed_days": pl.Float64(),
     "borrowed_spans": pl.Int64(),
 }
@@ -45,13 +46,14 @@ _REVISED_COLUMNS = {
 class Fleet:
     """The rows of the `core` tables of these names, each with its instrument's group names.
 
-    An instrument's spans are together, and in order of time.
+    An instrument's spans are together, and in order of time. `drift_trends` come from the readings, if any.
     """
 
     assignments: pl.DataFrame
     spans: pl.DataFrame
     unknown_states: pl.DataFrame
     as_of: date
+    drift_trends: pl.DataFrame | None = None
 
 
 def analyse(
@@ -61,7 +63,7 @@ def analyse(
     regions: Sequence[str] = (),
     on_step: Callable[[str], None] = lambda _: None,
 ) -> Tables:
-    """The `RESULT_TABLES` by name, or none for an empty fleet.
+    """The interval tables of `results` by name, or none for an empty fleet.
 
     With `regions`, only their rows are given. The other regions' spans still serve the pools that they follow.
     """
@@ -87,6 +89,10 @@ def analyse(
     starting = starting_rows(hierarchy.groups, policy)
     decisions = apply_starting(borrow(decisions, loans, assessed, policy), starting, policy.min_fit_spans)
     decisions = hold_mixed_pools(decisions, hierarchy, policy)
+    decisions = decisions.with_columns(pass_fail_days="recommended_days")
+    if fleet.drift_trends is not None:
+        decisions = weigh_drift(decisions, hierarchy.groups, fleet.drift_trends, policy)
+        decisions = hold_mixed_pools(decisions, hierarchy, policy)
     if overrides:
         decisions = hold_mixed_pools(apply_overrides(decisions, hierarchy, overrides), hierarchy, policy)
     borrowed = borrowed_rows(loans).join(starting, on=["group", "method"], how="anti")
@@ -94,6 +100,7 @@ def analyse(
     tables["recommendations"] = decisions.with_columns(
         computed_days=pl.when(pl.col("reason_code") == "override").then("computed_days").otherwise("recommended_days"),
         computed_reason_code=pl.coalesce("computed_reason_code", "reason_code"),
+        governed_by=pl.when(pl.col("method") == "drift").then(pl.lit("drift")).otherwise(pl.lit("pass_fail")),
     )
     tables["homogeneity"] = tables["homogeneity"].with_columns(pl.col("part").replace("", None))
 

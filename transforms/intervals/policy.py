@@ -27,6 +27,7 @@ class Policy:
     homogeneity_significance: float = 0.05
     false_discovery_rate: float = 0.05
     borrow: bool = True
+    drift_governs: bool = True
     lengthening_confidence: float = 0.70
     near_tolerance: float = 0.25
     min_spans: int = 10

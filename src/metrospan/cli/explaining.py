@@ -68,9 +68,10 @@ def _explain_group(workspace: Workspace, group: Row) -> None:
     if fits := [fit for fit in _select(workspace, "fits", **key) if fit["parameters"]]:
         print("\n  Families of method S3, for t in days (* selected)")
         print_fits([fit | {"parameters": json.loads(fit["parameters"])} for fit in fits], "interval_days", "    ")
+    _print_rows("Drift at each test point", _select(workspace, "drift", **key))
     _print_rows("Homogeneity of its parts", _select(workspace, "homogeneity", **key))
-    rows = [row | {"row_numbers": _abridged(row["row_numbers"])} for row in _select(workspace, "group_rows", **key)]
-    _print_rows("Rows of the files (core.verifications has them all)", rows)
+    rows = _abridged(_select(workspace, "group_rows", **key))
+    _print_rows("Rows of the files (core.verifications and core.readings have them all)", rows)
 
 
 def _print_regions(regional: list[Row]) -> None:
@@ -104,7 +105,10 @@ def _explain_instrument(workspace: Workspace, instrument: Row) -> None:
         )
     own = _select(workspace, "methods", level="serial", group_name=instrument["serial_group"], region=None)
     _print_rows("The reactive methods on its own history, for information", own)
-    _print_rows("Rows of the files", _select(workspace, "instrument_rows", instrument_id=instrument["instrument_id"]))
+    key = {"instrument_id": instrument["instrument_id"]}
+    _print_rows("Margins (`metrospan passport` draws them)", _select(workspace, "instrument_margins", **key))
+    _print_rows("Rows of the files", _select(workspace, "instrument_rows", **key))
+    _print_rows("Readings in the files", _abridged(_select(workspace, "instrument_readings", **key)))
     print()
 
 
@@ -122,6 +126,11 @@ def _print_decision(group: Row) -> None:
     intervals = (_SHOW.interval(group[column]) for column in ("recommended_days", "current_days"))
     _say("  Decision: {}, {} (now {}).".format(decision, *intervals))
     _say(f"  Reason ({group['reason_code']}): {group['reason']}")
+    if finding := group["drift_finding"]:
+        _say(
+            f"  Pass and fail give {_SHOW.interval(group['pass_fail_days'])}, and drift {_SHOW.days(group['drift_days'])}. "
+            f"{_SHOW.say(f'finding.{finding}')}"
+        )
 
 
 def _print_rows(title: str, rows: list[Row]) -> None:
@@ -132,8 +141,11 @@ def _print_rows(title: str, rows: list[Row]) -> None:
         print_table(table.select(filled), absent=ABSENT, digits=4, indent="    ")
 
 
-def _abridged(numbers: list[int]) -> str:
-    return ", ".join(map(str, numbers[:_MOST_ROW_NUMBERS])) + (", ..." if len(numbers) > _MOST_ROW_NUMBERS else "")
+def _abridged(rows: list[Row]) -> list[Row]:
+    def listed(numbers: list[int]) -> str:
+        return ", ".join(map(str, numbers[:_MOST_ROW_NUMBERS])) + (", ..." if len(numbers) > _MOST_ROW_NUMBERS else "")
+
+    return [row | {"row_numbers": listed(row["row_numbers"])} for row in rows]
 
 
 def _place(group: Row) -> str:

@@ -70,18 +70,18 @@ def demo(
 
 @app.command()
 def init(workspace: WorkspaceOption = Path()) -> None:
-    """Write a commented metrospan.toml and a blank log template."""
+    """Write a commented metrospan.toml and blank input templates."""
     from metrospan.config.starter import write_starter_files
 
     place = Workspace(workspace)
     for path, is_new in write_starter_files(place).items():
         print(f"Wrote {path}" if is_new else f"Kept {path}, which exists")
-    print(f"Put your logs in {place.inbox}, then run `metrospan run`.")
+    print(f"Put your logs and readings in {place.inbox}, then run `metrospan run`.")
 
 
 @app.command()
 def run(
-    paths: Annotated[list[Path] | None, typer.Argument(metavar="[PATH]...", help="Logs, or folders of logs.")] = None,
+    paths: Annotated[list[Path] | None, typer.Argument(metavar="[PATH]...", help="Logs, readings or folders.")] = None,
     workspace: WorkspaceOption = Path(),
     config: Annotated[Path | None, typer.Option(metavar="FILE", help="Settings, in place of the workspace's.")] = None,
     as_of: Annotated[
@@ -125,6 +125,18 @@ def explain(
     from metrospan.cli.explaining import explain_name
 
     explain_name(Workspace(workspace), name, region)
+
+
+@app.command()
+def passport(
+    names: Annotated[list[str], typer.Argument(metavar="NAME...", help="An instrument's serial or id.")],
+    workspace: WorkspaceOption = Path(),
+    language: LanguageOption = None,
+) -> None:
+    """Write the passport of an instrument that has readings: its history, margins, control chart and decision."""
+    from metrospan.cli.passports import write_passports
+
+    write_passports(Workspace(workspace), names, [choice.value for choice in language or ()])
 
 
 def main() -> None:

@@ -5,15 +5,24 @@ from datetime import date
 from pathlib import Path
 from typing import cast
 
+import polars as pl
+
 from metrospan.cli.console import console_progress, printable
 from metrospan.config.loading import load_settings
 from metrospan.config.settings import Language, Settings
 from metrospan.pipelines.job import Job
+from metrospan.reports.interval_content import count_by_status
 from metrospan.reports.messages import Wording
 from metrospan.reports.pdf import require_pango
 from metrospan.transforms.intervals.recommend import DECISIONS
+from metrospan.transforms.margins.decisions import CONDITIONS
 from metrospan.warehouse.report_data import read_report_frames
 from metrospan.workspace import Workspace
+
+_SUMMARISED = (
+    *("rows_by_rule", "readings_by_rule", "rejected", "disagreements", "unread_values", "shared_serials", "totals"),
+    *("recommendations", "workload_total", "outliers", "conditions"),
+)
 
 
 def choose_settings(workspace: Workspace, config: Path | None) -> Settings:
@@ -56,19 +65,10 @@ def _summarise(job: Job) -> None:
     print(f"Files: {len(intake.loaded)} loaded, {len(intake.known)} already known, {len(intake.refused)} refused")
     scopes: list[str | None] = [*job.regions] or [None]
     for region in scopes:
-        frames = read_report_frames(job.workspace, region)
-        rows, totals = frames["rows_by_rule"], frames["totals"].row(0, named=True)
-        statuses = " + ".join(
-            f"{rows.filter(status=status)['n_rows'].sum():,} {status}"
-            for status in ("accepted", "excluded", "rejected")
-        )
+        frames = read_report_frames(job.workspace, region, _SUMMARISED)
+        totals = frames["totals"].row(0, named=True)
         print(f"{printable(region or 'All regions')}, as of {job.as_of}")
-        print(f"  Rows: {rows['n_rows'].sum():,} read = {statuses}")
-        for row in frames["rejected"].to_dicts():
-            place = ", ".join(filter(None, (row["file"], row["sheet"], f"row {row['row']}")))
-            print(printable(f"    {place}: {row['reason'][:200]}"))
-        if rows.filter(status="rejected")["n_rows"].sum() > frames["rejected"].height:
-            print("    The other rejected rows are in core.anomalies.")
+        _print_accounting(frames)
         if unread := frames["unread_values"].item():
             print(f"  Unreadable optional values, treated as absent: {unread:,}; see core.anomalies")
         if shared := frames["shared_serials"].item():
@@ -82,7 +82,28 @@ def _summarise(job: Job) -> None:
             print(f"  {Wording('en').workload(work)}")
         if outliers := frames["outliers"].height:
             print(f"  Instruments, technicians, laboratories and owners that stand out: {outliers:,}")
+        if (conditions := frames["conditions"]).height:
+            counts = ", ".join(f"{(conditions['decision'] == name).sum():,} {name}" for name in CONDITIONS)
+            print(f"  Instruments by their latest readings: {counts}; {conditions['is_flagged'].sum():,} flagged")
     print(f"Database: {job.workspace.published_database}")
     if job.reports:
         print(f"Reports: {len(job.reports)} in {job.workspace.reports / str(job.as_of)}")
         print(f"Open {job.reports[0]}")
+    if job.passports:
+        print(f"Passports: {len(job.passports)}, such as {job.passports[0]}")
+
+
+def _print_accounting(frames: dict[str, pl.DataFrame]) -> None:
+    counts = {"Rows": count_by_status(frames["rows_by_rule"]), "Readings": count_by_status(frames["readings_by_rule"])}
+    for name in [name for name, by_status in counts.items() if any(by_status.values())] or ["Rows"]:
+        statuses = " + ".join(f"{n:,} {status}" for status, n in counts[name].items())
+        print(f"  {name}: {sum(counts[name].values()):,} read = {statuses}")
+    for row in frames["rejected"].to_dicts():
+        place = ", ".join(filter(None, (row["file"], row["sheet"], f"row {row['row']}")))
+        print(printable(f"    {place}: {row['reason'][:200]}"))
+    if sum(by_status["rejected"] for by_status in counts.values()) > frames["rejected"].height:
+        print("    The other rejected rows are in core.anomalies.")
+    for row in frames["readings_by_rule"].filter(pl.col("rule").str.contains("_limit$|^mixed_units$")).to_dicts():
+        print(f"    {row['n_rows']:,} not judged ({row['rule']}): {row['explanation']}")
+    if disagreements := frames["disagreements"].item():
+        print(f"  Warning: {Wording('en').say('quality.disagreements', n=disagreements)}")

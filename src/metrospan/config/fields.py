@@ -1,4 +1,4 @@
-"""The columns of a verification log, and how names and words in it are compared."""
+"""The columns of logs and readings, and how names and words in them are compared."""
 
 import re
 import unicodedata
@@ -27,6 +27,9 @@ LOG_FIELDS = (
     "owner",
     "usage_hours",
 )
+MEASURED_FIELDS = ("error", "reading", "reference")
+READING_FIELDS = ("point", "stage", *MEASURED_FIELDS, "limit", "limit_kind", "range", "unit")
+FIELDS = tuple(dict.fromkeys((*LOG_FIELDS, *READING_FIELDS)))
 
 # Question marks stay: "pass?" is not "pass".
 _DECORATION = re.compile(r"[\s_*.,:;/\\()\[\]'\"\u200b-\u200d\u2060\ufeff。、-]+")

@@ -1,13 +1,17 @@
 """Every setting, with its default and its valid range. docs/settings.md explains them."""
 
 import codecs
+import re
+from collections.abc import Callable
 from datetime import date
 from difflib import get_close_matches
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
-from metrospan.config.fields import LOG_FIELDS, fold
+from metrospan.config.fields import FIELDS, fold
+from metrospan.intake.limits import read_amount, read_limit, read_range, value_unit
+from metrospan.intake.numbers import DecimalMark
 from metrospan.transforms.intervals.ladder import STANDARD_MONTHS, months_to_days
 from metrospan.transforms.intervals.overrides import Override
 from metrospan.transforms.intervals.policy import A2Form, A3Convention, A3Extrapolation, Limits, Policy, Selection
@@ -15,12 +19,15 @@ from metrospan.transforms.intervals.policy import A2Form, A3Convention, A3Extrap
 Language = Literal["en", "zh"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
 # These apply when a file is read, and stay with that file.
-READING_SETTINGS = {"columns", "values", "date_order", "encoding"}
+READING_SETTINGS = {"columns", "values", "date_order", "decimal_mark", "encoding"}
+
+
+def _as_list(value: Any) -> Any:
+    return value if isinstance(value, list) else [value]
 
 
 def _as_words(value: Any) -> Any:
-    listed = value if isinstance(value, list) else [value]
-    return [str(word) if isinstance(word, int) else word for word in listed]
+    return [str(word) if isinstance(word, int) else word for word in _as_list(value)]
 
 
 def _not_blank(text: str) -> str:
@@ -29,9 +36,24 @@ def _not_blank(text: str) -> str:
     return " ".join(text.split())
 
 
+def _written(read: Callable[[str], object], example: str) -> BeforeValidator:
+    """A number or its text, which `read` must understand."""
+
+    def check(value: Any) -> str:
+        text = str(value)
+        if isinstance(value, bool) or not isinstance(value, str | int | float) or read(text) is None:
+            raise ValueError(f"{value!r} is not understood; write it like {example}")
+        if re.search(r"(?<![\d.])[1-9]\d{0,2},\d{3}(?![\d.,])", text):
+            raise ValueError(f"{value!r} may have decimals or thousands; write it without the comma")
+        return text
+
+    return BeforeValidator(check)
+
+
 Words = Annotated[list[Annotated[str, Field(pattern=r"\S")]], BeforeValidator(_as_words)]
 Months = Annotated[float, Field(ge=0.1, le=1200)]
 Target = Annotated[float, Field(ge=0.5, lt=1)]
+Cost = Annotated[float, Field(ge=0)]
 Sentence = Annotated[str, AfterValidator(_not_blank)]
 
 
@@ -83,15 +105,29 @@ class AdjustedWords(_Vocabulary):
     no: Words = []
 
 
+class StageWords(_Vocabulary):
+    as_found: Words = []
+    as_left: Words = []
+
+
+class LimitKindWords(_Vocabulary):
+    absolute: Words = []
+    reading: Words = []
+    range: Words = []
+
+
 class Values(_Section):
     result: ResultWords = ResultWords()
     kind: KindWords = KindWords()
     adjusted: AdjustedWords = AdjustedWords()
+    stage: StageWords = StageWords()
+    limit_kind: LimitKindWords = LimitKindWords()
 
 
 class Cleaning(_Section):
     retest_days: int = Field(default=14, ge=0, le=3650)
     reissue_days: int = Field(default=30, ge=0, le=3650)
+    visit_days: int = Field(default=7, ge=0, le=90)
     break_factor: float = Field(default=3.0, gt=1)
     earliest_date: date = date(1950, 1, 1)
     placeholders: Words = []
@@ -108,6 +144,7 @@ class Analysis(_Section):
     homogeneity_significance: float = Field(default=Policy.homogeneity_significance, gt=0, le=0.5)
     false_discovery_rate: float = Field(default=Policy.false_discovery_rate, gt=0, le=0.5)
     borrow: bool = Policy.borrow
+    drift_governs: bool = Policy.drift_governs
     lengthening_confidence: float = Field(default=Policy.lengthening_confidence, ge=0.5, le=0.975)
     near_tolerance: float = Field(default=Policy.near_tolerance, gt=0, lt=1)
     min_spans: int = Field(default=Policy.min_spans, ge=1)
@@ -137,11 +174,39 @@ class GroupRule(_Section):
     max_interval_months: Months | None = None
     reliability_target: Target | None = None
     starting: StartingInterval | None = None
+    verification_cost: Cost | None = None
+    out_of_tolerance_cost_per_day: Cost | None = None
 
     @model_validator(mode="after")
     def _matches_and_sets(self) -> Self:
         if {key.startswith("match_") for key in self.model_dump(exclude_none=True)} != {True, False}:
             raise ValueError("a rule needs a match_ key and something to set")
+        return self
+
+
+class ReadingRule(_Section):
+    match_model: str | None = None
+    match_manufacturer: str | None = None
+    match_similar_group: str | None = None
+    match_class: str | None = None
+    match_point: str | None = None
+    match_serial: str | None = None
+    reference: Annotated[str | None, _written(read_amount, '500 or "500 g"')] = None
+    limit: Annotated[str | None, _written(read_limit, '0.05, "50 mg", "1% of reading" or "0.4% of range"')] = None
+    range: Annotated[str | None, _written(read_range, '1.6 or "0 to 1.6 MPa"')] = None
+    unit: Annotated[str | None, _written(value_unit, '"mg"')] = None
+    percent_of: Literal["reading", "range"] | None = None
+    judged_by: Literal["each_reading", "mean"] | None = None
+    z_upper: Annotated[float, Field(gt=0, le=100)] | None = None
+    z_lower: Annotated[float, Field(gt=0, le=6)] | None = None
+    k: Annotated[float, Field(gt=0, le=1e6)] | None = None
+
+    @model_validator(mode="after")
+    def _sets_something(self) -> Self:
+        if all(key.startswith("match_") for key in self.model_dump(exclude_none=True)):
+            raise ValueError("a rule needs something to set")
+        if self.z_lower and self.z_upper and self.z_lower >= self.z_upper:
+            raise ValueError("z_lower must be below z_upper")
         return self
 
 
@@ -162,19 +227,23 @@ class Settings(_Section):
     ladder_months: list[Months] = Field(default=list(map(float, STANDARD_MONTHS)), min_length=1)
     service_life_years: float = Field(default=15.0, ge=1, le=200)
     date_order: DateOrder | None = None
+    decimal_mark: DecimalMark | None = None
     encoding: str | None = None
+    usage_hours: Literal["counter", "since_last_visit"] | None = None
+    max_passports: int = Field(default=10, ge=0)
     simulated: bool = False
     columns: dict[str, Words] = {}
     values: Values = Values()
     cleaning: Cleaning = Cleaning()
     analysis: Analysis = Analysis()
     groups: list[GroupRule] = []
+    readings: Annotated[list[ReadingRule], BeforeValidator(_as_list)] = []
     overrides: list[OverrideRule] = []
 
     @field_validator("columns")
     @classmethod
     def _columns_are_fields(cls, columns: dict[str, list[str]]) -> dict[str, list[str]]:
-        _refuse_unknown(columns, list(LOG_FIELDS))
+        _refuse_unknown(columns, list(FIELDS))
         return columns
 
     @field_validator("encoding")

@@ -6,10 +6,13 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 
+import polars as pl
+
 from metrospan.errors import RefusedFileError
 from metrospan.intake.decoding import decode
 from metrospan.intake.grid import Grid, frame_rows
 from metrospan.intake.headers import HEADER_SEARCH_ROWS, count_fields
+from metrospan.intake.plain_csv import read_plain
 from metrospan.intake.vocabulary import Vocabulary
 
 _SEPARATORS = ",;\t|"
@@ -25,9 +28,23 @@ def read_delimited(content: bytes, vocabulary: Vocabulary) -> Grid:
         return max((count_fields(row, vocabulary) for row in rows), default=0), sum(map(len, rows))
 
     separator = max(_SEPARATORS, key=merit)
-    # Without a single known header it is not a log, and its quotes are beside the point.
-    rows = _rows(text, separator) if merit(separator)[0] else csv.reader(head, delimiter=separator)
-    return Grid(frame_rows(rows), encoding=encoding, separator=separator)
+    if not merit(separator)[0]:
+        # Without a single known header it is not a log, and its quotes are beside the point.
+        cells = frame_rows(csv.reader(head, delimiter=separator))
+    else:
+        cells = _read_cells(text, head, separator)
+    return Grid(cells, encoding=encoding, separator=separator)
+
+
+def _read_cells(text: str, head: list[str], separator: str) -> pl.DataFrame:
+    widths = [len(row) for row in csv.reader(head, delimiter=separator)]
+    widest = widths.index(max(widths))
+    is_long = len(widths) == HEADER_SEARCH_ROWS and head[-1].endswith("\n")
+    if not is_long or (plain := read_plain(text, separator, widest)) is None:
+        return frame_rows(_rows(text, separator))
+    # Where the header may be, a blank cell must stay apart from a missing one.
+    top = frame_rows(_rows("".join(head), separator))
+    return pl.concat([top, plain.slice(top.height - widest)], how="diagonal", rechunk=False)
 
 
 def _rows(text: str, separator: str) -> Iterator[list[str]]:

@@ -1,15 +1,20 @@
 """Finding the header row, and which column holds which field."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from metrospan.config.fields import fold
+from metrospan.config.fields import LOG_FIELDS, MEASURED_FIELDS, fold
 from metrospan.errors import RefusedFileError
 from metrospan.intake.grid import Grid
+from metrospan.intake.limits import is_limit_suffix
+from metrospan.intake.numbers import plain_text
 from metrospan.intake.vocabulary import Vocabulary
 
 HEADER_SEARCH_ROWS = 50
-_REQUIRED = (("serial", "asset_id"), ("date",), ("result",))
+_REQUIRED = (("serial", "asset_id"), ("date",), ("result", "error", "reading"))
+_FIELDS_WITH_UNITS = (*MEASURED_FIELDS, "limit", "range")
+_SUFFIX_START = re.compile(r"(?:[ ,/_(\[]|(?=%))+(?:in (?=\S))?(?:± ?)?")
 
 
 @dataclass(frozen=True)
@@ -29,8 +34,34 @@ class Header:
         used = set(self.columns.values())
         return [name for position, name in enumerate(self.names) if name and position not in used]
 
+    @property
+    def is_log(self) -> bool:
+        return "result" in self.columns
+
+    @property
+    def has_readings(self) -> bool:
+        """In a log, a reading without a reference is more likely a meter's counter."""
+        has_reading = "reading" in self.columns and ("reference" in self.columns or not self.is_log)
+        return has_reading or "error" in self.columns
+
     def name_of(self, field: str) -> str:
         return self.names[self.columns[field]]
+
+    def suffix_of(self, field: str) -> str:
+        """The unit in a header such as "Error (mg)", or nothing."""
+        return split_unit(self.name_of(field))[1] if field in self.columns else ""
+
+    def as_plain_log(self) -> "Header":
+        return Header(self.row, self.names, {field: at for field, at in self.columns.items() if field in LOG_FIELDS})
+
+
+def split_unit(name: str) -> tuple[str, str]:
+    """A header without its unit, and that unit."""
+    plain = plain_text(name[:200]).rstrip("* ")
+    for gap in _SUFFIX_START.finditer(plain, 1):
+        if (suffix := plain[gap.end() :].rstrip(")] ")) and is_limit_suffix(suffix):
+            return plain[: gap.start()], suffix
+    return name, ""
 
 
 def count_fields(row: Sequence[str | None], vocabulary: Vocabulary) -> int:
@@ -46,8 +77,10 @@ def find_header(grid: Grid, vocabulary: Vocabulary) -> Header:
     position = merits.index(max(merits))
     names, candidates = rows[position], candidate_columns(rows[position], vocabulary)
     header = Header(position + 1, names, {field: columns[0] for field, columns in candidates.items()})
-    for field, columns in candidates.items():
-        if len(columns) > 1 and not header.missing:
+    if not header.has_readings:
+        header = header.as_plain_log()
+    for field in header.columns:
+        if len(columns := candidates[field]) > 1 and not header.missing:
             rivals = " and ".join(f"'{names[column]}' (column {column + 1})" for column in columns)
             raise RefusedFileError(
                 f"row {header.row}: {rivals} could each be `{field}`. "
@@ -59,7 +92,7 @@ def find_header(grid: Grid, vocabulary: Vocabulary) -> Header:
 def describe_missing(header: Header) -> str:
     shown = ", ".join(repr(name[:40]) for name in [name for name in header.names if name][:30])
     if len(header.missing) == len(_REQUIRED):
-        cause = "not a verification log: no header names serial or asset_id, date, or result"
+        cause = "not a verification log or readings: no header names serial or asset_id, date, result, error or reading"
     else:
         cause = f"missing column: {'; '.join(header.missing)}"
     return (
@@ -70,9 +103,16 @@ def describe_missing(header: Header) -> str:
 
 def candidate_columns(row: Sequence[str | None], vocabulary: Vocabulary) -> dict[str, list[int]]:
     folded = [fold(cell or "") for cell in row]
+    bare = [fold(split_unit(cell or "")[0]) for cell in row]
     found: dict[str, list[int]] = {}
     for rank in vocabulary.header_ranks:
+        taken = {column for columns in found.values() for column in columns}
         for field, names in rank.items():
-            if field not in found and (columns := [n for n, name in enumerate(folded) if name in names]):
+            columns = [
+                n
+                for n, name in enumerate(folded)
+                if name in names or (field in _FIELDS_WITH_UNITS and bare[n] in names and n not in taken)
+            ]
+            if columns and field not in found:
                 found[field] = columns
     return {field: found[field] for field in vocabulary.fields if field in found}

@@ -1,26 +1,29 @@
-"""One file's bytes as sheets of verification rows."""
+"""One file's bytes as sheets of verification rows and readings."""
 
 from dataclasses import dataclass
 
 import polars as pl
 
-from metrospan.config.fields import fold
+from metrospan.config.fields import LOG_FIELDS, fold
 from metrospan.config.settings import DateOrder, Settings
 from metrospan.errors import RefusedFileError
 from metrospan.intake.containers import read_grids
 from metrospan.intake.grid import Grid
 from metrospan.intake.headers import Header, describe_missing, find_header
+from metrospan.intake.readings import Readings, split_readings
 from metrospan.intake.terms import interpret
 from metrospan.intake.vocabulary import Vocabulary
 
 
 @dataclass(frozen=True)
 class LogSheet:
-    """`rows` has the row number, `has_extra_cells` and the text of each mapped field."""
+    """A log, readings, or both. `rows` are the log's: the row number, `has_extra_cells` and each field's text."""
 
     grid: Grid
     header: Header
+    n_rows: int
     rows: pl.DataFrame
+    readings: Readings | None
     terms: pl.DataFrame
     date_order: DateOrder | None
 
@@ -47,7 +50,7 @@ def read_log(content: bytes, settings: Settings) -> LogFile:
     grids = read_grids(content, vocabulary)
     sheets, notes, skipped = [], [], []
     for grid in grids:
-        if not grid.cells.select(_has_text(grid.cells.columns).any()).item():
+        if not any(cells.select(_has_text(cells.columns).any()).item() for cells in grid.cells.iter_slices()):
             continue
         place = f"sheet '{grid.sheet}': " if grid.sheet else ""
         try:
@@ -75,19 +78,28 @@ def _read_sheet(grid: Grid, vocabulary: Vocabulary) -> LogSheet:
         raise _NotALogError(describe_missing(header), header)
     # In a CSV, text past the last header means that a separator inside a cell has shifted the row.
     width = sum(cell is not None for cell in grid.cells.row(header.row - 1))
-    rows = (
-        grid.cells.with_row_index("row", offset=1)
-        .slice(header.row)
-        .filter(_has_text(grid.cells.columns))
-        .select(
-            "row",
-            has_extra_cells=_has_text(grid.cells.columns[width:]),
-            **{field: pl.col(str(column)).replace("", None) for field, column in header.columns.items()},
-        )
+    body = grid.cells.with_row_index("row", offset=1).slice(header.row)
+    # If every row has a date, no other column need be searched for text.
+    if not body.select(_has_text([str(header.columns["date"])]).all()).item():
+        body = body.filter(_has_text(grid.cells.columns))
+    rows = body.select(
+        "row",
+        has_extra_cells=_has_text(grid.cells.columns[width:]),
+        **{field: pl.when(pl.col(str(at)) != "").then(str(at)) for field, at in header.columns.items()},
     )
     if rows.is_empty():
         raise _NotALogError(f"it is empty below the header in row {header.row}", header)
-    return LogSheet(grid, header, rows, *interpret(rows, header, vocabulary))
+    readings = None
+    if header.has_readings:
+        readings = split_readings(rows, header, vocabulary, is_workbook=grid.separator is None)
+    if readings is None:
+        header = header.as_plain_log()
+    # Limits that belong to test points are followed point by point, through the readings.
+    has_points = bool(header.columns.keys() & {"point", "reference"})
+    kept = [field for field in header.columns if field in LOG_FIELDS and not (field == "limit" and has_points)]
+    log = rows.select("row", "has_extra_cells", *kept)
+    terms = interpret(readings.visits if readings and not header.is_log else log, header, vocabulary)
+    return LogSheet(grid, header, rows.height, log if header.is_log else log.clear(), readings, *terms)
 
 
 def _has_text(columns: list[str]) -> pl.Expr:

@@ -26,7 +26,7 @@ def plain_text(text: str) -> str:
     """Half-width, with one kind of minus and of space, and 1.5×10⁻⁹ as 1.5e-9."""
     text = _POWER_OF_TEN.sub(lambda power: f"e{power[1] or power[2]}", text)
     # Folding would turn 10² into 102.
-    text = _SUPERSCRIPT.sub(lambda raised: f"{raised[0][0]}^{raised[0][1]}", text) if "e" not in text else text
+    text = _SUPERSCRIPT.sub(lambda raised: f"{raised[0][0]}^{raised[0][1]}", text)
     return " ".join(unicodedata.normalize("NFKC", text).translate(_DASHES).split()).lstrip("'")
 
 

@@ -1,4 +1,4 @@
-"""Intervals and limits as people write them."""
+"""Intervals, hours and limits as people write them."""
 
 import re
 import unicodedata
@@ -25,6 +25,12 @@ def read_interval_days(text: str, default_unit: str) -> int | None:
         return None
     days = months_to_days(float(match[1].replace(",", ".")) * unit)
     return days if 1 <= days <= _LONGEST_DAYS else None
+
+
+def read_hours(text: str) -> str | None:
+    """As a plain number. Hours are not kept to three decimals, so three digits after a separator are thousands."""
+    match = re.fullmatch(r"(\d{1,9}|\d{1,3}(?:[.,]\d{3})+)(?:[.,](\d\d?|\d{4,}))?(?:h|hrs?|ч|小时)?", _compact(text))
+    return match and f"{re.sub('[.,]', '', match[1])}.{match[2] or 0}"
 
 
 def comparable_limit(text: str) -> str:

@@ -8,7 +8,7 @@ from metrospan.config.fields import fold
 from metrospan.config.settings import DateOrder
 from metrospan.intake.dates import read_dates
 from metrospan.intake.headers import Header
-from metrospan.intake.quantities import comparable_limit, read_interval_days
+from metrospan.intake.quantities import comparable_limit, read_hours, read_interval_days
 from metrospan.intake.vocabulary import Vocabulary
 
 _DATE_FIELDS = ("date", "valid_until")
@@ -18,7 +18,7 @@ def interpret(rows: pl.DataFrame, header: Header, vocabulary: Vocabulary) -> tup
     """Rows of `raw.terms` for the texts that have a meaning, and the date order that was applied."""
 
     def distinct(field: str) -> list[str]:
-        return rows[field].drop_nulls().unique().sort().to_list() if field in header.columns else []
+        return rows[field].drop_nulls().unique().sort().to_list() if field in rows.columns else []
 
     def word_reader(field: str) -> Callable[[str], object]:
         words = vocabulary.words(field, header.name_of(field) if field in header.columns else "")
@@ -32,6 +32,7 @@ def interpret(rows: pl.DataFrame, header: Header, vocabulary: Vocabulary) -> tup
         "interval_days": lambda text: read_interval_days(text, "days"),
         "interval_months": lambda text: read_interval_days(text, "months"),
         "limit": comparable_limit,
+        "usage_hours": read_hours,
     }
     terms = [
         (field, text, str(meaning))

@@ -1,32 +1,21 @@
 """Which headers and words mean what: the built-in ones, with the user's on top."""
 
-import tomllib
-from functools import cache, cached_property
-from importlib.resources import files
-from typing import Any
+from functools import cached_property
 
-from metrospan.config.fields import LOG_FIELDS, fold
+from metrospan.config.fields import FIELDS, fold
 from metrospan.config.settings import Settings
-
-
-@cache
-def _built_in() -> dict[str, Any]:
-    return tomllib.loads((files("metrospan.intake") / "vocabulary.toml").read_text(encoding="utf-8"))
+from metrospan.intake.built_in import built_in, built_in_words, meanings_of
 
 
 def placeholders(settings: Settings) -> list[str]:
     """Text that stands where a value is missing."""
-    return [*_built_in()["placeholders"], *settings.cleaning.placeholders]
-
-
-def _meanings(words_by_meaning: dict[str, list[str]]) -> dict[str, str]:
-    return {fold(word): meaning for meaning, words in words_by_meaning.items() for word in words}
+    return [*built_in()["placeholders"], *settings.cleaning.placeholders]
 
 
 class Vocabulary:
-    """That of a verification log."""
+    """That of verification logs and readings."""
 
-    fields: tuple[str, ...] = LOG_FIELDS
+    fields: tuple[str, ...] = FIELDS
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
@@ -37,9 +26,9 @@ class Vocabulary:
         configured = {field: set(map(fold, names)) for field, names in self.settings.columns.items()}
         taken = set().union(*configured.values())
         usual = [
-            _built_in()["exact_headers"],
-            {field: [field] for field in LOG_FIELDS},
-            _built_in()["headers"],
+            built_in()["exact_headers"],
+            {field: [field] for field in FIELDS},
+            built_in()["headers"],
         ]
         return [
             configured,
@@ -48,18 +37,17 @@ class Vocabulary:
 
     def words(self, field: str, header: str = "") -> dict[str, str]:
         """Meaning by folded word, for the column of `field` that is headed `header`."""
-        usual = _built_in()["words"][field]
-        meanings = _meanings({meaning: [meaning, *words] for meaning, words in usual.items()})
-        result_headers = ["result", *_built_in()["exact_headers"]["result"], *_built_in()["headers"]["result"]]
+        meanings = dict(built_in_words(field))
+        result_headers = ["result", *built_in()["exact_headers"]["result"], *built_in()["headers"]["result"]]
         if field == "result" and fold(header) in map(fold, result_headers):
-            meanings |= _meanings(_built_in()["answers"])
-        return meanings | _meanings(self.settings.values.model_dump(by_alias=True)[field])
+            meanings |= meanings_of(built_in()["answers"])
+        return meanings | meanings_of(self.settings.values.model_dump(by_alias=True)[field])
 
     @cached_property
     def everything(self) -> set[str]:
         """Every folded header and word."""
         headers = (names for rank in self.header_ranks for names in rank.values())
-        return set().union(*headers, *(self.words(field, "result") for field in _built_in()["words"]))
+        return set().union(*headers, *(self.words(field, "result") for field in built_in()["words"]))
 
 
 class CountsVocabulary(Vocabulary):
@@ -74,5 +62,5 @@ class CountsVocabulary(Vocabulary):
     @cached_property
     def header_ranks(self) -> list[dict[str, set[str]]]:
         own = {field: {fold(name)} for field, name in self.named.items()}
-        usual = {field: {field, *names} for field, names in _built_in()["count_headers"].items() if field not in own}
+        usual = {field: {field, *names} for field, names in built_in()["count_headers"].items() if field not in own}
         return [own, {field: set(map(fold, names)).difference(*own.values()) for field, names in usual.items()}]

@@ -99,9 +99,15 @@ def age_chart(group: Row, bins: list[Row]) -> Chart | None:
     if len(points) < 2 or group["adjusted_share"] is None or group["adjusted_share"] > ALWAYS_RENEWED:
         return None
     axes = Axes(1.08 * points[-1]["mean_days"], _lowest_share(group, bins))
-    is_fitted = group["method"] == "S3"
-    expected = [(p["mean_days"], p["expected_share"]) for p in points if is_fitted and p["expected_share"] is not None]
+    expected = [
+        (p["mean_days"], p["expected_share"]) for p in points if is_fitted(group) and p["expected_share"] is not None
+    ]
     return Chart(axes, points, axes.falling_path(expected))
+
+
+def is_fitted(group: Row) -> bool:
+    """Whether the decision from pass and fail rests on the group's own S3 fit."""
+    return bool(group["method"] == "S3" or (group["method"] == "drift" and group["estimate_days"]))
 
 
 def _drawn(bins: list[Row]) -> list[Row]:

@@ -6,9 +6,8 @@ from typing import Any
 
 import polars as pl
 
-from metrospan import __version__
 from metrospan.config.settings import Settings
-from metrospan.reports.charts import HALF_PAGE, MIN_SPANS_DRAWN, Row, age_chart, interval_chart
+from metrospan.reports.charts import HALF_PAGE, MIN_SPANS_DRAWN, Row, age_chart, interval_chart, is_fitted
 from metrospan.reports.messages import catalogue
 from metrospan.transforms.intervals.recommend import DECISIONS
 
@@ -38,17 +37,28 @@ class Listing:
     n_omitted: int
 
     @classmethod
-    def of(cls, frame: pl.DataFrame) -> "Listing":
-        return cls(frame.head(_MOST_ROWS).to_dicts(), max(frame.height - _MOST_ROWS, 0))
+    def of(cls, frame: pl.DataFrame, most: int = _MOST_ROWS) -> "Listing":
+        return cls(frame.head(most).to_dicts(), max(frame.height - most, 0))
+
+
+def count_by_status(by_rule: pl.DataFrame) -> dict[str, int]:
+    statuses = ("accepted", "excluded", "rejected")
+    return {status: int(by_rule.filter(status=status)["n_rows"].sum()) for status in statuses}
+
+
+def finest_groups(evidence: Evidence) -> pl.DataFrame:
+    """The recommendations that govern in the report's scope."""
+    return _changes_first(evidence).filter(pl.col("region").eq_missing(evidence.region), ~pl.col("is_pooled"))
+
+
+def for_each(groups: pl.DataFrame, table: pl.DataFrame) -> pl.DataFrame:
+    return groups.select(_NAME).join(table, on=_NAME, maintain_order="left_right")
 
 
 def content(evidence: Evidence) -> dict[str, Any]:
     frames = evidence.frames
-    everywhere = frames["recommendations"].sort(
-        pl.col("decision").cast(pl.Enum(DECISIONS)), -pl.col("n_spans"), maintain_order=True
-    )
+    everywhere, finest = _changes_first(evidence), finest_groups(evidence)
     groups = everywhere.filter(pl.col("region").eq_missing(evidence.region))
-    finest = groups.filter(~pl.col("is_pooled"))
     regional = everywhere.filter(~pl.col("is_pooled"), pl.col("region").is_not_null())
     charted = finest.filter(pl.col("n_spans") >= max(evidence.settings.analysis.min_spans, MIN_SPANS_DRAWN))
     by_rule = frames["rows_by_rule"]
@@ -56,7 +66,6 @@ def content(evidence: Evidence) -> dict[str, Any]:
         "region": evidence.region,
         "as_of": evidence.as_of,
         "run_id": evidence.run_id,
-        "version": __version__,
         "settings": evidence.settings,
         "ladder_months": ", ".join(f"{months:g}" for months in sorted(evidence.settings.ladder_months)),
         "totals": frames["totals"].row(0, named=True),
@@ -72,9 +81,7 @@ def content(evidence: Evidence) -> dict[str, Any]:
         "regional_differences": Listing.of(_differences(regional, finest)),
         "with_unknown_states": Listing.of(finest.filter(pl.col("cautious_share") < pl.col("observed_share"))),
         "rows_by_rule": by_rule.to_dicts(),
-        "n_rows": {
-            status: by_rule.filter(status=status)["n_rows"].sum() for status in ("accepted", "excluded", "rejected")
-        },
+        "n_rows": count_by_status(by_rule),
         "rejected": frames["rejected"].to_dicts(),
         "n_unread_values": frames["unread_values"].item(),
         "files": Listing.of(frames["files"]),
@@ -83,18 +90,20 @@ def content(evidence: Evidence) -> dict[str, Any]:
         "min_spans_drawn": MIN_SPANS_DRAWN,
         "has_other_targets": (groups["reliability_target"] != evidence.settings.reliability_target).any(),
         "workload_total": frames["workload_total"].row(0, named=True),
-        "workload": Listing.of(_for_each(finest, frames["workload"])),
+        "workload": Listing.of(for_each(finest, frames["workload"])),
         "at_risk": frames["at_risk"].to_dicts(),
         **_checks(finest, frames),
     }
 
 
-def _for_each(groups: pl.DataFrame, table: pl.DataFrame) -> pl.DataFrame:
-    return groups.select(_NAME).join(table, on=_NAME, maintain_order="left")
+def _changes_first(evidence: Evidence) -> pl.DataFrame:
+    return evidence.frames["recommendations"].sort(
+        pl.col("decision").cast(pl.Enum(DECISIONS)), -pl.col("n_spans"), maintain_order=True
+    )
 
 
 def _checks(finest: pl.DataFrame, frames: dict[str, pl.DataFrame]) -> dict[str, Any]:
-    backtests = _for_each(finest, frames["backtests"]).drop_nulls("expected_failures")
+    backtests = for_each(finest, frames["backtests"]).drop_nulls("expected_failures")
     is_underpredicted = pl.col("status") == "more_failures"
     # Regions that differ in a class differ in one of its models, which says more.
     tests = frames["homogeneity"].join(
@@ -137,7 +146,7 @@ def _detail(group: Row, frames: dict[str, pl.DataFrame]) -> dict[str, Any]:
         "group": group,
         "methods": sorted(rows("intervals"), key=lambda row: _METHODS.index(row["method"])),
         "selected": {fit["method"]: fit for fit in rows("model_fits", is_selected=True)},
-        "families": sorted(fitted, key=lambda fit: round(fit["aic"], 3)) if group["method"] == "S3" else [],
+        "families": sorted(fitted, key=lambda fit: round(fit["aic"], 3)) if is_fitted(group) else [],
         "by_interval": interval_chart(group, rows("observed", axis="length"), rows("curves"), width),
         "by_age": by_age,
     }

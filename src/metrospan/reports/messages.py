@@ -46,6 +46,7 @@ class Wording:
     def reason(self, group: Mapping[str, Any]) -> str:
         """Why a row of results.recommendations is as it is."""
         slots = {"basis": (group["starting_basis"] or "").rstrip(".。"), "spans": group["borrowed_spans"]}
+        slots |= {"drift": self.days(group["drift_days"]), "pass_fail": self.interval(group["pass_fail_days"])}
         if group["borrowed_level"]:
             slots["pool"] = self.say(
                 "reason_part.regional_pool" if group["borrowed_region"] else "reason_part.overall_pool",

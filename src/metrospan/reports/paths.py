@@ -1,4 +1,4 @@
-"""Where reports go. A region's name is text from a log, so it is never used as a path unchecked."""
+"""Where reports go. A region's or an instrument's name is text from a log, so it is never used as a path unchecked."""
 
 import hashlib
 import re
@@ -14,13 +14,20 @@ def report_path(as_of: date, region: str | None, regions: Sequence[str], languag
     """Relative to the reports folder; `regions` are all that exist."""
     if region is None:
         return Path(str(as_of), f"all-regions.{language}.pdf")
-    return Path(str(as_of), _folder(region, regions), f"intervals.{language}.pdf")
+    return Path(str(as_of), _safe(region, regions), f"intervals.{language}.pdf")
 
 
-def _folder(region: str, regions: Sequence[str]) -> str:
-    safe = re.sub(r"[^\w -]+", "_", region)[:_LONGEST_NAME].strip()
+def passport_path(
+    as_of: date, region: str, regions: Sequence[str], name: str, names: Sequence[str], language: str
+) -> Path:
+    """`names` are those of other instruments that may differ from `name` only in case."""
+    return Path(str(as_of), _safe(region, regions), "passports", f"{_safe(name, names)}.{language}.pdf")
+
+
+def _safe(name: str, others: Sequence[str]) -> str:
+    safe = re.sub(r"[^\w -]+", "_", name)[:_LONGEST_NAME].strip()
     # Some file systems do not tell "North" from "north".
-    has_twin = any(other != region and other.casefold() == region.casefold() for other in regions)
-    if safe == region and not has_twin and not _WINDOWS_DEVICE.fullmatch(region):
-        return region
-    return f"{safe}~{hashlib.sha256(region.encode()).hexdigest()[:8]}"
+    has_twin = any(other != name and other.casefold() == name.casefold() for other in others)
+    if safe == name and not has_twin and not _WINDOWS_DEVICE.fullmatch(name):
+        return name
+    return f"{safe}~{hashlib.sha256(name.encode()).hexdigest()[:8]}"

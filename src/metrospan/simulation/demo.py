@@ -3,14 +3,21 @@
 from datetime import date
 from functools import partial
 
+import polars as pl
+
 from metrospan.errors import MetrospanError
 from metrospan.simulation.anomalies import add_anomalies
+from metrospan.simulation.drift import DriftingModel
 from metrospan.simulation.fleet import SimulatedFleet, SimulatedModel
 from metrospan.simulation.laws import FailureLaw
 from metrospan.transforms.intervals.policy import Policy
 from metrospan.workspace import Workspace
 
-_SETTINGS = "# Written by `metrospan demo`. This key puts a notice on every page of the reports.\nsimulated = true\n"
+_SETTINGS = """\
+# Written by `metrospan demo`. This key puts a notice on every page of the reports.
+simulated = true
+max_passports = 1
+"""
 
 _gauge = partial(SimulatedModel, instrument_class="Pressure gauges", similar_group="Bourdon gauges")
 _meter = partial(SimulatedModel, instrument_class="Electricity meters")
@@ -30,6 +37,21 @@ DEMO_FLEET = SimulatedFleet(
     last_day=date(2026, 6, 30),
     technicians={f"T-{number:02}": 0.8 if number == 7 else 0.0 for number in range(1, 21)},
 )
+# No log covers these. They seldom fail, but their drift leaves too little margin for a longer interval.
+DEMO_THERMOMETERS = DriftingModel(
+    "DT-4",
+    drift=0.3,
+    drift_sd=0.14,
+    visit_sd=0.03,
+    n_instruments=40,
+    n_visits=6,
+    n_repeats=5,
+    adjust_above=0.25,
+    limit=0.2,
+    unit="°C",
+    points={"0 °C": -0.4, "100 °C": 1.0},
+    instrument_class="Thermometers",
+)
 
 
 def write_demo_inputs(workspace: Workspace, seed: int = 1) -> None:
@@ -44,6 +66,10 @@ def write_demo_inputs(workspace: Workspace, seed: int = 1) -> None:
     log, later = add_anomalies(DEMO_FLEET.log(seed), seed)
     log.write_csv(workspace.inbox / "simulated-1-history.csv")
     later.write_csv(workspace.inbox / "simulated-2-recent.csv")
+    pl.concat(
+        DEMO_THERMOMETERS.readings(DEMO_FLEET.last_day, seed + number, region)
+        for number, region in enumerate(DEMO_FLEET.regions)
+    ).write_csv(workspace.inbox / "simulated-3-readings.csv")
     policy = Policy()
     truth = DEMO_FLEET.truth(policy.reliability_target, policy.service_life_days)
     truth.write_csv(workspace.root / "simulated-truth.csv", float_precision=3)

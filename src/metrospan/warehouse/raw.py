@@ -8,9 +8,11 @@ from duckdb import DuckDBPyConnection
 
 from metrospan.files import replacing
 from metrospan.intake.log_file import LogFile
+from metrospan.warehouse.catalog import tables
 from metrospan.warehouse.store import append, reading, transaction, writing
 from metrospan.workspace import Workspace
 
+RAW_TABLES = tuple(name for name in tables() if name.startswith("raw."))
 _SHEETS_PER_FILE = 10_000
 
 
@@ -31,7 +33,9 @@ def stored_files(workspace: Workspace) -> dict[str, FileRecord]:
     if not workspace.working_database.exists():
         return {}
     with reading(workspace.working_database) as connection:
-        rows = connection.sql("select * exclude (size_bytes, n_rows) from raw.files order by file_id").pl()
+        rows = connection.sql(
+            "select * exclude (size_bytes, n_rows, n_log_rows, n_readings) from raw.files order by file_id"
+        ).pl()
     return {row["sha256"]: FileRecord(**row) for row in rows.to_dicts()}
 
 
@@ -40,14 +44,20 @@ def store_file(workspace: Workspace, record: FileRecord, content: bytes, log: Lo
     with writing(workspace) as connection, transaction(connection):
         with replacing(workspace.originals / record.sha256) as draft:
             draft.write_bytes(content)
-        for table in ("raw.files", "raw.sheets", "raw.log_rows", "raw.terms"):
+        for table in RAW_TABLES:
             connection.execute(f"delete from {table} where file_id = ?", [record.file_id])
-        counts = {"size_bytes": len(content), "n_rows": sum(sheet.rows.height for sheet in log.sheets)}
+        counts = {
+            "size_bytes": len(content),
+            "n_rows": sum(sheet.n_rows for sheet in log.sheets),
+            "n_log_rows": sum(sheet.rows.height for sheet in log.sheets),
+            "n_readings": sum(sheet.readings.rows.height for sheet in log.sheets if sheet.readings),
+        }
         append(connection, "raw.files", pl.DataFrame([asdict(record) | counts]))
         _store_sheets(connection, record, log)
 
 
 def _store_sheets(connection: DuckDBPyConnection, record: FileRecord, log: LogFile) -> None:
+    digest = pl.lit(record.sha256).alias("sha256")
     for number, sheet in enumerate(log.sheets, 1):
         key = {
             "file_id": pl.lit(record.file_id),
@@ -63,5 +73,9 @@ def _store_sheets(connection: DuckDBPyConnection, record: FileRecord, log: LogFi
             "mapping": json.dumps(mapping, ensure_ascii=False),
         }
         append(connection, "raw.sheets", pl.DataFrame([layout]).with_columns(**key))
-        append(connection, "raw.log_rows", sheet.rows.with_columns(sha256=pl.lit(record.sha256), **key))
+        append(connection, "raw.log_rows", sheet.rows.with_columns(digest, **key))
         append(connection, "raw.terms", sheet.terms.with_columns(**key))
+        if sheet.readings:
+            append(connection, "raw.reading_rows", sheet.readings.rows.with_columns(**key))
+            append(connection, "raw.reading_visits", sheet.readings.visits.with_columns(digest, **key))
+            append(connection, "raw.reading_setups", sheet.readings.setups.with_columns(**key))

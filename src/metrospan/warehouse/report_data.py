@@ -1,4 +1,7 @@
-"""The frames that a report is made from, one for each SELECT in sql/reports."""
+"""The frames that a document is made from, one for each SELECT in its folder under sql/."""
+
+from collections.abc import Iterable
+from pathlib import Path
 
 import polars as pl
 
@@ -7,16 +10,24 @@ from metrospan.warehouse.store import reading
 from metrospan.workspace import Workspace
 
 
-def regions_with_rows(workspace: Workspace) -> list[str]:
-    with reading(workspace.working_database) as connection:
-        rows = connection.sql("select distinct region from core.verifications order by region").fetchall()
+def regions_with_rows(database: Path) -> list[str]:
+    with reading(database) as connection:
+        rows = connection.sql(
+            "select region from core.verifications union select region from core.readings order by region"
+        ).fetchall()
     return [region for (region,) in rows]
 
 
-def read_report_frames(workspace: Workspace, region: str | None) -> dict[str, pl.DataFrame]:
+def read_report_frames(workspace: Workspace, region: str | None, only: Iterable[str] = ()) -> dict[str, pl.DataFrame]:
     """For one region, or for all together. Read from the store, which no analyst can have altered or locked."""
-    with reading(workspace.working_database) as connection:
-        return {
-            name.split(".")[1]: connection.sql(sql_text(name), params={"region": region}).pl()
-            for name in sql_names("reports")
-        }
+    names = [f"reports.{name}" for name in only] or sql_names("reports")
+    return _read_frames(workspace.working_database, names, region=region)
+
+
+def read_passport_frames(database: Path, instrument_id: str) -> dict[str, pl.DataFrame]:
+    return _read_frames(database, sql_names("passport"), instrument_id=instrument_id)
+
+
+def _read_frames(database: Path, names: list[str], **parameters: object) -> dict[str, pl.DataFrame]:
+    with reading(database) as connection:
+        return {name.split(".")[1]: connection.sql(sql_text(name), params=parameters).pl() for name in names}

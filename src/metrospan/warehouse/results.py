@@ -15,13 +15,15 @@ from metrospan import __version__
 from metrospan.config.settings import READING_SETTINGS, Settings
 from metrospan.errors import MetrospanError
 from metrospan.transforms.grouping import GROUP_KEY
-from metrospan.transforms.intervals.analysis import RESULT_TABLES, Fleet
+from metrospan.transforms.intervals.analysis import Fleet
 from metrospan.warehouse.catalog import tables
 from metrospan.warehouse.models import sql_text
 from metrospan.warehouse.raw import FileRecord
 from metrospan.warehouse.report_data import regions_with_rows
 from metrospan.warehouse.store import append, reading, transaction, writing
 from metrospan.workspace import Workspace
+
+RESULT_TABLES = tuple(name for name in tables() if name.startswith("results."))
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,7 @@ class RunInputs:
 
 def read_fleet(workspace: Workspace, regions: Sequence[str], as_of: date) -> Fleet:
     """Every region's rows, once it is clear that `regions` exist."""
-    known = regions_with_rows(workspace)
+    known = regions_with_rows(workspace.working_database)
     if unknown := sorted(set(regions) - set(known)):
         raise MetrospanError(f"There is no region '{unknown[0]}'. The regions are: {', '.join(known)}.")
     with reading(workspace.working_database) as connection:
@@ -61,11 +63,18 @@ def read_fleet(workspace: Workspace, regions: Sequence[str], as_of: date) -> Fle
         return Fleet(assignments, spans, unknown_states, as_of)
 
 
+def read_reading_sets(workspace: Workspace, settings: Settings) -> pl.DataFrame:
+    with reading(workspace.working_database) as connection:
+        parameters = {"always_renews": settings.renewal == "always"}
+        sets: pl.DataFrame = connection.sql(sql_text("analysis.reading_sets"), params=parameters).pl()
+    return sets
+
+
 def write_results(workspace: Workspace, results: dict[str, pl.DataFrame], inputs: RunInputs) -> None:
     """Replace the results of the run's regions, and add the run to the history unless it is there."""
     with writing(workspace) as connection, transaction(connection):
-        for name in RESULT_TABLES:
-            table = tables()[f"results.{name}"]
+        for table in (tables()[name] for name in RESULT_TABLES):
+            name = table.name.removeprefix("results.")
             if inputs.regions:
                 connection.execute(f"delete from {table.name} where list_contains(?, region)", [list(inputs.regions)])
             else:
@@ -73,6 +82,8 @@ def write_results(workspace: Workspace, results: dict[str, pl.DataFrame], inputs
             if name in results:
                 rows = results[name].with_columns(run_id=pl.lit(inputs.run_id), as_of=pl.lit(inputs.as_of))
                 rows = rows.select(column.name for column in table.columns)
+                if inputs.regions:
+                    rows = rows.filter(pl.col("region").is_in(inputs.regions))
                 if name == "due" and inputs.regions:
                     _forget_moved(connection, rows)
                 order = [column for column in GROUP_KEY if column in rows.columns]

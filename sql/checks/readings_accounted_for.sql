@@ -1,0 +1,12 @@
+-- Readings read = accepted + excluded + rejected, in every file.
+with counted as (
+    select file_id, count(*) as n_listed, count(*) filter (status in ('accepted', 'excluded', 'rejected')) as n_accounted
+    from core.readings
+    group by file_id
+)
+
+select files.file, files.n_readings as n_read, counted.n_listed, counted.n_accounted
+from raw.files as files
+full join counted using (file_id)
+where files.n_readings is distinct from coalesce(counted.n_accounted, 0)
+    or files.n_readings is distinct from coalesce(counted.n_listed, 0)

@@ -1,0 +1,35 @@
+with sets as (
+    select
+        set_id,
+        list_sort(list(error)) as errors,
+        (min("limit") + max("limit")) / 2 as "limit",
+        bool_or(abs(error) > "limit" * (1 + 1e-12)) as is_any_out,
+        min(case when "limit" is null then rule end) as limit_rule
+    from core.readings
+    where set_id is not null
+    group by set_id
+)
+
+select
+    sets.set_id,
+    visits.instrument_id,
+    visits.region,
+    visits.verified_on,
+    setups.point,
+    setups.stage,
+    setups.unit,
+    sets.errors,
+    sets."limit",
+    case when sets."limit" is null then sets.limit_rule end as limit_rule,
+    not case
+        when setups.is_judged_by_mean then abs(list_avg(sets.errors)) > sets."limit" * (1 + 1e-12)
+        else sets.is_any_out
+    end as in_tolerance,
+    setups.z_upper,
+    setups.z_lower,
+    setups.k
+from sets
+inner join staging.reading_batches as batches on batches.batch_id = sets.set_id
+inner join staging.reading_visits as visits on visits.row_id = batches.visit_id
+inner join staging.scaled_setups as setups
+    on setups.instrument_id = visits.instrument_id and setups.setup_id = batches.setup_id

@@ -1,0 +1,1 @@
+select * from results.visit_decisions where instrument_id = $instrument_id order by verified_on

@@ -1,0 +1,1 @@
+select * from results.norms where instrument_id = $instrument_id order by point, variant

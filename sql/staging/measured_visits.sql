@@ -1,0 +1,75 @@
+-- One row per instrument and day with readings, and the result that follows from them. The worst point decides.
+with varying_points as (
+    select instrument_id, point
+    from core.reading_sets
+    group by instrument_id, point
+    having max("limit") > 1.1 * min("limit")
+),
+
+-- A limit worked out from the day's reference varies a little without having changed.
+changes as (
+    select instrument_id, verified_on
+    from core.reading_sets as sets
+    semi join varying_points
+        on varying_points.instrument_id = sets.instrument_id and varying_points.point is not distinct from sets.point
+    where "limit" is not null
+    qualify abs(ln("limit" / lag("limit") over (partition by instrument_id, point order by verified_on, stage))) > ln(1.1)
+        and verified_on > lag(verified_on) over (partition by instrument_id, point order by verified_on, stage)
+),
+
+judged as (
+    select
+        instrument_id,
+        verified_on,
+        bool_or(stage = 'as_found') as has_as_found,
+        bool_or(stage = 'as_left') as has_as_left,
+        bool_and(case when stage = 'as_found' then in_tolerance end) as is_found_in_tolerance,
+        bool_and(case when stage = 'as_left' then in_tolerance end) as is_left_in_tolerance
+    from core.reading_sets
+    group by instrument_id, verified_on
+),
+
+unjudged as (
+    select distinct instrument_id, verified_on, true as has_unjudged
+    from core.readings
+    where rule in ('unknown_stage', 'unreadable_value', 'no_reference', 'mixed_units', 'unreadable_limit', 'ambiguous_limit', 'inapplicable_limit')
+        and stage is distinct from 'as_left'
+),
+
+described as (
+    select
+        instrument_id,
+        verified_on,
+        min(row_id) as row_id,
+        arg_min(sheet_id, row_id) as sheet_id,
+        arg_min("row", row_id) as "row",
+        min(region) as region,
+        min(kind) as kind,
+        bool_or(is_adjusted) as is_adjusted,
+        bool_or(is_logged) as is_logged,
+        min(assigned_days) as assigned_days,
+        max(usage_hours) as usage_hours,
+        min("procedure") as "procedure",
+        min(technician) as technician,
+        min(laboratory) as laboratory,
+        min(owner) as owner
+    from staging.reading_visits
+    where rule is null
+    group by instrument_id, verified_on
+)
+
+select
+    described.* replace (
+        -- Adjusted, with nothing known of the state before: that is what a repair is to the spans.
+        case when not has_as_found and kind <> 'initial' then 'after_repair' else kind end as kind,
+        coalesce(is_adjusted, nullif(has_as_left, false)) as is_adjusted
+    ),
+    case (case when has_as_found then is_found_in_tolerance else is_left_in_tolerance end)
+        when true then 'pass'
+        when false then 'fail'
+    end as result,
+    coalesce(has_unjudged, false) as has_unjudged,
+    (instrument_id, verified_on) in (select (instrument_id, verified_on) from changes) as is_limit_changed
+from described
+left join judged using (instrument_id, verified_on)
+left join unjudged using (instrument_id, verified_on)

@@ -1,0 +1,71 @@
+-- Readings that another file's stand for: certificates issued again, and overlapping exports.
+with visits as (
+    select row_id as visit_id, file_id, instrument_id, verified_on, certificate
+    from staging.reading_visits
+    where rule is null
+),
+
+-- Equal readings within one file are repeats of the measurement, so only visits that two files share are looked at.
+shared as (
+    select *
+    from visits
+    window
+        same_day as (partition by instrument_id, verified_on),
+        same_certificate as (partition by instrument_id, certificate)
+    qualify min(file_id) over same_day < max(file_id) over same_day
+        or certificate is not null and min(file_id) over same_certificate < max(file_id) over same_certificate
+),
+
+readings as (
+    select
+        shared.*,
+        (given.sheet_id << 28) + given."row" as row_id,
+        setups.point,
+        setups.stage,
+        coalesce(
+            printf('%.9e', scale * case when uses_difference then exact_difference(
+                reading_value, coalesce(reference_value, set_reference) * base_scale / scale
+            ) else error_value end + 0),
+            concat_ws('|', given.error, given.reading)
+        ) as content
+    from raw.reading_rows as given
+    inner join shared on shared.visit_id = (given.sheet_id << 28) + given.visit_row
+    inner join staging.scaled_setups as setups
+        on setups.instrument_id = shared.instrument_id and setups.setup_id = (given.sheet_id << 28) + given.setup_row
+),
+
+numbered as (
+    select
+        *,
+        row_number() over (partition by file_id, instrument_id, verified_on, point, stage, content order by row_id)
+            as occurrence
+    from readings
+),
+
+-- The latest copy stays, since it has the latest limit.
+copies as (
+    select row_id
+    from numbered
+    qualify file_id < max(file_id) over (partition by instrument_id, verified_on, point, stage, content, occurrence)
+),
+
+issues as (
+    select distinct file_id, instrument_id, verified_on, certificate, point, stage from readings
+),
+
+reissued as (
+    select earlier.row_id
+    from readings as earlier
+    semi join issues as later
+        on later.instrument_id = earlier.instrument_id
+        and later.certificate = earlier.certificate
+        and later.point is not distinct from earlier.point
+        and later.stage = earlier.stage
+        and later.file_id > earlier.file_id
+        and abs(later.verified_on - earlier.verified_on) <= $reissue_days
+    where earlier.row_id not in (from copies)
+)
+
+select row_id, 'duplicate' as rule from copies
+union all
+select row_id, 'reissued' as rule from reissued

@@ -1,0 +1,56 @@
+"""Measured quantities, margins and trends in the reader's language."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from metrospan.reports.messages import ABSENT, Wording
+from metrospan.transforms.intervals.ladder import DAYS_PER_YEAR
+
+_MOST_DECIMALS = 6
+_HUGE_MARGIN = 10_000
+
+
+class MeasuredWording(Wording):
+    def quantity(self, value: float | None, unit: str | None = None, sign: str = "") -> str:
+        """To three digits."""
+        if value is None:
+            return ABSENT
+        rounded = float(f"{value:.3g}")
+        text = f"{rounded:{sign}g}" if rounded else "0"
+        return f"{text}\N{NO-BREAK SPACE}{unit}" if unit else text
+
+    def yearly(self, per_day: float | None, sign: str = "", unit: str | None = None) -> str:
+        return self.quantity(per_day and per_day * DAYS_PER_YEAR, unit, sign)
+
+    def to_scale(self, value: float | None, scale: float | None, sign: str = "") -> str:
+        """With the decimals that give `scale` two digits, so that a column lines up."""
+        if value is None:
+            return ABSENT
+        decimals = 1 - math.floor(math.log10(scale)) if scale else math.inf
+        return f"{value:{sign}z.{max(decimals, 0)}f}" if decimals <= _MOST_DECIMALS else f"{value:{sign}z.4g}"
+
+    def margin(self, z: float | None) -> str:
+        return ABSENT if z is None else f"{z:z.2f}" if abs(z) < _HUGE_MARGIN else f"{z:.1e}"
+
+    def chance(self, probability: float | None) -> str:
+        """A normal probability, which is never quite 0 or 1."""
+        if probability is None:
+            return ABSENT
+        return ">0.9999" if probability > 0.9999 else "<0.0001" if probability < 0.0001 else f"{probability:.4f}"
+
+    def trend_remark(self, trend: Mapping[str, Any]) -> str:
+        """A row of results.drift_trends: its limits, its status and what the pooling check found."""
+        remarks = []
+        if trend["interval_days"]:
+            lower, upper = (self.count(trend[f"{side}_days"]) for side in ("lower", "upper"))
+            remarks.append(self.say("trend.limits", lower=lower, upper=upper))
+        if trend["status"] != "ok":
+            remarks.append(self.say(f"trend.{trend['status']}"))
+        if trend["slope_sd_per_day"]:
+            remarks.append(self.say("trend.slopes_differ"))
+        elif trend["is_poolable"] is False:
+            remarks.append(self.say("trend.starts_differ"))
+        if trend["n_assumed_starts"]:
+            remarks.append(self.say("trend.assumed_starts", n=trend["n_assumed_starts"]))
+        return self.say("format.between_sentences").join(remarks)

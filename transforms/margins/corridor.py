@@ -1,0 +1,52 @@
+"""The corridor of a drift trend, and the age at which it reaches the limit (Efremov, 5.4.3)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr
+
+from metrospan.transforms.arrays import Flags, Floats
+
+_HALVINGS = 28
+_NO_SPREAD = 1e-100
+
+
+@dataclass(frozen=True)
+class Corridor:
+    """Errors are in units of the limit."""
+
+    intercept: Floats
+    slope: Floats
+    sd: Floats
+    slope_sd: Floats
+
+    def centre(self, age: Floats) -> Floats:
+        return self.intercept + self.slope * age
+
+    def spread(self, age: Floats) -> Floats:
+        return np.maximum(np.sqrt(self.sd**2 + (self.slope_sd * age) ** 2), _NO_SPREAD)
+
+    def share_outside(self, age: Floats, limit: Floats | float = 1.0) -> Floats:
+        """Beyond either limit. The book has the upper one only, which is not enough where slopes differ in sign."""
+        centre, spread = self.centre(age), self.spread(age)
+        return np.asarray(ndtr((centre - limit) / spread) + ndtr((-centre - limit) / spread))
+
+    def longest_age(
+        self, required_z: Floats, horizon: Floats, limit: Callable[[Floats], Floats | float] = lambda _: 1.0
+    ) -> Floats:
+        """Up to which the share in tolerance is Φ(`required_z`) or more.
+
+        0 if it never is, infinite if it still is at the `horizon`, and NaN where that is NaN.
+        """
+        allowed = ndtr(-required_z)
+
+        def holds(age: Floats) -> Flags:
+            return np.asarray(self.share_outside(age, limit(age)) <= allowed)
+
+        low, step = np.zeros_like(horizon), horizon
+        for _ in range(_HALVINGS):
+            step = step / 2
+            low = low + step * holds(low + step)
+        cases = [np.isnan(horizon), ~holds(np.zeros_like(horizon)), holds(horizon)]
+        return np.select(cases, [np.nan, 0.0, np.inf], low + step / 2)

@@ -1,0 +1,63 @@
+"""The pooling check and the drift trend of every group, at each test point."""
+
+import polars as pl
+
+from metrospan.transforms.grouping import CELL_KEY, GROUP_KEY, LEVEL_COLUMNS, POOLING_LEVELS
+from metrospan.transforms.intervals.policy import Policy
+from metrospan.transforms.margins.moments import series_sums
+from metrospan.transforms.margins.pooling import check_pooling, first_set_sums
+from metrospan.transforms.margins.trend import fit_trends
+
+_POINT_KEY = ("point", "unit", "has_limit")
+_SCALED = ("intercept", "slope_per_day", "sd", "slope_sd_per_day")
+_P_VALUES = ("biases_p_value", "spreads_p_value", "slopes_p_value")
+
+
+def drift_trends(sets: pl.DataFrame, policy: Policy) -> pl.DataFrame:
+    """Instruments are pooled in units of their latest limits, each in the region where it was measured last."""
+    series = (
+        sets.group_by("series", maintain_order=True)
+        .agg(
+            pl.col(*CELL_KEY, "serial_group", "point", "unit", "z_lower").last(),
+            scale=pl.col("limit").drop_nulls().last(),
+        )
+        .with_columns(has_limit=pl.col("scale").is_not_null(), scale=pl.col("scale").fill_null(1.0))
+        .with_columns(peers=pl.col("series").first().over(*CELL_KEY[1:], *_POINT_KEY))
+    )
+    scaled = sets.hstack(series.select("scale", "peers")[sets["series"]])
+    sums = series_sums(scaled).join(first_set_sums(scaled.filter("is_first")), on="series", how="left")
+    added = [name for name in sums.columns if name != "series"]
+    rows = series.join(sums, on="series", maintain_order="left").with_columns(pl.col(added).fill_null(0))
+
+    def add_up(parts: pl.DataFrame, *keys: pl.Expr | str) -> pl.DataFrame:
+        grouped = parts.group_by(*keys, *_POINT_KEY, maintain_order=True)
+        return grouped.agg(pl.col(*added, "scale").sum(), pl.col("z_lower").max())
+
+    everywhere = pl.lit(None, pl.String).alias("region")
+    cells = add_up(rows, *CELL_KEY)
+    pools = pl.concat(
+        add_up(cells.drop_nulls(name).with_columns(region, level=pl.lit(level), group_name=name), *GROUP_KEY)
+        for level in POOLING_LEVELS
+        for name in [LEVEL_COLUMNS[level]]
+        for region in (pl.col("region"), everywhere)
+    )
+    serials = _trends(rows.with_columns(level=pl.lit("serial"), group_name="serial_group"), policy)
+    return pl.concat([_trends(pools, policy), serials, serials.with_columns(everywhere)])
+
+
+def _trends(sums: pl.DataFrame, policy: Policy) -> pl.DataFrame:
+    significance, limit = policy.homogeneity_significance, pl.col("scale") / pl.col("n_instruments")
+    fitted = fit_trends(sums, significance, policy.reach_factor, policy.extrapolation_limit)
+    counts = ("n_instruments", "n_visits", "n_readings", "n_assumed_starts")
+    days = pl.when(pl.col("status") == "margin_not_met").then(0).otherwise("interval_days")
+    return (
+        sums.select(*GROUP_KEY, *_POINT_KEY, *counts, "z_lower", "scale")
+        .hstack(fitted.hstack(check_pooling(sums)))
+        .with_columns(
+            pl.col(_SCALED) * limit,
+            limit=pl.when("has_limit").then(limit),
+            is_poolable=pl.min_horizontal(_P_VALUES) >= significance,
+            is_worst_point=(days == days.min().over(GROUP_KEY)).fill_null(False),
+        )
+        .drop("scale", "has_limit")
+    )

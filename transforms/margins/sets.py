@@ -1,0 +1,89 @@
+"""What one set of readings says: those of one instrument, day, test point and stage (Efremov, 4.1)."""
+
+import polars as pl
+from scipy.special import ndtr
+
+from metrospan.transforms.margins.norms import least_sd
+
+# Fragment 4-8, from the highest down.
+GRADES = {"highest": 3.0, "high": 2.0, "medium": 1.0, "low": 0.75}
+LOWEST_GRADE = "very_low"
+# A margin that is exactly on a threshold must not fall under it through binary fractions.
+SLACK = 1e-9
+
+_FENCE = 1.5
+_FEWEST_FOR_SPREAD, _FEWEST_FOR_OUTLIERS = 3, 5
+
+
+def with_margins(sets: pl.DataFrame) -> pl.DataFrame:
+    """Bias, spread, outliers and the margin of formula 4-1, in place of the sorted `errors`.
+
+    Outliers are counted and kept, since dropping one could only flatter the instrument. One or two readings say little
+    of the spread, so they take that of all repeats in their `series` so far (4.1.4).
+    """
+    errors, sample_sd, margin = pl.col("errors"), pl.col("sample_sd"), pl.col("margin_z")
+    is_constant = errors.list.first() == errors.list.last()
+    known_sd = pl.col("known_sd")
+    described = (
+        sets.with_columns(
+            n_readings=errors.list.len().cast(pl.Int32),
+            bias=pl.when(is_constant).then(errors.list.first()).otherwise(errors.list.mean()),
+            sample_sd=pl.when(errors.list.len() > 1).then(pl.when(is_constant).then(0.0).otherwise(errors.list.std())),
+            range=errors.list.last() - errors.list.first(),
+            n_outliers=_count_outliers(sets["errors"]),
+        )
+        .drop("errors")
+        .pipe(_with_known_sd)
+        .with_columns(
+            sd=pl.max_horizontal(known_sd, least_sd()).replace(0, None),
+            sd_basis=pl.when(least_sd() > known_sd.fill_null(0))
+            .then(pl.lit("floor"))
+            .when((sample_sd > 0) & (sample_sd == known_sd))
+            .then(pl.lit("readings"))
+            .when(known_sd > 0)
+            .then(pl.lit("earlier_readings")),
+        )
+        .with_columns(margin_z=(pl.col("limit") - pl.col("bias").abs()) / pl.col("sd"))
+    )
+    grades = (pl.when(margin >= least - SLACK).then(pl.lit(name)) for name, least in GRADES.items())
+    return described.with_columns(
+        probability=pl.Series(ndtr(described["margin_z"].to_numpy()), nan_to_null=True),
+        grade=pl.coalesce(*grades, pl.when(margin.is_not_null()).then(pl.lit(LOWEST_GRADE))),
+    )
+
+
+def _with_known_sd(sets: pl.DataFrame) -> pl.DataFrame:
+    count, sample_sd = pl.col("n_readings"), pl.col("sample_sd")
+    is_few = count < _FEWEST_FOR_SPREAD
+    freedom = (count - 1).cum_sum().over("series")
+    pooled = ((sample_sd.fill_null(0) ** 2 * (count - 1)).cum_sum().over("series") / freedom).sqrt()
+    is_pooled = is_few & (freedom > count - 1)
+    # Most fleets repeat every reading often enough, or none.
+    if not sets.select(is_few.any() & (count > 1).any()).item():
+        return sets.with_columns(known_sd=sample_sd)
+    return sets.with_columns(known_sd=pl.when(is_pooled).then(pooled).otherwise(sample_sd))
+
+
+def _count_outliers(errors: pl.Series) -> pl.Series:
+    """Beyond the fences of formula 3-2. Null with too few readings, and 0 where the quartiles coincide."""
+    count = errors.list.len().cast(pl.Int64)
+    flat, first = errors.explode(), count.cum_sum() - count
+
+    def quartile(share: float) -> pl.Series:
+        position = (count - 1) * share
+        below, above = (flat.gather(first + index.cast(pl.Int64)) for index in (position.floor(), position.ceil()))
+        return below + (above - below) * (position - position.floor())
+
+    lower, upper = quartile(0.25), quartile(0.75)
+    reach = (upper - lower) * (_FENCE + SLACK)
+    fences = pl.DataFrame({"errors": errors, "low": lower - reach, "high": upper + reach}).with_row_index("set")
+    error, low, high = pl.col("errors"), pl.col("low"), pl.col("high")
+    found = (
+        fences.filter(high > low, (error.list.first() < low) | (error.list.last() > high))
+        .explode("errors")
+        .filter(~error.is_between(low, high))
+        .group_by("set")
+        .len()
+    )
+    counts = pl.zeros(len(errors), pl.Int32, eager=True).scatter(found["set"], found["len"])
+    return counts.set(count < _FEWEST_FOR_OUTLIERS, None)
