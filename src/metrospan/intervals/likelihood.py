@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
 
-from metrospan.intervals import arguments
+from metrospan import arguments
 from metrospan.intervals.answers import Estimate, FamilyFit, GroupEstimates
 from metrospan.transforms.arrays import Floats, Integers
 from metrospan.transforms.intervals.estimates import model_spans

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from metrospan.intervals import arguments
+from metrospan import arguments
 from metrospan.intervals.answers import Adjustments, IntervalTest
 from metrospan.transforms.arrays import Flags, Floats, Integers
 from metrospan.transforms.intervals import ladder
