@@ -1,11 +1,10 @@
 """Time and memory of `metrospan run --no-reports`, against DuckDB's cost of merely loading the same log."""
 
 import argparse
-import tempfile
 from datetime import date
 from pathlib import Path
 
-from processes import measure
+from processes import compare_with_baseline
 
 from metrospan.simulation.anomalies import add_anomalies
 from metrospan.simulation.fleet import SimulatedFleet, SimulatedModel
@@ -50,20 +49,7 @@ def main() -> None:
     if options.write:
         write_log(options.write, options.rows[0])
         return
-    print("| Rows | Run, s | DuckDB, s | Time ratio | Run, MB | Memory ratio |\n|---|---|---|---|---|---|")
-    for rows in options.rows:
-        with tempfile.TemporaryDirectory() as name:
-            log = Path(name, "log.csv")
-            # In a process of its own: a child's peak memory starts from its parent's.
-            measure(__file__, rows, "--write", log)
-            with log.open("rb") as lines:
-                written = sum(1 for _ in lines) - 1
-            base = measure("-c", _BASELINE, log, Path(name, "baseline.duckdb"))
-            run = measure("-m", "metrospan", "run", log, "--workspace", name, "--as-of", _LAST_DAY, "--no-reports")
-        print(
-            f"| {written:,} | {run[0]:.1f} | {base[0]:.1f} | {run[0] / base[0]:.1f} "
-            f"| {run[1]:,.0f} | {run[1] / base[1]:.1f} |"
-        )
+    compare_with_baseline(__file__, _BASELINE, options.rows, _LAST_DAY)
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ from datetime import date
 from pathlib import Path
 
 import polars as pl
+from processes import compare_with_baseline
 
 from metrospan.simulation.drift import DriftingModel
 
@@ -53,3 +54,8 @@ def main() -> None:
     if options.write:
         write_readings(options.write, options.rows[0])
         return
+    compare_with_baseline(__file__, _BASELINE, options.rows, _LAST_DAY)
+
+
+if __name__ == "__main__":
+    main()

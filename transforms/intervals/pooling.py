@@ -11,8 +11,8 @@ def hold_mixed_pools(recommendations: pl.DataFrame, hierarchy: Hierarchy, policy
     """Withdraw a pool's longer interval if a part of it speaks against that interval.
 
     A part does so if it must be shortened, is held to less by an override or by drift, is on another interval, or
-    would miss the target at the longer one even with the upper limit of its share and a constant failure rate. In a pool that is not
-    homogeneous, so does any part with failures that is not lengthened as far.
+    would miss the target at the longer one even with the upper limit of its share and a constant failure rate. In a
+    pool that is not homogeneous, so does any part with failures that is not lengthened as far.
     """
     longer, days = pl.col("recommended_days"), pl.col("current_days_part")
     is_held_down = (pl.col("reason_code_part") == "override") | pl.col("method_part").eq_missing("drift")

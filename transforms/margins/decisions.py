@@ -40,11 +40,11 @@ def decide_visits(sets: pl.DataFrame) -> pl.DataFrame:
     """
     is_superseded = (pl.col("series") == pl.col("series").shift(-1)) & (pl.col("day") == pl.col("day").shift(-1))
     points = sets.with_row_index("set").filter(~is_superseded.fill_null(False), pl.col("decision").is_not_null())
-    badness = [-pl.col("decision").cast(pl.Enum(CONDITIONS)).to_physical().cast(pl.Int8), "residual_life", "margin_z"]
+    worst_first = pl.col("decision").cast(pl.Enum(CONDITIONS[::-1]))
     next_interval = pl.col("next_interval")
     worst = (
         points.select("set", "instrument", "day", "decision", "residual_life", "margin_z", "next_interval")
-        .sort("instrument", "day", *badness, "set", nulls_last=True)
+        .sort("instrument", "day", worst_first, "residual_life", "margin_z", "set", nulls_last=True)
         .group_by("instrument", "day", maintain_order=True)
         .agg(
             pl.col("set").first(),

@@ -1,6 +1,7 @@
 """The decline of the margin, its forecast and the residual life (Efremov, 4.3.3, formulas 4-7 to 4-10)."""
 
 import polars as pl
+from scipy.special import fdtrc
 
 from metrospan.transforms.margins.norms import least_sd
 from metrospan.transforms.margins.sets import SLACK
@@ -8,6 +9,7 @@ from metrospan.transforms.margins.sets import SLACK
 LONGEST_LIFE = 2.0
 _ALLOWANCE = 1.05
 _LEAST_DECLINE = 0.01
+_SPREAD_SIGNIFICANCE = 0.01
 # Over less than these shares of the interval, a change is mostly noise.
 _PREFERRED_ELAPSED, _LEAST_ELAPSED = 0.8, 0.25
 
@@ -34,10 +36,24 @@ def with_baselines(sets: pl.DataFrame) -> pl.DataFrame:
             elapsed_days=pl.when(is_assumed).then(age).otherwise(age - age.gather(baseline)).replace(0, None),
             previous_bias=pl.when(is_assumed).then(0.0).otherwise(pl.col("bias").gather(baseline)),
             previous_sd=pl.when(is_assumed).then("sd").otherwise(pl.col("sd").gather(baseline)),
+            previous_n=pl.col("n_readings").gather(baseline),
             is_baseline_assumed=is_assumed,
         )
         .drop("found", "head")
+        .pipe(without_chance_growth)
     )
+
+
+def without_chance_growth(sets: pl.DataFrame) -> pl.DataFrame:
+    """Raise `previous_sd` to `sd` unless an F test shows that the spread has grown.
+
+    The spread of five readings often doubles by chance. That halves the margin, and the printed speed would then
+    send a sound instrument to repair.
+    """
+    freedoms = (sets[name].to_numpy() - 1.0 for name in ("n_readings", "previous_n"))
+    p_value = pl.Series(fdtrc(*freedoms, (sets["sd"] / sets["previous_sd"]).to_numpy() ** 2), nan_to_null=True)
+    previous = pl.when(p_value < _SPREAD_SIGNIFICANCE).then("previous_sd")
+    return sets.with_columns(previous_sd=previous.otherwise(pl.max_horizontal("sd", "previous_sd")))
 
 
 def with_forecasts(sets: pl.DataFrame) -> pl.DataFrame:

@@ -47,7 +47,7 @@ def drift_trends(sets: pl.DataFrame, policy: Policy) -> pl.DataFrame:
 
 def _trends(sums: pl.DataFrame, policy: Policy) -> pl.DataFrame:
     significance, limit = policy.homogeneity_significance, pl.col("scale") / pl.col("n_instruments")
-    fitted = fit_trends(sums, significance, policy.reach_factor, policy.extrapolation_limit)
+    fitted = fit_trends(sums, policy.reach_factor, policy.extrapolation_limit)
     counts = ("n_instruments", "n_visits", "n_readings", "n_assumed_starts")
     days = pl.when(pl.col("status") == "margin_not_met").then(0).otherwise("interval_days")
     return (

@@ -9,7 +9,7 @@ from scipy.special import chdtrc, fdtrc
 
 
 def first_set_sums(firsts: pl.DataFrame) -> pl.DataFrame:
-    """From each series' first set, in units of its `scale`. Those of a group add up. Single readings count for nothing."""
+    """From each series' first set, in units of its `scale`. They add up. Single readings count for nothing."""
     count, bias, sd = pl.col("n_readings"), pl.col("bias") / pl.col("scale"), pl.col("sd") / pl.col("scale")
     terms = {
         "sets": pl.lit(1.0),

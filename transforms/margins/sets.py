@@ -11,7 +11,8 @@ LOWEST_GRADE = "very_low"
 # A margin that is exactly on a threshold must not fall under it through binary fractions.
 SLACK = 1e-9
 
-_FENCE = 1.5
+# Among a few readings the usual fences would mark every third set.
+_FENCE, _FAR_FENCE, _FEWEST_FOR_NEAR_FENCE = 1.5, 3.0, 10
 _FEWEST_FOR_SPREAD, _FEWEST_FOR_OUTLIERS = 3, 5
 
 
@@ -75,7 +76,7 @@ def _count_outliers(errors: pl.Series) -> pl.Series:
         return below + (above - below) * (position - position.floor())
 
     lower, upper = quartile(0.25), quartile(0.75)
-    reach = (upper - lower) * (_FENCE + SLACK)
+    reach = (upper - lower) * (_FENCE + (_FAR_FENCE - _FENCE) * (count < _FEWEST_FOR_NEAR_FENCE) + SLACK)
     fences = pl.DataFrame({"errors": errors, "low": lower - reach, "high": upper + reach}).with_row_index("set")
     error, low, high = pl.col("errors"), pl.col("low"), pl.col("high")
     found = (

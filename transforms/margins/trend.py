@@ -15,6 +15,8 @@ from metrospan.transforms.arrays import Floats
 from metrospan.transforms.margins.corridor import Corridor
 
 _ROUNDING = 1e-13
+# Taking unequal slopes for equal overstates the interval, and in small groups a test at 5% would often do so.
+_DOUBT_OF_EQUAL_SLOPES = 0.25
 # With fewer spare degrees of freedom for each stretch, the residuals say too little about the noise.
 _ENOUGH_RESIDUALS = 0.2
 
@@ -32,14 +34,12 @@ class _Fit:
     freedom: Floats
 
 
-def fit_trends(
-    sums: pl.DataFrame, significance: float, reach_factor: float, extrapolation_limit: float
-) -> pl.DataFrame:
+def fit_trends(sums: pl.DataFrame, reach_factor: float, extrapolation_limit: float) -> pl.DataFrame:
     """One row for each row of added-up `series_sums`, which also has `z_lower` and `has_limit`. The limit is 1."""
     with np.errstate(divide="ignore", invalid="ignore"):
         moments = _Moments(sums)
         p_value = moments.slopes_p_value()
-        differs = p_value < significance
+        differs = p_value < _DOUBT_OF_EQUAL_SLOPES
         alike, unlike = vars(moments.fit_alike()), vars(moments.fit_unlike())
         fit = _Fit(**{name: np.where(differs, unlike[name], alike[name]) for name in alike})
     corridor = Corridor(fit.intercept, fit.slope, np.sqrt(fit.variance), np.sqrt(fit.slope_variance))

@@ -127,10 +127,8 @@ def _print_decision(group: Row) -> None:
     _say("  Decision: {}, {} (now {}).".format(decision, *intervals))
     _say(f"  Reason ({group['reason_code']}): {group['reason']}")
     if finding := group["drift_finding"]:
-        _say(
-            f"  Pass and fail give {_SHOW.interval(group['pass_fail_days'])}, and drift {_SHOW.days(group['drift_days'])}. "
-            f"{_SHOW.say(f'finding.{finding}')}"
-        )
+        by_results, by_drift = _SHOW.interval(group["pass_fail_days"]), _SHOW.days(group["drift_days"])
+        _say(f"  Pass and fail give {by_results}, and drift {by_drift}. {_SHOW.say(f'finding.{finding}')}")
 
 
 def _print_rows(title: str, rows: list[Row]) -> None:

@@ -1,6 +1,7 @@
 """Every setting, with its default and its valid range. docs/settings.md explains them."""
 
 import codecs
+import json
 import re
 from collections.abc import Callable
 from datetime import date
@@ -254,6 +255,12 @@ class Settings(_Section):
         except LookupError:
             raise ValueError(f"'{encoding}' is not an encoding; try gb18030, cp1251 or cp1252") from None
         return codecs.lookup(encoding).name
+
+    @classmethod
+    def recorded(cls, text: str) -> Self:
+        """From the JSON in history.runs, where a key that was not set is null."""
+        given = json.loads(text, object_hook=lambda keys: {key: keys[key] for key in keys if keys[key] is not None})
+        return cls.model_validate(given, strict=False)
 
     def policy(self) -> Policy:
         return Policy(

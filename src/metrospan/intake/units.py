@@ -26,7 +26,7 @@ class Unit(NamedTuple):
 def known_units() -> dict[str, Unit]:
     """By spelling. Case counts, as between mPa and MPa."""
     table = tomllib.loads((files("metrospan.intake") / "units.toml").read_text(encoding="utf-8"))
-    units = {}
+    units: dict[str, Unit] = {}
     for base, names in table["prefixed"].items():
         for prefix, (factor, *prefixes) in {"": [1.0, ""], **table["prefixes"]}.items():
             unit = Unit(prefix + base, base, factor)

@@ -43,8 +43,8 @@ class MeasuredWording(Wording):
         """A row of results.drift_trends: its limits, its status and what the pooling check found."""
         remarks = []
         if trend["interval_days"]:
-            lower, upper = (self.count(trend[f"{side}_days"]) for side in ("lower", "upper"))
-            remarks.append(self.say("trend.limits", lower=lower, upper=upper))
+            limits = {side: self.count(days) for side in ("lower", "upper") if (days := trend[f"{side}_days"])}
+            remarks.append(self.say(f"trend.limits_{'_'.join(limits) or 'none'}", **limits))
         if trend["status"] != "ok":
             remarks.append(self.say(f"trend.{trend['status']}"))
         if trend["slope_sd_per_day"]:

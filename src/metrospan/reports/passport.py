@@ -14,8 +14,8 @@ from metrospan.reports.pdf import render_pdf
 from metrospan.transforms.intervals.ladder import DAYS_PER_YEAR
 
 _MOST_POINTS = 8
-_MOST_SETS = 16
-_MOST_VISITS = 12
+_MOST_SETS = 12
+_MOST_VISITS = 8
 _FACTS = ("serial", "asset_id", "manufacturer", "model", "similar_group", "instrument_class", "region")
 
 
@@ -26,7 +26,7 @@ def render_passport(frames: dict[str, pl.DataFrame], language: Language) -> byte
 
 def passport_settings(frames: dict[str, pl.DataFrame]) -> Settings:
     """Those of the run that the instrument's results come from."""
-    return Settings.model_validate_json(frames["instrument"]["settings"].item())
+    return Settings.recorded(frames["instrument"]["settings"].item())
 
 
 def _content(frames: dict[str, pl.DataFrame]) -> dict[str, Any]:
@@ -42,7 +42,7 @@ def _content(frames: dict[str, pl.DataFrame]) -> dict[str, Any]:
     trends = {row["point"]: row for row in frames["trends"].to_dicts()}
     forecast_days = (last and last["assigned_days"]) or 0
     is_withdrawn = last and last["assigned_days"] and not last["next_due_on"]
-    dates = filter(None, (instrument["due_on"], last and last["next_due_on"]))
+    dates = [day for day in (instrument["due_on"], last["next_due_on"] if last else None) if day]
     return {
         "as_of": instrument["as_of"],
         "run_id": instrument["run_id"],

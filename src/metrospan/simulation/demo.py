@@ -40,7 +40,7 @@ DEMO_FLEET = SimulatedFleet(
 # No log covers these. They seldom fail, but their drift leaves too little margin for a longer interval.
 DEMO_THERMOMETERS = DriftingModel(
     "DT-4",
-    drift=0.3,
+    drift=0.38,
     drift_sd=0.14,
     visit_sd=0.03,
     n_instruments=40,

@@ -52,7 +52,7 @@ class DriftingModel:
         everyone, parts = np.ones(shape[0], dtype=bool), []
 
         def measure(visit: int, stage: int, chosen: np.ndarray, is_adjusted: np.ndarray, values: Floats) -> None:
-            instrument, point, _ = (axis[chosen].ravel() for axis in np.indices(values.shape))
+            instrument, point, _ = np.indices(values.shape)[:, chosen].reshape(3, -1)
             columns = {
                 "instrument": instrument,
                 "point": point,
