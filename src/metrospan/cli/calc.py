@@ -6,8 +6,10 @@ from typing import Annotated
 
 import typer
 
+from metrospan.cli.calc_options import Header, Json, Target
+
 app = typer.Typer(
-    help="One method of JJF 1139 on numbers or a small table, without a workspace.",
+    help="One method on numbers or a small table, without a workspace.",
     no_args_is_help=True,
     rich_markup_mode=None,
     context_settings={"token_normalize_func": str.lower},
@@ -18,14 +20,11 @@ Extrapolation = StrEnum("Extrapolation", ["compensated", "exponential", "target_
 Selection = StrEnum("Selection", ["weighted", "aic", "draft"])
 Limits = StrEnum("Limits", ["families", "draft"])
 
-Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
-Target = Annotated[float, typer.Option(help="Share that should be found in tolerance.")]
 Days = Annotated[float, typer.Option("--interval", metavar="DAYS", help="The interval in force.")]
 Passes = Annotated[int, typer.Option(help="Verifications at that interval that passed.")]
 Trials = Annotated[int, typer.Option(help="All verifications at that interval.")]
 Results = Annotated[str, typer.Option(metavar="LIST", help="Oldest first; 1 or pass, 0 or fail. As in 0,1,1,1.")]
 Table = Annotated[Path, typer.Argument(metavar="FILE", help="CSV or XLSX: a time, and counts or a result.")]
-Header = Annotated[str | None, typer.Option(metavar="HEADER", help="The column that holds it.")]
 
 
 @app.command()

@@ -1,8 +1,6 @@
 """`metrospan calc`: call the public function, and print its answer."""
 
-import json
 import re
-import sys
 from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
@@ -12,6 +10,7 @@ import pyarrow as pa
 import typer
 
 from metrospan import intervals
+from metrospan.cli.answers import call, note_unused, print_json
 from metrospan.cli.console import printable
 from metrospan.cli.tables import print_table
 from metrospan.errors import MetrospanError
@@ -65,9 +64,7 @@ def calculate(method: str, as_json: bool, *arguments: object, **options: object)
 
 def calculate_on_table(method: str, as_json: bool, path: Path, headers: Answer, **options: object) -> None:
     table = read_counts(path, {field: name for field, name in headers.items() if name})
-    if table.unused_headers:
-        unused = ", ".join(map(repr, table.unused_headers))
-        print(printable(f"Columns not used: {unused}. All rows are taken as one group."), file=sys.stderr)
+    note_unused(table.unused_headers)
     if method == "S3":
         if table.start_ages is None:
             raise MetrospanError(f"{path}: S3 needs a column start_age, the time since renewal at each span's start")
@@ -110,10 +107,7 @@ def print_fits(fits: list[Answer], interval: str, indent: str = "") -> None:
 
 
 def _call(method: str, *arguments: object, **options: object) -> Any:
-    try:
-        return _METHODS[method][0](*arguments, **options)
-    except ValueError as error:
-        raise typer.BadParameter(str(error)) from None
+    return call(_METHODS[method][0], *arguments, **options)
 
 
 def _print_title(method: str, target: object) -> None:
@@ -121,4 +115,4 @@ def _print_title(method: str, target: object) -> None:
 
 
 def _print_json(method: str, target: object, answer: Answer) -> None:
-    print(json.dumps({"method": method, "target": target, **answer}, ensure_ascii=False, indent=2))
+    print_json({"method": method, "target": target, **answer})

@@ -1,5 +1,6 @@
 """Which headers and words mean what: the built-in ones, with the user's on top."""
 
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 
 from metrospan.config.fields import FIELDS, fold
@@ -50,17 +51,15 @@ class Vocabulary:
         return set().union(*headers, *(self.words(field, "result") for field in built_in()["words"]))
 
 
-class CountsVocabulary(Vocabulary):
-    """That of a table of counts. `named` gives the user's own header for a field."""
+class TableVocabulary(Vocabulary):
+    """That of a small table. `usual` has each field's headers; `named` has the user's own for a field."""
 
-    fields = ("time", "start_age", "trials", "passes", "failures", "result")
-
-    def __init__(self, named: dict[str, str]) -> None:
+    def __init__(self, usual: Mapping[str, Iterable[str]], named: Mapping[str, str]) -> None:
         super().__init__(Settings())
-        self.named = named
+        self.fields, self.usual, self.named = tuple(usual), usual, named
 
     @cached_property
     def header_ranks(self) -> list[dict[str, set[str]]]:
         own = {field: {fold(name)} for field, name in self.named.items()}
-        usual = {field: {field, *names} for field, names in built_in()["count_headers"].items() if field not in own}
-        return [own, {field: set(map(fold, names)).difference(*own.values()) for field, names in usual.items()}]
+        taken = set().union(*own.values())
+        return [own, {field: set(map(fold, names)) - taken for field, names in self.usual.items() if field not in own}]

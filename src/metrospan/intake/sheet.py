@@ -1,0 +1,91 @@
+"""The header and rows of a small table, for `metrospan calc`."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from metrospan.errors import MetrospanError, RefusedFileError
+from metrospan.intake.containers import read_grids
+from metrospan.intake.grid import Grid
+from metrospan.intake.headers import HEADER_SEARCH_ROWS, candidate_columns, count_fields
+from metrospan.intake.vocabulary import TableVocabulary
+
+MAYBE_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_GROUPED = re.compile(r"[1-9]\d{0,2}([, ]\d{3}){1,2}")
+_SETTINGS_ADVICE = re.compile(r"Name the right one in the settings, .*, or save")
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """`rows` are the filled ones under the header, by their number in the file. A workbook has no separator."""
+
+    names: list[str]
+    columns: dict[str, int]
+    rows: dict[int, list[str]]
+    separator: str | None
+
+    @property
+    def shown(self) -> str:
+        return ", ".join(repr(name) for name in self.names if name)
+
+    def unused(self, columns: dict[str, int]) -> list[str]:
+        return [name for position, name in enumerate(self.names) if name and position not in columns.values()]
+
+    def refuse_stray_cells(self, row: list[str]) -> None:
+        """Such a cell is what a decimal comma leaves in a file that commas separate."""
+        if any(cell for name, cell in zip(self.names, row, strict=True) if not name):
+            raise ValueError("it has a cell under no header")
+
+
+@contextmanager
+def naming_file(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except RefusedFileError as error:
+        # A calculation has no settings.
+        raise MetrospanError(f"{path}: {_SETTINGS_ADVICE.sub('Save', str(error))}") from None
+
+
+@contextmanager
+def naming_row(number: int) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise RefusedFileError(f"row {number}: {error}") from None
+
+
+def find_sheet(content: bytes, vocabulary: TableVocabulary) -> Sheet | None:
+    """The one sheet that has a known header, if any has."""
+    found = [(grid, top) for grid in read_grids(content, vocabulary) if (top := _header_row(grid, vocabulary))]
+    if not found:
+        return None
+    if len(found) > 1:
+        raise RefusedFileError(f"sheets '{found[0][0].sheet}' and '{found[1][0].sheet}' both hold a table; keep one")
+    grid, top = found[0]
+    names, *rows = ([(cell or "").strip() for cell in row] for row in grid.cells[top - 1 :].iter_rows())
+    candidates = candidate_columns(names, vocabulary)
+    columns = {field: rivals[0] for field, rivals in candidates.items()}
+    sheet = Sheet(names, columns, {number: row for number, row in enumerate(rows, top + 1) if any(row)}, grid.separator)
+    for field, name in vocabulary.named.items():
+        if field not in candidates:
+            raise RefusedFileError(f"there is no column '{name}'; the header reads {sheet.shown}")
+    for field, rivals in candidates.items():
+        if len(rivals) > 1:
+            raise RefusedFileError(f"'{names[rivals[0]]}' and '{names[rivals[1]]}' could each be `{field}`; rename one")
+    return sheet
+
+
+def _header_row(grid: Grid, vocabulary: TableVocabulary) -> int | None:
+    merits = [count_fields(row, vocabulary) for row in grid.cells.head(HEADER_SEARCH_ROWS).iter_rows()]
+    return merits.index(max(merits)) + 1 if any(merits) else None
+
+
+def read_count(field: str, text: str) -> int:
+    # With a point, or as x,000, the digits could as well be decimals.
+    if _GROUPED.fullmatch(text) and not re.fullmatch(r"\d+,000", text):
+        return int(re.sub(r"\D", "", text))
+    if not re.fullmatch(r"\d{1,9}([.,]00?)?", text):
+        raise ValueError(f"{field} must be a whole number without separators, not {text!r}")
+    return int(re.split("[.,]", text)[0])
