@@ -1,0 +1,129 @@
+"""One law fitted to one sample, by least squares as in Efremov, 5.2.2 and 5.3, and by maximum likelihood."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import optimize
+
+from metrospan.transforms.arrays import Floats
+from metrospan.transforms.life.laws import SUPERPOSITION, UNIFORM, Law, LocationScale
+
+_IMPOSSIBLE = 1e-300
+_STEP = 1e-4
+# With less curvature than this in some direction, the likelihood only levels off.
+_LEAST_INFORMATION = 1e-4
+
+
+@dataclass(frozen=True)
+class Observations:
+    """`counts` units failed after each of `starts` and by its end: at that time if both are equal.
+
+    An infinite end is a survivor.
+    """
+
+    starts: Floats
+    ends: Floats
+    counts: Floats
+
+    @classmethod
+    def tally(cls, starts: Floats, ends: Floats) -> "Observations":
+        pairs, counts = np.unique(np.stack([starts, ends]), axis=1, return_counts=True)
+        return cls(pairs[0], pairs[1], counts.astype(float))
+
+    @property
+    def n_exact(self) -> float:
+        return float(self.counts[self.starts == self.ends].sum())
+
+
+@dataclass(frozen=True)
+class Likeliest:
+    """`information` is None for the uniform law, whose maximum lies on an edge."""
+
+    coefficients: Floats
+    log_likelihood: float
+    information: Floats | None
+
+
+def fit_curve(law: Law, times: Floats, reliability: Floats) -> Floats:
+    """The coefficients with the least sum of squared differences in R."""
+
+    def residuals(coefficients: Floats) -> Floats:
+        return law.reliability(times, *coefficients) - reliability
+
+    fits = [
+        optimize.least_squares(residuals, start, bounds=_box(law), method="dogbox", ftol=1e-13, xtol=1e-13, gtol=1e-14)
+        for start in _starts(law, times, reliability)
+    ]
+    return np.asarray(min(fits, key=lambda fit: fit.cost).x)
+
+
+def fit_likelihood(law: Law, observed: Observations, near: Floats) -> Likeliest | None:
+    """Climb from the coefficients `near`. None if there is no maximum."""
+
+    def loss(coefficients: Floats) -> float:
+        return -log_likelihood(law, observed, coefficients)
+
+    if law is UNIFORM:
+        near = _widened(observed)
+    best = near
+    # A simplex can stall on an edge, so it is opened again where it stopped.
+    for size in (0.3, 0.05, 0.01):
+        inward = np.where(best > np.mean(_box(law), axis=0), -size, size)
+        options = {
+            "initial_simplex": [best, *(best + np.diag(inward))],
+            "xatol": 1e-8,
+            "fatol": 1e-10 * abs(loss(best)),
+        }
+        best = optimize.minimize(
+            loss, best, method="Nelder-Mead", bounds=optimize.Bounds(*_box(law)), options=options
+        ).x
+    if law is UNIFORM:
+        return Likeliest(best, -loss(best), None)
+    information = _curvature(loss, best)
+    if law is not SUPERPOSITION and not np.linalg.eigvalsh(information)[0] > _LEAST_INFORMATION:
+        return None
+    return Likeliest(best, -loss(best), information)
+
+
+def log_likelihood(law: Law, observed: Observations, coefficients: Floats) -> float:
+    starts, ends = observed.starts, observed.ends
+    is_exact, is_survivor = starts == ends, np.isinf(ends)
+    before = np.where(starts > 0, law.hazard(np.where(starts > 0, starts, 1), *coefficients)[0], 0)
+    last = np.where(is_survivor, starts, ends)
+    within = -np.expm1(-np.maximum(law.hazard(last, *coefficients)[0] - before, 0))
+    failing = np.where(is_exact, law.failure_rate(last, *coefficients), within)
+    return float(observed.counts @ (np.log(np.where(is_survivor, 1, np.maximum(failing, _IMPOSSIBLE))) - before))
+
+
+def _box(law: Law) -> tuple[Floats, Floats]:
+    """Wider than for a fleet: lives from a test bench can be nearly alike."""
+    return (law.lower, law.upper) if law is SUPERPOSITION else (np.array([-1e3, -30.0]), np.array([1e3, 40.0]))
+
+
+def _starts(law: Law, times: Floats, reliability: Floats) -> list[Floats]:
+    """A constant rate, and the straight line on the law's probability paper."""
+    inside = (reliability > 0) & (reliability < 1)
+    times, reliability = times[inside], reliability[inside]
+    starts = [law.start(np.asarray(-np.log(reliability).sum() / times.sum()), np.asarray(times.max()))]
+    if isinstance(law, LocationScale):
+        slope, intercept = np.polyfit(law.position(times), law.standard.outlasted(reliability), 1)
+        starts.append(np.array([-intercept, np.log(slope)]))
+    return [np.clip(start, *_box(law)) for start in starts]
+
+
+def _widened(observed: Observations) -> Floats:
+    """The coefficients of a uniform law under which all that was seen is possible."""
+    first = observed.starts.min()
+    last = np.where(np.isinf(observed.ends), observed.starts, observed.ends).max()
+    width = 1.2 * (last - first)
+    return np.array([(first - width / 12 - 1) / width, -np.log(width)])
+
+
+def _curvature(loss: Callable[[Floats], float], at: Floats) -> Floats:
+    steps = _STEP * np.eye(2)
+    differences = [
+        [loss(at + one + two) - loss(at + one - two) - loss(at - one + two) + loss(at - one - two) for two in steps]
+        for one in steps
+    ]
+    return np.asarray(np.array(differences) / (2 * _STEP) ** 2)
