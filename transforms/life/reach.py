@@ -29,7 +29,7 @@ class Reach:
     def stated(self, life: ArrayLike) -> Floats:
         """NaN for a figure far outside the data."""
         values = np.asarray(life)
-        return np.where((values >= self.youngest / _DEEPEST) & (values <= self.horizon), values, np.nan)
+        return np.where((values > self.youngest / _DEEPEST) & (values <= self.horizon), values, np.nan)
 
     def status(self, life: ArrayLike) -> Labels:
         values, factor = np.asarray(life), self.policy.reach_factor

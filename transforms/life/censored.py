@@ -1,0 +1,125 @@
+"""Each group's life under the five laws of Efremov, 5.3, and the one figure that is drawn from them."""
+
+import numpy as np
+import polars as pl
+from scipy.special import ndtri
+
+from metrospan.transforms.arrays import Floats
+from metrospan.transforms.binomial import TAIL_95
+from metrospan.transforms.intervals.newton import Maximum
+from metrospan.transforms.intervals.policy import Policy
+from metrospan.transforms.life.bands import Rows
+from metrospan.transforms.life.coverage import first_reason, reach_of
+from metrospan.transforms.life.group_curves import group_curves
+from metrospan.transforms.life.group_fits import correlations, fit_bands, fit_curves
+from metrospan.transforms.life.laws import LAWS, PARAMETERS, SUPERPOSITION, Law
+from metrospan.transforms.life.reach import life_limits
+
+_QUANTILE = float(-ndtri(TAIL_95))
+# A law within this of the best ln L is not ruled out.
+PLAUSIBLE = _QUANTILE**2 / 2
+_PARAMETER_COLUMNS = dict(zip(PARAMETERS, ("shape", "scale_days", "location_days", "rate_per_day"), strict=True))
+
+
+def shape_status(policy: Policy) -> pl.Expr:
+    """Whether a group's spans can show two parameters."""
+    spans, failures = pl.col("n_spans"), pl.col("n_failures")
+    return first_reason(
+        too_few_spans=spans < policy.min_fit_spans,
+        no_failures=failures == 0,
+        no_passes=failures == spans,
+        ages_alike=~pl.col("has_spread"),
+        too_few_for_shape=pl.min_horizontal(failures, spans - failures) < 2 * policy.min_fit_failures,
+    )
+
+
+def fit_laws(bands: pl.DataFrame, summary: pl.DataFrame, policy: Policy) -> pl.DataFrame:
+    """A row for each group of `summary`, law and estimator. `summary` has the `mean_life_days` at a constant rate."""
+    scaled = bands.join(summary.select("group", "mean_age"), on="group", maintain_order="left").with_columns(
+        start=pl.col("age_start_days") / pl.col("mean_age"),
+        end=pl.col("age_end_days") / pl.col("mean_age"),
+        age_band="age_end_days_band",
+    )
+    names = ["start", "end", "n_spans", "n_failures"]
+    rows, curves = Rows.of(scaled, names), group_curves(Rows.of(scaled, [*names, "age_band"]), policy)
+    rate = (summary["mean_age"] / summary["mean_life_days"]).to_numpy()
+    longest = np.maximum.reduceat(rows.columns["end"], rows.firsts)
+    fits = []
+    for law in LAWS:
+        likeliest = fit_bands(law, rows, law.start(rate, longest))
+        closest = fit_curves(law, curves, likeliest.point)
+        fits.append(_describe(law, closest, curves, summary, policy, is_likelihood=False))
+        fits.append(_describe(law, likeliest, curves, summary, policy, is_likelihood=True))
+    merit = pl.when(estimator="least_squares").then("correlation").otherwise("log_likelihood")
+    return (
+        pl.concat(fits)
+        .fill_nan(None)
+        .with_columns(rank=merit.round(9).rank("ordinal", descending=True).over("group", "estimator"))
+        .sort("group", "estimator", "rank", nulls_last=True, maintain_order=True)
+    )
+
+
+def censored_rows(summary: pl.DataFrame, fits: pl.DataFrame, policy: Policy) -> pl.DataFrame:
+    """The likeliest law's life, within limits that hold those of every law that is not ruled out."""
+    height = pl.col("log_likelihood")
+    best = (
+        fits.filter(estimator="maximum_likelihood")
+        .filter(height >= height.max().over("group") - PLAUSIBLE)
+        .group_by("group")
+        .agg(
+            pl.col("law", "interval_days", "mean_life_days", "level", "form").sort_by("rank").first(),
+            *(
+                pl.when(~pl.col(name).has_nulls()).then(widest).alias(name)
+                for name, widest in (("lower_days", pl.min("lower_days")), ("upper_days", pl.max("upper_days")))
+            ),
+            fit_status=pl.col("status").sort_by("rank").first(),
+        )
+    )
+    return summary.join(best, on="group", how="left", maintain_order="left").with_columns(
+        status=pl.coalesce("fit_status", shape_status(policy))
+    )
+
+
+def _describe(
+    law: Law, found: Maximum, curves: Rows, summary: pl.DataFrame, policy: Policy, *, is_likelihood: bool
+) -> pl.DataFrame:
+    unit, target, reach = (
+        summary["mean_age"].to_numpy(),
+        summary["reliability_target"].to_numpy(),
+        reach_of(summary, policy),
+    )
+    level, form = found.point.T
+    life, median, none = (
+        law.life(target, level, form) * unit,
+        law.life(0.5, level, form) * unit,
+        np.full(len(unit), np.nan),
+    )
+    # Pure chance and pure wear are proper laws; any other bound is only where the search gave up.
+    is_free = (found.point > law.lower) & (found.point < law.upper) | [False, law is SUPERPOSITION]
+    is_fitted = found.has_converged & is_free.all(axis=1)
+    is_determined = is_fitted & (is_likelihood | (curves.lengths > 1))
+    limits = (
+        life_limits(law, target, found.point, found.surface.information, _QUANTILE) if is_likelihood else (none, none)
+    )
+    parameters = law.parameters(level, form, unit)
+    figures: dict[str, Floats] = {
+        "interval_days": reach.stated(life),
+        "lower_days": reach.stated(limits[0] * unit),
+        "upper_days": reach.stated(limits[1] * unit),
+        "median_life_days": reach.stated(median),
+        "mean_life_days": reach.stated(law.mean(level, form) * unit),
+        "correlation": correlations(law, curves, found.point),
+        **{column: parameters.get(name, none) for name, column in _PARAMETER_COLUMNS.items()},
+    }
+    columns = pl.DataFrame(
+        {
+            "group": summary["group"],
+            **{name: np.where(is_determined, values, np.nan) for name, values in figures.items()},
+            "log_likelihood": found.surface.value if is_likelihood else none,
+            "level": level,
+            "form": form,
+            "status": np.select([~is_fitted, ~is_determined], ["no_maximum", "ages_alike"], reach.status(life)),
+        }
+    )
+    estimator = "maximum_likelihood" if is_likelihood else "least_squares"
+    return columns.with_columns(pl.col("status").cast(pl.String), law=pl.lit(law.name), estimator=pl.lit(estimator))
