@@ -133,3 +133,13 @@ def results(*parts, current=365, repairs=None, max_days=None, target=0.9, new=()
 
 def row(table, name="M", region=None, **where):
     return table.filter(pl.col("region").eq_missing(region), group_name=name, **where).row(named=True)
+
+
+def readings(serial, days, errors, limit=1, **columns):
+    """One set. An error may be a number, or text as a file has it."""
+    return [{"serial": serial, "date": day(days), "error": error, "limit": limit, **columns} for error in errors]
+
+
+def around(bias, sd=0.1):
+    """Three errors with exactly this mean and standard deviation."""
+    return [round(bias + step * sd, 12) for step in (-1, 0, 1)]

@@ -13,6 +13,8 @@ CONTRACT = {
     "interval_days is_selected",
     "results.recommendations": "region level group_name n_spans n_failures current_days estimate_days "
     "recommended_days decision method reason",
+    "results.margins": "serial verified_on point stage n_readings bias sd margin_z probability",
+    "results.drift_trends": "region level group_name point slope_per_day sd interval_days",
 }
 COLUMNS = "select schema_name || '.' || table_name, column_name, {} from duckdb_columns() where not internal"
 
@@ -33,7 +35,7 @@ def test_no_figure_is_nan_or_infinite_and_no_interval_is_zero(demo):
     for table, column, kind in select(demo, COLUMNS.format("data_type")):
         if kind == "DOUBLE":
             floor = 0 if column.endswith("_days") else float("-inf")
-            assert select(demo, f"from {table} where not isfinite({column}) or {column} <= ?", floor) == []
+            assert select(demo, f'from {table} where not isfinite("{column}") or "{column}" <= ?', floor) == []
 
 
 def test_a_missing_interval_has_a_status_that_says_why(demo):

@@ -4,7 +4,15 @@ import tomllib
 import pytest
 
 from metrospan.config.loading import load_settings
-from metrospan.config.settings import Analysis, Cleaning, GroupRule, OverrideRule, Settings, StartingInterval
+from metrospan.config.settings import (
+    Analysis,
+    Cleaning,
+    GroupRule,
+    OverrideRule,
+    ReadingRule,
+    Settings,
+    StartingInterval,
+)
 from metrospan.errors import MetrospanError
 from metrospan.transforms.intervals.policy import Policy
 from support import ROOT
@@ -24,6 +32,9 @@ from support import ROOT
         ('[[groups]]\nmatch_model = "X"', "groups[1]: a rule needs a match_ key and something to set"),
         ('[[overrides]]\ngroup = "X"\ninterval_months = 6', "overrides[1].reason"),
         ('[[overrides]]\ngroup = "X"\ninterval_months = 6\nreason = " "', "overrides[1].reason: must not be blank"),
+        ('[[readings]]\nlimit = "class 1.6"', "readings[1].limit: 'class 1.6' is not understood"),
+        ('[[readings]]\nlimit = "1,250"', "may have decimals or thousands"),
+        ("[[readings]]\nz_lower = 5\nz_upper = 4", "z_lower must be below z_upper"),
         ("cleaning = 3", "cleaning: should be a section"),
         ("\nlanguage = en", "line 2"),
     ],
@@ -51,9 +62,12 @@ def test_every_line_of_the_starter_file_is_valid_once_uncommented():
     assert tomllib.loads(text) == {}
     settings = Settings.model_validate(tomllib.loads(re.sub(r"(?m)^#(?! )", "", text)))
     assert settings.groups[0].similar_group == "Bourdon gauges"
+    assert Settings.recorded(settings.model_dump_json(by_alias=True)) == settings
 
 
-@pytest.mark.parametrize("section", [Settings, Cleaning, Analysis, GroupRule, StartingInterval, OverrideRule])
+@pytest.mark.parametrize(
+    "section", [Settings, Cleaning, Analysis, GroupRule, ReadingRule, StartingInterval, OverrideRule]
+)
 def test_every_key_is_documented(section):
     page = (ROOT / "docs/settings.md").read_text(encoding="utf-8")
     assert [key for key in section.model_fields if not re.search(rf"`\[*{key}\b", page)] == []

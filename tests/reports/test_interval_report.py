@@ -33,16 +33,20 @@ def fonts(path):
 def test_the_demo_has_a_report_for_each_region_and_for_all_in_both_languages(demo):
     folder = demo / "reports/2026-06-30"
     names = ["all-regions", *(f"{region}/intervals" for region in ("Coast", "North", "Plain"))]
-    assert {path.relative_to(folder).as_posix() for path in folder.rglob("*.pdf")} == {
-        f"{name}.{language}.pdf" for name in names for language in ("en", "zh")
-    }
+    assert {
+        path.relative_to(folder).as_posix() for path in folder.rglob("*.pdf") if path.parent.name != "passports"
+    } == {f"{name}.{language}.pdf" for name in names for language in ("en", "zh")}
 
 
 @pytest.mark.parametrize(
     ("language", "mark", "sections"),
     [
-        ("en", "SIMULATED DATA", ("1Decisions", "2Dataquality", "3Reliability", "4Checksandoutliers", "5Method")),
-        ("zh", "模拟数据", ("1结论", "2数据质量", "3测量可靠性", "4检验与离群对象", "5方法")),
+        (
+            "en",
+            "SIMULATED DATA",
+            ("1Decisions", "2Dataquality", "3Reliability", "4Checksandoutliers", "5Measurederrors", "6Method"),
+        ),
+        ("zh", "模拟数据", ("1结论", "2数据质量", "3测量可靠性", "4检验与离群对象", "5实测误差", "6方法")),
     ],
 )
 @pytest.mark.parametrize("name", ["all-regions", "Coast/intervals"])
@@ -61,7 +65,7 @@ def test_the_figures_are_the_databases(demo, name, region):
         "select group_name, n_spans, n_failures, current_days, recommended_days, decision from results.recommendations"
     )
     rows = select(demo, f"{sql} where level = 'model' and region is not distinct from ?", region)
-    assert len(rows) == 7
+    assert len(rows) == 8
     for group, spans, failures, current, recommended, decision in rows:
         intervals = "".join(f"{round(days / 30.44)}months" for days in (current, recommended))
         assert f"{group}model{spans:,}{failures:,}{1 - failures / spans:.1%}{intervals}{decision.title()}" in text

@@ -9,7 +9,7 @@ from metrospan.transforms.margins.decisions import decide_visits, with_condition
 from metrospan.transforms.margins.forecast import with_baselines, with_forecasts
 from metrospan.transforms.margins.groups import drift_trends
 from metrospan.transforms.margins.norms import norms_of
-from metrospan.transforms.margins.sets import with_margins
+from metrospan.transforms.margins.sets import summarise, with_margins
 from metrospan.transforms.margins.stretches import with_stretches
 
 _NORMS_KEY = ("instrument_id", "serial", "region", "verified_on", "point", "unit", "n_readings", "sd")
@@ -25,7 +25,7 @@ def analyse_readings(
     instrument = pl.col("instrument_id").rle_id()
     is_other = (instrument.diff() > 0) | pl.col("point").ne_missing(pl.col("point").shift())
     numbered = sets.with_columns(instrument=instrument, series=is_other.fill_null(True).cum_sum() - 1)
-    margins = with_conditions(with_forecasts(with_baselines(with_stretches(with_margins(numbered)))))
+    margins = with_conditions(with_forecasts(with_baselines(with_stretches(with_margins(summarise(numbered))))))
     margins = margins.with_columns(residual_life_days=(pl.col("residual_life") + 1e-6).floor().cast(pl.Int32))
     on_step("Fitting drift trends")
     return {

@@ -16,25 +16,30 @@ _FENCE, _FAR_FENCE, _FEWEST_FOR_NEAR_FENCE = 1.5, 3.0, 10
 _FEWEST_FOR_SPREAD, _FEWEST_FOR_OUTLIERS = 3, 5
 
 
-def with_margins(sets: pl.DataFrame) -> pl.DataFrame:
-    """Bias, spread, outliers and the margin of formula 4-1, in place of the sorted `errors`.
+def summarise(sets: pl.DataFrame) -> pl.DataFrame:
+    """Bias, spread and outliers in place of the sorted `errors`.
 
-    Outliers are counted and kept, since dropping one could only flatter the instrument. One or two readings say little
-    of the spread, so they take that of all repeats in their `series` so far (4.1.4).
+    Outliers are counted and kept, since dropping one could only flatter the instrument.
     """
-    errors, sample_sd, margin = pl.col("errors"), pl.col("sample_sd"), pl.col("margin_z")
+    errors = pl.col("errors")
     is_constant = errors.list.first() == errors.list.last()
-    known_sd = pl.col("known_sd")
+    return sets.with_columns(
+        n_readings=errors.list.len().cast(pl.Int32),
+        bias=pl.when(is_constant).then(errors.list.first()).otherwise(errors.list.mean()),
+        sample_sd=pl.when(errors.list.len() > 1).then(pl.when(is_constant).then(0.0).otherwise(errors.list.std())),
+        range=errors.list.last() - errors.list.first(),
+        n_outliers=_count_outliers(sets["errors"]),
+    ).drop("errors")
+
+
+def with_margins(sets: pl.DataFrame) -> pl.DataFrame:
+    """Add to summarised sets the margin of formula 4-1, its probability and its grade.
+
+    One or two readings say little of the spread, so they take that of all repeats in their `series` so far (4.1.4).
+    """
+    sample_sd, known_sd, margin = pl.col("sample_sd"), pl.col("known_sd"), pl.col("margin_z")
     described = (
-        sets.with_columns(
-            n_readings=errors.list.len().cast(pl.Int32),
-            bias=pl.when(is_constant).then(errors.list.first()).otherwise(errors.list.mean()),
-            sample_sd=pl.when(errors.list.len() > 1).then(pl.when(is_constant).then(0.0).otherwise(errors.list.std())),
-            range=errors.list.last() - errors.list.first(),
-            n_outliers=_count_outliers(sets["errors"]),
-        )
-        .drop("errors")
-        .pipe(_with_known_sd)
+        _with_known_sd(sets)
         .with_columns(
             sd=pl.max_horizontal(known_sd, least_sd()).replace(0, None),
             sd_basis=pl.when(least_sd() > known_sd.fill_null(0))

@@ -95,10 +95,12 @@ def describe_missing(header: Header) -> str:
         cause = "not a verification log or readings: no header names serial or asset_id, date, result, error or reading"
     else:
         cause = f"missing column: {'; '.join(header.missing)}"
+    # Most files are logs, so the columns of readings come second.
+    cause, is_open = cause.removesuffix(" or error or reading"), cause.endswith("result or error or reading")
     return (
         f"{cause}. Row {header.row} reads {shown}. If a column has another name, map it under [columns] "
         f'in the settings, as in {header.missing[0].split()[0]} = "its header"'
-    )
+    ) + (". A file of readings needs error or reading in place of result" if is_open else "")
 
 
 def candidate_columns(row: Sequence[str | None], vocabulary: Vocabulary) -> dict[str, list[int]]:
