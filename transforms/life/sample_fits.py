@@ -11,6 +11,7 @@ from metrospan.transforms.life.laws import SUPERPOSITION, UNIFORM, Law, Location
 
 _IMPOSSIBLE = 1e-300
 _STEP = 1e-4
+_EDGE = 1e-8
 # With less curvature than this in some direction, the likelihood only levels off.
 _LEAST_INFORMATION = 1e-4
 
@@ -65,21 +66,9 @@ def fit_likelihood(law: Law, observed: Observations, near: Floats) -> Likeliest 
         return -log_likelihood(law, observed, coefficients)
 
     if law is UNIFORM:
-        near = _widened(observed)
-    best = near
-    # A simplex can stall on an edge, so it is opened again where it stopped.
-    for size in (0.3, 0.05, 0.01):
-        inward = np.where(best > np.mean(_box(law), axis=0), -size, size)
-        options = {
-            "initial_simplex": [best, *(best + np.diag(inward))],
-            "xatol": 1e-8,
-            "fatol": 1e-10 * abs(loss(best)),
-        }
-        best = optimize.minimize(
-            loss, best, method="Nelder-Mead", bounds=optimize.Bounds(*_box(law)), options=options
-        ).x
-    if law is UNIFORM:
+        best = _likeliest_uniform(observed, loss)
         return Likeliest(best, -loss(best), None)
+    best = _descend(loss, near, *_box(law))
     information = _curvature(loss, best)
     if law is not SUPERPOSITION and not np.linalg.eigvalsh(information)[0] > _LEAST_INFORMATION:
         return None
@@ -112,12 +101,29 @@ def _starts(law: Law, times: Floats, reliability: Floats) -> list[Floats]:
     return [np.clip(start, *_box(law)) for start in starts]
 
 
-def _widened(observed: Observations) -> Floats:
-    """The coefficients of a uniform law under which all that was seen is possible."""
-    first = observed.starts.min()
-    last = np.where(np.isinf(observed.ends), observed.starts, observed.ends).max()
-    width = 1.2 * (last - first)
-    return np.array([(first - width / 12 - 1) / width, -np.log(width)])
+def _likeliest_uniform(observed: Observations, loss: Callable[[Floats], float]) -> Floats:
+    """The search is over the law's two ends, so that the edges of what is possible are its bounds."""
+    first, last = observed.ends.min(), observed.starts.max()
+    extent = observed.ends[np.isfinite(observed.ends)].max() - observed.starts.min()
+
+    def coefficients(overhangs: Floats) -> Floats:
+        start, end = first - extent * overhangs[0], last + extent * overhangs[1]
+        width = max(end - start, _EDGE * extent)
+        return np.array([(start - 1) / width, -np.log(width)])
+
+    lower, upper = np.full(2, _EDGE), np.full(2, 1 / _EDGE)
+    return coefficients(_descend(lambda overhangs: loss(coefficients(overhangs)), np.ones(2), lower, upper))
+
+
+def _descend(loss: Callable[[Floats], float], best: Floats, lower: Floats, upper: Floats) -> Floats:
+    """A simplex can collapse on a bound, so it is opened again where it stopped."""
+    for size in (0.3, 0.05, 0.01):
+        simplex = [best, *(best + np.diag(np.where(best > (lower + upper) / 2, -size, size)))]
+        options = {"initial_simplex": simplex, "xatol": 1e-8, "fatol": 1e-10}
+        best = optimize.minimize(
+            loss, best, method="Nelder-Mead", bounds=optimize.Bounds(lower, upper), options=options
+        ).x
+    return best
 
 
 def _curvature(loss: Callable[[Floats], float], at: Floats) -> Floats:

@@ -18,7 +18,6 @@ from metrospan.reports.messages import ABSENT
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
-_DIGITS = 5
 _WIDTH = 110
 
 
@@ -27,7 +26,8 @@ class Presentation:
     """How a method's answer is worded.
 
     `labels` replace the names of fields, and an empty one leaves the field to the JSON. `statuses` has a sentence for
-    each status but "ok", whether of the answer or of a row in it. `note` closes the text.
+    each status but "ok", whether of the answer or of a row in it. `note` closes the text. `digits` are
+    the significant ones shown.
     """
 
     method: str
@@ -36,6 +36,7 @@ class Presentation:
     labels: Mapping[str, str] = field(default_factory=dict)
     statuses: Mapping[str, str] = field(default_factory=dict)
     note: str = ""
+    digits: int = 5
 
 
 def call(function: Callable[Arguments, Result], *arguments: Arguments.args, **options: Arguments.kwargs) -> Result:
@@ -88,7 +89,7 @@ def _print_fields(fields: dict[str, Any], presentation: Presentation, indent: st
         if isinstance(value, dict) or (isinstance(value, list) and value and isinstance(value[0], dict)):
             parts[label] = value
         else:
-            print(f"{indent}{label}: {_shown(value)}")
+            print(f"{indent}{label}: {_shown(value, presentation.digits)}")
     if (status := fields.get("status", "ok")) != "ok":
         sentence = presentation.statuses.get(status, f"Status: {status}")
         print(textwrap.fill(sentence, _WIDTH, initial_indent=indent, subsequent_indent=indent))
@@ -102,26 +103,29 @@ def _print_fields(fields: dict[str, Any], presentation: Presentation, indent: st
 
 def _print_rows(rows: list[dict[str, Any]], presentation: Presentation, indent: str) -> None:
     columns = {
-        label: [_shown(row[name]) if isinstance(row[name], dict | list | bool) else row[name] for row in rows]
+        label: [
+            _shown(row[name], presentation.digits) if isinstance(row[name], dict | list | bool) else row[name]
+            for row in rows
+        ]
         for name in rows[0]
         if (label := presentation.labels.get(name, name.replace("_", " ")))
         and any(row[name] is not None for row in rows)
     }
-    print_table(pa.table(columns), absent=ABSENT, digits=_DIGITS, indent=indent)
+    print_table(pa.table(columns), absent=ABSENT, digits=presentation.digits, indent=indent)
     for status in dict.fromkeys(row.get("status", "ok") for row in rows):
         if status in presentation.statuses:
             sentence = f"{status}: {presentation.statuses[status]}"
             print(textwrap.fill(sentence, _WIDTH, initial_indent=indent, subsequent_indent=indent + "  "))
 
 
-def _shown(value: Any) -> str:
+def _shown(value: Any, digits: int) -> str:
     if isinstance(value, dict):
-        return ", ".join(f"{name} = {_shown(item)}" for name, item in value.items())
+        return ", ".join(f"{name} = {_shown(item, digits)}" for name, item in value.items())
     if isinstance(value, list):
-        return ", ".join(map(_shown, value)) or "none"
+        return ", ".join(_shown(item, digits) for item in value) or "none"
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
         # Rounding must not turn a probability into a certainty.
-        return f"{value:.{15 if 0 < 1 - value < 1e-4 else _DIGITS}g}"
+        return f"{value:.{15 if 0 < 1 - value < 1e-4 else digits}g}"
     return ABSENT if value is None else printable(str(value))

@@ -18,7 +18,9 @@ def sample(values: Numbers, column: Header = None, confidence: Confidence = 0.95
     """Mean, spread, outliers and confidence limits of a sample."""
     from metrospan.cli import calculating_life as work
 
-    work.calculate("sample", as_json, work.numbers(values, "value", "number", column), confidence=confidence)
+    work.calculate(
+        "sample", as_json, work.numbers(values, "value", "number", column, "--column"), confidence=confidence
+    )
 
 
 @app.command("readings-needed")
@@ -103,7 +105,7 @@ def censored_life(
     units: Units = None,
     inspected: Annotated[
         bool,
-        typer.Option("--inspected", help="MO-6: the times are inspections of all units, which found the failures."),
+        typer.Option("--inspected", help="MO-6: each time is an inspection of all units."),
     ] = False,
     binned: Annotated[bool, typer.Option("--binned", help="MO-9: take the curve at the ends of equal bins.")] = False,
     time: Header = None,

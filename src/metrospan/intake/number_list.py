@@ -17,7 +17,7 @@ from metrospan.intake.workbook import is_workbook, read_workbook
 def read_numbers(source: str, column: Column, header: str | None = None) -> list[Any]:
     """`source` is the list itself, or the path of a file. A fault in a typed list raises `ValueError`.
 
-    A file has the numbers in `column`, or under `header`, or one to a row with no header at all.
+    A file has only `column`, with or without its header, or else has the numbers under `header`.
     """
     # Unlike Path.exists, this takes text that is too long to be a path.
     if not os.path.exists(source):  # noqa: PTH110
@@ -27,6 +27,10 @@ def read_numbers(source: str, column: Column, header: str | None = None) -> list
         sheet = find_sheet(content, vocabulary)
         if sheet is None and header:
             raise RefusedFileError(f"there is no column '{header}'")
+        if sheet and not header and sheet.unused(sheet.columns):
+            # Another column may split the numbers into groups, or mark those that are not what they seem.
+            advice = f"Name it with {column.option}" if column.option else "Remove the others"
+            raise RefusedFileError(f"the header reads {sheet.shown}, and only one column can be read. {advice}")
         return read_columns(sheet or _without_header(content, column, vocabulary), [column]).values[column.name]
 
 

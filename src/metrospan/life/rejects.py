@@ -54,9 +54,9 @@ def reject_rate_life(
     if trials is not None:
         limits = weibull_life_limits(age, rejected * checks.whole("trials", trials), trials, target, shape, tail)
         lower, upper = (figure(reach.stated(limit)) for limit in limits)
-    if shares[0] >= rejected > 0 and shares[0] < 1 and len(ages) == 2:
+    if len(ages) == 2 and shares[0] >= rejected and shares[0] > 0 and rejected < 1:
         return RejectRateLife(status="share_not_rising")
-    if shares.min() == 0 or shares.max() == 1 or rejected == 0:
+    if shares.min() == 0 or shares.max() == 1:
         return RejectRateLife(lower=lower, upper=upper, status="no_failures" if shares.min() == 0 else "no_passes")
     if len(ages) == 2:
         shape = math.log(math.log1p(-rejected) / math.log1p(-shares[0])) / math.log(age / ages[0])
