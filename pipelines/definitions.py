@@ -11,6 +11,7 @@ from metrospan.errors import MetrospanError
 from metrospan.pipelines import cleaning, outputs, raw, results
 from metrospan.pipelines.job import Job
 from metrospan.reports.pdf import require_pango
+from metrospan.warehouse.store import kept_open
 
 _DOCUMENTS = [outputs.interval_reports, outputs.passports]
 ASSETS = [
@@ -29,7 +30,11 @@ def run_job(job: Job) -> dg.ExecuteInProcessResult:
         require_pango()
     configuration = yaml.safe_load((files("metrospan.dagster_home") / "dagster.yaml").read_text(encoding="utf-8"))
     try:
-        with job.workspace.claimed(), dg.DagsterInstance.ephemeral(settings=configuration) as instance:
+        with (
+            job.workspace.claimed(),
+            kept_open(job.workspace),
+            dg.DagsterInstance.ephemeral(settings=configuration) as instance,
+        ):
             return dg.materialize(
                 [asset for asset in ASSETS if job.languages or asset not in _DOCUMENTS],
                 resources={"job": dg.ResourceDefinition.hardcoded_resource(job)},

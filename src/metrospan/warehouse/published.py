@@ -7,13 +7,14 @@ import pyarrow as pa
 
 from metrospan.errors import MetrospanError
 from metrospan.files import replacing
-from metrospan.warehouse.store import reading, writing
+from metrospan.warehouse.store import reading, release, writing
 from metrospan.workspace import Workspace
 
 
 def publish(workspace: Workspace) -> None:
     with writing(workspace) as connection:
         connection.execute("checkpoint")
+    release(workspace)
     target = workspace.published_database
     with replacing(target) as draft:
         shutil.copyfile(workspace.working_database, draft)

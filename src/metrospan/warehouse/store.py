@@ -14,17 +14,40 @@ from metrospan.warehouse.catalog import quoted, tables
 from metrospan.workspace import Workspace
 
 FORMAT_VERSION = 1
+_CONFIGURATION: dict[str, str | bool] = {
+    "autoinstall_known_extensions": False,
+    "storage_compatibility_version": "v1.0.0",
+    # Trying it on every text column takes a quarter of the time to write a table.
+    "disabled_compression_methods": "fsst",
+}
+
+# The stores that a run keeps open, each with its connection once it has one.
+_kept: dict[Path, DuckDBPyConnection | None] = {}
 
 
 def connect(path: Path, *, read_only: bool) -> DuckDBPyConnection:
     """A connection that downloads nothing, to a file that DuckDB 1.x can open too."""
-    connection = duckdb.connect(
-        path,
-        read_only=read_only,
-        config={"autoinstall_known_extensions": False, "storage_compatibility_version": "v1.0.0"},
-    )
+    if kept := _kept.get(path):
+        connection = kept.cursor()
+    else:
+        connection = duckdb.connect(path, read_only=read_only, config=dict(_CONFIGURATION))
     connection.execute("set enable_progress_bar = false")
     return connection
+
+
+@contextmanager
+def kept_open(workspace: Workspace) -> Iterator[None]:
+    """Within it the store stays open after the first write, which spares each step a start and a checkpoint."""
+    _kept[workspace.working_database] = None
+    try:
+        yield
+    finally:
+        release(workspace)
+
+
+def release(workspace: Workspace) -> None:
+    if kept := _kept.pop(workspace.working_database, None):
+        kept.close()
 
 
 @contextmanager
@@ -50,11 +73,14 @@ def reading(path: Path) -> Iterator[DuckDBPyConnection]:
 @contextmanager
 def writing(workspace: Workspace, *, with_staging: bool = False) -> Iterator[DuckDBPyConnection]:
     """The working database, created if need be. The caller holds the workspace's claim."""
-    if not workspace.working_database.exists():
-        _create(workspace.working_database)
-    with connect(workspace.working_database, read_only=False) as connection:
+    path = workspace.working_database
+    if not path.exists():
+        _create(path)
+    if path in _kept and not _kept[path]:
+        _kept[path] = connect(path, read_only=False)
+    with connect(path, read_only=False) as connection:
         if with_staging:
-            connection.execute(f"attach {quoted(str(workspace.staging_database))} as staging")
+            connection.execute(f"attach if not exists {quoted(str(workspace.staging_database))} as staging")
         yield connection
 
 
