@@ -9,11 +9,19 @@ from metrospan.errors import MetrospanError
 from metrospan.pipelines.job import Job
 from metrospan.pipelines.naming import asset_key, table_specs
 from metrospan.reports.messages import with_reasons
+from metrospan.transforms.fleet_life import fleet_life
 from metrospan.transforms.intervals.analysis import analyse
 from metrospan.transforms.intervals.overrides import OverrideError, unused_overrides
 from metrospan.transforms.margins.analysis import analyse_readings
 from metrospan.warehouse.models import sql_names
-from metrospan.warehouse.results import RESULT_TABLES, RunInputs, read_fleet, read_reading_sets, write_results
+from metrospan.warehouse.results import (
+    RESULT_TABLES,
+    RunInputs,
+    read_fleet,
+    read_reading_sets,
+    read_usage_hours,
+    write_results,
+)
 
 TABLES = (*RESULT_TABLES, "history.runs", "history.recommendations")
 
@@ -36,6 +44,14 @@ def interval_results(job: dg.ResourceParam[Job]) -> Iterator[dg.MaterializeResul
         results |= analyse(fleet, policy, overrides, job.regions, job.progress.step)
     except OverrideError as error:
         raise MetrospanError(f"The settings cannot be applied. {error}.") from None
+    job.progress.step("Fitting life laws")
+    hours = read_usage_hours(job.workspace, job.settings)
+    if hours["is_ambiguous"].any():
+        job.progress.note(
+            "some hours of use could be an hour meter's readings or the hours since the last visit, and are not used. "
+            'Set usage_hours = "counter" or "since_last_visit"'
+        )
+    results |= fleet_life(fleet, hours, results.get("margins"), policy, job.regions)
     if "recommendations" in results:
         results["recommendations"] = with_reasons(results["recommendations"])
     write_results(job.workspace, results, run_inputs(job))

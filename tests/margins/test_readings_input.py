@@ -13,7 +13,10 @@ from metrospan.intake.log_file import read_log
 from metrospan.intake.plain_csv import read_plain
 from support import around, day, readings, run, select
 
-CHINESE = "出厂编号,检定日期,检定点,标准值(MPa),示值(MPa),最大允许误差,测量范围\nzh,2020年3月1日,1,1.000,1.012,±1.6%FS,(0~2.5)MPa\n"
+CHINESE = (
+    "出厂编号,检定日期,检定点,标准值(MPa),示值(MPa),最大允许误差,测量范围\n"
+    "zh,2020年3月1日,1,1.000,1.012,±1.6%FS,(0~2.5)MPa\n"
+)
 RUSSIAN = (
     "Заводской номер;Дата поверки;Этап;Погрешность, мг;Предел допускаемой погрешности, г\n"
     "ru;25.03.2020;до юстировки;-12,5;±0,05\nru;25.03.2020;после юстировки;0,5;±0,05\n"

@@ -1,4 +1,4 @@
-"""Margins, forecasts and decisions in the warehouse. Each instrument is one case; expected values are worked by hand."""
+"""Margins, forecasts and decisions in the warehouse. Each instrument is one case, with values from the formulas."""
 
 import math
 

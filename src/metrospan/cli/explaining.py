@@ -69,6 +69,7 @@ def _explain_group(workspace: Workspace, group: Row) -> None:
         print("\n  Families of method S3, for t in days (* selected)")
         print_fits([fit | {"parameters": json.loads(fit["parameters"])} for fit in fits], "interval_days", "    ")
     _print_rows("Drift at each test point", _select(workspace, "drift", **key))
+    _print_rows("Life analysis, for comparison", _select(workspace, "life", **key))
     _print_rows("Homogeneity of its parts", _select(workspace, "homogeneity", **key))
     rows = _abridged(_select(workspace, "group_rows", **key))
     _print_rows("Rows of the files (core.verifications and core.readings have them all)", rows)

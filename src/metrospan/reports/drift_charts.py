@@ -14,6 +14,8 @@ from metrospan.transforms.margins.corridor import Corridor
 
 _MONTH_STEPS = (1, 2, 3, 6, 12, 24, 60, 120, 600)
 _CROWDED = 60
+# A few very old sets must not squeeze the others into a corner.
+_SHOWN_SHARE = 0.95
 # A slip of the pen must not flatten the rest of a chart.
 _WIDEST_IN_LIMITS = 3
 
@@ -54,10 +56,11 @@ def margin_chart(sets: list[Row], forecast_days: int) -> Plot | None:
 def trend_chart(trend: Row, samples: list[Row]) -> Plot:
     """Sets of a group by age, with the trend, its corridor and the interval."""
     limit = trend["limit"]
-    longest = 1.1 * max(trend["interval_days"] or 0, trend["covered_days"], *(row["age_days"] for row in samples))
+    oldest = np.quantile([0, *(row["age_days"] for row in samples)], _SHOWN_SHARE)
+    longest = 1.25 * max(trend["interval_days"] or 0, trend["covered_days"], oldest)
     ages = np.linspace(0, longest, 30)
     lower, centre, upper = _corridor(trend, ages)
-    points = [(row["age_days"], row["share_of_limit"] * limit) for row in samples]
+    points = [(row["age_days"], row["share_of_limit"] * limit) for row in samples if row["age_days"] <= longest]
     y_range = _error_range([*(y for _, y in points), *lower, *upper], limit)
     plot = Plot((-0.02 * longest, longest), y_range, HALF_PAGE, 200, foot=28, top=22)
     for months in round_values(0, longest / DAYS_PER_MONTH, 8):

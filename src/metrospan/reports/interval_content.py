@@ -10,6 +10,7 @@ from metrospan.config.settings import Settings
 from metrospan.reports.charts import HALF_PAGE, MIN_SPANS_DRAWN, Row, age_chart, interval_chart, is_fitted
 from metrospan.reports.messages import catalogue
 from metrospan.transforms.intervals.recommend import DECISIONS
+from metrospan.transforms.life.tables import METHODS as LIFE_METHODS
 
 # Long tables cost minutes to lay out and are not read; the database has every row.
 _MOST_ROWS = 40
@@ -92,7 +93,17 @@ def content(evidence: Evidence) -> dict[str, Any]:
         "workload_total": frames["workload_total"].row(0, named=True),
         "workload": Listing.of(for_each(finest, frames["workload"])),
         "at_risk": frames["at_risk"].to_dicts(),
+        **_lives(for_each(finest, frames["life"])),
         **_checks(finest, frames),
+    }
+
+
+def _lives(life: pl.DataFrame) -> dict[str, Any]:
+    """The groups that have a figure by any life method."""
+    stated = life.filter(pl.col("interval_days").is_not_null().any().over(_NAME))
+    return {
+        "lives": Listing.of(stated.group_by(_NAME, maintain_order=True).agg(answers=pl.struct(pl.exclude(_NAME)))),
+        "life_methods": [method for method in LIFE_METHODS if method in stated["method"]],
     }
 
 

@@ -17,6 +17,11 @@ _SETTINGS = """\
 # Written by `metrospan demo`. This key puts a notice on every page of the reports.
 simulated = true
 max_passports = 1
+
+[[groups]]
+match_class = "Pressure gauges"
+verification_cost = 40
+out_of_tolerance_cost_per_day = 3
 """
 
 _gauge = partial(SimulatedModel, instrument_class="Pressure gauges", similar_group="Bourdon gauges")

@@ -56,18 +56,22 @@ def read_fleet(workspace: Workspace, regions: Sequence[str], as_of: date) -> Fle
     known = regions_with_rows(workspace.working_database)
     if unknown := sorted(set(regions) - set(known)):
         raise MetrospanError(f"There is no region '{unknown[0]}'. The regions are: {', '.join(known)}.")
-    with reading(workspace.working_database) as connection:
-        assignments, spans, unknown_states = (
-            connection.sql(sql_text(f"analysis.{name}")).pl() for name in ("assignments", "spans", "unknown_states")
-        )
-        return Fleet(assignments, spans, unknown_states, as_of)
+    assignments, spans, unknown_states = (_read(workspace, name) for name in ("assignments", "spans", "unknown_states"))
+    return Fleet(assignments, spans, unknown_states, as_of)
 
 
 def read_reading_sets(workspace: Workspace, settings: Settings) -> pl.DataFrame:
+    return _read(workspace, "reading_sets", always_renews=settings.renewal == "always")
+
+
+def read_usage_hours(workspace: Workspace, settings: Settings) -> pl.DataFrame:
+    return _read(workspace, "usage_hours", usage_hours=settings.usage_hours)
+
+
+def _read(workspace: Workspace, name: str, **parameters: object) -> pl.DataFrame:
     with reading(workspace.working_database) as connection:
-        parameters = {"always_renews": settings.renewal == "always"}
-        sets: pl.DataFrame = connection.sql(sql_text("analysis.reading_sets"), params=parameters).pl()
-    return sets
+        rows: pl.DataFrame = connection.sql(sql_text(f"analysis.{name}"), params=parameters).pl()
+    return rows
 
 
 def write_results(workspace: Workspace, results: dict[str, pl.DataFrame], inputs: RunInputs) -> None:

@@ -1,0 +1,3 @@
+select * from results.life
+where region is not distinct from $region
+order by level, group_name, method
