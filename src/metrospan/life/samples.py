@@ -12,7 +12,7 @@ from scipy import special
 
 from metrospan import arguments
 from metrospan.life import checks
-from metrospan.life.answers import Contribution, Moments, ReadingsNeeded, SampleSummary, UncertaintyBudget
+from metrospan.life.sample_answers import Contribution, Moments, ReadingsNeeded, SampleSummary, UncertaintyBudget
 from metrospan.transforms.arrays import Floats
 
 Distribution = Literal["standard", "normal", "uniform", "triangular", "arcsine"]
