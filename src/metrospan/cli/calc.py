@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from metrospan.cli import calc_life, calc_samples
+from metrospan.cli import calc_life, calc_margins, calc_samples
 from metrospan.cli.calc_options import Header, Json, Target
 
 app = typer.Typer(
@@ -15,6 +15,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"token_normalize_func": str.lower},
 )
+app.add_typer(calc_margins.app)
 app.add_typer(calc_life.app)
 app.add_typer(calc_samples.app)
 

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from metrospan import __version__
-from metrospan.cli import calc, calc_margins
+from metrospan.cli import calc
 from metrospan.errors import MetrospanError
 from metrospan.workspace import Workspace
 
@@ -21,7 +21,6 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-calc.app.add_typer(calc_margins.app)
 app.add_typer(calc.app, name="calc")
 
 
