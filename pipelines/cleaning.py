@@ -15,7 +15,7 @@ def _table_asset(table: str) -> dg.AssetsDefinition:
     def build(job: dg.ResourceParam[Job]) -> dg.MaterializeResult[None]:
         job.progress.step(f"Building {table}")
         rows = build_table(job.workspace, table, job.settings, job.as_of)
-        return dg.MaterializeResult(metadata={"dagster/row_count": rows})
+        return dg.MaterializeResult(metadata=None if rows is None else {"dagster/row_count": rows})
 
     return build
 

@@ -20,7 +20,7 @@ from metrospan.warehouse.results import (
     read_fleet,
     read_reading_sets,
     read_usage_hours,
-    write_results,
+    writing_results,
 )
 
 TABLES = (*RESULT_TABLES, "history.runs", "history.recommendations")
@@ -37,24 +37,27 @@ def interval_results(job: dg.ResourceParam[Job]) -> Iterator[dg.MaterializeResul
     for unused in unused_overrides(fleet.assignments, overrides):
         place = f" in region '{unused.region}'" if unused.region else ""
         job.progress.note(f"The override for '{unused.group_name}' has no effect: there is no such group{place}.")
-    policy = job.settings.policy()
-    results = analyse_readings(read_reading_sets(job.workspace, job.settings), policy, job.progress.step)
-    try:
-        fleet = replace(fleet, drift_trends=results.get("drift_trends"))
-        results |= analyse(fleet, policy, overrides, job.regions, job.progress.step)
-    except OverrideError as error:
-        raise MetrospanError(f"The settings cannot be applied. {error}.") from None
-    job.progress.step("Fitting life laws")
-    hours = read_usage_hours(job.workspace, job.settings)
+    policy, hours = job.settings.policy(), read_usage_hours(job.workspace, job.settings)
     if hours["is_ambiguous"].any():
         job.progress.note(
             "some hours of use could be an hour meter's readings or the hours since the last visit, and are not used. "
             'Set usage_hours = "counter" or "since_last_visit"'
         )
-    results |= fleet_life(fleet, hours, results.get("margins"), policy, job.regions)
-    if "recommendations" in results:
-        results["recommendations"] = with_reasons(results["recommendations"])
-    write_results(job.workspace, results, run_inputs(job))
+    measured = analyse_readings(read_reading_sets(job.workspace, job.settings), policy, job.progress.step)
+    fleet = replace(fleet, drift_trends=measured.get("drift_trends"))
+    with writing_results(job.workspace, run_inputs(job)) as write:
+        write(measured)
+        try:
+            intervals = analyse(fleet, policy, overrides, job.regions, job.progress.step)
+        except OverrideError as error:
+            raise MetrospanError(f"The settings cannot be applied. {error}.") from None
+        if "recommendations" in intervals:
+            intervals["recommendations"] = with_reasons(intervals["recommendations"])
+        write(intervals)
+        job.progress.step("Fitting life laws")
+        lives = fleet_life(fleet, hours, measured.get("margins"), policy, job.regions)
+        write(lives)
+    results = measured | intervals | lives
     counts = {f"results.{name}": {"dagster/row_count": rows.height} for name, rows in results.items()}
     for table in TABLES:
         yield dg.MaterializeResult(asset_key=asset_key(table), metadata=counts.get(table))

@@ -27,6 +27,7 @@ def test_the_promised_columns_are_published(demo):
 def test_every_table_and_column_has_a_comment_and_the_format_a_version(demo):
     assert [row for row in select(demo, COLUMNS.format("comment")) if not row[2]] == []
     commented = select(demo, "select schema_name || '.' || table_name from duckdb_tables() where comment is not null")
+    commented += select(demo, "select schema_name || '.' || view_name from duckdb_views() where comment is not null")
     assert {name for (name,) in commented} == set(tables())
     assert select(demo, "from meta.format") == [(1,)]
 

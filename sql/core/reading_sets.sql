@@ -4,8 +4,8 @@ with sets as (
         list_sort(list(error)) as errors,
         (min("limit") + max("limit")) / 2 as "limit",
         bool_or(abs(error) > "limit" * (1 + 1e-12)) as is_any_out,
-        min(case when "limit" is null then rule end) as limit_rule
-    from core.readings
+        min(case when "limit" is null then rule_position end) as limit_position
+    from core.reading_values
     where set_id is not null
     group by set_id
 )
@@ -20,7 +20,7 @@ select
     setups.unit,
     sets.errors,
     sets."limit",
-    case when sets."limit" is null then sets.limit_rule end as limit_rule,
+    case when sets."limit" is null then rules.rule end as limit_rule,
     not case
         when setups.is_judged_by_mean then abs(list_avg(sets.errors)) > sets."limit" * (1 + 1e-12)
         else sets.is_any_out
@@ -33,3 +33,4 @@ inner join staging.reading_batches as batches on batches.batch_id = sets.set_id
 inner join staging.reading_visits as visits on visits.row_id = batches.visit_id
 inner join staging.scaled_setups as setups
     on setups.instrument_id = visits.instrument_id and setups.setup_id = batches.setup_id
+left join core.rules as rules on rules.position = sets.limit_position

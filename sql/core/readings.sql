@@ -1,82 +1,24 @@
-with batches as (
-    select
-        batches.visit_id,
-        batches.setup_id,
-        visits.instrument_id,
-        visits.serial,
-        visits.region,
-        visits.verified_on,
-        setups.* exclude (instrument_id, setup_id, rule),
-        coalesce(visits.rule, setups.rule) as batch_rule,
-        visits.offending_text as visit_text,
-        case when batch_rule is null then
-            min(batches.batch_id) over (partition by visits.instrument_id, visits.verified_on, point, stage, batch_rule)
-        end as set_id
-    from staging.reading_batches as batches
-    inner join staging.reading_visits as visits on visits.row_id = batches.visit_id
-    left join staging.scaled_setups as setups
-        on setups.instrument_id = visits.instrument_id and setups.setup_id = batches.setup_id
-),
-
-measured as (
-    select
-        (given.sheet_id << 28) + given."row" as row_id,
-        given.file_id,
-        given.sheet_id,
-        given."row",
-        batches.*,
-        coalesce(reference_value, set_reference) * base_scale as reference,
-        case
-            when batch_rule is not null then null
-            when uses_difference then exact_difference(reading_value * scale, coalesce(reference_value, set_reference) * base_scale)
-            else error_value * scale
-        end as error,
-        case when limit_rule is null then nullif(fixed_limit + case
-            when limit_share > 0 then limit_share * abs(coalesce(reference_value, set_reference, reading_value) * base_scale)
-            else 0
-        end, 0) end as usable_limit,
-        case when batch_rule = 'unreadable_value' then concat_ws(' ', given.error, given.reading, given.reference) end
-            as value_text
-    from raw.reading_rows as given
-    inner join batches
-        on batches.visit_id = (given.sheet_id << 28) + given.visit_row
-        and batches.setup_id = (given.sheet_id << 28) + given.setup_row
-),
-
-ruled as (
-    select
-        measured.* replace (case when repeated.rule is null then set_id end as set_id),
-        coalesce(
-            batch_rule, repeated.rule, limit_rule, case when usable_limit is null then 'inapplicable_limit' end, 'reading'
-        ) as rule
-    from measured
-    left join staging.repeated_readings as repeated using (row_id)
-)
-
+-- A view, because writing these texts beside each of millions of readings takes longer than analysing them.
 select
-    row_id,
-    ruled.file_id,
-    files.file,
-    sheets.sheet,
-    "row",
-    set_id,
-    instrument_id,
-    serial,
-    region,
-    verified_on,
-    point,
-    stage,
-    error,
-    usable_limit as "limit",
-    unit,
+    readings.row_id,
+    visits.file_id,
+    visits.file,
+    visits.sheet,
+    (readings.row_id % 268435456)::integer as "row",
+    readings.set_id,
+    visits.instrument_id,
+    visits.serial,
+    visits.region,
+    visits.verified_on,
+    sets.point,
+    sets.stage,
+    readings.error,
+    readings."limit",
+    sets.unit,
     rules.status,
-    rule,
-    case
-        when rule in ('unknown_stage', 'mixed_units') then setup_text
-        when rule in ('unreadable_limit', 'ambiguous_limit', 'inapplicable_limit') then limit_text
-        else coalesce(value_text, visit_text)
-    end as offending_text
-from ruled
-inner join core.rules as rules using (rule)
-inner join raw.files as files using (file_id)
-inner join raw.sheets as sheets using (sheet_id)
+    rules.rule,
+    readings.offending_text
+from core.reading_values as readings
+inner join core.reading_visits as visits on visits.visit_id = readings.visit_id
+inner join core.rules as rules on rules.position = readings.rule_position
+left join core.reading_sets as sets on sets.set_id = readings.set_id

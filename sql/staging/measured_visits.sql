@@ -30,10 +30,14 @@ judged as (
 ),
 
 unjudged as (
-    select distinct instrument_id, verified_on, true as has_unjudged
-    from core.readings
-    where rule in ('unknown_stage', 'unreadable_value', 'no_reference', 'mixed_units', 'unreadable_limit', 'ambiguous_limit', 'inapplicable_limit')
-        and stage is distinct from 'as_left'
+    select distinct visits.instrument_id, visits.verified_on, true as has_unjudged
+    from core.reading_values as readings
+    inner join core.rules as rules on rules.position = readings.rule_position
+    inner join core.reading_visits as visits using (visit_id)
+    inner join raw.reading_rows as given on (given.sheet_id << 28) + given."row" = readings.row_id
+    inner join raw.reading_setups as setups on setups.sheet_id = given.sheet_id and setups."row" = given.setup_row
+    where rules.rule in ('unknown_stage', 'unreadable_value', 'no_reference', 'mixed_units', 'unreadable_limit', 'ambiguous_limit', 'inapplicable_limit')
+        and setups.stage_name is distinct from 'as_left'
 ),
 
 described as (

@@ -176,9 +176,9 @@ def test_a_comma_that_may_group_thousands_is_refused_until_set():
 @pytest.mark.parametrize("text", ["a,b\n1,2\n", "a,b\r\n,2\r\n1,", 'a,b\n"1,5","say ""x"""\n', "a,b\n 1, 2\n\n3\n"])
 def test_the_fast_reader_agrees_with_the_csv_module(text):
     expected = [[*row, "", ""][:2] for row in csv.reader(io.StringIO(text), skipinitialspace=True)]
-    assert [[cell or "" for cell in row] for row in read_plain(text, ",", 0).rows()] == expected
+    assert [[cell or "" for cell in row] for row in read_plain(text.encode(), ",", 0).rows()] == expected
 
 
 @pytest.mark.parametrize("text", ["a,b\n1,2,3\n", 'a,b\n"1\n2",3\n', 'a,b\n5" gauge,2\n', "a,b\r1,2\r"])
 def test_the_fast_reader_leaves_doubtful_files_alone(text):
-    assert read_plain(text, ",", 0) is None
+    assert read_plain(text.encode(), ",", 0) is None

@@ -11,7 +11,7 @@ from metrospan.cli.tables import print_table
 from metrospan.errors import MetrospanError
 from metrospan.reports.messages import ABSENT, Wording
 from metrospan.warehouse import published
-from metrospan.warehouse.models import sql_text
+from metrospan.warehouse.catalog import sql_text
 from metrospan.workspace import Workspace
 
 Row = dict[str, Any]

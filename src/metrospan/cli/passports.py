@@ -9,7 +9,7 @@ from metrospan.errors import MetrospanError
 from metrospan.reports.passport import passport_settings
 from metrospan.reports.passport_files import write_passport
 from metrospan.warehouse import published
-from metrospan.warehouse.models import sql_text
+from metrospan.warehouse.catalog import sql_text
 from metrospan.warehouse.report_data import read_passport_frames, regions_with_rows
 from metrospan.workspace import Workspace
 

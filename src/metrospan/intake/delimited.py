@@ -32,15 +32,16 @@ def read_delimited(content: bytes, vocabulary: Vocabulary) -> Grid:
         # Without a single known header it is not a log, and its quotes are beside the point.
         cells = frame_rows(csv.reader(head, delimiter=separator))
     else:
-        cells = _read_cells(text, head, separator)
+        is_unchanged = encoding == "utf-8" and content[-1:] not in b"\x1a\0"
+        cells = _read_cells(text, content if is_unchanged else text.encode(), head, separator)
     return Grid(cells, encoding=encoding, separator=separator)
 
 
-def _read_cells(text: str, head: list[str], separator: str) -> pl.DataFrame:
+def _read_cells(text: str, as_utf8: bytes, head: list[str], separator: str) -> pl.DataFrame:
     widths = [len(row) for row in csv.reader(head, delimiter=separator)]
     widest = widths.index(max(widths))
     is_long = len(widths) == HEADER_SEARCH_ROWS and head[-1].endswith("\n")
-    if not is_long or (plain := read_plain(text, separator, widest)) is None:
+    if not is_long or (plain := read_plain(as_utf8, separator, widest)) is None:
         return frame_rows(_rows(text, separator))
     # Where the header may be, a blank cell must stay apart from a missing one.
     top = frame_rows(_rows("".join(head), separator))

@@ -68,9 +68,9 @@ def _first_rows(rows: pl.DataFrame, columns: list[str]) -> pl.Series:
 def _decimal_mark(rows: pl.DataFrame, is_workbook: bool) -> DecimalMark | None:
     """From one example of each shape of number, since the digits after the first say nothing about it."""
     texts: list[str] = []
-    for field in (*MEASURED_FIELDS, "limit", "range"):
-        has_comma = rows[field].str.contains(",", literal=True) | rows[field].str.contains("，", literal=True)
-        distinct = (rows[field] if has_comma.any() else rows[field].drop_nulls().head(_MARK_SAMPLE)).unique()
+    has_commas = rows.select(pl.col(*MEASURED_FIELDS, "limit", "range").str.contains_any([",", "，"]).any())
+    for field, has_comma in has_commas.row(0, named=True).items():
+        distinct = (rows[field] if has_comma else rows[field].drop_nulls().head(_MARK_SAMPLE)).unique()
         shapes = distinct.str.replace_all(r"([0-9.,])[0-9]", "${1}1").str.replace_all("[2-9]", "1")
         texts += distinct.filter(shapes.is_first_distinct()).drop_nulls().sort().to_list()
     return choose_decimal_mark(texts, is_workbook=is_workbook)

@@ -19,17 +19,24 @@ class Table:
     name: str
     description: str
     columns: tuple[Column, ...]
+    is_view: bool = False
 
     def definition(self) -> str:
-        """SQL that creates the table, empty and commented, in place of any that exists."""
+        """SQL that creates the table, empty and commented, or the view, in place of any that exists."""
         columns = ", ".join(f'"{column.name}" {column.type}' for column in self.columns)
+        kind, body = ("view", f"as\n{sql_text(self.name)}") if self.is_view else ("table", f"({columns})")
         comments = (
             f'comment on column {self.name}."{column.name}" is {quoted(column.description)};' for column in self.columns
         )
         return (
-            f"create or replace table {self.name} ({columns});"
-            f"comment on table {self.name} is {quoted(self.description)};{''.join(comments)}"
+            f"create or replace {kind} {self.name} {body};"
+            f"comment on {kind} {self.name} is {quoted(self.description)};{''.join(comments)}"
         )
+
+
+def sql_text(name: str) -> str:
+    """The file for a dotted name: "core.spans" is sql/core/spans.sql."""
+    return files("metrospan.sql").joinpath(f"{name.replace('.', '/')}.sql").read_text(encoding="utf-8")
 
 
 def quoted(text: str) -> str:
@@ -53,7 +60,7 @@ def tables() -> dict[str, Table]:
                     for key in keys
                     for column, at, sense in [key.partition("@")]
                 )
-            found[f"{schema}.{name}"] = Table(f"{schema}.{name}", table["description"], columns)
+            found[f"{schema}.{name}"] = Table(f"{schema}.{name}", table["description"], columns, "is_view" in table)
     return found
 
 

@@ -11,17 +11,12 @@ from duckdb import DuckDBPyConnection
 
 from metrospan.config.settings import Settings
 from metrospan.intake.vocabulary import placeholders
-from metrospan.warehouse.catalog import tables
+from metrospan.warehouse.catalog import sql_text, tables
 from metrospan.warehouse.settings_sql import parameters_of, settings_tables
 from metrospan.warehouse.store import transaction, writing
 from metrospan.workspace import Workspace
 
 _TABLE_READ = re.compile(r"\b(?:from|join)\s+((?:raw|staging|core)\.\w+)")
-
-
-def sql_text(name: str) -> str:
-    """The file for a dotted name: "core.spans" is sql/core/spans.sql."""
-    return files("metrospan.sql").joinpath(f"{name.replace('.', '/')}.sql").read_text(encoding="utf-8")
 
 
 def sql_names(*folders: str) -> list[str]:
@@ -47,16 +42,20 @@ def clear_staging(workspace: Workspace) -> None:
         leftover.unlink()
 
 
-def build_table(workspace: Workspace, name: str, settings: Settings, as_of: date) -> int:
-    """Replace the table with the result of its SELECT, and return the number of rows."""
+def build_table(workspace: Workspace, name: str, settings: Settings, as_of: date) -> int | None:
+    """Replace the table with the result of its SELECT, and return the number of rows. A view is only defined."""
     select = sql_text(name)
     parameters = {key: value for key, value in parameters_of(settings, as_of).items() if f"${key}" in select}
     with _with_helpers(workspace, settings) as connection, transaction(connection):
         if name in tables():
             connection.execute(tables()[name].definition())
+            if tables()[name].is_view:
+                return None
             statement = f"insert into {name} by name\n{select}"
         else:
             statement = f"create or replace table {name} as\n{select}"
+        # Scratch tables are not worth compressing.
+        connection.execute("set force_compression = ?", ["auto" if name in tables() else "uncompressed"])
         return int(connection.execute(statement, parameters).fetchall()[0][0])
 
 

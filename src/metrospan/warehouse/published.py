@@ -14,6 +14,8 @@ from metrospan.workspace import Workspace
 def publish(workspace: Workspace) -> None:
     with writing(workspace) as connection:
         connection.execute("checkpoint")
+        # All that is left to save on closing is scratch.
+        connection.execute("pragma disable_checkpoint_on_shutdown")
     release(workspace)
     target = workspace.published_database
     with replacing(target) as draft:

@@ -1,7 +1,9 @@
 """Storing files as received: the original by its hash, and its rows as text."""
 
 import json
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass
+from pathlib import Path
 
 import polars as pl
 from duckdb import DuckDBPyConnection
@@ -41,9 +43,8 @@ def stored_files(workspace: Workspace) -> dict[str, FileRecord]:
 
 def store_file(workspace: Workspace, record: FileRecord, content: bytes, log: LogFile) -> None:
     """All of the file or none of it, in place of any earlier reading of the same bytes."""
-    with writing(workspace) as connection, transaction(connection):
-        with replacing(workspace.originals / record.sha256) as draft:
-            draft.write_bytes(content)
+    with writing(workspace) as connection, transaction(connection), ThreadPoolExecutor(1) as background:
+        original = background.submit(_store_original, workspace.originals / record.sha256, content)
         for table in RAW_TABLES:
             connection.execute(f"delete from {table} where file_id = ?", [record.file_id])
         counts = {
@@ -54,6 +55,12 @@ def store_file(workspace: Workspace, record: FileRecord, content: bytes, log: Lo
         }
         append(connection, "raw.files", pl.DataFrame([asdict(record) | counts]))
         _store_sheets(connection, record, log)
+        original.result()
+
+
+def _store_original(path: Path, content: bytes) -> None:
+    with replacing(path) as draft:
+        draft.write_bytes(content)
 
 
 def _store_sheets(connection: DuckDBPyConnection, record: FileRecord, log: LogFile) -> None:

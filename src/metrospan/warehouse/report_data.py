@@ -5,7 +5,8 @@ from pathlib import Path
 
 import polars as pl
 
-from metrospan.warehouse.models import sql_names, sql_text
+from metrospan.warehouse.catalog import sql_text
+from metrospan.warehouse.models import sql_names
 from metrospan.warehouse.store import reading
 from metrospan.workspace import Workspace
 
@@ -13,7 +14,7 @@ from metrospan.workspace import Workspace
 def regions_with_rows(database: Path) -> list[str]:
     with reading(database) as connection:
         rows = connection.sql(
-            "select region from core.verifications union select region from core.readings order by region"
+            "select region from core.verifications union select region from core.reading_visits order by region"
         ).fetchall()
     return [region for (region,) in rows]
 

@@ -2,7 +2,9 @@
 
 import hashlib
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from datetime import date
 from functools import cached_property
@@ -16,8 +18,7 @@ from metrospan.config.settings import READING_SETTINGS, Settings
 from metrospan.errors import MetrospanError
 from metrospan.transforms.grouping import GROUP_KEY
 from metrospan.transforms.intervals.analysis import Fleet
-from metrospan.warehouse.catalog import tables
-from metrospan.warehouse.models import sql_text
+from metrospan.warehouse.catalog import sql_text, tables
 from metrospan.warehouse.raw import FileRecord
 from metrospan.warehouse.report_data import regions_with_rows
 from metrospan.warehouse.store import append, reading, transaction, writing
@@ -74,41 +75,60 @@ def _read(workspace: Workspace, name: str, **parameters: object) -> pl.DataFrame
     return rows
 
 
-def write_results(workspace: Workspace, results: dict[str, pl.DataFrame], inputs: RunInputs) -> None:
-    """Replace the results of the run's regions, and add the run to the history unless it is there."""
+@contextmanager
+def writing_results(workspace: Workspace, inputs: RunInputs) -> Iterator[Callable[[dict[str, pl.DataFrame]], None]]:
+    """Replace the results of the run's regions with the tables passed to the yielded function, all or none.
+
+    They are written in the background, while the analysis goes on.
+    """
     with writing(workspace) as connection, transaction(connection):
-        for table in (tables()[name] for name in RESULT_TABLES):
-            name = table.name.removeprefix("results.")
+        for name in RESULT_TABLES:
             if inputs.regions:
-                connection.execute(f"delete from {table.name} where list_contains(?, region)", [list(inputs.regions)])
+                connection.execute(f"delete from {name} where list_contains(?, region)", [list(inputs.regions)])
             else:
-                connection.execute(table.definition())
-            if name in results:
-                rows = results[name].with_columns(run_id=pl.lit(inputs.run_id), as_of=pl.lit(inputs.as_of))
-                rows = rows.select(column.name for column in table.columns)
-                if inputs.regions:
-                    rows = rows.filter(pl.col("region").is_in(inputs.regions))
-                if name == "due" and inputs.regions:
-                    _forget_moved(connection, rows)
-                order = [column for column in GROUP_KEY if column in rows.columns]
-                append(connection, table.name, rows.sort(order, maintain_order=True))
-        if not connection.execute("select 1 from history.runs where run_id = ?", [inputs.run_id]).fetchall():
-            connection.execute(
-                "insert into history.runs (run_id, as_of, recorded_at, version, regions, input_sha256, settings) "
-                "values (?, ?, now() at time zone 'UTC', ?, ?, ?, ?)",
-                [
-                    inputs.run_id,
-                    inputs.as_of,
-                    __version__,
-                    sorted(inputs.regions) or None,
-                    [file.sha256 for file in inputs.files],
-                    inputs.settings_json,
-                ],
+                connection.execute(tables()[name].definition())
+        pending: list[Future[None]] = []
+        with ThreadPoolExecutor(1) as background:
+            yield lambda results: pending.extend(
+                background.submit(_add, connection, f"results.{name}", rows, inputs) for name, rows in results.items()
             )
-            connection.execute(
-                "insert into history.recommendations by name select * from results.recommendations where run_id = ?",
-                [inputs.run_id],
-            )
+        for table in pending:
+            table.result()
+        _record_run(connection, inputs)
+
+
+def _add(connection: DuckDBPyConnection, table: str, rows: pl.DataFrame, inputs: RunInputs) -> None:
+    rows = rows.with_columns(run_id=pl.lit(inputs.run_id), as_of=pl.lit(inputs.as_of))
+    rows = rows.select(column.name for column in tables()[table].columns)
+    if inputs.regions:
+        rows = rows.filter(pl.col("region").is_in(inputs.regions))
+    if table == "results.due" and inputs.regions:
+        _forget_moved(connection, rows)
+    if "group_name" in rows.columns:
+        rows = rows.sort([column for column in GROUP_KEY if column in rows.columns], maintain_order=True)
+    append(connection, table, rows)
+
+
+def _record_run(connection: DuckDBPyConnection, inputs: RunInputs) -> None:
+    """Add the run to the history, unless it is there."""
+    if connection.execute("select 1 from history.runs where run_id = ?", [inputs.run_id]).fetchall():
+        return
+    connection.execute(
+        "insert into history.runs (run_id, as_of, recorded_at, version, regions, input_sha256, settings) "
+        "values (?, ?, now() at time zone 'UTC', ?, ?, ?, ?)",
+        [
+            inputs.run_id,
+            inputs.as_of,
+            __version__,
+            sorted(inputs.regions) or None,
+            [file.sha256 for file in inputs.files],
+            inputs.settings_json,
+        ],
+    )
+    connection.execute(
+        "insert into history.recommendations by name select * from results.recommendations where run_id = ?",
+        [inputs.run_id],
+    )
 
 
 def _forget_moved(connection: DuckDBPyConnection, due: pl.DataFrame) -> None:

@@ -108,6 +108,6 @@ def _create(path: Path) -> None:
         with connect(draft, read_only=False) as connection, transaction(connection):
             for schema in {name.split(".")[0] for name in tables()}:
                 connection.execute(f"create schema {schema}")
-            for table in tables().values():
+            for table in sorted(tables().values(), key=lambda table: table.is_view):
                 connection.execute(table.definition())
             connection.execute("insert into meta.format values (?)", [FORMAT_VERSION])
