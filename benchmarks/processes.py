@@ -1,12 +1,14 @@
 """Timing Python processes."""
 
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
 import time
 from datetime import date
 from pathlib import Path
+from statistics import median
 
 
 def measure(*arguments: object) -> tuple[float, float]:
@@ -22,19 +24,26 @@ def measure(*arguments: object) -> tuple[float, float]:
     return time.perf_counter() - started, usage.ru_maxrss / 1024
 
 
-def compare_with_baseline(writer: str, baseline: str, sizes: list[int], as_of: date) -> None:
-    """Print the time and memory of a run beside those of the code `baseline`, on files from the script `writer`."""
-    print("| Rows | Run, s | DuckDB, s | Time ratio | Run, MB | Memory ratio |\n|---|---|---|---|---|---|")
+def compare_with_baseline(writer: str, baseline: str, sizes: list[int], as_of: date, repeats: int) -> None:
+    """Print the median time and memory of a run, and of the code `baseline`, on files from the script `writer`."""
+    print("| Rows | Run, s | DuckDB, s | Time ratio | Its range | Run, MB | Memory ratio |\n" + "|---" * 7 + "|")
     for rows in sizes:
         with tempfile.TemporaryDirectory() as name:
-            file = Path(name, "input.csv")
+            file, scratch = Path(name, "input.csv"), Path(name, "scratch")
             # In a process of its own: a child's peak memory starts from its parent's.
             measure(writer, rows, "--write", file)
             with file.open("rb") as lines:
                 written = sum(1 for _ in lines) - 1
-            base = measure("-c", baseline, file, Path(name, "baseline.duckdb"))
-            run = measure("-m", "metrospan", "run", file, "--workspace", name, "--as-of", as_of, "--no-reports")
+            figures = []
+            for _ in range(repeats):
+                scratch.mkdir()
+                base = measure("-c", baseline, file, scratch / "baseline.duckdb")
+                run = measure("-m", "metrospan", "run", file, "--workspace", scratch, "--as-of", as_of, "--no-reports")
+                figures.append((run[0], base[0], run[0] / base[0], run[1], run[1] / base[1]))
+                shutil.rmtree(scratch)
+        ratios = [figure[2] for figure in figures]
+        seconds, base_seconds, ratio, megabytes, memory_ratio = map(median, zip(*figures, strict=True))
         print(
-            f"| {written:,} | {run[0]:.1f} | {base[0]:.1f} | {run[0] / base[0]:.1f} "
-            f"| {run[1]:,.0f} | {run[1] / base[1]:.1f} |"
+            f"| {written:,} | {seconds:.1f} | {base_seconds:.1f} | {ratio:.1f} | {min(ratios):.1f}-{max(ratios):.1f} "
+            f"| {megabytes:,.0f} | {memory_ratio:.1f} |"
         )

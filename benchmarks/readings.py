@@ -50,11 +50,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("rows", nargs="*", type=int, default=[5_000_000])
     parser.add_argument("--write", type=Path, help="only write the readings of the first size to this file")
+    parser.add_argument("--repeats", type=int, default=5)
     options = parser.parse_args()
     if options.write:
         write_readings(options.write, options.rows[0])
         return
-    compare_with_baseline(__file__, _BASELINE, options.rows, _LAST_DAY)
+    compare_with_baseline(__file__, _BASELINE, options.rows, _LAST_DAY, options.repeats)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-with batches as (
+with described as (
     select
         batches.visit_id,
         batches.setup_id,
@@ -17,47 +17,55 @@ with batches as (
         on setups.instrument_id = visits.instrument_id and setups.setup_id = batches.setup_id
 ),
 
+-- Rules are numbers from here on, since each step runs for every reading.
+batches as (
+    select
+        described.* exclude (batch_rule, limit_rule, setup_text),
+        batch_rules.position as batch_position,
+        limit_rules.position as limit_position,
+        batch_rule = 'unreadable_value' as is_unread
+    from described
+    left join core.rules as batch_rules on batch_rules.rule = described.batch_rule
+    left join core.rules as limit_rules on limit_rules.rule = described.limit_rule
+),
+
 measured as (
     select
         (given.sheet_id << 28) + given."row" as row_id,
         batches.*,
         case
-            when batch_rule is not null then null
+            when batch_position is not null then null
             when uses_difference then exact_difference(reading_value * scale, coalesce(reference_value, set_reference) * base_scale)
             else error_value * scale
         end as error,
-        case when limit_rule is null then nullif(fixed_limit + case
+        case when limit_position is null then nullif(fixed_limit + case
             when limit_share > 0 then limit_share * abs(coalesce(reference_value, set_reference, reading_value) * base_scale)
             else 0
         end, 0) end as usable_limit,
-        case when batch_rule = 'unreadable_value' then concat_ws(' ', given.error, given.reading, given.reference) end
-            as value_text
+        case when is_unread then concat_ws(' ', given.error, given.reading, given.reference) end as value_text
     from raw.reading_rows as given
     inner join batches
         on batches.visit_id = (given.sheet_id << 28) + given.visit_row
         and batches.setup_id = (given.sheet_id << 28) + given.setup_row
 ),
 
-ruled as (
-    select
-        measured.* replace (case when repeated.rule is null then set_id end as set_id),
-        coalesce(
-            batch_rule, repeated.rule, limit_rule, case when usable_limit is null then 'inapplicable_limit' end, 'reading'
-        ) as rule
-    from measured
-    left join staging.repeated_readings as repeated using (row_id)
+repeated as (
+    select row_id, position from staging.repeated_readings inner join core.rules using (rule)
 )
 
 select
     row_id,
     visit_id,
-    set_id,
+    case when repeated.position is null then set_id end as set_id,
     error,
     usable_limit as "limit",
-    rules.position as rule_position,
+    coalesce(batch_position, repeated.position, limit_position, case
+        when usable_limit is null then (select position from core.rules where rule = 'inapplicable_limit')
+        else (select position from core.rules where rule = 'reading')
+    end) as rule_position,
     case
-        when batch_rule is not null then coalesce(value_text, batch_text)
-        when set_id is not null and usable_limit is null and rule <> 'no_limit' then limit_text
+        when batch_position is not null then coalesce(value_text, batch_text)
+        when repeated.position is null and usable_limit is null then limit_text
     end as offending_text
-from ruled
-inner join core.rules as rules using (rule)
+from measured
+left join repeated using (row_id)

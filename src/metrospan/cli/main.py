@@ -1,5 +1,6 @@
 """The commands. Each imports its work late, so that `--help` and `query` start at once."""
 
+import gc
 import io
 import sys
 from datetime import date, datetime
@@ -144,9 +145,13 @@ def main() -> None:
         # A scheduler's locale may be ASCII, and the names in a log are not.
         if isinstance(stream, io.TextIOWrapper) and not stream.isatty():
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    # The libraries make a million objects that live to the end, and searching them for garbage takes a second.
+    gc.set_threshold(200_000)
     try:
         app()
     except MetrospanError as error:
         sys.exit(str(error))
     except OSError as error:
         sys.exit(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+    finally:
+        gc.freeze()

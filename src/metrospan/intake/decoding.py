@@ -2,6 +2,8 @@
 
 import codecs
 import re
+from collections import deque
+from contextlib import suppress
 
 from metrospan.config.fields import fold
 from metrospan.errors import RefusedFileError
@@ -34,9 +36,9 @@ def decode(content: bytes, vocabulary: Vocabulary) -> tuple[str, str]:
         return content.decode("utf-8"), "utf-8"
     except UnicodeDecodeError as error:
         offset = error.start
-    as_utf8 = content[: offset + _SAMPLE].decode("utf-8", "ignore")
-    n_unreadable = min(len(content), offset + _SAMPLE) - len(as_utf8.encode())
-    if len(as_utf8.encode()) - len(as_utf8) > 5 * n_unreadable:
+    readable = content[: offset + _SAMPLE].decode("utf-8", "ignore")
+    n_unreadable = min(len(content), offset + _SAMPLE) - len(readable.encode())
+    if len(readable.encode()) - len(readable) > 5 * n_unreadable:
         # UTF-8 with a few bad bytes. A code page might decode it, but only into nonsense.
         return _decode_as(content, "utf-8"), "utf-8"
     if configured := vocabulary.settings.encoding:
@@ -44,6 +46,19 @@ def decode(content: bytes, vocabulary: Vocabulary) -> tuple[str, str]:
     if found := _by_known_words(content, ("utf-8", *_CODE_PAGES), vocabulary):
         return found
     raise RefusedFileError(_describe_doubt(content, offset))
+
+
+def as_utf8(content: bytes, vocabulary: Vocabulary) -> tuple[bytes, str]:
+    """The text of `decode` as UTF-8, and its encoding. A large file that is so already is not copied."""
+    if len(content) > _SAMPLE and not _BINARY.search(content, 0, _SAMPLE) and not content.startswith(b"%PDF"):
+        pieces = (content[start : start + _SAMPLE] for start in range(0, len(content), _SAMPLE))
+        with suppress(UnicodeDecodeError):
+            deque(codecs.iterdecode(pieces, "utf-8"), maxlen=0)
+            return content.removeprefix(codecs.BOM_UTF8), "utf-8-sig" if content.startswith(
+                codecs.BOM_UTF8
+            ) else "utf-8"
+    text, encoding = decode(content, vocabulary)
+    return text.encode(), encoding
 
 
 def _decode_as(content: bytes, encoding: str) -> str:

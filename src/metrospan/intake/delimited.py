@@ -9,7 +9,7 @@ from itertools import islice
 import polars as pl
 
 from metrospan.errors import RefusedFileError
-from metrospan.intake.decoding import decode
+from metrospan.intake.decoding import as_utf8
 from metrospan.intake.grid import Grid, frame_rows
 from metrospan.intake.headers import HEADER_SEARCH_ROWS, count_fields
 from metrospan.intake.plain_csv import read_plain
@@ -19,9 +19,9 @@ _SEPARATORS = ",;\t|"
 
 
 def read_delimited(content: bytes, vocabulary: Vocabulary) -> Grid:
-    text, encoding = decode(content, vocabulary)
-    text = text.rstrip("\x1a\0")
-    head = list(islice(io.StringIO(text[:100_000], newline=""), HEADER_SEARCH_ROWS))
+    text, encoding = as_utf8(content, vocabulary)
+    text = text.rstrip(b"\x1a\0")
+    head = list(islice(io.StringIO(text[:100_000].decode(errors="ignore"), newline=""), HEADER_SEARCH_ROWS))
 
     def merit(separator: str) -> tuple[int, int]:
         rows = list(csv.reader(head, delimiter=separator, skipinitialspace=True))
@@ -32,17 +32,16 @@ def read_delimited(content: bytes, vocabulary: Vocabulary) -> Grid:
         # Without a single known header it is not a log, and its quotes are beside the point.
         cells = frame_rows(csv.reader(head, delimiter=separator))
     else:
-        is_unchanged = encoding == "utf-8" and content[-1:] not in b"\x1a\0"
-        cells = _read_cells(text, content if is_unchanged else text.encode(), head, separator)
+        cells = _read_cells(text, head, separator)
     return Grid(cells, encoding=encoding, separator=separator)
 
 
-def _read_cells(text: str, as_utf8: bytes, head: list[str], separator: str) -> pl.DataFrame:
+def _read_cells(text: bytes, head: list[str], separator: str) -> pl.DataFrame:
     widths = [len(row) for row in csv.reader(head, delimiter=separator)]
     widest = widths.index(max(widths))
     is_long = len(widths) == HEADER_SEARCH_ROWS and head[-1].endswith("\n")
-    if not is_long or (plain := read_plain(as_utf8, separator, widest)) is None:
-        return frame_rows(_rows(text, separator))
+    if not is_long or (plain := read_plain(text, separator, widest)) is None:
+        return frame_rows(_rows(text.decode(), separator))
     # Where the header may be, a blank cell must stay apart from a missing one.
     top = frame_rows(_rows("".join(head), separator))
     return pl.concat([top, plain.slice(top.height - widest)], how="diagonal", rechunk=False)
