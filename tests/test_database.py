@@ -35,7 +35,8 @@ def test_every_table_and_column_has_a_comment_and_the_format_a_version(demo):
 def test_no_figure_is_nan_or_infinite_and_no_interval_is_zero(demo):
     for table, column, kind in select(demo, COLUMNS.format("data_type")):
         if kind == "DOUBLE":
-            floor = 0 if column.endswith("_days") else float("-inf")
+            # A law's location is a point on the time axis, and no length of time.
+            floor = 0 if column.endswith("_days") and column != "location_days" else float("-inf")
             assert select(demo, f'from {table} where not isfinite("{column}") or "{column}" <= ?', floor) == []
 
 

@@ -10,6 +10,7 @@ from metrospan.errors import MetrospanError
 from metrospan.pipelines import cleaning
 from metrospan.progress import Progress
 from metrospan.warehouse.catalog import tables
+from metrospan.warehouse.store import writing
 from metrospan.workspace import Workspace
 from support import csv_text, day, run, select, snapshot, two_visit_rows
 
@@ -77,7 +78,7 @@ def test_a_lost_row_blocks_the_analysis_and_the_publication(tmp_path, monkeypatc
     def build_and_lose_a_row(workspace, name, *arguments):
         rows = build(workspace, name, *arguments)
         if name == "core.verifications":
-            with duckdb.connect(workspace.working_database) as connection:
+            with writing(workspace) as connection:
                 connection.execute("delete from core.verifications where row = 5")
         return rows
 
