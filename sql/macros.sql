@@ -57,6 +57,10 @@ create temp macro conversion(from_unit, to_unit) as
         when quantity_of(from_unit) = quantity_of(to_unit) then factor_of(from_unit) / factor_of(to_unit)
     end;
 
+-- For a difference, such as a limit, a kelvin is a degree Celsius.
+create temp macro step_conversion(from_unit, to_unit) as
+    conversion(replace(from_unit, '°C', 'K'), replace(to_unit, '°C', 'K'));
+
 -- Without the noise of binary fractions, by which 10.05 - 10 would exceed 0.05.
 create temp macro exact_difference(minuend, subtrahend) as
     round(minuend - subtrahend, 14 - floor(log10(greatest(abs(minuend), abs(subtrahend), 1e-290)))::integer);

@@ -11,6 +11,8 @@ events as (
         verified_on,
         visits.assigned_days,
         coalesce(visits.is_adjusted or has_as_left, false) as is_adjusted,
+        coalesce(visits.result <> 'pass', false) as is_failed,
+        visits.is_renewed or has_as_left as is_renewed,
         coalesce(visits.kind in ('initial', 'after_repair'), false) as is_fresh,
         has_as_left is not true and (is_fresh or coalesce(visits.is_adjusted, $always_renews)) as is_reset,
         -- A failure is usually put right, and an adjustment at one point may move the others.
@@ -22,13 +24,16 @@ events as (
 
 visits as (
     select
-        * exclude (is_reset, may_be_reset),
+        * exclude (is_reset, may_be_reset, is_renewed),
+        is_adjusted or is_failed or $always_renews as is_put_right,
+        -- Whoever fails and comes back has been put right.
+        coalesce(bool_or(is_renewed) over later or is_failed and count(*) over later > 0, false) as is_renewed_since,
         max(case when is_reset then verified_on end) over earlier as reset_on,
         max(case when may_be_reset then verified_on end) over earlier as maybe_reset_on
     from events
-    window earlier as (
-        partition by instrument_id order by verified_on rows between unbounded preceding and 1 preceding
-    )
+    window
+        earlier as (partition by instrument_id order by verified_on rows between unbounded preceding and 1 preceding),
+        later as (partition by instrument_id order by verified_on desc rows between unbounded preceding and 1 preceding)
 )
 
 select

@@ -28,18 +28,16 @@ where rule <> 'reading'
 union all
 
 select
-    measured.row_id,
+    doubts.row_id,
     files.file,
     sheets.sheet,
-    measured."row",
-    measured.region,
+    (doubts.row_id % 268435456)::integer as "row",
+    doubts.region,
     'accepted' as status,
-    'log_disagrees' as rule,
-    'The log passes this visit, but its readings as found exceed the limit' as message
-from staging.measured_visits as measured
-inner join core.visits as visits using (instrument_id, verified_on)
-inner join raw.sheets as sheets using (sheet_id)
+    doubts.rule,
+    doubts.message
+from staging.doubtful_readings as doubts
+inner join raw.sheets as sheets on sheets.sheet_id = doubts.row_id >> 28
 inner join raw.files as files on files.file_id = sheets.file_id
-where measured.result = 'fail' and visits.result = 'pass'
 
 order by row_id, rule

@@ -37,6 +37,7 @@ ruled as (
         coalesce(
             placed.assigned_days, assigned_before_days, default_interval_days, median_days, overall_median_days
         ) as assigned_days,
+        coalesce(placed.assigned_days, assigned_before_days, default_interval_days) is not null as is_interval_stated,
         case
             when placed.rule = 'unknown_repair' and placed.verified_on <= last_changes.changed_on then 'after_repair'
             when placed.rule is not null then placed.rule
@@ -81,6 +82,7 @@ select
     is_adjusted,
     rule,
     assigned_days,
+    is_interval_stated,
     previous_assigned_days,
     is_renewed,
     previous_on - renewed_on as age_start_days,

@@ -1,4 +1,12 @@
-select visits.verified_on, visits.region, visits.result, visits.is_adjusted, given.certificate, given.file, given."row"
+select
+    visits.verified_on,
+    visits.region,
+    visits.result,
+    visits.is_adjusted,
+    visits.is_interval_stated,
+    given.certificate,
+    given.file,
+    given."row"
 from core.visits as visits
 inner join (
     select row_id, certificate, file, "row" from core.verifications where instrument_id = $instrument_id

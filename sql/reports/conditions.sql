@@ -9,4 +9,4 @@ from (
 inner join core.instruments as instruments using (instrument_id)
 left join results.due as due using (instrument_id)
 where due.is_in_service is not false and ($region is null or decisions.region = $region)
-order by not is_flagged, decision <> 'repair', coalesce(forecast_z, margin_z), instrument_id
+order by not is_flagged, coalesce(decision <> 'repair', false), coalesce(forecast_z, margin_z), instrument_id

@@ -74,14 +74,23 @@ merged as (
         percent_of,
         has_reading,
         reading_unit,
-        -- An error with no unit of its own may be in per cent; the difference never is.
-        not has_error or coalesce(
-            has_reading and has_reference and error_unit is not distinct from reading_unit
-            and (terms).share + (terms).of_reading + (terms).of_range > 0,
-            false
-        ) as uses_difference,
-        coalesce(case when uses_difference then coalesce(reading_unit, reference_unit) else error_unit end, set_unit)
-            as stated_unit,
+        (terms).share + (terms).of_reading + (terms).of_range > 0 as is_limit_share,
+        coalesce(quantity_of(error_unit) = '%', false) as is_error_share,
+        coalesce(case error_basis when 'reading' then (terms).of_range when 'range' then (terms).of_reading end > 0, false)
+            as do_bases_differ,
+        -- An error with no unit of its own may be in per cent, and a share may not fit the limit. The difference does.
+        not has_error or coalesce(has_reading and has_reference and case
+            when is_error_share and error_unit is distinct from reading_unit
+                then do_bases_differ or quantity_of((terms).unit) <> '%'
+            when error_basis is not null then is_limit_share or (terms).unit is not null
+            else is_limit_share and (error_unit is null or error_unit = reading_unit)
+        end, false) as uses_difference,
+        coalesce(case
+            when uses_difference then coalesce(reading_unit, reference_unit)
+            -- Beside a bare limit, a relative error may as well be a fraction, and they compare as they are.
+            when error_basis is not null and not is_error_share and (is_limit_share or (terms).unit is not null) then '%'
+            else error_unit
+        end, set_unit) as stated_unit,
         case when not has_reference and set_reference.unit is null then reference_rule end as bare_reference_rule,
         case when not has_limit and set_limit.unit is null and set_limit.absolute > 0 then limit_rule end
             as bare_limit_rule,

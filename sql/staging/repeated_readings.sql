@@ -64,8 +64,26 @@ reissued as (
         and later.file_id > earlier.file_id
         and abs(later.verified_on - earlier.verified_on) <= $reissue_days
     where earlier.row_id not in (from copies)
+),
+
+sets as (
+    select file_id, instrument_id, verified_on, point, stage, list(row_id) as row_ids, count_if(row_id in (from copies)) as n_copies
+    from readings
+    group by file_id, instrument_id, verified_on, point, stage
+),
+
+-- With no certificate to say so, a set was corrected if a later file has it at the same size and mostly unchanged.
+corrected as (
+    select unnest(row_ids) as row_id
+    from (
+        from sets
+        qualify 2 * n_copies > len(row_ids)
+            and len(row_ids) = lead(len(row_ids)) over (partition by instrument_id, verified_on, point, stage order by file_id)
+    )
+    except
+    from copies
 )
 
 select row_id, 'duplicate' as rule from copies
 union all
-select row_id, 'reissued' as rule from reissued
+select row_id, 'reissued' as rule from (from reissued union from corrected)

@@ -1,42 +1,14 @@
 -- Each instrument's setups as factors: error = scale * its value, limit = fixed_limit + limit_share * the reference.
-with setups as (
+with named as (
     select
         setups.*,
         coalesce(instruments.model_group, instruments.similar_group, instruments.instrument_class) as finest_group,
         case when setups.rule is null then setups.n_rows else 0 end as n_usable,
-        setups.nominal * factor_of(setups.reference_unit) as base_nominal,
-        quantity_of(setups.reference_unit) as reference_quantity
+        case when points.setup_id is null then stated_point else points.point end as point,
+        quantity_of(stated_unit) as quantity
     from staging.configured_setups as setups
     inner join core.instruments as instruments using (instrument_id)
-),
-
--- Where no point is named, readings at different references must not pass for repeats.
-unnamed as (
-    select finest_group, reference_quantity, arg_max(reference_unit, (n_usable, reference_unit)) as nominal_unit
-    from setups
-    where nominal is not null
-    group by finest_group, reference_quantity
-),
-
-with_several_points as (
-    select instrument_id
-    from setups
-    where nominal is not null
-    group by instrument_id
-    having max(base_nominal) - min(base_nominal) > 0.02 * max(abs(base_nominal))
-),
-
-named as (
-    select
-        setups.*,
-        coalesce(stated_point, case when instrument_id in (from with_several_points) then
-            nullif(concat_ws(' ', printf('%.6g', base_nominal / factor_of(nominal_unit) + 0), case when nominal is not null then nominal_unit end), '')
-        end) as point,
-        quantity_of(stated_unit) as quantity
-    from setups
-    left join unnamed
-        on unnamed.finest_group = setups.finest_group
-        and unnamed.reference_quantity is not distinct from setups.reference_quantity
+    left join staging.inferred_points as points using (instrument_id, setup_id)
 ),
 
 -- A point keeps its commonest quantity, in the unit that is commonest in its group.
@@ -120,9 +92,10 @@ select
     scale,
     base_scale,
     case when not has_reference then set_reference.value end as set_reference,
-    case when terms.absolute > 0 then terms.absolute * conversion(coalesce(absolute_unit, own_unit), unit) else 0 end
+    case when terms.absolute > 0 then terms.absolute * step_conversion(coalesce(absolute_unit, own_unit), unit) else 0 end
         + case
             when is_relative then case
+                when do_bases_differ then null
                 when terms.share + terms.of_reading + terms.of_range in (terms.share, terms.of_reading, terms.of_range)
                     then (terms.share + terms.of_reading + terms.of_range) / factor_of(unit)
             end
@@ -140,6 +113,8 @@ select
         when terms is null then 'unreadable_limit'
         when is_unit_open or is_range_ambiguous and of_range > 0 then 'ambiguous_limit'
         when terms.share > 0 and not is_share_absolute and share_of is null then 'ambiguous_limit'
+        -- Beside readings in %RH or %LEL, 5% may be five of those.
+        when terms.share_unit = '%' and own_unit like '\%_%' escape '\' and percent_of is null then 'ambiguous_limit'
     end as limit_rule,
     case rule when 'unknown_stage' then stage_text else stated_unit end as setup_text,
     limit_text,

@@ -57,7 +57,7 @@ def test_trend_and_pooling_from_a_table(tmp_path):
         "Заводской номер;Время;Погрешность\n" + "\n".join(rows), encoding="cp1251"
     )
     found = answer("trend", path, "--limit", 1)
-    assert (found["n_instruments"], found["slope"], found["interval"]) == (2, approx(0.2), approx(5))
+    assert (found["n_instruments"], found["slope"], found["interval"]) == (2, approx(0.2), approx((1 - 2 / 12) / 0.2))
     assert answer("pooling", path, "--limit", 1)["biases_p_value"] == approx(1)
 
 

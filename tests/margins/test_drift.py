@@ -42,6 +42,9 @@ GOVERNED = [
     DriftingModel("fast", 0.82, n_repeats=1),
     DriftingModel("second point", 0.65, n_repeats=1, points={"calm": 0.1, "worst": -1}),
     DriftingModel("nano", 0.65, n_repeats=1, limit=1e-9),
+    # After four years these are at 0.68, where (1 - 2 * 0.112 - 0.68) / 0.17 years are left.
+    DriftingModel("aged", 0.17, adjust_above=100),
+    DriftingModel("ageless", 0.02, adjust_above=100),
     DriftingModel("two", 0.65, n_repeats=1, n_instruments=2, n_visits=2),
 ]
 
@@ -84,6 +87,8 @@ def test_unequal_slopes_are_found(folder, name, is_poolable):
         ("steady", (548, 548, "pass_fail", "no_shorter")),
         ("bars", (548, 365, "drift", "drift_bars_step")),
         ("nano", (548, 365, "drift", "drift_bars_step")),
+        ("aged", (548, 365, "drift", "age_bars_step")),
+        ("ageless", (548, 548, "pass_fail", "no_shorter")),
         ("fast", (365, 183, "drift", "drift_too_fast")),
     ],
 )
@@ -142,5 +147,9 @@ def test_no_interval_comes_with_a_reason(errors, limit, status):
     assert (found.interval, found.status) == (None, status)
 
 
-def test_a_perfect_line_reaches_the_limit_itself():
-    assert trend([0, 1, 2, 3], [0, 0.2, 0.4, 0.6], 1).interval == approx(5)
+def test_readings_without_scatter_take_the_least_spread():
+    found = trend([0, 1, 2, 3], [0, 0.2, 0.4, 0.6], 1)
+    assert (found.sd, found.interval, found.upper) == approx((1 / 12, (1 - 2 / 12) / 0.2, 5))
+    assert (found.sd_basis, found.lower) == ("floor", None)
+    assert trend([0, 1, 2], [0.3] * 3).sd_basis == "no_scatter"
+    assert trend([0, 1, 2], [1e-9, 3e-9, 2e-9]).sd_basis == "readings"

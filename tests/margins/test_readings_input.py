@@ -3,6 +3,7 @@
 import csv
 import io
 
+import openpyxl
 import pytest
 from pytest import approx
 
@@ -27,6 +28,24 @@ def shown(serial, reading, reference, limit, **columns):
     return {"serial": serial, "date": day(0), "reading": reading, "reference": reference, "limit": limit, **columns}
 
 
+REFERENCES = {
+    "ice": [[0.02], [-0.01], [0.03]],
+    "bath": [[19.7], [20.3], [20.9]],
+    "three": [[0.02, 50, 100.9], [-0.01, 51.5, 100], [0.03, 50, 100]],
+    "clinical": [[37, 38, 39]] * 3,
+}
+SHARES = {
+    "relative.csv": "serial,date,Эталон (В),Показание (В),Относительная погрешность,Допуск (%)\n"
+    "relative,2020-01-01,10,10.08,0.8,1\n",
+    "bare.csv": "serial,date,相对误差,允许误差,单位\nbare,2020-01-01,0.8,1%,V\ngrams,2020-01-01,0.4,0.5 g,g\n",
+    "bases.csv": "serial,date,reference,reading,相对误差(%),limit,range\n"
+    "other-base,2020-01-01,2,,1.2,0.5%FS,0-10\nby-difference,2020-01-01,2,2.024,1.2,0.5%FS,0-10\n",
+    "fiducial.csv": "serial,date,Приведенная погрешность,limit\nfiducial,2020-01-01,0.3,0.5% FS\n",
+    "points.csv": "serial,date,检定点(℃),示值误差(℃),允许误差(℃)\n"
+    "points,2020-01-01,0,-0.2,1\npoints,2020-01-01,50,0.3,1\n",
+    "both.csv": "serial,date,reference,reading,error,limit\n"
+    "contradicted,2020-01-01,5,5.4,0.004,0.01\nin-per-cent,2020-01-01,1000,1005,0.5,1\nplain,2020-01-01,5,5.1,0.1,1\n",
+}
 FILES = {
     "limits.csv": [
         shown("absolute", 100.2, 100, "±0.5"),
@@ -41,6 +60,17 @@ FILES = {
         shown("text", "overload", 100, 1),
         shown("unnamed", 10.1, 10, 1),
         shown("unnamed", 50.7, 50, 1),
+        shown("humidity", 43, 40, "±5%", unit="%RH"),
+        shown("humidity-in-full", 43, 40, "±5%RH", unit="%RH"),
+        shown("unit-once", 10.1, 10, 1, unit="V"),
+        shown("unit-once", 10.2, 10, 1, date=day(365)),
+        shown("kelvin", 20.2, 20, "300 mK", unit="°C"),
+        *(
+            shown(serial, reference + 0.2 * year, reference, 0.5, model=serial, date=day(365 * year))
+            for serial, years in REFERENCES.items()
+            for year, references in enumerate(years)
+            for reference in references
+        ),
     ],
     "units.csv": [
         *readings("scaled", 0, [20, 30], "50", unit="mg"),
@@ -51,15 +81,24 @@ FILES = {
     ],
     "log.csv": [
         {"serial": serial, "model": "M", "date": day(days), "result": "pass"}
-        for serial in ("logged", "disputed")
+        for serial in ("logged", "disputed", "far")
         for days in (0, 365)
     ],
     "part-1.csv": [
         *readings("logged", 363, around(0.2)),
         *readings("disputed", 365, [1.5]),
         *readings("twice", 0, [1, 1]),
+        *readings("far", 100, [0.1]),
+        *readings("corrected", 0, [0.11, 1.2, 0.13]),
+        *readings("added", 0, [0.1, 0.2]),
+        *readings("renamed", 0, [0.1], point="10", unit="V"),
+        *readings("renamed", 365, [0.2], point="10 V", unit="V"),
     ],
-    "part-2.csv": readings("twice", 0, [1, 1]),
+    "part-2.csv": [
+        *readings("twice", 0, [1, 1]),
+        *readings("corrected", 0, [0.11, 0.12, 0.13]),
+        *readings("added", 0, [0.1, 0.3]),
+    ],
 }
 
 
@@ -69,6 +108,18 @@ def folder(tmp_path_factory):
     (folder / "inbox").mkdir()
     (folder / "inbox" / "zh.csv").write_bytes(CHINESE.encode("gb18030"))
     (folder / "inbox" / "ru.csv").write_bytes(RUSSIAN.encode("cp1251"))
+    for name, text in SHARES.items():
+        (folder / "inbox" / name).write_text(text, encoding="utf-8")
+    book = openpyxl.Workbook()
+    book.active.append(["serial", "date", "Error (%)", "MPE (%)"])
+    for serial, (error, form) in {
+        "per-cent": (0.012, "0.0%"),
+        "appended": (1.2, '0.0"%"'),
+        "plain-cell": (1.2, "0.0"),
+    }.items():
+        book.active.append([serial, day(0), error, 0.5])
+        book.active.cell(book.active.max_row, 3).number_format = form
+    book.save(folder / "inbox" / "formats.xlsx")
     run(folder, FILES)
     return folder
 
@@ -89,6 +140,16 @@ def folder(tmp_path_factory):
         ("scaled", [(20, 50, "reading"), (30, 50, "reading"), (40, 50, "reading")]),
         ("foreign", [(20, 50, "reading"), (30, 50, "reading"), (None, None, "mixed_units")]),
         ("staged", [(None, None, "unknown_stage")]),
+        ("humidity", [(3, None, "ambiguous_limit")]),
+        ("humidity-in-full", [(3, 5, "reading")]),
+        ("kelvin", [(0.2, 0.3, "reading")]),
+        ("relative", [(0.08, 0.1, "reading")]),
+        ("bare", [(0.8, 1, "reading")]),
+        ("grams", [(0.4, None, "inapplicable_limit")]),
+        ("other-base", [(1.2, None, "inapplicable_limit")]),
+        ("by-difference", [(0.024, 0.05, "reading")]),
+        ("fiducial", [(0.3, 0.5, "reading")]),
+        *((serial, [(1.2, 0.5, "reading")]) for serial in ("per-cent", "appended", "plain-cell")),
         ("zh", [(0.012, 0.04, "reading")]),
         ("ru", [(-12.5, 50, "reading"), (0.5, 50, "reading")]),
     ],
@@ -102,6 +163,51 @@ def test_error_limit_and_rule(folder, serial, expected):
 def test_readings_at_different_references_are_not_repeats(folder):
     sql = "select point, bias from results.margins where serial = 'unnamed' order by point"
     assert select(folder, sql) == [("10", approx(0.1)), ("50", approx(0.7))]
+
+
+@pytest.mark.parametrize(
+    ("serial", "expected"),
+    [
+        ("ice", {None: 3}),
+        ("bath", {None: 3}),
+        ("three", {"0": 3, "50": 3, "100": 3}),
+        ("clinical", {"37": 3, "38": 3, "39": 3}),
+        ("points", {"0": 1, "50": 1}),
+        ("unit-once", {None: 2}),
+        ("renamed", {"10 V": 2}),
+    ],
+)
+def test_each_point_keeps_its_own_history(folder, serial, expected):
+    sql = "select point, count(*) from results.margins where serial = ? group by point"
+    assert dict(select(folder, sql, serial)) == expected
+
+
+def test_a_corrected_set_replaces_the_earlier_one(folder):
+    assert select(folder, "select n_readings, bias from results.margins where serial = 'corrected'") == [
+        (3, approx(0.12))
+    ]
+
+
+def test_readings_in_doubt_are_listed(folder):
+    sql = """select anomalies.rule, serial from core.anomalies inner join core.readings using (row_id)
+             where anomalies.rule in ('error_disagrees', 'several_files', 'not_joined') order by all"""
+    assert select(folder, sql) == [
+        ("error_disagrees", "contradicted"),
+        ("not_joined", "far"),
+        ("several_files", "added"),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("text", "note"),
+    [
+        ("serial,date,As Found,As Left\n1,2020-01-01,10.07,10\n", "in two columns are not read"),
+        ("serial,date,error,单位\n1,2020-01-01,0.1,第一车间\n", "columns not used: 单位"),
+        ("serial,date,load,error\n1,2020-01-01,10,0.1\n1,2020-01-01,20,0.2\n", "count as repeats"),
+    ],
+)
+def test_a_layout_that_may_mislead_gets_a_note(text, note):
+    assert note in read_log(text.encode(), Settings()).notes[-1]
 
 
 def test_a_rejected_reading_is_named_by_file_and_row(folder):

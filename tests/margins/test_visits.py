@@ -3,10 +3,11 @@
 import math
 
 import pytest
+from pypdf import PdfReader
 from pytest import approx
 from scipy import stats
 
-from support import around, day, readings, run, select
+from support import around, day, metrospan, readings, run, select
 
 LEFT = {"stage": "as_left"}
 CASES = [
@@ -44,7 +45,20 @@ CASES = [
     *readings("soon", 20, around(0.1)),
     *readings("on-the-limit", 0, [0.1], 0.3),
     *readings("on-the-limit", 365, [0.3], 0.3),
+    *readings("tightened", 0, [0.2], 2),
+    *readings("tightened", 365, [0.3], 0.5),
+    *(row for days in (0, 365) for row in readings("two-days", days, around(days / 365 * 1.4), point="A")),
+    *(row for days in (1, 366) for row in readings("two-days", days, around(0), point="B")),
+    *(row for days in (0, 1) for row in readings("daily", days, around(0), point="A")),
+    *(row for serial in ("log-failed", "failed-later", "mended") for row in readings(serial, 0, around(0))),
+    *readings("log-failed", 365, around(0.1)),
+    *readings("mended", 365, around(1.5)),
     *readings("strict", 0, around(0.75), model="Strict"),
+]
+LOG = [
+    {"serial": "log-failed", "date": day(365), "result": "functional"},
+    {"serial": "failed-later", "date": day(365), "result": "fail"},
+    {"serial": "mended", "date": day(400), "result": "pass", "kind": "after_repair"},
 ]
 SETTINGS = {"interval_months": 12, "readings": [{"match_model": "Strict", "z_lower": 3, "k": 1}]}
 
@@ -52,7 +66,7 @@ SETTINGS = {"interval_months": 12, "readings": [{"match_model": "Strict", "z_low
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("visits")
-    run(folder, {"readings.csv": CASES}, SETTINGS)
+    run(folder, {"readings.csv": CASES, "log.csv": LOG}, SETTINGS)
     return folder
 
 
@@ -139,6 +153,35 @@ def test_a_few_days_give_no_speed(folder):
 def test_an_error_on_the_limit_passes(folder):
     assert select(folder, "select in_tolerance from core.spans where serial = 'on-the-limit'") == [(True,)]
     assert last(folder, "on-the-limit", "margin_z, probability") == (0, 0.5)
+
+
+def test_a_tighter_limit_does_not_hide_the_drift(folder):
+    assert last(folder, "tightened", "margin_z, speed_per_day * 365, forecast_z") == approx((4.8, 2.4, 2.4))
+
+
+def test_points_measured_on_two_days_are_one_visit(folder):
+    found = last(folder, "two-days", "verified_on, n_points, point, is_flagged", "visit_decisions")
+    assert found == (day(365), 2, "A", True)
+    assert select(folder, "select days, in_tolerance from core.spans where serial = 'two-days'") == [(365, False)]
+    assert select(folder, "select days from core.spans where serial = 'daily'") == [(1,)]
+
+
+def test_good_readings_do_not_overrule_a_logged_failure(folder):
+    found = last(folder, "log-failed", "decision, status, next_interval_days, is_flagged", "visit_decisions")
+    assert found == (None, "visit_failed", None, True)
+
+
+def test_a_recorded_repair_clears_the_flag(folder):
+    assert last(folder, "mended", "decision, is_flagged", "visit_decisions") == ("repair", False)
+
+
+def test_the_passport_leads_with_what_the_log_knows(folder):
+    assert metrospan("passport", "log-failed", "failed-later", "mended", "--workspace", folder).returncode == 0
+    for serial, lead in {"log-failed": "It failed", "failed-later": "It failed", "mended": "It was verified"}.items():
+        (path,) = folder.rglob(f"{serial}.en.pdf")
+        text = " ".join(PdfReader(path).pages[0].extract_text().split())
+        assert f"Decision {lead}" in text
+        assert "own readings allow" not in text
 
 
 def test_norms_are_settable_by_group(folder):

@@ -14,7 +14,7 @@ from metrospan.transforms.intervals.revisions import revise
 DRIFT_COLUMNS = {"drift_days": pl.Float64(), "drift_point": pl.String(), "drift_finding": pl.String()}
 # The smallest lot of Efremov, 5.4.2.
 _FEWEST_INSTRUMENTS = 3
-_GOVERNING = ("drift_far_too_fast", "drift_too_fast", "drift_bars_step", "margin_bars_step")
+_GOVERNING = ("drift_far_too_fast", "drift_too_fast", "drift_bars_step", "age_bars_step", "margin_bars_step")
 
 
 def weigh_drift(decisions: pl.DataFrame, groups: pl.DataFrame, trends: pl.DataFrame, policy: Policy) -> pl.DataFrame:
@@ -28,7 +28,10 @@ def weigh_drift(decisions: pl.DataFrame, groups: pl.DataFrame, trends: pl.DataFr
         rows["drift_days"].to_numpy(), rows["current_days"].to_numpy(), policy.ladder_days, policy.min_factor
     )
     is_too_fast = (pl.col("upper_days") * ROUNDING < current) & (pl.col("shorter_days") < proposed)
-    steps = (pl.when(step <= drift * ROUNDING).then(step) for step in policy.ladder_days)
+    # The drift interval counts from an adjustment, and instruments that went without one have used some of it.
+    life = pl.col("unadjusted_life_days")
+    allowed = pl.min_horizontal(drift, life)
+    steps = (pl.when(step <= allowed * ROUNDING).then(step) for step in policy.ladder_days)
     finding = (
         pl.when(pl.lit(not policy.drift_governs))
         .then(pl.lit("shown_only"))
@@ -40,6 +43,8 @@ def weigh_drift(decisions: pl.DataFrame, groups: pl.DataFrame, trends: pl.DataFr
         .then(pl.lit("margin_bars_step"))
         .when((drift * ROUNDING < proposed) & (proposed > current))
         .then(pl.lit("drift_bars_step"))
+        .when((life * ROUNDING < proposed) & (proposed > current))
+        .then(pl.lit("age_bars_step"))
         .when("is_margin_missed")
         .then(pl.lit("margin_not_met"))
         .when((drift * ROUNDING < proposed) & (proposed >= current))
@@ -53,7 +58,7 @@ def weigh_drift(decisions: pl.DataFrame, groups: pl.DataFrame, trends: pl.DataFr
     days = (
         pl.when(code.str.ends_with("too_fast"))
         .then("shorter_days")
-        .when(code == "drift_bars_step")
+        .when(code.is_in(["drift_bars_step", "age_bars_step"]))
         .then(pl.max_horizontal(current, *steps))
         .otherwise(current)
     )
@@ -87,7 +92,7 @@ def _evidence(groups: pl.DataFrame, trends: pl.DataFrame) -> pl.DataFrame:
         usable.sort("interval_days", status != "margin_not_met", "point", nulls_last=True)
         .group_by("group")
         .agg(
-            pl.col("upper_days").min(),
+            pl.col("upper_days", "unadjusted_life_days").min(),
             drift_days=pl.col("interval_days").first(),
             drift_point=pl.col("point").filter(status != "beyond_data").first(),
             is_margin_missed=(status == "margin_not_met").any(),

@@ -37,6 +37,7 @@ def decide_visits(sets: pl.DataFrame) -> pl.DataFrame:
     """One row for each `visit` with a margin: the set of its worst point, as left where there is one.
 
     The next interval is the shortest among its points. `is_flagged` marks an instrument's last visit if work is due.
+    A visit that failed for a reason that its margin does not show gets no decision, and is flagged.
     """
     is_superseded = (pl.col("series") == pl.col("series").shift(-1)) & (pl.col("day") == pl.col("day").shift(-1))
     points = sets.with_row_index("set").filter(~is_superseded.fill_null(False), pl.col("decision").is_not_null())
@@ -53,12 +54,21 @@ def decide_visits(sets: pl.DataFrame) -> pl.DataFrame:
             is_short_of_one=next_interval.has_nulls(),
         )
     )
-    days = pl.when(~pl.col("is_short_of_one")).then(pl.min_horizontal(pl.col("shortest").floor(), "max_days"))
+    decision = pl.col("decision")
+    is_unexplained = pl.col("is_failed") & ~pl.col("is_adjusted") & (decision == "serviceable")
+    days = pl.when(~pl.col("is_short_of_one") & ~is_unexplained).then(
+        pl.min_horizontal(pl.col("shortest").floor(), "max_days")
+    )
     is_last = pl.col("instrument").ne_missing(pl.col("instrument").shift(-1))
-    is_due = (pl.col("decision") == "repair") | ((pl.col("decision") == "adjust") & ~pl.col("is_adjusted"))
+    is_due = is_unexplained | (decision == "repair") | ((decision == "adjust") & ~pl.col("is_adjusted"))
     return (
         sets[worst["set"]]
         .hstack(worst.select("n_points", "shortest", "is_short_of_one"))
-        .with_columns(next_interval_days=days.cast(pl.Int32).clip(lower_bound=1), is_flagged=is_last & is_due)
+        .with_columns(
+            next_interval_days=days.cast(pl.Int32).clip(lower_bound=1),
+            is_flagged=is_last & is_due & ~pl.col("is_renewed_since"),
+            decision=pl.when(~is_unexplained).then(decision),
+            status=pl.when(is_unexplained).then(pl.lit("visit_failed")).otherwise("status"),
+        )
         .with_columns(next_due_on=pl.col("verified_on") + pl.duration(days="next_interval_days"))
     )

@@ -27,6 +27,8 @@ def with_baselines(sets: pl.DataFrame) -> pl.DataFrame:
     found = pl.col("found")
     is_assumed = pl.col("is_start_assumed") & (found < pl.col("head"))
     baseline = pl.max_horizontal(found, "head")
+    # The floor is that of today's limit: an earlier, wider one would hide the decline.
+    earlier_sd = pl.max_horizontal(pl.col("known_sd").gather(baseline), least_sd()).replace(0, None)
     return (
         sets.with_columns(
             found=clock.search_sorted(wanted, side="right").cast(pl.Int64) - 1,
@@ -35,7 +37,7 @@ def with_baselines(sets: pl.DataFrame) -> pl.DataFrame:
         .with_columns(
             elapsed_days=pl.when(is_assumed).then(age).otherwise(age - age.gather(baseline)).replace(0, None),
             previous_bias=pl.when(is_assumed).then(0.0).otherwise(pl.col("bias").gather(baseline)),
-            previous_sd=pl.when(is_assumed).then("sd").otherwise(pl.col("sd").gather(baseline)),
+            previous_sd=pl.when(is_assumed).then("sd").otherwise(earlier_sd),
             previous_n=pl.col("n_readings").gather(baseline),
             is_baseline_assumed=is_assumed,
         )

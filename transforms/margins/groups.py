@@ -1,9 +1,12 @@
 """The pooling check and the drift trend of every group, at each test point."""
 
+import math
+
 import polars as pl
 
 from metrospan.transforms.grouping import CELL_KEY, GROUP_KEY, LEVEL_COLUMNS, POOLING_LEVELS
 from metrospan.transforms.intervals.policy import Policy
+from metrospan.transforms.margins.forecast import LONGEST_LIFE
 from metrospan.transforms.margins.moments import series_sums
 from metrospan.transforms.margins.pooling import check_pooling, first_set_sums
 from metrospan.transforms.margins.trend import fit_trends
@@ -11,19 +14,35 @@ from metrospan.transforms.margins.trend import fit_trends
 _POINT_KEY = ("point", "unit", "has_limit")
 _SCALED = ("intercept", "slope_per_day", "sd", "slope_sd_per_day")
 _P_VALUES = ("biases_p_value", "spreads_p_value", "slopes_p_value")
+_ONE_IN = 10
+# The trend speaks for instruments that were adjusted. A life at its cap is only known to be long.
+_LIFE_IF_LEFT_TO_DRIFT = (
+    pl.when(
+        ~pl.col("is_put_right"),
+        ~pl.col("is_renewed_since"),
+        pl.col("residual_life") < LONGEST_LIFE * pl.col("assigned_days"),
+    )
+    .then(pl.col("residual_life_days").cast(pl.Float64))
+    .otherwise(math.inf)
+)
 
 
 def drift_trends(sets: pl.DataFrame, policy: Policy) -> pl.DataFrame:
     """Instruments are pooled in units of their latest limits, each in the region where it was measured last."""
     series = (
-        sets.group_by("series", maintain_order=True)
+        sets.with_columns(least_share=1 / (pl.col("k") * pl.col("z_upper")), life=_LIFE_IF_LEFT_TO_DRIFT)
+        .group_by("series", maintain_order=True)
         .agg(
-            pl.col(*CELL_KEY, "serial_group", "point", "unit", "z_lower").last(),
+            pl.col(*CELL_KEY, "serial_group", "point", "unit", "z_lower", "least_share").last(),
+            pl.col("day", "assigned_days", "life").last(),
             scale=pl.col("limit").drop_nulls().last(),
         )
         .with_columns(has_limit=pl.col("scale").is_not_null(), scale=pl.col("scale").fill_null(1.0))
         .with_columns(peers=pl.col("series").first().over(*CELL_KEY[1:], *_POINT_KEY))
     )
+    # An instrument that has long missed its visits says nothing of the fleet as it stands.
+    is_recent = pl.col("day").max().over("peers") - pl.col("day") <= LONGEST_LIFE * pl.col("assigned_days")
+    series = series.with_columns(life=pl.concat_list(pl.when(is_recent).then("life")))
     scaled = sets.hstack(series.select("scale", "peers")[sets["series"]])
     sums = series_sums(scaled).join(first_set_sums(scaled.filter("is_first")), on="series", how="left")
     added = [name for name in sums.columns if name != "series"]
@@ -31,7 +50,9 @@ def drift_trends(sets: pl.DataFrame, policy: Policy) -> pl.DataFrame:
 
     def add_up(parts: pl.DataFrame, *keys: pl.Expr | str) -> pl.DataFrame:
         grouped = parts.group_by(*keys, *_POINT_KEY, maintain_order=True)
-        return grouped.agg(pl.col(*added, "scale").sum(), pl.col("z_lower").max())
+        return grouped.agg(
+            pl.col(*added, "scale").sum(), pl.col("z_lower", "least_share").max(), pl.col("life").explode()
+        )
 
     everywhere = pl.lit(None, pl.String).alias("region")
     cells = add_up(rows, *CELL_KEY)
@@ -49,9 +70,12 @@ def _trends(sums: pl.DataFrame, policy: Policy) -> pl.DataFrame:
     significance, limit = policy.homogeneity_significance, pl.col("scale") / pl.col("n_instruments")
     fitted = fit_trends(sums, policy.reach_factor, policy.extrapolation_limit)
     counts = ("n_instruments", "n_visits", "n_readings", "n_assumed_starts")
+    lives = pl.col("life").list.drop_nulls().list.sort()
+    rank = ((lives.list.len().cast(pl.Int64) - 1) // _ONE_IN).clip(lower_bound=0)
+    life = lives.list.get(rank, null_on_oob=True).replace(math.inf, None).cast(pl.Int32)
     days = pl.when(pl.col("status") == "margin_not_met").then(0).otherwise("interval_days")
     return (
-        sums.select(*GROUP_KEY, *_POINT_KEY, *counts, "z_lower", "scale")
+        sums.select(*GROUP_KEY, *_POINT_KEY, *counts, "z_lower", "scale", unadjusted_life_days=life)
         .hstack(fitted.hstack(check_pooling(sums)))
         .with_columns(
             pl.col(_SCALED) * limit,

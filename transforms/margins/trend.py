@@ -35,17 +35,23 @@ class _Fit:
 
 
 def fit_trends(sums: pl.DataFrame, reach_factor: float, extrapolation_limit: float) -> pl.DataFrame:
-    """One row for each row of added-up `series_sums`, which also has `z_lower` and `has_limit`. The limit is 1."""
+    """One row for each row of added-up `series_sums`, with `z_lower`, `least_share` and `has_limit`. The limit is 1.
+
+    Readings with no scatter do not prove that there is none, so they take `least_share` for a spread (formula 4-5).
+    """
     with np.errstate(divide="ignore", invalid="ignore"):
         moments = _Moments(sums)
         p_value = moments.slopes_p_value()
         differs = p_value < _DOUBT_OF_EQUAL_SLOPES
         alike, unlike = vars(moments.fit_alike()), vars(moments.fit_unlike())
         fit = _Fit(**{name: np.where(differs, unlike[name], alike[name]) for name in alike})
-    corridor = Corridor(fit.intercept, fit.slope, np.sqrt(fit.variance), np.sqrt(fit.slope_variance))
+        is_exact = fit.variance <= _ROUNDING**2 * moments.mean("yy")
+    has_limit = sums["has_limit"].to_numpy()
+    sd = np.where(is_exact, has_limit * sums["least_share"].to_numpy(), np.sqrt(fit.variance))
+    corridor = Corridor(fit.intercept, fit.slope, sd, np.sqrt(fit.slope_variance))
     required, covered = sums["z_lower"].to_numpy(), moments.mean("span")
     is_fitted = np.isfinite(fit.variance)
-    horizon = np.where(is_fitted & sums["has_limit"].to_numpy(), extrapolation_limit * covered, np.nan)
+    horizon = np.where(is_fitted & has_limit, extrapolation_limit * covered, np.nan)
     days = corridor.longest_age(required, horizon)
     is_stated = np.isfinite(days) & (days >= 1)
     lower, upper = (_confidence_limit(fit, required, np.where(is_stated, horizon, np.nan), side) for side in (-1, 1))
@@ -63,13 +69,15 @@ def fit_trends(sums: pl.DataFrame, reach_factor: float, extrapolation_limit: flo
         "slope_sd_per_day": np.where(is_fitted, corridor.slope_sd, np.nan),
         "promised_share": ndtr(required),
         "interval_days": np.where(is_stated, days, np.nan),
-        "lower_days": lower,
+        "lower_days": np.where(is_exact, np.nan, lower),
         "upper_days": upper,
         "covered_days": covered,
         "slopes_p_value": p_value,
     }
     status = pl.Series("status", [*statuses, "ok"]).gather(np.select(list(statuses.values()), range(5), 5))
-    return pl.DataFrame(figures, nan_to_null=True).with_columns(status)
+    bases = pl.Series("sd_basis", [None, "readings", "floor", "no_scatter"])
+    basis = bases.gather(np.select([~is_fitted, ~is_exact, has_limit], range(3), 3))
+    return pl.DataFrame(figures, nan_to_null=True).with_columns(status, basis)
 
 
 def _confidence_limit(fit: _Fit, required: Floats, horizon: Floats, side: int) -> Floats:

@@ -23,6 +23,7 @@ _LABELS = {
     "n_outliers": "outliers, which are kept",
     "sample_sd": "standard deviation",
     "sd": "spread used",
+    "sd_basis": "source of the spread",
     "margin_z": "margin Z",
     "corrected_z": "margin with the bias removed",
     "forecast_z": "margin one interval on",

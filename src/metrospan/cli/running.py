@@ -20,7 +20,7 @@ from metrospan.warehouse.report_data import read_report_frames
 from metrospan.workspace import Workspace
 
 _SUMMARISED = (
-    *("rows_by_rule", "readings_by_rule", "rejected", "disagreements", "unread_values", "shared_serials", "totals"),
+    *("rows_by_rule", "readings_by_rule", "rejected", "doubts", "unread_values", "shared_serials", "totals"),
     *("recommendations", "workload_total", "outliers", "conditions"),
 )
 
@@ -105,5 +105,5 @@ def _print_accounting(frames: dict[str, pl.DataFrame]) -> None:
         print("    The other rejected rows are in core.anomalies.")
     for row in frames["readings_by_rule"].filter(pl.col("rule").str.contains("_limit$|^mixed_units$")).to_dicts():
         print(f"    {row['n_rows']:,} not judged ({row['rule']}): {row['explanation']}")
-    if disagreements := frames["disagreements"].item():
-        print(f"  Warning: {Wording('en').say('quality.disagreements', n=disagreements)}")
+    for rule, count in frames["doubts"].iter_rows():
+        print(f"  Warning: {Wording('en').say(f'doubt.{rule}', n=count)}")

@@ -17,6 +17,7 @@ class Grid:
     sheet: str | None = None
     encoding: str | None = None
     separator: str | None = None
+    lacks_formats: bool = False
 
 
 def frame_rows(rows: Iterable[Sequence[str]]) -> pl.DataFrame:

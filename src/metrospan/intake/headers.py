@@ -6,15 +6,18 @@ from dataclasses import dataclass
 
 from metrospan.config.fields import LOG_FIELDS, MEASURED_FIELDS, fold
 from metrospan.errors import RefusedFileError
+from metrospan.intake.built_in import built_in, meanings_of
 from metrospan.intake.grid import Grid
-from metrospan.intake.limits import is_limit_suffix
+from metrospan.intake.limits import is_limit_suffix, share_basis
 from metrospan.intake.numbers import plain_text
+from metrospan.intake.units import is_known_unit
 from metrospan.intake.vocabulary import Vocabulary
 
 HEADER_SEARCH_ROWS = 50
 _REQUIRED = (("serial", "asset_id"), ("date",), ("result", "error", "reading"))
-_FIELDS_WITH_UNITS = (*MEASURED_FIELDS, "limit", "range")
+_FIELDS_WITH_UNITS = (*MEASURED_FIELDS, "point", "limit", "range")
 _SUFFIX_START = re.compile(r"(?:[ ,/_(\[]|(?=%))+(?:in (?=\S))?(?:± ?)?")
+_WORKPLACE = re.compile("(车间|公司|中心|[厂局所院站部科室队店班组])$")
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,12 @@ class Header:
         """In a log, a reading without a reference is more likely a meter's counter."""
         has_reading = "reading" in self.columns and ("reference" in self.columns or not self.is_log)
         return has_reading or "error" in self.columns
+
+    @property
+    def error_basis(self) -> str | None:
+        """What the error is a share of, if its header says."""
+        name, suffix = split_unit(self.name_of("error")) if "error" in self.columns else ("", "")
+        return share_basis(suffix) or meanings_of(built_in()["share_headers"]).get(fold(name))
 
     def name_of(self, field: str) -> str:
         return self.names[self.columns[field]]
@@ -76,7 +85,9 @@ def find_header(grid: Grid, vocabulary: Vocabulary) -> Header:
         merits = [(0, sum(map(bool, row))) for row in rows]
     position = merits.index(max(merits))
     names, candidates = rows[position], candidate_columns(rows[position], vocabulary)
-    header = Header(position + 1, names, {field: columns[0] for field, columns in candidates.items()})
+    if "unit" in candidates:
+        candidates["unit"] = [at for at in candidates["unit"] if not _names_workplaces(grid, position, at)]
+    header = Header(position + 1, names, {field: columns[0] for field, columns in candidates.items() if columns})
     if not header.has_readings:
         header = header.as_plain_log()
     for field in header.columns:
@@ -87,6 +98,15 @@ def find_header(grid: Grid, vocabulary: Vocabulary) -> Header:
                 f'Name one under [columns] in the settings, as in {field} = "{names[columns[0]]}", or rename the other'
             )
     return header
+
+
+def _names_workplaces(grid: Grid, header_row: int, column: int) -> bool:
+    """单位 is both a unit of measure and a workplace."""
+    cells = grid.cells.to_series(column).slice(header_row)
+    if fold(cells[0] or "") != "单位":
+        return False
+    names = {name.strip() for name in cells.slice(1).drop_nulls().unique()}
+    return any(_WORKPLACE.search(name) for name in names) and not any(map(is_known_unit, names))
 
 
 def describe_missing(header: Header) -> str:

@@ -43,6 +43,13 @@ def value_unit(text: str) -> str | None:
     return share[1].lower() if share and fold(share[2]) in built_in_words("limit_kind") else unit_symbol(text)
 
 
+def share_basis(suffix: str) -> str | None:
+    """`reading` or `range`, for a unit such as "% FS"."""
+    share = _SHARE.fullmatch(plain_text(suffix))
+    basis = built_in_words("limit_kind").get(fold(share[2])) if share else None
+    return None if basis == "absolute" else basis
+
+
 def read_amount(text: str, mark: DecimalMark | None = ".") -> Amount | None:
     """A number, with or without a unit."""
     value, rest = split_number(text, mark) or (None, "")
@@ -92,7 +99,7 @@ def _term(value: float, suffix: str) -> dict[str, float | str | None] | None:
         percent = value * known_units()[share[1].lower()].factor
         if not share[2]:
             return {"share": percent, "share_unit": share[1].lower()}
-        if (base := built_in_words("limit_kind").get(fold(share[2]))) in ("reading", "range"):
+        if base := share_basis(suffix):
             return {f"of_{base}": percent}
         if unit not in known_units():
             return None

@@ -1,5 +1,6 @@
 """One file's bytes as sheets of verification rows and readings."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import polars as pl
@@ -7,9 +8,10 @@ import polars as pl
 from metrospan.config.fields import LOG_FIELDS, fold
 from metrospan.config.settings import DateOrder, Settings
 from metrospan.errors import RefusedFileError
+from metrospan.intake.built_in import built_in_words
 from metrospan.intake.containers import read_grids
 from metrospan.intake.grid import Grid
-from metrospan.intake.headers import Header, describe_missing, find_header
+from metrospan.intake.headers import Header, describe_missing, find_header, split_unit
 from metrospan.intake.readings import Readings, split_readings
 from metrospan.intake.terms import interpret
 from metrospan.intake.vocabulary import Vocabulary
@@ -119,4 +121,19 @@ def _notes(sheet: LogSheet, settings: Settings) -> list[str]:
     ]
     if sheet.date_order and not settings.date_order:
         notes.append(f'dates are read as date_order = "{sheet.date_order}", the only order that fits them all')
-    return [*notes, f"columns not used: {', '.join(header.unused)}"] if header.unused else notes
+    if header.unused:
+        notes.append(f"columns not used: {', '.join(header.unused)}")
+    return [*notes, *_notes_on_readings(sheet)]
+
+
+def _notes_on_readings(sheet: LogSheet) -> Iterator[str]:
+    header, readings = sheet.header, sheet.readings
+    if any(built_in_words("stage").get(fold(split_unit(name)[0])) == "as_left" for name in header.unused):
+        yield "values as found and as left in two columns are not read; give each a row, with a column `stage`"
+    if readings is None:
+        return
+    if sheet.grid.lacks_formats:
+        yield "only XLSX formats are read, so a cell that shows 1.2% counts as 0.012; if there is one, save as XLSX"
+    has_repeats = readings.rows.height > readings.visits.height
+    if has_repeats and header.unused and not header.columns.keys() & {"point", "reference"}:
+        yield "a day's readings count as repeats; if a column names test points, map it to `point` under [columns]"

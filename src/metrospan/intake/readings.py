@@ -135,6 +135,7 @@ class _Reader:
             stage_name=self._read(setups, "stage", lambda text: stages.get(fold(text), "unknown"), pl.String()),
             has_limit=self._read(setups, "limit", bool, pl.Boolean()),
             limit_terms=self._read(setups, "limit", limit, LIMIT_TYPE, "limit_kind"),
+            error_basis=pl.lit(self.header.error_basis, pl.String),
             limit_unit=row_unit,
             has_range=self._read(setups, "range", bool, pl.Boolean()),
             range_width=self._read(setups, "range", width, AMOUNT_TYPE),

@@ -30,6 +30,7 @@ class Vocabulary:
             built_in()["exact_headers"],
             {field: [field] for field in FIELDS},
             built_in()["headers"],
+            {"error": [name for names in built_in()["share_headers"].values() for name in names]},
         ]
         return [
             configured,

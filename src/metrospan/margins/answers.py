@@ -88,6 +88,7 @@ class Trend:
     """At age t the error has mean `intercept` + `slope` t and variance `sd`² + (`slope_sd` t)².
 
     `promised_share` of the readings are within the limit up to `interval`, whose 95% limits are `lower` and `upper`.
+    `sd_basis` is `readings`. If they have no scatter it is `floor`, or `no_scatter` without a limit.
     """
 
     n_instruments: int
@@ -95,6 +96,7 @@ class Trend:
     intercept: float
     slope: float
     sd: float | None
+    sd_basis: str | None
     slope_sd: float | None
     slopes_p_value: float | None
     promised_share: float

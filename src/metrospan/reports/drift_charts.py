@@ -22,7 +22,7 @@ _WIDEST_IN_LIMITS = 3
 
 def control_chart(sets: list[Row], trend: Row | None, forecast_days: int) -> Plot:
     """The bias of each set between its limits, with the instrument's own trend carried `forecast_days` on."""
-    last, limit = sets[-1], next((row["limit"] for row in reversed(sets) if row["limit"]), None)
+    last, limit = sets[-1], max((row["limit"] for row in sets if row["limit"]), default=None)
     ages = np.linspace(0, last["age_days"] + forecast_days, 20)
     corridor = _corridor(trend, ages) if trend and trend["sd"] is not None else None
     values = [*(row["bias"] for row in sets), *(value for edge in corridor or () for value in edge)]

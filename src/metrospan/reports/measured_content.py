@@ -32,7 +32,7 @@ def measured_content(evidence: Evidence) -> dict[str, Any]:
     return {
         "readings_by_rule": frames["readings_by_rule"].to_dicts(),
         "n_readings": count_by_status(frames["readings_by_rule"]),
-        "n_disagreements": frames["disagreements"].item(),
+        "doubts": frames["doubts"].rows(),
         "governed": Listing.of(finest.drop_nulls("drift_finding")),
         "trends": Listing.of(trends),
         "trend_charts": charts,

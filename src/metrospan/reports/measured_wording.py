@@ -47,6 +47,8 @@ class MeasuredWording(Wording):
             remarks.append(self.say(f"trend.limits_{'_'.join(limits) or 'none'}", **limits))
         if trend["status"] != "ok":
             remarks.append(self.say(f"trend.{trend['status']}"))
+        if trend["sd_basis"] in ("floor", "no_scatter"):
+            remarks.append(self.say(f"trend.{trend['sd_basis']}"))
         if trend["slope_sd_per_day"]:
             remarks.append(self.say("trend.slopes_differ"))
         elif trend["is_poolable"] is False:

@@ -43,16 +43,22 @@ def _content(frames: dict[str, pl.DataFrame]) -> dict[str, Any]:
     forecast_days = (last and last["assigned_days"]) or 0
     is_withdrawn = last and last["assigned_days"] and not last["next_due_on"]
     dates = [day for day in (instrument["due_on"], last["next_due_on"] if last else None) if day]
+    latest = next(iter(visits.tail(1).to_dicts()), None)
+    is_superseded = last and last["verified_on"] < last_seen_on
+    failure = latest if latest and latest["result"] != "pass" and not latest["is_adjusted"] else None
+    is_explained = failure and last and last["decision"] and last["verified_on"] >= failure["verified_on"]
     return {
         "as_of": instrument["as_of"],
         "run_id": instrument["run_id"],
         "settings": passport_settings(frames),
         "instrument": instrument,
         "label": " · ".join(filter(None, (instrument["model"], instrument["asset_id"] or instrument["serial"]))),
-        "facts": [(name, instrument[name]) for name in _FACTS if instrument[name]],
+        "facts": [(name, instrument[name]) for name in _FACTS if instrument[name] not in (None, "unassigned")],
         "last": last,
         "last_seen_on": last_seen_on,
-        "is_superseded": last and last["verified_on"] < last_seen_on,
+        "is_superseded": is_superseded,
+        "failure": None if is_explained else failure,
+        "is_interval_assumed": latest and not latest["is_interval_stated"],
         "due_on": None if is_withdrawn else min(dates, default=None),
         "points": [_point(sets, trends.get(sets[0]["point"]), forecast_days) for sets in series[:_MOST_POINTS]],
         "n_points_omitted": len(series[_MOST_POINTS:]),
