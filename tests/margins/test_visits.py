@@ -45,6 +45,7 @@ CASES = [
     *readings("soon", 20, around(0.1)),
     *readings("on-the-limit", 0, [0.1], 0.3),
     *readings("on-the-limit", 365, [0.3], 0.3),
+    *(row for year, days in enumerate((0, 365, 730, 1096)) for row in readings("ruled", days, [year / 10])),
     *readings("tightened", 0, [0.2], 2),
     *readings("tightened", 365, [0.3], 0.5),
     *(row for days in (0, 365) for row in readings("two-days", days, around(days / 365 * 1.4), point="A")),
@@ -157,6 +158,11 @@ def test_an_error_on_the_limit_passes(folder):
 
 def test_a_tighter_limit_does_not_hide_the_drift(folder):
     assert last(folder, "tightened", "margin_z, speed_per_day * 365, forecast_z") == approx((4.8, 2.4, 2.4))
+
+
+def test_a_leap_day_is_no_scatter(folder):
+    sql = "select distinct sd, sd_basis, lower_days from results.drift_trends where group_name = 'ruled'"
+    assert select(folder, sql) == [(approx(1 / 12), "floor", None)]
 
 
 def test_points_measured_on_two_days_are_one_visit(folder):

@@ -45,7 +45,8 @@ def fit_trends(sums: pl.DataFrame, reach_factor: float, extrapolation_limit: flo
         differs = p_value < _DOUBT_OF_EQUAL_SLOPES
         alike, unlike = vars(moments.fit_alike()), vars(moments.fit_unlike())
         fit = _Fit(**{name: np.where(differs, unlike[name], alike[name]) for name in alike})
-        is_exact = fit.variance <= _ROUNDING**2 * moments.mean("yy")
+        # Less than a day's drift is only the calendar's unevenness.
+        is_exact = fit.variance <= _ROUNDING**2 * moments.mean("yy") + fit.slope**2
     has_limit = sums["has_limit"].to_numpy()
     sd = np.where(is_exact, has_limit * sums["least_share"].to_numpy(), np.sqrt(fit.variance))
     corridor = Corridor(fit.intercept, fit.slope, sd, np.sqrt(fit.slope_variance))
