@@ -14,6 +14,7 @@ setups as (
 described as (
     select
         used.*,
+        coalesce(instruments.model_group, instruments.similar_group, instruments.instrument_class) as finest_group,
         {
             'manufacturer': instruments.manufacturer,
             'model': instruments.model,

@@ -5,10 +5,8 @@ with setups as (
         -- A blank unit is the instrument's only one.
         setups.* replace (coalesce(reference_unit, case
             when min(reference_unit) over own = max(reference_unit) over own then min(reference_unit) over own
-        end) as reference_unit),
-        coalesce(instruments.model_group, instruments.similar_group, instruments.instrument_class) as finest_group
+        end) as reference_unit)
     from staging.configured_setups as setups
-    inner join core.instruments as instruments using (instrument_id)
     window own as (partition by instrument_id)
 ),
 

@@ -45,8 +45,6 @@ described as (
         instrument_id,
         verified_on,
         min(row_id) as row_id,
-        arg_min(sheet_id, row_id) as sheet_id,
-        arg_min("row", row_id) as "row",
         min(region) as region,
         min(kind) as kind,
         bool_or(is_adjusted) as is_adjusted,

@@ -2,12 +2,10 @@
 with named as (
     select
         setups.*,
-        coalesce(instruments.model_group, instruments.similar_group, instruments.instrument_class) as finest_group,
         case when setups.rule is null then setups.n_rows else 0 end as n_usable,
-        case when points.setup_id is null then stated_point else points.point end as point,
+        coalesce(points.point, stated_point) as point,
         quantity_of(stated_unit) as quantity
     from staging.configured_setups as setups
-    inner join core.instruments as instruments using (instrument_id)
     left join staging.inferred_points as points using (instrument_id, setup_id)
 ),
 

@@ -66,7 +66,7 @@ def with_forecasts(sets: pl.DataFrame) -> pl.DataFrame:
     """
     limit, sd, margin, interval = pl.col("limit"), pl.col("sd"), pl.col("margin_z"), pl.col("assigned_days")
     previous, change = pl.col("previous_bias"), pl.col("bias") - pl.col("previous_bias")
-    previous_margin = (limit - previous.abs()) / pl.max_horizontal("previous_sd", least_sd())
+    previous_margin = (limit - previous.abs()) / pl.col("previous_sd")
     least = _LEAST_DECLINE * pl.max_horizontal(previous_margin, "z_lower")
     printed = pl.when(previous_margin - margin > SLACK).then(previous_margin - margin).otherwise(least)
     crossing = pl.when(change * previous < 0).then(change.abs() / sd).otherwise(0.0)

@@ -8,41 +8,29 @@ from metrospan.transforms.grouping import CELL_KEY, GROUP_KEY, LEVEL_COLUMNS, PO
 from metrospan.transforms.intervals.policy import Policy
 from metrospan.transforms.margins.forecast import LONGEST_LIFE
 from metrospan.transforms.margins.moments import series_sums
+from metrospan.transforms.margins.norms import least_sd
 from metrospan.transforms.margins.pooling import check_pooling, first_set_sums
 from metrospan.transforms.margins.trend import fit_trends
 
 _POINT_KEY = ("point", "unit", "has_limit")
 _SCALED = ("intercept", "slope_per_day", "sd", "slope_sd_per_day")
 _P_VALUES = ("biases_p_value", "spreads_p_value", "slopes_p_value")
+_LAST_STATE = ("day", "assigned_days", "is_put_right", "is_renewed_since", "residual_life", "residual_life_days")
 _ONE_IN = 10
-# The trend speaks for instruments that were adjusted. A life at its cap is only known to be long.
-_LIFE_IF_LEFT_TO_DRIFT = (
-    pl.when(
-        ~pl.col("is_put_right"),
-        ~pl.col("is_renewed_since"),
-        pl.col("residual_life") < LONGEST_LIFE * pl.col("assigned_days"),
-    )
-    .then(pl.col("residual_life_days").cast(pl.Float64))
-    .otherwise(math.inf)
-)
 
 
 def drift_trends(sets: pl.DataFrame, policy: Policy) -> pl.DataFrame:
     """Instruments are pooled in units of their latest limits, each in the region where it was measured last."""
     series = (
-        sets.with_columns(least_share=1 / (pl.col("k") * pl.col("z_upper")), life=_LIFE_IF_LEFT_TO_DRIFT)
-        .group_by("series", maintain_order=True)
+        sets.group_by("series", maintain_order=True)
         .agg(
-            pl.col(*CELL_KEY, "serial_group", "point", "unit", "z_lower", "least_share").last(),
-            pl.col("day", "assigned_days", "life").last(),
+            pl.col(*CELL_KEY, "serial_group", "point", "unit", "z_lower", "z_upper", "k", *_LAST_STATE).last(),
             scale=pl.col("limit").drop_nulls().last(),
         )
         .with_columns(has_limit=pl.col("scale").is_not_null(), scale=pl.col("scale").fill_null(1.0))
         .with_columns(peers=pl.col("series").first().over(*CELL_KEY[1:], *_POINT_KEY))
+        .with_columns(least_share=least_sd(pl.lit(1.0)), life=pl.concat_list(_unadjusted_life()))
     )
-    # An instrument that has long missed its visits says nothing of the fleet as it stands.
-    is_recent = pl.col("day").max().over("peers") - pl.col("day") <= LONGEST_LIFE * pl.col("assigned_days")
-    series = series.with_columns(life=pl.concat_list(pl.when(is_recent).then("life")))
     scaled = sets.hstack(series.select("scale", "peers")[sets["series"]])
     sums = series_sums(scaled).join(first_set_sums(scaled.filter("is_first")), on="series", how="left")
     added = [name for name in sums.columns if name != "series"]
@@ -64,6 +52,16 @@ def drift_trends(sets: pl.DataFrame, policy: Policy) -> pl.DataFrame:
     )
     serials = _trends(rows.with_columns(level=pl.lit("serial"), group_name="serial_group"), policy)
     return pl.concat([_trends(pools, policy), serials, serials.with_columns(everywhere)])
+
+
+def _unadjusted_life() -> pl.Expr:
+    """Of each series, as it last left. Infinite where it was adjusted, since the trend speaks for those."""
+    longest = LONGEST_LIFE * pl.col("assigned_days")
+    # A life at its cap is only known to be long.
+    is_short = ~pl.col("is_put_right") & ~pl.col("is_renewed_since") & (pl.col("residual_life") < longest)
+    # An instrument that has long missed its visits says nothing of the fleet as it stands.
+    is_recent = pl.col("day").max().over("peers") - pl.col("day") <= longest
+    return pl.when(is_recent).then(pl.when(is_short).then("residual_life_days").otherwise(math.inf))
 
 
 def _trends(sums: pl.DataFrame, policy: Policy) -> pl.DataFrame:

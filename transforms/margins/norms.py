@@ -5,9 +5,9 @@ import polars as pl
 Z_UPPER, Z_LOWER, K = 6.0, 2.0, 2.0
 
 
-def least_sd() -> pl.Expr:
+def least_sd(limit: pl.Expr | None = None) -> pl.Expr:
     """Formula 4-5, which keeps the margin finite when the readings agree."""
-    return pl.col("limit") / (pl.col("k") * pl.col("z_upper"))
+    return (pl.col("limit") if limit is None else limit) / (pl.col("k") * pl.col("z_upper"))
 
 
 def norms_of(sets: pl.DataFrame, *keys: str) -> pl.DataFrame:
