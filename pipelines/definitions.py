@@ -8,20 +8,25 @@ import yaml
 from dagster._core.errors import DagsterAssetCheckFailedError
 
 from metrospan.errors import MetrospanError
-from metrospan.pipelines import cleaning, outputs, raw, results
+from metrospan.intake.campaign import campaign_folders
+from metrospan.intake.discovery import find_files
+from metrospan.pipelines import cleaning, outputs, raw, results, sampling
 from metrospan.pipelines.job import Job
 from metrospan.reports.pdf import require_pango
+from metrospan.warehouse.raw import stored_files
 from metrospan.warehouse.store import kept_open
 
-_DOCUMENTS = [outputs.interval_reports, outputs.passports]
-ASSETS = [
+_OF_LOGS = [
     raw.raw_tables,
     *cleaning.tables,
     *cleaning.checks,
     results.interval_results,
-    outputs.published_database,
-    *_DOCUMENTS,
+    outputs.interval_reports,
+    outputs.passports,
 ]
+_OF_CAMPAIGNS = [sampling.sampling_sheets, sampling.sampling_reports]
+_DOCUMENTS = [outputs.interval_reports, outputs.passports, sampling.sampling_reports]
+ASSETS = [*_OF_LOGS, sampling.sampling_results, outputs.published_database, *_OF_CAMPAIGNS]
 
 
 def run_job(job: Job) -> dg.ExecuteInProcessResult:
@@ -36,7 +41,7 @@ def run_job(job: Job) -> dg.ExecuteInProcessResult:
             dg.DagsterInstance.ephemeral(settings=configuration) as instance,
         ):
             return dg.materialize(
-                [asset for asset in ASSETS if job.languages or asset not in _DOCUMENTS],
+                _assets_with_work(job),
                 resources={"job": dg.ResourceDefinition.hardcoded_resource(job)},
                 instance=instance,
                 run_config={"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}},
@@ -45,3 +50,11 @@ def run_job(job: Job) -> dg.ExecuteInProcessResult:
         raise MetrospanError("A check failed, so nothing was published.") from error
     except duckdb.IOException as error:
         raise MetrospanError(f"The store in {job.workspace.root} cannot be written: {error}") from error
+
+
+def _assets_with_work(job: Job) -> list[dg.AssetsDefinition]:
+    """A workspace may have logs, campaigns or both. With neither, the first asset of the logs says so."""
+    has_campaigns = bool(campaign_folders(job.workspace.sampling))
+    has_logs = not has_campaigns or find_files(job.paths, job.workspace) or stored_files(job.workspace)
+    idle = [*([] if has_logs else _OF_LOGS), *([] if has_campaigns else _OF_CAMPAIGNS)]
+    return [asset for asset in ASSETS if asset not in idle and (job.languages or asset not in _DOCUMENTS)]

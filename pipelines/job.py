@@ -12,7 +12,7 @@ from metrospan.workspace import Workspace
 
 @dataclass
 class Job:
-    """No `regions` means all of them; no `languages` means no reports."""
+    """No `regions` means all of them; no `languages` means no reports. `reissued` names campaigns."""
 
     workspace: Workspace
     settings: Settings
@@ -21,7 +21,12 @@ class Job:
     regions: tuple[str, ...] = ()
     languages: tuple[Language, ...] = ()
     progress: Progress = field(default_factory=Progress)
+    reissued: tuple[str, ...] = ()
 
     intake: Intake = field(init=False, default_factory=lambda: Intake({}))
     reports: list[Path] = field(init=False, default_factory=list)
     passports: list[Path] = field(init=False, default_factory=list)
+    campaigns: list[str] = field(init=False, default_factory=list)
+    refused_campaigns: list[str] = field(init=False, default_factory=list)
+    campaign_reports: dict[str, list[Path]] = field(init=False, default_factory=dict)
+    sheets: dict[str, list[Path]] = field(init=False, default_factory=dict)

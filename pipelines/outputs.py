@@ -3,6 +3,7 @@
 import dagster as dg
 
 from metrospan.files import replacing
+from metrospan.pipelines import sampling
 from metrospan.pipelines.job import Job
 from metrospan.pipelines.naming import asset_key
 from metrospan.pipelines.results import TABLES, run_inputs
@@ -14,7 +15,7 @@ from metrospan.warehouse.published import publish
 from metrospan.warehouse.report_data import read_passport_frames, read_report_frames, regions_with_rows
 
 
-@dg.asset(deps=[asset_key(table) for table in TABLES], group_name="outputs")
+@dg.asset(deps=[asset_key(table) for table in (*TABLES, *sampling.TABLES)], group_name="outputs")
 def published_database(job: dg.ResourceParam[Job]) -> None:
     """metrospan.duckdb, replaced atomically."""
     job.progress.step("Publishing the database")
@@ -26,7 +27,7 @@ def interval_reports(job: dg.ResourceParam[Job]) -> dg.MaterializeResult[None]:
     """One PDF for each region and one for all regions, in each language."""
     known = regions_with_rows(job.workspace.working_database)
     scopes: list[str | None] = [*job.regions] or [None, *known]
-    for region in scopes:
+    for region in scopes if job.intake.stored else ():
         frames = read_report_frames(job.workspace, region)
         evidence = Evidence(region, job.as_of, run_inputs(job).run_id, job.settings, frames)
         for language in job.languages:

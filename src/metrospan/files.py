@@ -1,7 +1,8 @@
 """Writing files so that a reader sees the whole old one or the whole new one."""
 
 import os
-from collections.abc import Iterator
+import shutil
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -18,3 +19,13 @@ def replacing(target: Path) -> Iterator[Path]:
         draft.replace(target)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def write_folder(target: Path, contents: Mapping[str, bytes]) -> None:
+    """Make a new folder with these files, all or none."""
+    draft = target.with_name(f".{target.name}.partial")
+    shutil.rmtree(draft, ignore_errors=True)
+    draft.mkdir(parents=True)
+    for name, content in contents.items():
+        (draft / name).write_bytes(content)
+    draft.rename(target)

@@ -23,6 +23,10 @@ class Workspace:
         return self.root / "inbox"
 
     @property
+    def sampling(self) -> Path:
+        return self.root / "sampling"
+
+    @property
     def templates(self) -> Path:
         return self.root / "templates"
 
@@ -51,8 +55,8 @@ class Workspace:
         return self.store / "staging.duckdb"
 
     def is_own(self, path: Path) -> bool:
-        """Whether `path` is a setting, a template or something that Metrospan wrote, and so not a log."""
-        own = (self.store, self.reports, self.templates, self.settings_file, self.published_database)
+        """Whether `path` is a setting, a template, a campaign or something that Metrospan wrote, and so not a log."""
+        own = (self.store, self.reports, self.templates, self.sampling, self.settings_file, self.published_database)
         return any(path.resolve().is_relative_to(place.resolve()) for place in own)
 
     @contextmanager

@@ -11,7 +11,8 @@ from typing import Annotated
 import typer
 
 from metrospan import __version__
-from metrospan.cli import calc
+from metrospan.cli import calc, sampling
+from metrospan.cli.options import WorkspaceOption
 from metrospan.errors import MetrospanError
 from metrospan.workspace import Workspace
 
@@ -23,6 +24,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.add_typer(calc.app, name="calc")
+app.add_typer(sampling.app, name="sampling")
 
 
 class LanguageChoice(StrEnum):
@@ -36,7 +38,6 @@ class Format(StrEnum):
     json = "json"
 
 
-WorkspaceOption = Annotated[Path, typer.Option("--workspace", metavar="DIR", file_okay=False, help="The workspace.")]
 LanguageOption = Annotated[
     list[LanguageChoice] | None, typer.Option("--language", help="Language of the reports; may be repeated.")
 ]
@@ -82,7 +83,9 @@ def init(workspace: WorkspaceOption = Path()) -> None:
 
 @app.command()
 def run(
-    paths: Annotated[list[Path] | None, typer.Argument(metavar="[PATH]...", help="Logs, readings or folders.")] = None,
+    paths: Annotated[
+        list[Path] | None, typer.Argument(metavar="[PATH]...", help="Logs, readings, folders or campaigns.")
+    ] = None,
     workspace: WorkspaceOption = Path(),
     config: Annotated[Path | None, typer.Option(metavar="FILE", help="Settings, in place of the workspace's.")] = None,
     as_of: Annotated[
@@ -92,15 +95,19 @@ def run(
     region: Annotated[list[str] | None, typer.Option(metavar="R", help="Only this region; may be repeated.")] = None,
     language: LanguageOption = None,
     no_reports: NoReportsOption = False,
+    reissue: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Draw this campaign's untested plan anew from today's data."),
+    ] = None,
 ) -> None:
-    """Take in the paths and the inbox, analyse, publish the database and render the reports."""
+    """Take in the paths, the inbox and the campaigns, analyse, publish the database and render the reports."""
     from metrospan.cli.running import choose_settings, run_and_summarise
 
     place = Workspace(workspace)
     settings = choose_settings(place, config)
     languages = [] if no_reports else [choice.value for choice in language or ()] or [settings.language]
     day = as_of.date() if as_of else date.today()
-    raise typer.Exit(run_and_summarise(place, settings, day, languages, paths or (), region or ()))
+    raise typer.Exit(run_and_summarise(place, settings, day, languages, paths or (), region or (), reissue or ()))
 
 
 @app.command()

@@ -7,6 +7,7 @@ from typing import cast
 
 import polars as pl
 
+from metrospan.cli.campaigns import adopt_campaign, campaign_folder, summarise_campaign
 from metrospan.cli.console import console_progress, printable
 from metrospan.config.loading import load_settings
 from metrospan.config.settings import Language, Settings
@@ -48,19 +49,38 @@ def run_and_summarise(
     languages: Sequence[str],
     paths: Sequence[Path] = (),
     regions: Sequence[str] = (),
+    reissued: Sequence[str] = (),
 ) -> int:
     """The exit status."""
+    paths = [path for path in paths if not adopt_campaign(workspace, path)]
+    for name in reissued:
+        campaign_folder(workspace, name)
     with console_progress() as progress:
         from metrospan.pipelines.definitions import run_job
 
         chosen = cast(tuple[Language, ...], tuple(dict.fromkeys(languages)))
-        job = Job(workspace, settings, as_of, tuple(paths), tuple(dict.fromkeys(regions)), chosen, progress)
+        job = Job(
+            workspace, settings, as_of, tuple(paths), tuple(dict.fromkeys(regions)), chosen, progress, tuple(reissued)
+        )
         run_job(job)
     _summarise(job)
-    return 1 if job.intake.refused else 0
+    return 1 if job.intake.refused or job.refused_campaigns else 0
 
 
 def _summarise(job: Job) -> None:
+    if job.intake.stored:
+        _summarise_logs(job)
+    for name in job.campaigns:
+        summarise_campaign(job, name)
+    print(f"Database: {job.workspace.published_database}")
+    if job.reports:
+        print(f"Reports: {len(job.reports)} in {job.workspace.reports / str(job.as_of)}")
+        print(f"Open {job.reports[0]}")
+    if job.passports:
+        print(f"Passports: {len(job.passports)}, such as {job.passports[0]}")
+
+
+def _summarise_logs(job: Job) -> None:
     intake = job.intake
     print(f"Files: {len(intake.loaded)} loaded, {len(intake.known)} already known, {len(intake.refused)} refused")
     scopes: list[str | None] = [*job.regions] or [None]
@@ -85,12 +105,6 @@ def _summarise(job: Job) -> None:
         if (conditions := frames["conditions"]).height:
             counts = ", ".join(f"{(conditions['decision'] == name).sum():,} {name}" for name in CONDITIONS)
             print(f"  Instruments by their latest readings: {counts}; {conditions['is_flagged'].sum():,} flagged")
-    print(f"Database: {job.workspace.published_database}")
-    if job.reports:
-        print(f"Reports: {len(job.reports)} in {job.workspace.reports / str(job.as_of)}")
-        print(f"Open {job.reports[0]}")
-    if job.passports:
-        print(f"Passports: {len(job.passports)}, such as {job.passports[0]}")
 
 
 def _print_accounting(frames: dict[str, pl.DataFrame]) -> None:

@@ -3,22 +3,29 @@
 import codecs
 import tomllib
 from pathlib import Path
+from typing import TypeVar
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from metrospan.config.settings import Settings
 from metrospan.errors import MetrospanError
 
+Model = TypeVar("Model", bound=BaseModel)
+
 
 def load_settings(path: Path) -> Settings:
+    return load_toml(path, Settings)
+
+
+def load_toml(path: Path, model: type[Model]) -> Model:
     try:
         content = path.read_bytes()
     except OSError as error:
         raise MetrospanError(f"{path}: the settings cannot be read: {error.strerror}") from None
     try:
         is_utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        return Settings.model_validate(tomllib.loads(content.decode("utf-16" if is_utf16 else "utf-8-sig")))
+        return model.model_validate(tomllib.loads(content.decode("utf-16" if is_utf16 else "utf-8-sig")))
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
         raise MetrospanError(f"{path}, line {line}: not UTF-8. Save the settings as UTF-8.") from None

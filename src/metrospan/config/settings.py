@@ -5,12 +5,12 @@ import json
 import re
 from collections.abc import Callable
 from datetime import date
-from difflib import get_close_matches
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from metrospan.config.fields import FIELDS, fold
+from metrospan.config.sections import Section, Sentence, refuse_unknown
 from metrospan.intake.limits import read_amount, read_limit, read_range, value_unit
 from metrospan.intake.numbers import DecimalMark
 from metrospan.transforms.intervals.ladder import STANDARD_MONTHS, months_to_days
@@ -31,12 +31,6 @@ def _as_words(value: Any) -> Any:
     return [str(word) if isinstance(word, int) else word for word in _as_list(value)]
 
 
-def _not_blank(text: str) -> str:
-    if not text.strip():
-        raise ValueError("must not be blank")
-    return " ".join(text.split())
-
-
 def _written(read: Callable[[str], object], example: str) -> BeforeValidator:
     """A number or its text, which `read` must understand."""
 
@@ -55,28 +49,9 @@ Words = Annotated[list[Annotated[str, Field(pattern=r"\S")]], BeforeValidator(_a
 Months = Annotated[float, Field(ge=0.1, le=1200)]
 Target = Annotated[float, Field(ge=0.5, lt=1)]
 Cost = Annotated[float, Field(ge=0)]
-Sentence = Annotated[str, AfterValidator(_not_blank)]
 
 
-def _refuse_unknown(given: Any, known: list[str]) -> None:
-    for key in given if isinstance(given, dict) else ():
-        if key not in known:
-            close = get_close_matches(key, known, n=1)
-            hint = f"did you mean '{close[0]}'?" if close else f"the keys here are {', '.join(known)}"
-            raise ValueError(f"unknown key '{key}'; {hint}")
-
-
-class _Section(BaseModel):
-    model_config = ConfigDict(frozen=True, strict=True, extra="forbid", allow_inf_nan=False)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _only_known_keys(cls, given: Any) -> Any:
-        _refuse_unknown(given, [field.alias or name for name, field in cls.model_fields.items()])
-        return given
-
-
-class _Vocabulary(_Section):
+class _Vocabulary(Section):
     @model_validator(mode="after")
     def _one_meaning_each(self) -> Self:
         seen: dict[str, str] = {}
@@ -117,7 +92,7 @@ class LimitKindWords(_Vocabulary):
     range: Words = []
 
 
-class Values(_Section):
+class Values(Section):
     result: ResultWords = ResultWords()
     kind: KindWords = KindWords()
     adjusted: AdjustedWords = AdjustedWords()
@@ -125,7 +100,7 @@ class Values(_Section):
     limit_kind: LimitKindWords = LimitKindWords()
 
 
-class Cleaning(_Section):
+class Cleaning(Section):
     retest_days: int = Field(default=14, ge=0, le=3650)
     reissue_days: int = Field(default=30, ge=0, le=3650)
     visit_days: int = Field(default=7, ge=0, le=90)
@@ -134,7 +109,7 @@ class Cleaning(_Section):
     placeholders: Words = []
 
 
-class Analysis(_Section):
+class Analysis(Section):
     significance: float = Field(default=Policy.significance, gt=0, lt=0.5)
     a3_convention: A3Convention = Policy.a3_convention
     a3_extrapolation: A3Extrapolation = Policy.a3_extrapolation
@@ -157,14 +132,14 @@ class Analysis(_Section):
     extrapolation_limit: float = Field(default=Policy.extrapolation_limit, ge=2, le=100)
 
 
-class StartingInterval(_Section):
+class StartingInterval(Section):
     method: Literal["general", "borrowed", "engineering"]
     months: Months
     basis: Sentence
     target: Target | None = None
 
 
-class GroupRule(_Section):
+class GroupRule(Section):
     match_model: str | None = None
     match_manufacturer: str | None = None
     match_similar_group: str | None = None
@@ -185,7 +160,7 @@ class GroupRule(_Section):
         return self
 
 
-class ReadingRule(_Section):
+class ReadingRule(Section):
     match_model: str | None = None
     match_manufacturer: str | None = None
     match_similar_group: str | None = None
@@ -211,7 +186,7 @@ class ReadingRule(_Section):
         return self
 
 
-class OverrideRule(_Section):
+class OverrideRule(Section):
     group: Sentence
     level: Literal["class", "similar_group", "model"] | None = None
     region: Sentence | None = None
@@ -219,7 +194,7 @@ class OverrideRule(_Section):
     reason: Sentence
 
 
-class Settings(_Section):
+class Settings(Section):
     language: Language = "en"
     reliability_target: Target = Policy.reliability_target
     renewal: Literal["if_failed", "always"] = "if_failed"
@@ -244,7 +219,7 @@ class Settings(_Section):
     @field_validator("columns")
     @classmethod
     def _columns_are_fields(cls, columns: dict[str, list[str]]) -> dict[str, list[str]]:
-        _refuse_unknown(columns, list(FIELDS))
+        refuse_unknown(columns, list(FIELDS))
         return columns
 
     @field_validator("encoding")

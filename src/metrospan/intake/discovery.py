@@ -30,11 +30,11 @@ def find_files(paths: Sequence[Path], workspace: Workspace) -> list[OfferedFile]
     """The inbox by name, then `paths` as given. A folder is read like an inbox, less the workspace's own files."""
     found = {
         path.resolve(): _offer(path, path.relative_to(workspace.inbox), is_named=False)
-        for path in _files_in(workspace.inbox)
+        for path in files_in(workspace.inbox)
     }
     for given in paths:
         if given.is_dir():
-            names = {path: path.relative_to(given) for path in _files_in(given) if not workspace.is_own(path)}
+            names = {path: path.relative_to(given) for path in files_in(given) if not workspace.is_own(path)}
         else:
             names = {given: Path(given.name)}
         for path, name in names.items():
@@ -43,7 +43,7 @@ def find_files(paths: Sequence[Path], workspace: Workspace) -> list[OfferedFile]
     return list(found.values())
 
 
-def _files_in(folder: Path) -> list[Path]:
+def files_in(folder: Path) -> list[Path]:
     names = [path.relative_to(folder) for path in folder.rglob("*") if path.is_file()]
     return [
         folder / name
@@ -52,9 +52,13 @@ def _files_in(folder: Path) -> list[Path]:
     ]
 
 
+def text_of(name: Path) -> str:
+    """A name unpacked from a foreign archive may not be valid Unicode."""
+    return name.as_posix().encode("utf-8", "surrogateescape").decode("utf-8", "backslashreplace")
+
+
 def _offer(path: Path, name: Path, *, is_named: bool) -> OfferedFile:
-    # A name unpacked from a foreign archive may not be valid Unicode.
-    text = name.as_posix().encode("utf-8", "surrogateescape").decode("utf-8", "backslashreplace")
+    text = text_of(name)
     return OfferedFile(path, text, text.split("/")[0] if len(name.parts) > 1 else None, is_named)
 
 

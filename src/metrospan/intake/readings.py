@@ -9,13 +9,13 @@ import polars as pl
 from metrospan.config.fields import MEASURED_FIELDS, READING_FIELDS, fold
 from metrospan.intake.headers import Header
 from metrospan.intake.limits import AMOUNT_TYPE, LIMIT_TYPE, read_amount, read_limit, read_range, value_unit
-from metrospan.intake.numbers import DecimalMark, choose_decimal_mark
+from metrospan.intake.number_columns import mark_of, plain_numbers
+from metrospan.intake.numbers import DecimalMark
 from metrospan.intake.units import is_known_unit
-from metrospan.intake.vocabulary import Vocabulary, placeholders
+from metrospan.intake.vocabulary import Vocabulary, is_stated
 
 _SETUP_FIELDS = ("point", "stage", "limit", "limit_kind", "range", "unit")
 _IMPLIED = {"absolute": "", "reading": "% of reading", "range": "% of range"}
-_MARK_SAMPLE = 5_000
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,11 @@ def split_readings(rows: pl.DataFrame, header: Header, vocabulary: Vocabulary, *
     """A log's rows count only where they hold a value, and not at all if most values are not numbers."""
     described = [name for name in rows.columns if name not in ("row", *READING_FIELDS)]
     rows = rows.with_columns(pl.lit(None, pl.String).alias(name) for name in READING_FIELDS if name not in rows.columns)
-    reader = _Reader(header, vocabulary, vocabulary.settings.decimal_mark or _decimal_mark(rows, is_workbook))
+    reader = _Reader(
+        header,
+        vocabulary,
+        vocabulary.settings.decimal_mark or mark_of(rows.select(*MEASURED_FIELDS, "limit", "range"), is_workbook),
+    )
     for field in MEASURED_FIELDS:
         rows = rows.with_columns(reader.numbers(rows[field]))
     has = {field: pl.col(f"{field}_value").is_not_null() for field in MEASURED_FIELDS}
@@ -65,17 +69,6 @@ def _first_rows(rows: pl.DataFrame, columns: list[str]) -> pl.Series:
     return firsts.gather(is_head.cum_sum() - 1)
 
 
-def _decimal_mark(rows: pl.DataFrame, is_workbook: bool) -> DecimalMark | None:
-    """From one example of each shape of number, since the digits after the first say nothing about it."""
-    texts: list[str] = []
-    has_commas = rows.select(pl.col(*MEASURED_FIELDS, "limit", "range").str.contains_any([",", "，"]).any())
-    for field, has_comma in has_commas.row(0, named=True).items():
-        distinct = (rows[field] if has_comma else rows[field].drop_nulls().head(_MARK_SAMPLE)).unique()
-        shapes = distinct.str.replace_all(r"([0-9.,])[0-9]", "${1}1").str.replace_all("[2-9]", "1")
-        texts += distinct.filter(shapes.is_first_distinct()).drop_nulls().sort().to_list()
-    return choose_decimal_mark(texts, is_workbook=is_workbook)
-
-
 @dataclass(frozen=True)
 class _Reader:
     header: Header
@@ -84,12 +77,7 @@ class _Reader:
 
     def numbers(self, texts: pl.Series) -> list[pl.Series]:
         """Each cell's value, its own unit, and whether it holds something else than a number or a placeholder."""
-        written = texts
-        if self.mark == ",":
-            # Where commas are decimal, 1.234 may be thousands: the careful reader decides.
-            written = texts.str.replace(".", "?", literal=True).str.replace(",", ".", literal=True)
-        plain = written.cast(pl.Float64, strict=False)
-        plain = plain.set(~plain.is_finite().fill_null(True), None)
+        plain = plain_numbers(texts, self.mark)
         others = texts.filter(plain.is_null()).drop_nulls().unique()
         found = pl.DataFrame(
             [(text, *(read_amount(text, self.mark) or (None, None)), self._is_stated(text)) for text in others],
@@ -164,7 +152,4 @@ class _Reader:
         return f"{amount.value + 0:.12g} {amount.unit or ''}".strip()
 
     def _is_stated(self, text: str | None) -> bool:
-        plain = (text or "").strip().lower()
-        # A spreadsheet's error or a NaN stands where there was a value.
-        is_blank = plain in map(str.lower, placeholders(self.vocabulary.settings)) and not plain.startswith("#")
-        return any(character.isalnum() or character in "%‰°℃∞" for character in plain) and not is_blank
+        return is_stated(text, self.vocabulary.settings)

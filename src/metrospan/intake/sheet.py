@@ -1,4 +1,4 @@
-"""The header and rows of a small table, for `metrospan calc`."""
+"""The header and rows of a table that is neither a log nor readings."""
 
 import re
 from collections.abc import Iterator
@@ -9,7 +9,7 @@ from pathlib import Path
 from metrospan.errors import MetrospanError, RefusedFileError
 from metrospan.intake.containers import read_grids
 from metrospan.intake.grid import Grid
-from metrospan.intake.headers import HEADER_SEARCH_ROWS, candidate_columns, count_fields
+from metrospan.intake.headers import HEADER_SEARCH_ROWS, Header, candidate_columns, count_fields
 from metrospan.intake.vocabulary import TableVocabulary
 
 MAYBE_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
@@ -28,7 +28,7 @@ class Sheet:
 
     @property
     def shown(self) -> str:
-        return ", ".join(repr(name) for name in self.names if name)
+        return shown_names(self.names)
 
     def unused(self, columns: dict[str, int]) -> list[str]:
         return [name for position, name in enumerate(self.names) if name and position not in columns.values()]
@@ -58,23 +58,35 @@ def naming_row(number: int) -> Iterator[None]:
 
 def find_sheet(content: bytes, vocabulary: TableVocabulary) -> Sheet | None:
     """The one sheet that has a known header, if any has."""
+    if (found := find_table(content, vocabulary)) is None:
+        return None
+    grid, header = found
+    rows = ([(cell or "").strip() for cell in row] for row in grid.cells[header.row :].iter_rows())
+    filled = {number: row for number, row in enumerate(rows, header.row + 1) if any(row)}
+    return Sheet(header.names, header.columns, filled, grid.separator)
+
+
+def find_table(content: bytes, vocabulary: TableVocabulary) -> tuple[Grid, Header] | None:
+    """As `find_sheet`, for a table of any length."""
     found = [(grid, top) for grid in read_grids(content, vocabulary) if (top := _header_row(grid, vocabulary))]
     if not found:
         return None
     if len(found) > 1:
         raise RefusedFileError(f"sheets '{found[0][0].sheet}' and '{found[1][0].sheet}' both hold a table; keep one")
     grid, top = found[0]
-    names, *rows = ([(cell or "").strip() for cell in row] for row in grid.cells[top - 1 :].iter_rows())
+    names = [(cell or "").strip() for cell in grid.cells.row(top - 1)]
     candidates = candidate_columns(names, vocabulary)
-    columns = {field: rivals[0] for field, rivals in candidates.items()}
-    sheet = Sheet(names, columns, {number: row for number, row in enumerate(rows, top + 1) if any(row)}, grid.separator)
     for field, name in vocabulary.named.items():
         if field not in candidates:
-            raise RefusedFileError(f"there is no column '{name}'; the header reads {sheet.shown}")
+            raise RefusedFileError(f"there is no column '{name}'; the header reads {shown_names(names)}")
     for field, rivals in candidates.items():
         if len(rivals) > 1:
             raise RefusedFileError(f"'{names[rivals[0]]}' and '{names[rivals[1]]}' could each be `{field}`; rename one")
-    return sheet
+    return grid, Header(top, names, {field: rivals[0] for field, rivals in candidates.items()})
+
+
+def shown_names(names: list[str]) -> str:
+    return ", ".join(repr(name) for name in names if name)
 
 
 def _header_row(grid: Grid, vocabulary: TableVocabulary) -> int | None:

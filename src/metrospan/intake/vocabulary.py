@@ -13,6 +13,14 @@ def placeholders(settings: Settings) -> list[str]:
     return [*built_in()["placeholders"], *settings.cleaning.placeholders]
 
 
+def is_stated(text: str | None, settings: Settings) -> bool:
+    """Whether a cell holds more than a dash or a placeholder."""
+    plain = (text or "").strip().lower()
+    # A spreadsheet's error or a NaN stands where there was a value.
+    is_blank = plain in map(str.lower, placeholders(settings)) and not plain.startswith("#")
+    return any(character.isalnum() or character in "%‰°℃∞" for character in plain) and not is_blank
+
+
 class Vocabulary:
     """That of verification logs and readings."""
 
@@ -55,8 +63,10 @@ class Vocabulary:
 class TableVocabulary(Vocabulary):
     """That of a small table. `usual` has each field's headers; `named` has the user's own for a field."""
 
-    def __init__(self, usual: Mapping[str, Iterable[str]], named: Mapping[str, str]) -> None:
-        super().__init__(Settings())
+    def __init__(
+        self, usual: Mapping[str, Iterable[str]], named: Mapping[str, str], settings: Settings | None = None
+    ) -> None:
+        super().__init__(settings or Settings())
         self.fields, self.usual, self.named = tuple(usual), usual, named
 
     @cached_property

@@ -10,12 +10,12 @@ from jinja2 import Environment, FunctionLoader, StrictUndefined
 from metrospan import __version__
 from metrospan.config.settings import Language
 from metrospan.reports.charts import Row
-from metrospan.reports.measured_wording import MeasuredWording
 from metrospan.reports.messages import ABSENT
+from metrospan.reports.sampling_wording import SamplingWording
 
 
 def render_html(template: str, language: Language, content: dict[str, Any]) -> str:
-    wording = MeasuredWording(language)
+    wording = SamplingWording(language)
     html = (
         _environment()
         .get_template(template)

@@ -24,6 +24,11 @@ def passport_path(
     return Path(str(as_of), _safe(region, regions), "passports", f"{_safe(name, names)}.{language}.pdf")
 
 
+def campaign_path(as_of: date, campaign: str, campaigns: Sequence[str]) -> Path:
+    """The folder of a campaign's reports and sheets."""
+    return Path(str(as_of), "sampling", _safe(campaign, campaigns))
+
+
 def _safe(name: str, others: Sequence[str]) -> str:
     safe = re.sub(r"[^\w -]+", "_", name)[:_LONGEST_NAME].strip()
     # Some file systems do not tell "North" from "north".

@@ -23,6 +23,7 @@ class Plot:
     lines: list[tuple[str, str]] = field(default_factory=list)
     bands: list[str] = field(default_factory=list)
     labels: list[tuple[float, float, str, str]] = field(default_factory=list)
+    captions: list[tuple[float, float, str]] = field(default_factory=list)
     markers: dict[str, str] = field(default_factory=dict)
 
     @property
@@ -65,9 +66,9 @@ class Plot:
         self.bands.append(self._path([*zip(xs, lower, strict=True), *reversed(list(zip(xs, upper, strict=True)))]))
 
     def mark(self, kind: str, points: Iterable[Point], size: float) -> None:
-        """Dots for `as_found`, and diamonds otherwise. One path for all, since elements are slow to lay out."""
+        """Dots for `as_found` and `measured`, and diamonds otherwise. One path, since elements are slow."""
         outline = f"l{size} {size}l-{size} {size}l-{size} -{size}z"
-        if kind == "as_found":
+        if kind in ("as_found", "measured"):
             outline = f"a{size} {size} 0 0 1 0 {2 * size}a{size} {size} 0 0 1 0 -{2 * size}z"
         places = dict.fromkeys(self.place(*point) for point in points)
         if places:

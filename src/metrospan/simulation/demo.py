@@ -7,6 +7,7 @@ import polars as pl
 
 from metrospan.errors import MetrospanError
 from metrospan.simulation.anomalies import add_anomalies
+from metrospan.simulation.demo_campaign import write_demo_campaign
 from metrospan.simulation.drift import DriftingModel
 from metrospan.simulation.fleet import SimulatedFleet, SimulatedModel
 from metrospan.simulation.laws import FailureLaw
@@ -75,6 +76,7 @@ def write_demo_inputs(workspace: Workspace, seed: int = 1) -> None:
         DEMO_THERMOMETERS.readings(DEMO_FLEET.last_day, seed + number, region)
         for number, region in enumerate(DEMO_FLEET.regions)
     ).write_csv(workspace.inbox / "simulated-3-readings.csv")
+    write_demo_campaign(workspace.sampling / "transmitters", seed)
     policy = Policy()
     truth = DEMO_FLEET.truth(policy.reliability_target, policy.service_life_days)
     truth.write_csv(workspace.root / "simulated-truth.csv", float_precision=3)

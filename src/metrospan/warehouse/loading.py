@@ -6,12 +6,14 @@ from dataclasses import dataclass, field, replace
 
 from metrospan.config.settings import READING_SETTINGS, Settings
 from metrospan.errors import RefusedFileError
+from metrospan.intake.campaign import is_of_a_campaign
 from metrospan.intake.discovery import OfferedFile
 from metrospan.intake.log_file import read_log
 from metrospan.progress import Progress
 from metrospan.warehouse.raw import FileRecord, store_file, stored_files
 from metrospan.workspace import Workspace
 
+_MISPLACED = "it belongs to a sampling campaign. Put it in that campaign's folder, under sampling/ in the workspace"
 _SAME_NAME = (
     "an earlier file of this name still counts. Rows that both hold count once, but a corrected row replaces "
     "the old one only through its certificate number; otherwise run the files into a new workspace"
@@ -65,7 +67,7 @@ def load_files(workspace: Workspace, offered: Sequence[OfferedFile], settings: S
             first_copies.setdefault(digest, file)
         except RefusedFileError as error:
             intake.refused.append(file)
-            progress.problem(f"Refused {file.path}: {error}.")
+            progress.problem(f"Refused {file.path}: {_MISPLACED if is_of_a_campaign(file.path) else error}.")
     return intake
 
 

@@ -44,7 +44,7 @@ def stored_files(workspace: Workspace) -> dict[str, FileRecord]:
 def store_file(workspace: Workspace, record: FileRecord, content: bytes, log: LogFile) -> None:
     """All of the file or none of it, in place of any earlier reading of the same bytes."""
     with writing(workspace) as connection, transaction(connection), ThreadPoolExecutor(1) as background:
-        original = background.submit(_store_original, workspace.originals / record.sha256, content)
+        original = background.submit(store_original, workspace.originals / record.sha256, content)
         for table in RAW_TABLES:
             connection.execute(f"delete from {table} where file_id = ?", [record.file_id])
         counts = {
@@ -58,7 +58,7 @@ def store_file(workspace: Workspace, record: FileRecord, content: bytes, log: Lo
         original.result()
 
 
-def _store_original(path: Path, content: bytes) -> None:
+def store_original(path: Path, content: bytes) -> None:
     with replacing(path) as draft:
         draft.write_bytes(content)
 

@@ -18,13 +18,14 @@ from metrospan.config.settings import READING_SETTINGS, Settings
 from metrospan.errors import MetrospanError
 from metrospan.transforms.grouping import GROUP_KEY
 from metrospan.transforms.intervals.analysis import Fleet
+from metrospan.warehouse.campaigns import SAMPLING_RESULTS
 from metrospan.warehouse.catalog import sql_text, tables
 from metrospan.warehouse.raw import FileRecord
 from metrospan.warehouse.report_data import regions_with_rows
 from metrospan.warehouse.store import append, reading, transaction, writing
 from metrospan.workspace import Workspace
 
-RESULT_TABLES = tuple(name for name in tables() if name.startswith("results."))
+RESULT_TABLES = tuple(name for name in tables() if name.startswith("results.") and name not in SAMPLING_RESULTS)
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,91 @@
+"""Sampling campaigns: their results, the inspectors' sheets and the reports."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import dagster as dg
+
+from metrospan.errors import MetrospanError
+from metrospan.files import replacing
+from metrospan.intake.campaign import campaign_folders, read_campaign, read_keys
+from metrospan.intake.discovery import text_of
+from metrospan.pipelines.job import Job
+from metrospan.pipelines.naming import asset_key, table_specs
+from metrospan.reports.paths import campaign_path
+from metrospan.reports.sampling_content import CAMPAIGN_FRAMES, CampaignEvidence
+from metrospan.reports.sampling_report import render_sampling_report
+from metrospan.reports.sampling_sheet import write_sheet
+from metrospan.reports.sampling_wording import note_table
+from metrospan.transforms.sampling.campaign import analyse_campaign
+from metrospan.transforms.sampling.design import CampaignError
+from metrospan.warehouse.campaigns import (
+    SAMPLING_HISTORY,
+    SAMPLING_RESULTS,
+    forget_other_campaigns,
+    issued_plans,
+    read_campaign_frames,
+    store_campaign,
+)
+
+TABLES = (*SAMPLING_RESULTS, *SAMPLING_HISTORY)
+
+
+# A plan is issued only by a run that can publish it, so this waits for the other results where there are any.
+@dg.multi_asset(specs=table_specs(TABLES, ["history.runs"]))
+def sampling_results(job: dg.ResourceParam[Job]) -> Iterator[dg.MaterializeResult[None]]:
+    for folder in campaign_folders(job.workspace.sampling):
+        try:
+            _analyse(job, folder)
+        except (MetrospanError, CampaignError) as error:
+            place = f"{folder}: " if isinstance(error, CampaignError) else ""
+            job.refused_campaigns.append(folder.name)
+            job.progress.problem(f"Refused the campaign '{folder.name}'. {place}{error}".rstrip(".?") + ".")
+    if not job.campaigns and not job.intake.stored:
+        raise MetrospanError("Nothing was analysed, so nothing was published.")
+    forget_other_campaigns(job.workspace, _names(job))
+    for table in TABLES:
+        yield dg.MaterializeResult(asset_key=asset_key(table), metadata={"campaigns": len(job.campaigns)})
+
+
+def _analyse(job: Job, folder: Path) -> None:
+    keys = read_keys(folder)
+    if job.regions and keys.region not in job.regions:
+        job.progress.note(f"the campaign '{folder.name}' is skipped: its `region` is not one of this run's")
+        return
+    job.progress.step(f"Analysing the campaign {folder.name}")
+    campaign = read_campaign(folder, keys, job.settings)
+    issued, is_reissued = issued_plans(job.workspace, campaign.name), campaign.name in job.reissued
+    outcome = analyse_campaign(keys.design(), campaign.records, job.as_of, issued, is_reissued=is_reissued)
+    results = outcome.tables | {"notes": note_table([*campaign.notes, *outcome.notes])}
+    store_campaign(job.workspace, campaign, results, outcome.new_plans, job.as_of)
+    job.campaigns.append(campaign.name)
+
+
+def _names(job: Job) -> list[str]:
+    return [text_of(Path(folder.name)) for folder in campaign_folders(job.workspace.sampling)]
+
+
+@dg.asset(deps=["published_database"], group_name="outputs")
+def sampling_sheets(job: dg.ResourceParam[Job]) -> dg.MaterializeResult[None]:
+    """For each campaign, a workbook of the tests that its open round needs, in each language."""
+    for name in job.campaigns:
+        frames = read_campaign_frames(job.workspace, name, ["campaigns", "plans", "pending_tests"])
+        folder = job.workspace.reports / campaign_path(job.as_of, name, _names(job))
+        for language in job.languages or [job.settings.language]:
+            job.sheets.setdefault(name, []).append(write_sheet(folder, name, frames, language, job.progress))
+    return dg.MaterializeResult(metadata={"campaigns": len(job.sheets)})
+
+
+@dg.asset(deps=["published_database"], group_name="outputs")
+def sampling_reports(job: dg.ResourceParam[Job]) -> dg.MaterializeResult[None]:
+    """For each campaign, the report of its latest round, or its first plan, in each language."""
+    for name in job.campaigns:
+        evidence = CampaignEvidence(name, job.settings, read_campaign_frames(job.workspace, name, CAMPAIGN_FRAMES))
+        folder = job.workspace.reports / campaign_path(job.as_of, name, _names(job))
+        for language in job.languages if evidence.has_plan else ():
+            job.progress.step(f"Rendering the report of the campaign {name} ({language})")
+            path = folder / f"{evidence.file_stem}.{language}.pdf"
+            with replacing(path) as draft:
+                draft.write_bytes(render_sampling_report(evidence, language))
+            job.campaign_reports.setdefault(name, []).append(path)
+    return dg.MaterializeResult(metadata={"campaigns": len(job.campaign_reports)})

@@ -1,0 +1,1 @@
+select settings from history.runs where run_id = $run_id

@@ -1,0 +1,63 @@
+"""The campaign.toml that a new campaign starts with."""
+
+import json
+
+from metrospan.transforms.sampling.starting import Start
+
+_HEAD = """\
+# Written by `metrospan sampling start`. Check it, then run `metrospan run`.
+title = {title}
+{region}simulated = {simulated}
+
+# These are printed in the report.
+# purpose = "Why the inspection is made"
+# product_state = "The product, and its conditions of use"
+# equipment = "The test equipment, and its certificates"
+
+# One unit is tested in each population. Later rounds add populations as the risk rises.
+populations = {populations}
+# The risk is stated this long after an inspection. The next one comes after half of it, or sooner.
+horizon_days = {horizon_days}
+risk_bands = [0.05, 0.10, 0.20, 0.30]
+score_scale = 100
+"""
+_NO_PARAMETERS = """
+# The group has no readings with limits. Name each parameter to test, with its lower limit, its upper limit or both.
+# [parameters.error]
+# unit = "%"
+# lower = -0.5
+# upper = 0.5
+"""
+_CONDITIONS = """
+# Units are compared by these indices. Add the conditions that make them age, such as temperature or humidity,
+# each with its `bands` here and a column in conditions.csv.
+[indices.service_ratio]
+bands = "service_ratio"
+
+[indices.repairs]
+bands = "repairs"
+"""
+
+
+def starter_text(
+    start: Start, title: str, region: str | None, simulated: bool, populations: int, horizon_days: int
+) -> str:
+    head = _HEAD.format(
+        title=_quoted(title),
+        region=f"region = {_quoted(region)}\n" if region else "",
+        simulated=str(simulated).lower(),
+        populations=populations,
+        horizon_days=horizon_days,
+    )
+    parameters = "".join(
+        f"\n[parameters.{_quoted(name)}]\n"
+        + (f"unit = {_quoted(unit)}\n" if unit else "")
+        + f"lower = {-limit!r}\nupper = {limit!r}\n"
+        for name, limit, unit in start.limits.iter_rows()
+    )
+    scored = "".join(f"\n[indices.{_quoted(name)}]\n" for name in start.scores["index"].unique().sort())
+    return head + (parameters or _NO_PARAMETERS) + _CONDITIONS + scored
+
+
+def _quoted(text: str) -> str:
+    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")

@@ -1,0 +1,159 @@
+"""The cells of one table of a campaign, a column at a time."""
+
+from collections.abc import Callable, Mapping, Sequence
+from difflib import get_close_matches
+from typing import Any
+
+import polars as pl
+
+from metrospan.config.fields import fold
+from metrospan.config.settings import Settings
+from metrospan.errors import RefusedFileError
+from metrospan.intake.built_in import built_in, built_in_words
+from metrospan.intake.dates import read_dates
+from metrospan.intake.number_columns import mark_of, plain_numbers
+from metrospan.intake.numbers import plain_text, split_number
+from metrospan.intake.sheet import find_table, read_count, shown_names
+from metrospan.intake.vocabulary import TableVocabulary, is_stated
+
+
+def name_key(name: str) -> str:
+    """For telling an index or a parameter by its name. Signs and points stay: -10 °C is not 10 °C."""
+    return plain_text(name).casefold().replace(" ", "").replace("_", "")
+
+
+def suggestion(name: str, known: Sequence[str]) -> str:
+    alike = [other for other in known if name_key(other).lstrip("0") == name_key(name).removesuffix(".0").lstrip("0")]
+    close = alike or get_close_matches(name, known[:2_000], n=1, cutoff=0.8)
+    return f"; did you mean '{close[0]}'?" if close else ""
+
+
+def refuse_first(rows: pl.DataFrame, cause: Callable[[dict[str, Any]], str]) -> None:
+    """Raise for the first of the offending `rows`, if there is any."""
+    if rows.height:
+        row = rows.row(0, named=True)
+        place = f"{row['file']}, row {row['row']}" if "file" in row else f"row {row['row']}"
+        raise RefusedFileError(
+            f"{place}: {cause(row)}" + (f" ({rows.height:,} rows are so)" if rows.height > 1 else "")
+        )
+
+
+class Cells:
+    """`rows` has `row` and a column for each of `fields`: text, or null where blank, until a method reads it."""
+
+    def __init__(self, content: bytes, fields: Sequence[str], settings: Settings) -> None:
+        usual = {field: [field, *built_in()["campaign_headers"][field]] for field in fields}
+        found = find_table(content, TableVocabulary(usual, {}, settings))
+        if found is None:
+            raise RefusedFileError(f"no header is known; its columns are to be {', '.join(fields)}")
+        grid, self.header = found
+        self.settings, self.is_workbook = settings, grid.separator is None
+        tidy = pl.all().str.replace_all(r"[\s\u200b\ufeff]+", " ").str.strip_chars(" ").replace("", None)
+        if not self.is_workbook:
+            # The apostrophe that keeps a spreadsheet from running a name as a formula.
+            tidy = tidy.str.replace(r"^'('*[=+@-])", "${1}")
+        cells = grid.cells[self.header.row :].select(tidy).with_row_index("row", self.header.row + 1)
+        self._cells = cells.filter(pl.any_horizontal(pl.exclude("row").is_not_null()))
+        if not self.is_workbook:
+            # Such a cell is what a decimal comma leaves in a file that commas separate.
+            stray = [pl.col(str(at)).is_not_null() for at, name in enumerate(self.header.names) if not name]
+            refuse_first(
+                self._cells.filter(pl.any_horizontal(False, *stray)), lambda _: "it has a cell under no header"
+            )
+        columns = self.header.columns
+        self.rows = self._cells.select(
+            "row", **{field: str(columns[field]) if field in columns else pl.lit(None, pl.String) for field in fields}
+        )
+
+    def require(self, *fields: str) -> None:
+        if missing := [field for field in fields if field not in self.header.columns]:
+            raise RefusedFileError(
+                f"it needs a column `{'` and a column `'.join(missing)}`; the header reads "
+                f"{shown_names(self.header.names)}"
+            )
+
+    def lengthen(self, name: str, value: str, known: Mapping[str, str]) -> list[str]:
+        """If there is a column for each of the `known` names, turn them into `name` and `value`.
+
+        Returns the headers that are then not read. Rows without a value are dropped.
+        """
+        spare = {at: header for at, header in enumerate(self.header.names) if at not in self.header.columns.values()}
+        wide = {at: header for at, header in spare.items() if name_key(header) in known}
+        if is_wide := bool(wide) and name not in self.header.columns:
+            parts = (
+                self.rows.with_columns(pl.lit(wide[at]).alias(name), self._cells[str(at)].alias(value)) for at in wide
+            )
+            self.rows = pl.concat(parts).sort("row", maintain_order=True)
+        else:
+            self.require(name, value)
+        wordy = self.rows[value].filter(plain_numbers(self.rows[value], ".").is_null()).drop_nulls().unique()
+        blank = [text for text in wordy if not is_stated(text, self.settings)]
+        self.rows = self.rows.filter(~pl.col(value).is_in(blank))
+        return [header for at, header in spare.items() if is_wide and header and at not in wide]
+
+    def filled(self, *fields: str) -> None:
+        for field in fields:
+            refuse_first(self.rows.filter(pl.col(field).is_null()), lambda _: f"{field} is blank")  # noqa: B023
+
+    def whole_numbers(self, field: str, least: int) -> None:
+        def read(text: str) -> int | None:
+            try:
+                number = read_count(field, plain_text(text))
+            except ValueError:
+                return None
+            return number if number >= least else None
+
+        self._read(field, read, pl.Int32(), lambda text: f"{field} must be a whole number from {least}, not {text!r}")
+
+    def flags(self, field: str) -> None:
+        words = {word: meaning == "yes" for word, meaning in built_in_words("adjusted").items()}
+        self._read(
+            field,
+            lambda text: words.get(fold(text)),
+            pl.Boolean(),
+            lambda text: f"{field} must be yes or no, not {text!r}",
+        )
+        self.rows = self.rows.with_columns(pl.col(field).fill_null(False))
+
+    def dates(self, field: str) -> None:
+        days, _ = read_dates(self.rows[field].drop_nulls().unique(), self.settings.date_order)
+        self._read(field, days.get, pl.Date(), lambda text: f"{text!r} is not a date")
+
+    def names(self, field: str, known: Mapping[str, str]) -> None:
+        """`known` has the declared names, by the `name_key` of each of their spellings."""
+        declared = list(dict.fromkeys(known.values()))
+        self._read(
+            field,
+            lambda text: text if text in declared else known.get(name_key(text)),
+            pl.String(),
+            lambda text: (
+                f"campaign.toml has no {field} '{text}'"
+                + (suggestion(text, declared) or f"; it has {', '.join(declared)}")
+            ),
+        )
+
+    def numbers(self, field: str) -> None:
+        """What follows a number, such as its unit, goes to the column `suffix`."""
+        texts = self.rows[field]
+        mark = self.settings.decimal_mark or mark_of(texts.to_frame(), self.is_workbook)
+        plain = plain_numbers(texts, mark)
+        odd = pl.DataFrame(
+            [(text, *(split_number(text, mark) or (None, ""))) for text in texts.filter(plain.is_null()).unique()],
+            {field: pl.String, "number": pl.Float64, "suffix": pl.String},
+            orient="row",
+        )
+        rows = self.rows.join(odd, on=field, how="left", maintain_order="left")
+        rows = rows.with_columns(pl.col("number").fill_null(plain), pl.col("suffix").replace("", None))
+        refuse_first(
+            rows.filter(pl.col("number").is_null()), lambda row: f"{field} must be a number, not {row[field]!r}"
+        )
+        self.rows = rows.drop(field).rename({"number": field})
+
+    def _read(self, field: str, read: Callable[[str], object], dtype: pl.DataType, fault: Callable[[str], str]) -> None:
+        texts = self.rows[field].drop_nulls().unique()
+        known = pl.DataFrame([texts, pl.Series("meaning", [read(text) for text in texts], dtype)])
+        rows = self.rows.join(known, on=field, how="left", maintain_order="left")
+        refuse_first(
+            rows.filter(pl.col(field).is_not_null(), pl.col("meaning").is_null()), lambda row: fault(row[field])
+        )
+        self.rows = rows.drop(field).rename({"meaning": field})

@@ -1,0 +1,125 @@
+"""A campaign's four kinds of table, each read from one file."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from metrospan.config.campaign import CampaignKeys, IndexKeys, ParameterKeys
+from metrospan.config.settings import Settings
+from metrospan.intake.campaign_cells import Cells, name_key, refuse_first
+from metrospan.intake.units import unit_symbol
+from metrospan.transforms.sampling.bands import SHARES, UNITS
+
+_PLACE = {"file": pl.String(), "row": pl.UInt32(), "round": pl.Int32(), "unit": pl.String()}
+SCHEMAS = {
+    "scores": _PLACE | {"index": pl.String(), "expert": pl.String(), "score": pl.Float64()},
+    "conditions": _PLACE | {"index": pl.String(), "value": pl.Float64()},
+    "tests": _PLACE | {"parameter": pl.String(), "tested_on": pl.Date(), "value": pl.Float64()},
+    "populations": _PLACE | {"population": pl.Int32(), "is_sampled": pl.Boolean()},
+}
+
+
+@dataclass
+class TableReader:
+    """`unread` collects the headers of columns that might have been an index or a parameter."""
+
+    campaign: str
+    keys: CampaignKeys
+    settings: Settings
+    unread: list[str] = field(default_factory=list)
+
+    def read(self, kind: str, file: str, content: bytes) -> pl.DataFrame:
+        read: Callable[[bytes], pl.DataFrame] = getattr(self, f"_{kind}")
+        return read(content).with_columns(file=pl.lit(file)).select(list(SCHEMAS[kind]))
+
+    def _scores(self, content: bytes) -> pl.DataFrame:
+        cells = self._of_indices(content, ("expert", "score"))
+        refuse_first(
+            cells.rows.drop_nulls("suffix"), lambda row: f"a score is a bare number, without {row['suffix']!r}"
+        )
+        return cells.rows
+
+    def _conditions(self, content: bytes) -> pl.DataFrame:
+        rows = self._of_indices(content, ("value",)).rows
+        banded = {name: keys.bands or "" for name, keys in self.keys.indices.items() if keys.bands or keys.own_bands}
+        refuse_first(
+            rows.filter(~pl.col("index").is_in(list(banded))),
+            lambda row: f"the index '{row['index']}' needs `bands` or `own_bands` in campaign.toml",
+        )
+        for index, suffix in rows.select("index", "suffix").drop_nulls().unique(maintain_order=True).iter_rows():
+            if name_key(suffix) not in UNITS.get(banded[index], ()):
+                self._refuse_suffix(rows.filter(index=index, suffix=suffix), "index", "the bands do not know that unit")
+        is_percent = pl.col("index").is_in([name for name in banded if banded[name] in SHARES]) & (
+            pl.col("suffix") == "%"
+        )
+        return rows.with_columns(value=pl.when(is_percent).then(pl.col("value") / 100).otherwise("value"))
+
+    def _of_indices(self, content: bytes, fields: tuple[str, ...]) -> Cells:
+        cells, known = Cells(content, ("round", "unit", "index", *fields), self.settings), _spellings(self.keys.indices)
+        cells.require("unit")
+        self.unread += cells.lengthen("index", fields[-1], known)
+        if "round" not in cells.header.columns:
+            cells.rows = cells.rows.with_columns(round=pl.lit("0"))
+        cells.filled("round", "unit", "index")
+        cells.whole_numbers("round", 0)
+        if known:
+            cells.names("index", known)
+        cells.numbers(fields[-1])
+        return cells
+
+    def _tests(self, content: bytes) -> pl.DataFrame:
+        fields = ("round", "unit", "date", "parameter", "value", "measured_in", "campaign")
+        cells, known = Cells(content, fields, self.settings), _spellings(self.keys.parameters)
+        cells.require("round", "unit", "date")
+        # An inspector may date only one of a unit's rows.
+        day, visit = pl.col("date"), ("round", "unit")
+        cells.rows = cells.rows.with_columns(
+            day.fill_null(pl.when(day.drop_nulls().n_unique().over(visit) == 1).then(day.max().over(visit)))
+        )
+        self.unread += cells.lengthen("parameter", "value", known)
+        refuse_first(
+            cells.rows.filter(pl.col("campaign") != " ".join(self.campaign.split())),
+            lambda row: f"it is of the campaign '{row['campaign']}'; move the file to that folder, or clear the column",
+        )
+        cells.filled("round", "unit", "date", "parameter")
+        cells.whole_numbers("round", 0)
+        cells.names("parameter", known)
+        cells.dates("date")
+        cells.numbers("value")
+        for column in ("suffix", "measured_in"):
+            stated = cells.rows.with_columns(suffix=column).drop_nulls("suffix")
+            for parameter, suffix in stated.select("parameter", "suffix").unique(maintain_order=True).iter_rows():
+                unit = self.keys.parameters[parameter].unit
+                if not unit or (unit_symbol(suffix) or suffix) != (unit_symbol(unit) or unit):
+                    cause = f"its limits are in {unit}" if unit else "campaign.toml gives its limits no `unit`"
+                    self._refuse_suffix(stated.filter(parameter=parameter, suffix=suffix), "parameter", cause)
+        return cells.rows.rename({"date": "tested_on"})
+
+    def _populations(self, content: bytes) -> pl.DataFrame:
+        fields = ("round", "unit", "population", "sampled")
+        cells = Cells(content, fields, self.settings)
+        cells.require(*fields)
+        cells.filled("round", "unit", "population")
+        cells.whole_numbers("round", 1)
+        cells.whole_numbers("population", 1)
+        cells.flags("sampled")
+        return cells.rows.rename({"sampled": "is_sampled"})
+
+    @staticmethod
+    def _refuse_suffix(rows: pl.DataFrame, subject: str, cause: str) -> None:
+        refuse_first(rows, lambda row: f"the value of '{row[subject]}' is in {row['suffix']!r}, but {cause}")
+
+
+def _spellings(declared: Mapping[str, IndexKeys | ParameterKeys]) -> dict[str, str]:
+    """Each name by the keys of its name and title, alone or with its unit. A key that two share stands for neither."""
+    meanings: dict[str, set[str]] = {}
+    for name, keys in declared.items():
+        unit = keys.unit if isinstance(keys, ParameterKeys) else None
+        for text in filter(None, (name, keys.title)):
+            for spelling in (text, f"{text} ({unit})", f"{text}, {unit}", f"{text}/{unit}") if unit else (text,):
+                meanings.setdefault(name_key(spelling), set()).add(name)
+    # A name as it is written is found without its key.
+    return {key: min(names) for key, names in meanings.items() if len(names) == 1} | {
+        f"={name}": name for name in declared
+    }

@@ -1,0 +1,162 @@
+"""What a sampling report shows, picked from a campaign's results."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import polars as pl
+
+from metrospan.config.campaign import CampaignKeys
+from metrospan.config.settings import Settings
+from metrospan.reports.charts import Row
+from metrospan.reports.interval_content import Listing
+from metrospan.reports.sampling_charts import MOST_CURVES, MOST_DOTS, population_chart, risk_chart, value_chart
+from metrospan.transforms.sampling.design import listed
+from metrospan.transforms.sampling.plans import period_at
+
+CAMPAIGN_FRAMES = (
+    *("campaigns", "rounds", "plans", "populations", "risks", "risk_curves", "models", "values", "scores", "weights"),
+    *("judgements", "consistency", "notes", "files"),
+)
+_MOST_CHARTED = 8
+# A plan is of use only in full.
+_MOST_POPULATIONS = 300
+_MOST_MEASURED = 200
+_MOST_MEMBERS = 14
+_ABOUT_THE_PLAN = r"^(plan_|limited_by_|outside_plan)"
+
+
+def recorded_keys(campaigns: pl.DataFrame) -> CampaignKeys:
+    return CampaignKeys.model_validate_json(campaigns["settings"].item())
+
+
+@dataclass(frozen=True)
+class CampaignEvidence:
+    """`frames` holds the campaign's rows of the tables results.sampling_NAME, for each of `CAMPAIGN_FRAMES`."""
+
+    name: str
+    settings: Settings
+    frames: dict[str, pl.DataFrame]
+
+    @property
+    def has_plan(self) -> bool:
+        return not self.frames["plans"].is_empty()
+
+    @cached_property
+    def inspected(self) -> list[Row]:
+        """The rounds after the baseline that have tests."""
+        return self.frames["rounds"].filter(pl.col("round") > 0, pl.col("n_tested") > 0).to_dicts()
+
+    @property
+    def file_stem(self) -> str:
+        return f"round-{self.inspected[-1]['round']}" if self.inspected else "first-plan"
+
+
+def content(evidence: CampaignEvidence) -> dict[str, Any]:
+    frames, keys = evidence.frames, recorded_keys(evidence.frames["campaigns"])
+    campaign, inspection = frames["campaigns"].row(0, named=True), next(reversed(evidence.inspected), None)
+    number = inspection["round"] if inspection else 1
+    notes = frames["notes"].with_columns(is_of_plan=pl.col("code").str.contains(_ABOUT_THE_PLAN))
+    baseline = frames["values"].filter(round=0)
+    sources = frames["scores"].group_by("index").agg(sources=pl.col("source").unique().sort())
+    used = frames["consistency"].filter(pl.col("expert").is_null())
+    return {
+        "as_of": campaign["as_of"],
+        "run_id": campaign["run_id"],
+        "settings": evidence.settings.model_copy(update={"simulated": evidence.settings.simulated or keys.simulated}),
+        "name": evidence.name,
+        "campaign": campaign,
+        "keys": keys,
+        "titles": {name: each.title or name for name, each in keys.parameters.items()},
+        "index_titles": {name: each.title or name for name, each in keys.indices.items()},
+        "n_units": frames["rounds"].filter(round=number)["n_units"].item(),
+        "baseline_dates": (baseline["valued_on"].min(), baseline["valued_on"].max()),
+        "retired": listed(unit for unit, since in keys.retired.items() if since <= number + bool(inspection)),
+        "weights": Listing.of(frames["weights"].join(sources, on="index", maintain_order="left")),
+        "comparisons": Listing.of(used.filter(pl.col("items").list.len() > 1)),
+        "judgements": Listing.of(frames["judgements"].filter(pl.col("n_experts") > 1)),
+        "plan": _plan(frames, number, notes),
+        "inspection": inspection,
+        "history": evidence.inspected,
+        "next_plan": _plan(frames, number + 1, notes),
+        "general_notes": notes.filter(
+            pl.col("round").is_null() | ((pl.col("round") == 0) & (not inspection))
+        ).to_dicts(),
+        "findings": notes.filter(round=number, is_of_plan=False).to_dicts(),
+        "files": Listing.of(frames["files"]),
+        "period_at": period_at,
+        "most_dots": MOST_DOTS,
+        "most_curves": MOST_CURVES,
+    } | (_results(frames, keys, number) if inspection else {})
+
+
+def _plan(frames: dict[str, pl.DataFrame], number: int, notes: pl.DataFrame) -> dict[str, Any] | None:
+    plans = frames["plans"].filter(round=number)
+    if plans.is_empty():
+        return None
+    plan, division = plans.row(0, named=True), frames["populations"].filter(round=number)
+    nearest_first = division.sort("population", pl.col("distance").round(7), "unit")
+    populations = nearest_first.group_by("population", maintain_order=True).agg(
+        n_units=pl.len(),
+        sampled=pl.col("unit").filter("is_sampled").first(),
+        farthest=pl.col("distance").max(),
+        others=pl.col("unit").filter(~pl.col("is_sampled")).head(_MOST_MEMBERS),
+    )
+    latest = frames["scores"].filter(pl.col("round") < number).unique(["unit", "index"], keep="last")
+    vectors = latest.sort("index").pivot("index", index="unit", values="score")
+    scores = division.select("unit").join(vectors, on="unit", how="left", maintain_order="left").drop("unit")
+    chart, shown_share = population_chart(division, scores.to_numpy())
+    return plan | {
+        "sampled": listed(plan["units"]),
+        "populations": Listing.of(populations, _MOST_POPULATIONS),
+        "n_units": division.height,
+        "chart": chart,
+        "shown_share": shown_share,
+        "n_rescored": frames["scores"].filter(round=number - 1)["unit"].n_unique(),
+        "notes": notes.filter(round=number, is_of_plan=True).to_dicts(),
+    }
+
+
+def _results(frames: dict[str, pl.DataFrame], keys: CampaignKeys, number: int) -> dict[str, Any]:
+    values, risks, curves = (frames[name].filter(round=number) for name in ("values", "risks", "risk_curves"))
+    by_risk = risks.sort("risk", descending=True, nulls_last=False, maintain_order=True)
+    models = frames["models"].filter(round=number).drop("n_units")
+    scales = values.group_by("parameter").agg(scale=pl.col("margin").abs().median() / 10)
+    earlier = frames["values"].filter(pl.col("round") < number, pl.col("source") != "carried")
+    last_sources = earlier.group_by("unit", "parameter").agg(was_predicted=pl.col("source").last() == "predicted")
+    values = values.join(last_sources, on=["unit", "parameter"], how="left", maintain_order="left")
+    values = values.join(scales, on="parameter", maintain_order="left")
+    # The units nearest their limits come first, whatever the parameter's unit of measure.
+    predicted = values.filter(source="predicted").sort(pl.col("margin").rank().over("parameter"), maintain_order=True)
+    shown = Listing.of(predicted)
+    charted = by_risk["parameter"].unique(maintain_order=True).head(_MOST_CHARTED).to_list()
+    charts = [
+        {
+            "parameter": name,
+            "values": value_chart(placed, limits) if placed.height else None,
+            "risks": risk_chart(lines, keys.risk_bands, keys.horizon_days) if lines.height else None,
+        }
+        for name, limits in keys.parameters.items()
+        if name in charted
+        for placed, lines in [(values.filter(parameter=name).drop_nulls("population"), curves.filter(parameter=name))]
+    ]
+    return {
+        "measured": Listing.of(
+            values.filter(source="measured").sort("population", "unit", nulls_last=True, maintain_order=True),
+            _MOST_MEASURED,
+        ),
+        "predicted": Listing(
+            sorted(shown.rows, key=lambda row: list(keys.parameters).index(row["parameter"])), shown.n_omitted
+        ),
+        "n_measured": (values["source"] == "measured").sum(),
+        "n_predicted": predicted.height,
+        "risks": Listing.of(by_risk),
+        "models": Listing.of(
+            by_risk.join(models, on=["population", "parameter"], maintain_order="left").join(
+                scales, on="parameter", maintain_order="left"
+            )
+        ),
+        "worst": next(iter(by_risk.drop_nulls("risk").head(1).to_dicts()), None),
+        "charts": charts,
+        "n_uncharted": len(keys.parameters) - len(charts),
+    }

@@ -1,0 +1,98 @@
+"""The workbook that an inspector fills in. Put in the campaign's folder as it is, it is a table of tests."""
+
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+from openpyxl import Workbook
+from openpyxl.cell import WriteOnlyCell
+from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+from openpyxl.styles import Border, Font, PatternFill, Side
+from openpyxl.utils import get_column_letter
+
+from metrospan.config.settings import Language
+from metrospan.errors import RefusedFileError
+from metrospan.files import replacing
+from metrospan.intake.workbook import read_workbook
+from metrospan.progress import Progress
+from metrospan.reports.messages import Wording
+from metrospan.reports.sampling_content import recorded_keys
+
+_WIDTHS = {
+    "campaign": 16, "round": 7, "population": 11, "unit": 20, "parameter": 20, "description": 24, "lower": 11,
+    "upper": 11, "measured_in": 12, "date": 14, "value": 14, "remarks": 26,
+}  # fmt: skip
+_TO_FILL = ("date", "value", "remarks")
+_HEADER_ROW = 4
+# A worksheet holds no more. The rest come on the next one, once these are in.
+_MOST_ROWS = 1_000_000
+
+
+def write_sheet(
+    folder: Path, name: str, frames: dict[str, pl.DataFrame], language: Language, progress: Progress
+) -> Path:
+    """`frames` are the campaign's `campaigns`, `plans` and `pending_tests`. A sheet that was written in is kept."""
+    number = frames["pending_tests"]["round"][0]
+    path, n_kept = folder / f"round-{number}-sheet.{language}.xlsx", 0
+    while path.exists() and _has_entries(path):
+        if not n_kept:
+            progress.note(f"{path} has been written in, and is left as it is. It counts once it is in sampling/{name}/")
+        n_kept += 1
+        path = path.with_name(f"round-{number}-sheet-{n_kept + 1}.{language}.xlsx")
+    with replacing(path) as draft:
+        _workbook(name, number, frames, Wording(language)).save(draft)
+    return path
+
+
+def _has_entries(path: Path) -> bool:
+    try:
+        grids = read_workbook(path.read_bytes())
+    except RefusedFileError:
+        return True
+    entries = grids[0].cells[_HEADER_ROW:, len(_WIDTHS) - len(_TO_FILL) :]
+    return len(grids) > 1 or any((column != "").any() for column in entries)
+
+
+def _workbook(name: str, number: int, frames: dict[str, pl.DataFrame], wording: Wording) -> Workbook:
+    keys, workbook = recorded_keys(frames["campaigns"]), Workbook(write_only=True)
+    sheet = workbook.create_sheet(wording.say("sheet.name", round=number))
+    for at, width in enumerate(_WIDTHS.values(), 1):
+        sheet.column_dimensions[get_column_letter(at)].width = width
+    sheet.freeze_panes, sheet.print_title_rows = f"A{_HEADER_ROW + 1}", f"{_HEADER_ROW}:{_HEADER_ROW}"
+    sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
+    sheet.sheet_properties.pageSetUpPr.fitToPage = True
+    bold, box = Font(bold=True), {"fill": PatternFill("solid", fgColor="FFF8DC"), "border": Border(*[Side("thin")] * 4)}
+
+    def cell(value: object, **style: Any) -> Any:
+        written = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("", value) if isinstance(value, str) else value)
+        if isinstance(value, str):
+            # A name that starts with = is no formula, and 0017 keeps its zeros when it is edited.
+            written.data_type, written.number_format = "s", "@"
+        for key, setting in style.items():
+            setattr(written, key, setting)
+        return written
+
+    due_on = frames["plans"].filter(round=number)["due_on"].max()
+    title = wording.say("sheet.title", title=frames["campaigns"]["title"].item(), round=number)
+    sheet.append([cell(f"{title} {wording.say('sheet.due', date=due_on) if due_on else ''}".strip(), font=bold)])
+    sheet.append([cell(wording.say("sheet.how", name=name))])
+    sheet.append([cell(wording.say("sheet.stand_in") if number else None)])
+    sheet.append([cell(wording.say(f"sheet.{column}"), font=bold) for column in _WIDTHS])
+    for test in frames["pending_tests"].head(_MOST_ROWS).iter_rows(named=True):
+        limits = keys.parameters[test["parameter"]]
+        given = (
+            name,
+            number,
+            test["population"],
+            test["unit"],
+            test["parameter"],
+            limits.title,
+            limits.lower,
+            limits.upper,
+            limits.unit,
+        )
+        blanks = (
+            cell(None, number_format="yyyy-mm-dd" if column == "date" else "General", **box) for column in _TO_FILL
+        )
+        sheet.append([*map(cell, given), *blanks])
+    return workbook

@@ -1,0 +1,43 @@
+"""A campaign's notes and figures in the reader's language."""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import polars as pl
+
+from metrospan.reports.measured_wording import MeasuredWording
+from metrospan.reports.messages import ABSENT
+from metrospan.transforms.sampling.design import Note
+from metrospan.transforms.sampling.risk import risk_level
+from metrospan.transforms.sampling.weights import as_judgement
+
+
+class SamplingWording(MeasuredWording):
+    judgement = staticmethod(as_judgement)
+
+    def note(self, row: Mapping[str, Any]) -> str:
+        """A row of results.sampling_notes."""
+        return self.say(f"sampling_note.{row['code']}", round=row["round"], **json.loads(row["slots"]))
+
+    def risk(self, risk: float | None, bands: Sequence[float] = ()) -> str:
+        """Never rounded into another level, or to certainty."""
+        if risk is None:
+            return ABSENT
+        if risk < 0.0001 <= min(bands, default=1):
+            return "<0.01%"
+        edges = [*bands, 1]
+        shown = (
+            digits for digits in range(2, 7) if risk_level(round(risk, digits + 2), edges) == risk_level(risk, edges)
+        )
+        return ">99.99%" if 0.9999 < risk < 1 else f"{risk:.{next(shown, 6)}%}"
+
+    def exact(self, value: float | None) -> str:
+        """A measured value or a limit, as it was written."""
+        return ABSENT if value is None else f"{value:z.12g}"
+
+
+def note_table(notes: Sequence[Note]) -> pl.DataFrame:
+    """The rows of results.sampling_notes."""
+    rows = [note._asdict() | {"slots": json.dumps(note.slots, ensure_ascii=False)} for note in notes]
+    return pl.DataFrame([row | {"message": SamplingWording("en").note(row)} for row in rows], infer_schema_length=None)

@@ -1,0 +1,65 @@
+"""What is known of a campaign's units at one time."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from metrospan.transforms.arrays import Flags, Floats, Integers
+from metrospan.transforms.sampling.design import Parameter
+
+
+@dataclass(frozen=True)
+class Fleet:
+    """One row for each unit, in the order of `units`. NaN stands for what is not known yet."""
+
+    units: pl.Series
+    indices: pl.Series
+    parameters: Sequence[Parameter]
+    scores: Floats
+    values: Floats
+    days: Floats  # of each value, since 1970
+    is_retired: Flags
+
+    @classmethod
+    def unknown(cls, units: pl.Series, indices: pl.Series, parameters: Sequence[Parameter]) -> "Fleet":
+        scores, values, days = (np.full((len(units), len(of)), np.nan) for of in (indices, parameters, parameters))
+        return cls(units, indices, parameters, scores, values, days, np.zeros(len(units), bool))
+
+    @property
+    def is_active(self) -> Flags:
+        return np.asarray(~np.isnan(self.values).any(axis=1) & ~self.is_retired)
+
+    @property
+    def margins(self) -> Floats:
+        return np.column_stack([limits.margins(self.values[:, at]) for at, limits in enumerate(self.parameters)])
+
+    def rows_of(self, units: pl.Series | Sequence[str]) -> Integers:
+        """-1 for a unit that is not known."""
+        return _positions(pl.Series(units, dtype=pl.String), self.units)
+
+    def take_scores(self, scores: pl.DataFrame) -> None:
+        self.scores[self.rows_of(scores["unit"]), _positions(scores["index"], self.indices)] = scores["score"]
+
+    def measured(self, tests: pl.DataFrame) -> tuple[Floats, Floats]:
+        """The values and days of one round's tests, laid out as the fleet's own."""
+        names = pl.Series([parameter.name for parameter in self.parameters])
+        cells = self.rows_of(tests["unit"]), _positions(tests["parameter"], names)
+        values, days = np.full((2, *self.values.shape), np.nan)
+        values[cells], days[cells] = tests["value"], tests["tested_on"].cast(pl.Int32)
+        return values, days
+
+    def ranked(self) -> Integers:
+        """The active units, worst first. Names decide only between units that are alike in every score and value."""
+        rows = np.flatnonzero(self.is_active)
+        scores, margins = self.scores[rows], self.margins[rows]
+        relative = np.column_stack([margins, self.values[rows]]) / np.tile(np.abs(margins).max(axis=0) + 1e-300, 2)
+        keys = np.column_stack([scores.sum(axis=1), scores, relative, self.days[rows]]).round(7)
+        return pl.DataFrame(keys, orient="row").with_columns(row=rows).sort(pl.all())["row"].to_numpy()
+
+
+def _positions(names: pl.Series, among: pl.Series) -> Integers:
+    known = among.to_frame("name").with_row_index("position")
+    found = names.to_frame("name").join(known, on="name", how="left", maintain_order="left")["position"]
+    return found.cast(pl.Int64).fill_null(-1).to_numpy()
