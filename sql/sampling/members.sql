@@ -3,7 +3,7 @@ with service as (
     select
         instrument_id,
         min(verified_on) as first_on,
-        count(*) filter (kind = 'after_repair' or is_adjusted) as n_repairs,
+        count(*) filter (kind = 'after_repair' or (result <> 'pass' and is_adjusted)) as n_repairs,
         arg_max(result <> 'pass' and is_adjusted is not true, verified_on) as is_left_failed
     from core.visits
     group by instrument_id

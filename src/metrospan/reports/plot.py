@@ -24,6 +24,7 @@ class Plot:
     bands: list[str] = field(default_factory=list)
     labels: list[tuple[float, float, str, str]] = field(default_factory=list)
     captions: list[tuple[float, float, str]] = field(default_factory=list)
+    badges: list[tuple[float, float, str]] = field(default_factory=list)
     markers: dict[str, str] = field(default_factory=dict)
 
     @property

@@ -12,6 +12,7 @@ from metrospan.reports.plot import Plot, Point, padded, round_values
 from metrospan.transforms.arrays import Floats
 
 MOST_DOTS = 1_500
+MOST_OUTLINES = 99
 MOST_CURVES = 6
 _MOST_TICKS = 16
 _LABEL_HEIGHT = 7.5
@@ -29,16 +30,14 @@ def population_chart(division: pl.DataFrame, scores: Floats) -> tuple[Plot, floa
     for x in round_values(*plot.x_range, 10):
         plot.tick(x, f"{x:z.8g}")
     units = division.with_columns(x=places[:, 0], y=places[:, 1])
+    units = units.filter(pl.col("population").rank("dense") <= MOST_OUTLINES)
     for population in units.partition_by("population"):
         plot.line("outline", _outline(population.select("x", "y").to_numpy()))
     others = units.filter(~pl.col("is_sampled"))
     shown = others.gather_every(others.height // MOST_DOTS + 1)
     plot.mark("predicted", shown.select("x", "y").iter_rows(), 2.4 if others.height < 200 else 1.1)
     sampled = units.filter("is_sampled")
-    plot.mark("measured", sampled.select("x", "y").iter_rows(), 3)
-    for number, x, y in sampled.select("population", "x", "y").head(100).iter_rows():
-        across, down = plot.place(x, y)
-        plot.captions.append((across + 5, down - 3, str(number)))
+    plot.badges = [(*plot.place(x, y), str(number)) for number, x, y in sampled["population", "x", "y"].iter_rows()]
     return plot, float(variances[-2:].sum() / variances.sum()) if variances.sum() > 1e-9 else None
 
 
@@ -59,15 +58,17 @@ def value_chart(values: pl.DataFrame, limits: ParameterKeys) -> Plot:
     for at in range(0, len(numbers), len(numbers) // _MOST_TICKS + 1):
         plot.tick(at, str(numbers[at]))
     for limit in edges:
-        plot.level("limit", limit, "limit")
+        plot.level("limit", limit, "threshold")
     placed = values.with_columns(x=pl.col("population").rank("dense") - 1.0)
     predicted = placed.filter(source="predicted").sort("population", "value")
     # Thinning keeps each population's extremes.
     position, last = pl.int_range(pl.len()).over("population"), pl.len().over("population") - 1
     predicted = predicted.filter((position % (predicted.height // MOST_DOTS + 1) == 0) | (position == last))
-    size = 2.6 if len(numbers) <= _MOST_TICKS else 1.4
-    plot.mark("predicted", predicted.select(pl.col("x") + 0.12, "value").iter_rows(), size)
-    plot.mark("measured", placed.filter(source="measured").select(pl.col("x") - 0.12, "value").iter_rows(), size)
+    size = 2.2 if len(numbers) <= _MOST_TICKS else 1.4
+    # Side by side, since a column of hollow diamonds would run together and look filled.
+    beside = pl.col("x") + 0.07 * (pl.int_range(pl.len()).over("population") % 6)
+    plot.mark("predicted", predicted.select(beside, "value").iter_rows(), size)
+    plot.mark("measured", placed.filter(source="measured").select(pl.col("x") - 0.22, "value").iter_rows(), size)
     return plot
 
 

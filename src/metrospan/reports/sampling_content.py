@@ -10,7 +10,14 @@ from metrospan.config.campaign import CampaignKeys
 from metrospan.config.settings import Settings
 from metrospan.reports.charts import Row
 from metrospan.reports.interval_content import Listing
-from metrospan.reports.sampling_charts import MOST_CURVES, MOST_DOTS, population_chart, risk_chart, value_chart
+from metrospan.reports.sampling_charts import (
+    MOST_CURVES,
+    MOST_DOTS,
+    MOST_OUTLINES,
+    population_chart,
+    risk_chart,
+    value_chart,
+)
 from metrospan.transforms.sampling.design import listed
 from metrospan.transforms.sampling.plans import period_at
 
@@ -86,6 +93,7 @@ def content(evidence: CampaignEvidence) -> dict[str, Any]:
         "files": Listing.of(frames["files"]),
         "period_at": period_at,
         "most_dots": MOST_DOTS,
+        "most_outlines": MOST_OUTLINES,
         "most_curves": MOST_CURVES,
     } | (_results(frames, keys, number) if inspection else {})
 
