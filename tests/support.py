@@ -9,6 +9,7 @@ from pathlib import Path
 
 import duckdb
 import polars as pl
+from pypdf import PdfReader
 
 from metrospan.config.settings import Settings
 from metrospan.pipelines.definitions import run_job
@@ -65,6 +66,15 @@ def metrospan(*arguments, **options):
     """The command, as a user runs it."""
     command = [sys.executable, "-m", "metrospan", *map(str, arguments)]
     return subprocess.run(command, capture_output=True, encoding="utf-8", check=False, **options)
+
+
+def _squeezed(path):
+    return "".join("".join(page.extract_text().split()) for page in PdfReader(path).pages)
+
+
+def says(path, *phrases):
+    text = _squeezed(path)
+    return [phrase for phrase in phrases if phrase.replace(" ", "") not in text] == []
 
 
 def snapshot(folder):

@@ -5,22 +5,12 @@ import os
 from pathlib import Path
 
 import pytest
-from pypdf import PdfReader
 from pytest import approx
 
-from support import ROOT, around, metrospan, readings, run, select
+from support import ROOT, around, metrospan, readings, run, says, select
 
 NIST = Path(os.environ.get("METROSPAN_NIST", ROOT.parent / "shared/data/nist-mass"))
 HOSTILE = "../<b>x</b> {{ 7*7 }} & '; --"
-
-
-def squeezed(path):
-    return "".join("".join(page.extract_text().split()) for page in PdfReader(path).pages)
-
-
-def says(path, *phrases):
-    text = squeezed(path)
-    return [phrase for phrase in phrases if phrase.replace(" ", "") not in text] == []
 
 
 def test_the_demo_has_the_passport_of_a_flagged_instrument(demo):

@@ -51,11 +51,15 @@ class Fleet:
         return values, days
 
     def ranked(self) -> Integers:
-        """The active units, worst first. Names decide only between units that are alike in every score and value."""
+        """The active units in the order that decides ties: the least typical first, and then the worst.
+
+        Names decide only between units that are alike in every score and value.
+        """
         rows = np.flatnonzero(self.is_active)
         scores, margins = self.scores[rows], self.margins[rows]
         relative = np.column_stack([margins, self.values[rows]]) / np.tile(np.abs(margins).max(axis=0) + 1e-300, 2)
-        keys = np.column_stack([scores.sum(axis=1), scores, relative, self.days[rows]]).round(7)
+        oddness = ((scores - scores.mean(axis=0)) ** 2).sum(axis=1)
+        keys = np.column_stack([-oddness, scores.sum(axis=1), scores, relative, self.days[rows]]).round(7)
         return pl.DataFrame(keys, orient="row").with_columns(row=rows).sort(pl.all())["row"].to_numpy()
 
 

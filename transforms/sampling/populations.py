@@ -8,11 +8,12 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from metrospan.transforms.arrays import Floats, Integers
+from metrospan.transforms.arrays import Flags, Floats, Integers
 
 # Squared distances closer than this are a tie. Scores run from 0 to 100, so it is far above rounding.
 _TIE = 1e-9
 _BLOCK_CELLS = 500_000
+_SPLIT_PASSES = 5
 
 
 def divide(vectors: Floats, n_populations: int, starts: Sequence[int] = ()) -> tuple[Integers, Integers]:
@@ -50,28 +51,36 @@ def _nearest(points: Floats, centres: Floats) -> Integers:
 
 
 def _initial_centres(vectors: Floats, n_populations: int, starts: Sequence[int]) -> Integers:
-    """Step 2: `starts`, and then one more from the most scattered population for as long as there are too few."""
-    centres: list[int] = []
-    labels, distances = np.zeros(len(vectors), np.int64), np.full(len(vectors), np.inf)
-
-    def add(centre: int) -> None:
-        # Far enough apart that no centre ties with another, and so none loses its own population.
-        if distances[centre] > 4 * _TIE and len(centres) < n_populations:
-            to_new = cdist(vectors, vectors[[centre]], "sqeuclidean")[:, 0]
-            is_nearer = to_new < distances - _TIE
-            labels[is_nearer], distances[is_nearer] = len(centres), to_new[is_nearer]
-            centres.append(centre)
-
-    for start in starts or [central(vectors)]:
-        add(start)
-    while len(centres) < n_populations and (is_apart := distances > 4 * _TIE).any():
-        rows = np.flatnonzero(is_apart & (labels == _largest(np.bincount(labels, distances * is_apart).astype(float))))
-        offsets = vectors[rows] - vectors[centres[labels[rows[0]]]]
-        # The side of the centre, along one index, that holds the most scatter.
-        sides = np.hstack([np.minimum(offsets, 0), np.maximum(offsets, 0)]) ** 2
-        far = rows[sides[:, _largest(sides.sum(axis=0))] > _TIE / offsets.shape[1]]
-        add(int(far[central(vectors[far])]))
+    """Step 2: `starts`; and for as long as there are too few, the most scattered population is split in two."""
+    given = np.array(starts[:n_populations] or [central(vectors)])
+    labels = _nearest(vectors, vectors[given])
+    parts, centres = members(labels), given[np.unique(labels)].tolist()
+    scatters = [_scatter(vectors[rows]) for rows in parts]
+    while len(parts) < n_populations and max(scatters) > 0:
+        at = _largest(np.array(scatters))
+        is_upper = _split(vectors[parts[at]])
+        parts[at], upper = parts[at][~is_upper], parts[at][is_upper]
+        parts.append(upper)
+        centres[at], upper_centre = (rows[central(vectors[rows])] for rows in (parts[at], upper))
+        centres.append(upper_centre)
+        scatters[at] = _scatter(vectors[parts[at]])
+        scatters.append(_scatter(vectors[upper]))
     return np.array(centres)
+
+
+def _scatter(vectors: Floats) -> float:
+    """0 for units that cannot be told apart."""
+    return float(vectors.var(axis=0).sum() * len(vectors)) if np.ptp(vectors, axis=0).max() ** 2 > 4 * _TIE else 0.0
+
+
+def _split(vectors: Floats) -> Flags:
+    """At the mean of the most scattered index; then each unit goes to the half whose mean is nearer."""
+    widest = vectors[:, _largest(vectors.var(axis=0))]
+    is_upper = widest > min(widest.mean() + _TIE, widest.max() - _TIE)
+    for _ in range(_SPLIT_PASSES):
+        moved = _nearest(vectors, np.array([vectors[~is_upper].mean(axis=0), vectors[is_upper].mean(axis=0)])) == 1
+        is_upper = moved if moved.any() else is_upper
+    return np.asarray(is_upper)
 
 
 def _largest(amounts: Floats) -> int:

@@ -73,7 +73,8 @@ def read_campaign(folder: Path, keys: CampaignKeys, settings: Settings) -> Campa
             tables[kind].append(reader.read(kind, file, content))
         except RefusedFileError as error:
             is_placed = str(error).startswith("row ")
-            hint = "" if is_placed or file.lower().startswith(kind) else ". By its name, the file holds tests"
+            is_misnamed = not is_placed and "header" in str(error) and not file.lower().startswith(kind)
+            hint = ". By its name, the file holds tests" if is_misnamed else ""
             raise MetrospanError(f"{path}{',' if is_placed else ':'} {error}{hint}") from None
         files.append(CampaignFile(file, kind, content, tables[kind][-1].height))
     try:

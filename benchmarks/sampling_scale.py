@@ -1,0 +1,98 @@
+"""Time and memory to plan and evaluate a campaign of 10 indices and 50 populations, at two sizes."""
+
+import argparse
+import shutil
+import tempfile
+import time
+import tracemalloc
+from datetime import date
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+import polars as pl
+from processes import measure
+
+_N_INDICES, _N_POPULATIONS = 10, 50
+_KEYS = f"""populations = {_N_POPULATIONS}
+horizon_days = 365
+[parameters.error]
+lower = -1
+upper = 1
+[parameters.insulation]
+lower = 100
+"""
+
+
+def write_campaign(folder: Path, n_units: int) -> None:
+    """The baseline and round 1. The scores form no natural groups, which makes the division slow to settle."""
+    from metrospan.config.campaign import CampaignKeys
+    from metrospan.config.loading import load_toml
+    from metrospan.simulation.campaigns import Ageing, SimulatedUnits, play_rounds
+
+    rng = np.random.default_rng(1)
+    folder.mkdir(parents=True)
+    (folder / "campaign.toml").write_text(_KEYS)
+    names = pl.Series("unit", [f"U{number:07}" for number in range(n_units)])
+    scores = pl.DataFrame(rng.normal(70, 8, (n_units, _N_INDICES)).clip(0, 100).round(1)).with_columns(names)
+    scores = scores.unpivot(index="unit", variable_name="index", value_name="score").with_columns(round=0)
+    parameters = {
+        name: Ageing(rng.normal(start, sd, n_units), rate * rng.lognormal(0, 0.2, n_units))
+        for name, start, sd, rate in (("error", 0, 0.1, 0.2), ("insulation", 400, 30, -60))
+    }
+    design = load_toml(folder / "campaign.toml", CampaignKeys).design()
+    tests, _ = play_rounds(design, {"scores": scores}, SimulatedUnits(names, parameters, date(2024, 1, 1)), 365, 1, rng)
+    scores.write_csv(folder / "scores.csv")
+    tests.write_csv(folder / "tests.csv")
+
+
+def analysis_alone(folder: Path) -> tuple[float, float]:
+    """Seconds, and the peak megabytes of NumPy's arrays and Python's objects. No start-up hides the growth here."""
+    from metrospan.config.settings import Settings
+    from metrospan.intake.campaign import read_campaign, read_keys
+    from metrospan.transforms.sampling.campaign import analyse_campaign
+
+    keys = read_keys(folder)
+    started = time.perf_counter()
+    records = read_campaign(folder, keys, Settings()).records
+    analyse_campaign(keys.design(), records, date.max)
+    seconds = time.perf_counter() - started
+    tracemalloc.start()
+    analyse_campaign(keys.design(), records, date.max)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return seconds, peak / 2**20
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("units", nargs="*", type=int, default=[10_000, 100_000])
+    parser.add_argument("--write", type=Path, help="only write the campaign of the first size to this folder")
+    parser.add_argument("--repeats", type=int, default=3)
+    options = parser.parse_args()
+    if options.write:
+        write_campaign(options.write, options.units[0])
+        return
+    with tempfile.TemporaryDirectory() as name:
+        folders = [Path(name, str(size), "sampling", "fleet") for size in options.units]
+        runs: list[list[tuple[float, float]]] = [[] for _ in folders]
+        for size, folder in zip(options.units, folders, strict=True):
+            measure(__file__, size, "--write", folder)
+        # Before any analysis in this process: a child's peak memory starts from its parent's.
+        for _ in range(options.repeats):
+            for folder, figures in zip(folders, runs, strict=True):
+                shutil.rmtree(folder.parents[1] / "store", ignore_errors=True)
+                figures.append(measure("-m", "metrospan", "run", "--workspace", folder.parents[1]))
+        rows = [
+            [median(column) for column in (*zip(*figures, strict=True), *zip(*alone, strict=True))]
+            for folder, figures in zip(folders, runs, strict=True)
+            for alone in [[analysis_alone(folder) for _ in range(options.repeats)]]
+        ]
+    print("| Units | Run, s | Run, MB | Reading and analysis, s | Its arrays, MB |\n" + "|---" * 5 + "|")
+    labels = [f"{size:,}" for size in options.units]
+    for label, row in zip([*labels, "Ratio"], [*rows, np.divide(rows[-1], rows[0])], strict=True):
+        print(f"| {label} | " + " | ".join(f"{figure:,.1f}" for figure in row) + " |")
+
+
+if __name__ == "__main__":
+    main()

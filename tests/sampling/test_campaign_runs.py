@@ -1,0 +1,155 @@
+"""Campaigns through `metrospan run`: tables, sheets and reports."""
+
+import logging
+import re
+import shutil
+
+import openpyxl
+import pytest
+from pytest import approx
+
+from metrospan.cli.campaign_start import start_campaign
+from metrospan.cli.campaigns import show_weights
+from metrospan.errors import MetrospanError
+from metrospan.reports.messages import catalogue
+from metrospan.reports.sampling_wording import SamplingWording
+from metrospan.workspace import Workspace
+from sampling_support import annex_g, on, small
+from support import ROOT, around, day, metrospan, readings, run, says, select, two_visit_rows
+
+HOSTILE = '=1+1 <b>{{ 7*7 }} {0} & "; --'
+PARTS = {
+    "en": "1 Purpose and requirements|2 State of the product|3 How the number of units is set|4 The plan of this round|"
+    "5 Results|6 The next plan|7 Conclusion",
+    "zh": "抽样检测的目的及要求|产品状态说明|抽样数量的确定原则|本次抽样检测方案|抽样检测结果|"
+    "后续抽样方案制定|抽样结论",
+}
+
+
+def fill_in(sheet, target, day, value):
+    """As an inspector does. Returns the units that it asked for."""
+    workbook = openpyxl.load_workbook(sheet)
+    rows = list(workbook.active.iter_rows(min_row=5))
+    assert {row[3].data_type for row in rows} == {"s"}
+    for row in rows:
+        row[9].value, row[10].value = day, value(row[3].value, row[4].value)
+    workbook.active.append(["Inspector's signature"])
+    workbook.save(target)
+    return [row[3].value for row in rows]
+
+
+def test_annex_g_from_the_command_line(tmp_path):
+    folder, lab = annex_g(horizon_days=307).write(tmp_path / "filters"), tmp_path / "lab"
+    finished = metrospan("run", folder, "--workspace", lab, "--as-of", on(210), "--language", "en", "--language", "zh")
+    assert finished.returncode == 0, finished.stderr
+    assert "risk 29.56% after 307 days, level 4" in finished.stdout
+    sql = "select campaign, round, population, parameter, horizon_days, risk, risk_level from results.sampling_risks"
+    assert select(lab, f"{sql} order by risk desc")[0] == ("filters", 1, 3, "cutoff", 307, approx(0.2956, abs=5e-5), 4)
+    plans = select(lab, "select round, n_populations, period_days, units from results.sampling_plans order by round")
+    assert (plans[0], plans[1][:3]) == ((1, 4, None, ["12", "8", "4", "13"]), (2, 7, 61))
+    english, chinese = sorted(lab.glob(f"reports/{on(210)}/sampling/filters/round-1.*.pdf"))
+    assert says(english, *PARTS["en"].split("|"), "is 29.56%: level 4 of 5", f"by {on(261)}, 61 days", "belief degree")
+    assert says(
+        english, "Values measured: 8", "each from one tested unit: 26", "9 13 86.2 ≈90.48 ≈10.48", "82.2 88.6 8.60"
+    )
+    assert says(chinese, *PARTS["zh"].split("|"), "29.56%", "信度")
+
+
+def test_from_the_first_plan_through_a_returned_sheet(tmp_path, caplog):
+    files = small({HOSTILE: 70, "0017": 90, "B": 91, "C": 89}, {HOSTILE: 1, "0017": 2, "B": 3, "C": 4}, populations=2)
+    files.keys["title"] = f"'{HOSTILE}'"
+    folder = files.write(tmp_path / "sampling/pumps & <fans>")
+    with caplog.at_level(logging.WARNING, "weasyprint"):
+        job = run(tmp_path, as_of=on(10), languages=("zh",))
+    assert [record.getMessage() for record in caplog.records if record.name == "weasyprint"] == []
+    (plan,), (sheet,) = job.campaign_reports[folder.name], job.sheets[folder.name]
+    assert (plan.name, says(plan, "首次抽样方案", HOSTILE, "0017")) == ("first-plan.zh.pdf", True)
+
+    # Filled in where it lies, it is not overwritten; and late scores do not change its plan.
+    assert set(fill_in(sheet, sheet, on(100), lambda unit, _: 2.8)) == {HOSTILE, "0017"}
+    filled = sheet.read_bytes()
+    files.tables["scores"][1]["score"] = 99
+    files.write(folder)
+    run(tmp_path, settings={"language": "zh"}, as_of=on(10))
+    assert sheet.read_bytes() == filled
+    shutil.copy(sheet, folder)
+    run(tmp_path, as_of=on(110))
+    values = select(tmp_path, "select unit, value from results.sampling_values where round = 1")
+    assert dict(values) == approx({HOSTILE: 2.8, "0017": 2.8, "B": 3.7, "C": 4.6})
+    assert select(tmp_path, "select round, revision from history.sampling_plans order by all") == [(1, 1), (2, 1)]
+
+
+def test_what_is_refused_stops_nothing_else_and_loses_nothing(tmp_path):
+    good, bad = (annex_g().write(tmp_path / "sampling" / name) for name in ("good", "bad"))
+    run(tmp_path)
+    with (bad / "tests.csv").open("a") as tests:
+        tests.write("2,9,2023-01-01,cutoff,high\n")
+    (tmp_path / "inbox").mkdir()
+    shutil.copy(good / "tests.csv", tmp_path / "inbox")
+    shutil.move(good, good.with_name("renamed"))
+    finished = metrospan("run", "--workspace", tmp_path, "--no-reports")
+    assert finished.returncode == 1
+    assert "tests.csv, row 44: value must be a number, not 'high'" in finished.stderr
+    assert "tests.csv: it belongs to a sampling campaign" in finished.stderr
+    counts = select(tmp_path, "select campaign, count(*) from results.sampling_risks group by all order by all")
+    assert counts == [("bad", 8), ("renamed", 8)]
+
+
+def test_a_campaign_starts_from_a_group(tmp_path, capsys):
+    rows = [
+        row
+        for number, serial in enumerate(["01", "02", "03", "-4", "odd"])
+        for days, bias in ((0, 0), (730, 0.1 * number))
+        for row in readings(serial, days, around(bias, 0.01), 2 if serial == "odd" else 1, model="M", unit="mg")
+    ]
+    rows += readings("03", 730, around(-0.05, 0.01), model="M", unit="mg", stage="as_left")
+    run(tmp_path, {"readings.csv": rows, "log.csv": two_visit_rows(3, 1, model="N")}, as_of=day(800))
+    for name, group in (("measured", "m"), ("logged", "N")):
+        start_campaign(Workspace(tmp_path), name, group, None, None, 2, 300)
+    printed = capsys.readouterr().out
+    assert "has another limit than most (1): odd" in printed
+    assert "failed its last verification (1): 3" in printed
+    with pytest.raises(MetrospanError, match="exists, and is left as it is"):
+        start_campaign(Workspace(tmp_path), "logged", "M", None, None, None, None)
+    keys = tmp_path / "sampling/logged/campaign.toml"
+    keys.write_text(
+        re.sub(r"(?m)^# (\[parameters|lower|upper)", r"\1", keys.read_text(encoding="utf-8")), encoding="utf-8"
+    )
+
+    job = run(tmp_path, as_of=day(800))
+    baseline = select(tmp_path, "select unit, value, margin from results.sampling_values order by unit")
+    assert baseline == [("-4", 0.3, 0.7), ("01", 0, 1), ("02", 0.1, 0.9), ("03", -0.05, 0.95)]
+    sql = "select index, score from results.sampling_scores where unit = '-4'"
+    # 800 days of 15 years lie in the band from 100 at 0 to 90 at 0.2; it drifted 0.3 of its limit in two years.
+    expected = {"error (error)": 65, "drift (error)": 57.5, "repairs": 100, "service_ratio": 100 - 50 * 800 / 5479}
+    assert dict(select(tmp_path, sql)) == approx(expected, abs=0.02)
+    assert select(tmp_path, "select campaign, n_populations from results.sampling_plans") == [("measured", 2)]
+    assert fill_in(job.sheets["logged"][0], tmp_path / "returned.xlsx", day(790), lambda *_: 0) == ["0", "1", "2"]
+
+
+def test_the_feedback_is_shown_even_when_the_weights_are_refused(tmp_path, capsys):
+    files = small({}, {1: 0})
+    files.sections += '[indices]\na = {}\nb = {}\nc = {}\n[[comparisons]]\nitems = ["a", "b", "c"]\n'
+    files.sections += 'experts.Z = [[1, 5, "1/5"], ["1/5", 1, 5], [5, "1/5", 1]]'
+    files.write(tmp_path / "sampling/x")
+    with pytest.raises(MetrospanError, match="is inconsistent"):
+        show_weights(Workspace(tmp_path), "x")
+    assert "1 a c 1 1/5 1/5 1/5" in " ".join(capsys.readouterr().out.split())
+
+
+def test_the_demo_has_a_campaign_of_two_rounds(demo):
+    rounds = select(demo, "select round, status, risk from results.sampling_rounds order by round")
+    assert [status for _, status, _ in rounds] == ["complete", "complete", "complete", "planned"]
+    for language, mark in (("en", "SIMULATED DATA"), ("zh", "模拟数据")):
+        report = demo / f"reports/2026-06-30/sampling/transmitters/round-2.{language}.pdf"
+        assert says(report, *PARTS[language].split("|"), f"{rounds[1][2]:.2%}", f"{rounds[2][2]:.2%}", mark)
+
+
+def test_every_status_of_a_risk_has_a_message():
+    statuses = re.search(r'"status@risk" = .*', (ROOT / "sql/catalog/columns.toml").read_text(encoding="utf-8"))[0]
+    assert set(re.findall(r"`(\w+)`", statuses)) - {"ok"} == set(catalogue("en")["risk_status"])
+
+
+def test_a_risk_is_not_rounded_into_another_level_or_to_certainty():
+    shown = [SamplingWording("en").risk(risk, [0.05, 0.3]) for risk in (0.299996, 0.3, 1e-9, 0.999999, 1.0)]
+    assert shown == ["29.9996%", "30.00%", "<0.01%", ">99.99%", "100.00%"]
