@@ -25,7 +25,6 @@ class Scenario:
     noise: float = 0.0
     power: float = 1.0
     n_rounds: int = 1
-    lower: float = -np.inf
 
 
 SCENARIOS = (
@@ -34,7 +33,6 @@ SCENARIOS = (
     Scenario("Scores explain nothing", explained=0),
     Scenario("90%, rates twice as scattered", rate_spread=0.6),
     Scenario("90%, test error of 5% of the limit", noise=0.05),
-    Scenario("90%, limits on both sides", lower=-1),
     Scenario("90%, third round", n_rounds=3),
     Scenario("90%, wear grows as time squared", power=2),
 )
@@ -54,7 +52,7 @@ def one_campaign(scenario: Scenario, seed: int) -> pl.DataFrame:
     names = pl.Series("unit", np.arange(_N_UNITS).astype(str))
     scores = pl.DataFrame((60 - 10 * traits).clip(0, 100)).with_columns(names)
     scores = scores.unpivot(index="unit", variable_name="index", value_name="score").with_columns(round=0)
-    limits = Parameter("error", scenario.lower, 1)
+    limits = Parameter("error", upper=1)
     design = Design(_N_POPULATIONS, _YEAR, (0.05, 0.1, 0.2, 0.3), (limits,))
     units = SimulatedUnits(names, {"error": ageing}, _BASELINE_ON)
     tests, outcome = play_rounds(design, {"scores": scores}, units, _YEAR, scenario.n_rounds, rng)

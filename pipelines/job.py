@@ -21,6 +21,7 @@ class Job:
     regions: tuple[str, ...] = ()
     languages: tuple[Language, ...] = ()
     progress: Progress = field(default_factory=Progress)
+    sheet_languages: tuple[Language, ...] = ()
     reissued: tuple[str, ...] = ()
 
     intake: Intake = field(init=False, default_factory=lambda: Intake({}))

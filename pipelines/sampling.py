@@ -14,7 +14,7 @@ from metrospan.pipelines.naming import asset_key, table_specs
 from metrospan.reports.paths import campaign_path
 from metrospan.reports.sampling_content import CAMPAIGN_FRAMES, CampaignEvidence
 from metrospan.reports.sampling_report import render_sampling_report
-from metrospan.reports.sampling_sheet import write_sheet
+from metrospan.reports.sampling_sheet import SHEET_FRAMES, write_sheet
 from metrospan.reports.sampling_wording import note_table
 from metrospan.transforms.sampling.campaign import analyse_campaign
 from metrospan.transforms.sampling.design import CampaignError
@@ -25,6 +25,7 @@ from metrospan.warehouse.campaigns import (
     issued_plans,
     read_campaign_frames,
     store_campaign,
+    vanished_tests,
 )
 
 TABLES = (*SAMPLING_RESULTS, *SAMPLING_HISTORY)
@@ -57,6 +58,12 @@ def _analyse(job: Job, folder: Path) -> None:
     issued, is_reissued = issued_plans(job.workspace, campaign.name), campaign.name in job.reissued
     outcome = analyse_campaign(keys.design(), campaign.records, job.as_of, issued, is_reissued=is_reissued)
     results = outcome.tables | {"notes": note_table([*campaign.notes, *outcome.notes])}
+    if (gone := vanished_tests(job.workspace, campaign)).height:
+        test = gone.row(0, named=True)
+        job.progress.note(
+            f"{folder}: {gone.height:,} tests that the last run read are gone, such as unit '{test['unit']}' in round "
+            f"{test['round']}, from {test['file']}. That file as it was is {job.workspace.originals / test['sha256']}"
+        )
     store_campaign(job.workspace, campaign, results, outcome.new_plans, job.as_of)
     job.campaigns.append(campaign.name)
 
@@ -69,9 +76,9 @@ def _names(job: Job) -> list[str]:
 def sampling_sheets(job: dg.ResourceParam[Job]) -> dg.MaterializeResult[None]:
     """For each campaign, a workbook of the tests that its open round needs, in each language."""
     for name in job.campaigns:
-        frames = read_campaign_frames(job.workspace, name, ["campaigns", "plans", "pending_tests"])
+        frames = read_campaign_frames(job.workspace, name, SHEET_FRAMES)
         folder = job.workspace.reports / campaign_path(job.as_of, name, _names(job))
-        for language in job.languages or [job.settings.language]:
+        for language in job.sheet_languages or job.languages or [job.settings.language]:
             job.sheets.setdefault(name, []).append(write_sheet(folder, name, frames, language, job.progress))
     return dg.MaterializeResult(metadata={"campaigns": len(job.sheets)})
 

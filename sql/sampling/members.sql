@@ -11,7 +11,12 @@ with service as (
 
 select
     instrument_id,
-    instruments.serial_group as unit,
+    -- The name on the instrument, unless another of the group has it too.
+    case
+        when count(*) over (partition by coalesce(instruments.asset_id, instruments.serial)) = 1
+            then coalesce(instruments.asset_id, instruments.serial)
+        else instruments.serial_group
+    end as unit,
     due.as_of - service.first_on as service_days,
     service.n_repairs,
     case

@@ -33,6 +33,7 @@ def fonts(path):
 def test_the_demo_has_a_report_for_each_region_and_for_all_in_both_languages(demo):
     folder = demo / "reports/2026-06-30"
     names = ["all-regions", *(f"{region}/intervals" for region in ("Coast", "North", "Plain"))]
+    names.append("sampling/transmitters/round-2")
     assert {
         path.relative_to(folder).as_posix() for path in folder.rglob("*.pdf") if path.parent.name != "passports"
     } == {f"{name}.{language}.pdf" for name in names for language in ("en", "zh")}

@@ -1,5 +1,6 @@
 """A campaign's files as people save them, and as they get them wrong."""
 
+import openpyxl
 import pytest
 
 from metrospan.config.settings import Settings
@@ -45,6 +46,12 @@ def test_ordinary_files_give_the_same_tests(tmp_path, content):
         ("more", f"{HEAD}1,B,2022-06-09,error,<5", "more.csv, row 2: value must be a number, not '<5'"),
         ("more", f"{HEAD}1,B,2022-06-09,error,NaN5", "value must be a number"),
         ("more", f"{HEAD}1,B,2022-06-09,error,5 g", "row 2: the value of 'error' is in 'g', but its limits are in mg"),
+        ("more", f"{HEAD}1,B,2022-06-09,error,故障", "row 2: '故障' is no value. For a unit that does not work"),
+        (
+            "more",
+            f'{HEAD}1,B,2022-06-09,error,"-4,070"\n1,007,2022-06-09,error,1.5',
+            "row 2: '-4,070' may have decimals",
+        ),
         ("more", f"{HEAD}1,B,,error,1", "more.csv, row 2: date is blank"),
         ("more", f"{HEAD}1,B,2022-02-30,error,1", "'2022-02-30' is not a date"),
         ("more", f"{HEAD}1,B,06/07/2022,error,1", "the dates are ambiguous"),
@@ -79,10 +86,13 @@ def test_a_fault_is_named_with_its_file_and_row(tmp_path, name, text, cause):
         read(campaign(**{name: text}).write(tmp_path))
 
 
-def test_a_condition_outside_the_bands_is_named(tmp_path):
-    files = campaign(conditions="unit,heat\n007,20\nB,-5\n")
+@pytest.mark.parametrize(
+    ("cells", "cause"), [("-5,", "-5 is in no band of 'heat'"), ("68,°F", "the value of 'heat' is in '°F'")]
+)
+def test_a_condition_that_the_bands_do_not_cover_is_named(tmp_path, cells, cause):
+    files = campaign(conditions=f"unit,heat,measured in\n007,20,°C\nB,{cells}\n")
     files.sections += '[indices]\nx = {}\nheat = { bands = "temperature" }\n'
-    with pytest.raises(MetrospanError, match=r"conditions\.csv, row 3: -5 is in no band of 'heat'"):
+    with pytest.raises(MetrospanError, match=f"conditions.csv, row 3: {cause}"):
         read(files.write(tmp_path))
 
 
@@ -92,3 +102,17 @@ def test_names_that_differ_in_a_sign_stay_apart(tmp_path):
     found = read(files.write(tmp_path))
     assert dict(found.records.tests["parameter", "value"].iter_rows()) == {"-10 °C": 1, "10 °C": 2}
     assert [(note.code, note.slots["names"]) for note in found.notes] == [("unread_columns", "humidity")]
+
+
+def test_a_workbook_with_notes_and_remarks_where_commas_are_decimal(tmp_path):
+    workbook = openpyxl.Workbook()
+    workbook.active.append([*HEAD.strip().split(","), "Remarks"])
+    workbook.active.append([1, "007", on(100), "error", 4.107, "seal broken"])
+    workbook.active.append([1, "B", on(100), "error", "4,108"])
+    workbook.create_sheet().append(["Date", "Note"])
+    files = campaign()
+    files.tables["tests"][0]["value"] = 1.412
+    workbook.save(files.write(tmp_path) / "returned.xlsx")
+    found = read(tmp_path, decimal_mark=",")
+    assert sorted(found.records.tests["value"]) == [1.412, 2, 4.107, 4.108]
+    assert [(note.round, note.slots["names"]) for note in found.notes] == [(1, "007: “seal broken”")]

@@ -3,6 +3,7 @@
 import logging
 import re
 import shutil
+from pathlib import Path
 
 import openpyxl
 import pytest
@@ -32,8 +33,8 @@ def fill_in(sheet, target, day, value):
     rows = list(workbook.active.iter_rows(min_row=5))
     assert {row[3].data_type for row in rows} == {"s"}
     for row in rows:
-        row[9].value, row[10].value = day, value(row[3].value, row[4].value)
-    workbook.active.append(["Inspector's signature"])
+        row[10].value, row[11].value = day, value
+    workbook.active.append(["Inspector: signed", *[None] * 10, "12 June"])
     workbook.save(target)
     return [row[3].value for row in rows]
 
@@ -66,7 +67,7 @@ def test_from_the_first_plan_through_a_returned_sheet(tmp_path, caplog):
     assert (plan.name, says(plan, "首次抽样方案", HOSTILE, "0017")) == ("first-plan.zh.pdf", True)
 
     # Filled in where it lies, it is not overwritten; and late scores do not change its plan.
-    assert set(fill_in(sheet, sheet, on(100), lambda unit, _: 2.8)) == {HOSTILE, "0017"}
+    assert set(fill_in(sheet, sheet, on(100), 2.8)) == {HOSTILE, "0017"}
     filled = sheet.read_bytes()
     files.tables["scores"][1]["score"] = 99
     files.write(folder)
@@ -124,7 +125,7 @@ def test_a_campaign_starts_from_a_group(tmp_path, capsys):
     expected = {"error (error)": 65, "drift (error)": 57.5, "repairs": 100, "service_ratio": 100 - 50 * 800 / 5479}
     assert dict(select(tmp_path, sql)) == approx(expected, abs=0.02)
     assert select(tmp_path, "select campaign, n_populations from results.sampling_plans") == [("measured", 2)]
-    assert fill_in(job.sheets["logged"][0], tmp_path / "returned.xlsx", day(790), lambda *_: 0) == ["0", "1", "2"]
+    assert fill_in(job.sheets["logged"][0], tmp_path / "returned.xlsx", day(790), 0) == ["0", "1", "2"]
 
 
 def test_the_feedback_is_shown_even_when_the_weights_are_refused(tmp_path, capsys):
@@ -153,3 +154,17 @@ def test_every_status_of_a_risk_has_a_message():
 def test_a_risk_is_not_rounded_into_another_level_or_to_certainty():
     shown = [SamplingWording("en").risk(risk, [0.05, 0.3]) for risk in (0.299996, 0.3, 1e-9, 0.999999, 1.0)]
     assert shown == ["29.9996%", "30.00%", "<0.01%", ">99.99%", "100.00%"]
+
+
+def test_the_rest_of_a_round_has_its_own_sheet_and_lost_tests_are_named(tmp_path):
+    files = annex_g()
+    del files.tables["tests"][-2:]
+    files.write(tmp_path / "sampling/filters")
+    job = run(tmp_path, languages=("en",))
+    assert job.sheets["filters"][0].name == "round-1-sheet-last-2.en.xlsx"
+    assert says(job.campaign_reports["filters"][0], "This round is not complete", "with no test in round 1: 4.")
+    del files.tables["tests"][-2:]
+    files.write(tmp_path / "sampling/filters")
+    finished = metrospan("run", "--workspace", tmp_path, "--no-reports", "--language", "zh")
+    kept = re.search(r"2 tests that the last run read are gone, such as unit '13' .* is (.*)", finished.stderr)[1]
+    assert ("87.1" in Path(kept).read_text(), "round-1-sheet-last-4.zh.xlsx" in finished.stdout) == (True, True)

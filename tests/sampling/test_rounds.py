@@ -179,4 +179,95 @@ def test_the_plan_that_was_carried_out_counts(tmp_path):
     files.tables["tests"] += measured(1, 200, dict.fromkeys((12, 4, 2, 10), (88, -4)))
     found = files.analyse(tmp_path, issued=issued)
     assert (len(issued), one(found, "plans", round=1)["revision"]) == (2, 1)
+    assert "plan_restored" in notes_of(found, 1)
     assert found.tables["risks"].filter(pl.col("risk").is_null()).is_empty()
+
+
+def test_a_stand_in_does_not_bring_a_replaced_plan_back(tmp_path):
+    issued = small(SCORES, BASELINE, populations=5).analyse(tmp_path).new_plans
+    issued += small(SCORES, BASELINE).analyse(tmp_path, issued=issued).new_plans
+    found = small(SCORES, BASELINE, {"B": 2.1}).analyse(tmp_path, issued=issued)
+    assert (one(found, "plans", round=1)["revision"], one(found, "rounds", round=1)["status"]) == (2, "complete")
+
+
+def test_the_order_of_keys_does_not_unlock_a_plan(tmp_path):
+    files = annex_g()
+    issued = files.analyse(tmp_path).new_plans
+    files.sections = "[parameters.attenuation]\nupper = -3.3\n[parameters.cutoff]\nlower = 80\nupper = 110\n"
+    files.tables["tests"][-2]["value"] = 99
+    assert files.analyse(tmp_path, issued=issued).new_plans == []
+
+
+def test_a_look_back_shows_the_plan_of_its_day_and_replaces_none(tmp_path):
+    issued = small(SCORES, BASELINE, {"C": 3.1}).analyse(tmp_path, on(101)).new_plans
+    files = small(SCORES, BASELINE, {"C": 3.1, "A": 12})
+    files.tables["tests"][-1]["date"] = on(110)
+    issued += files.analyse(tmp_path, on(111), issued, is_reissued=True).new_plans
+    found = files.analyse(tmp_path, on(105), issued, is_reissued=True)
+    assert ([plan.risk_level for plan in issued], found.new_plans) == ([None, 1, 4], [])
+    assert one(found, "plans", round=2)["revision"] == 1
+
+
+def test_a_unit_seen_lately_is_not_sampled_and_the_first_round_waits(tmp_path):
+    files = small(SCORES, BASELINE, horizon_days=120)
+    files.tables["tests"][2]["date"] = on(90)
+    assert files.analyse(tmp_path).tables["plans"]["units", "earliest_on"].rows() == [(["B"], on(20))]
+
+
+@pytest.mark.parametrize(
+    ("change", "code"),
+    [({"date": on(2)}, "short_gap"), ({"date": on(565)}, "dates_apart"), ({"value": -47}, "implausible")],
+)
+def test_a_doubtful_test_is_named(tmp_path, change, code):
+    files = annex_g()
+    assert notes_of(files.analyse(tmp_path), 1) == {}
+    files.tables["tests"][-1] |= change
+    assert code in notes_of(files.analyse(tmp_path), 1)
+
+
+@pytest.mark.parametrize("number", [1, 2])
+def test_a_unit_that_joins_late_neither_dates_nor_opens_a_round(tmp_path, number):
+    files = annex_g()
+    files.tables["scores"] += [row | {"unit": "new", "round": number} for row in files.tables["scores"][:7]]
+    files.tables["tests"] += measured(number, 283, {"new": (85, -4)})
+    found = files.analyse(tmp_path)
+    assert found.tables["rounds"]["status", "inspected_on", "risk"].rows()[1:] == [
+        ("complete", on(200), approx(0.0105, abs=5e-5)),
+        ("planned", None, None),
+    ]
+
+
+def test_units_predicted_to_have_failed_are_on_the_next_sheet(tmp_path):
+    found = small(SCORES, BASELINE, {"C": 11}, retired="{ E = 2 }", risk_bands=[0.5]).analyse(tmp_path)
+    pending = found.tables["pending_tests"]
+    assert (sorted(pending["unit"]), sorted(pending["purpose"])) == (list("ABCD"), ["failed"] * 2 + ["sample"] * 2)
+
+
+@pytest.mark.parametrize("is_marked", [True, False])
+def test_the_change_across_a_repair_is_not_ageing(tmp_path, is_marked):
+    files = annex_g()
+    files.tables["tests"] += [row | {"repaired": is_marked} for row in measured(1, 200, {3: (90, -3.5)})]
+    if not is_marked:
+        files.tables["tests"][4]["value"] = 79
+    found = files.analyse(tmp_path)
+    assert [one(found, "models", population=3, parameter=name)["n_units"] for name in ("cutoff", "attenuation")] == [
+        3,
+        3,
+    ]
+    assert (one(found, "risks", population=3, parameter="cutoff")["n_failed"], notes_of(found, 1)) == (
+        0,
+        {"repaired": "3"},
+    )
+
+
+def test_a_retired_unit_needs_no_baseline_and_is_not_asked_for(tmp_path):
+    issued = small(SCORES, BASELINE).analyse(tmp_path).new_plans
+    found = without(small(SCORES, BASELINE, retired="{ C = 1 }"), "C", 0).analyse(tmp_path, issued=issued)
+    assert found.tables["pending_tests"]["unit", "stand_ins"].rows() == [("B", ["D", "A", "E"])]
+    assert notes_of(found, 1)["plan_has_retired"] == "C"
+
+
+def test_a_plan_whose_units_are_all_retired_is_drawn_anew(tmp_path):
+    issued = small({"A": 70}, {"A": 1}).analyse(tmp_path).new_plans
+    found = small({"A": 70, "B": 70}, {"A": 1, "B": 1}, retired="{ A = 1 }").analyse(tmp_path, issued=issued)
+    assert one(found, "plans")["units"] == ["B"]

@@ -81,6 +81,11 @@ def test_scores_in_several_grades_by_formulas_d2_to_d9(tmp_path):
     good, fair = 0.75 * 0.5 + 0.25 * (2 * 8 / 18 + 1) / 4, 0.25 * 0.5
     expected = [(265 * excellent + 70 * good) / (3 * excellent + good), (204 * good + 50 * fair) / (3 * good + fair)]
     assert files.analyse(tmp_path).tables["scores"]["score"].to_list() == approx(expected)
+    # The same marks for one index alone, in a later round, give the same score.
+    files.tables["scores"] = [
+        row | {"round": number} for number, n in ((0, 8), (1, 4)) for row in files.tables["scores"][:n]
+    ]
+    assert one(files.analyse(tmp_path), "scores", round=1)["score"] == approx(expected[0])
 
 
 def test_experts_who_all_agree_give_their_score(tmp_path):

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import date
 from itertools import count
 from typing import cast
@@ -13,7 +13,9 @@ import polars as pl
 from metrospan.transforms.sampling.design import CampaignError, Design, Index, Note, Records, listed
 from metrospan.transforms.sampling.findings import GAPS, failure_notes, plan_notes, round_notes
 from metrospan.transforms.sampling.fleet import Fleet
-from metrospan.transforms.sampling.plans import Demand, Plan, draw_plan, next_demand, standing_plan
+from metrospan.transforms.sampling.issuing import Issuer
+from metrospan.transforms.sampling.pending import pending_tests
+from metrospan.transforms.sampling.plans import Demand, Plan, draw_plan, earliest_day, next_demand
 from metrospan.transforms.sampling.rounds import evaluate_round, take_tests
 from metrospan.transforms.sampling.scores import grade_table, score_table
 from metrospan.transforms.sampling.weights import consistency_table, index_weights, judgement_table
@@ -40,8 +42,9 @@ class _Analysis:
         self, design: Design, records: Records, as_of: date, issued: Sequence[Plan], is_reissued: bool
     ) -> None:
         self.design, self.records, self.as_of = design, records, as_of
-        self.issued, self.is_reissued = issued, is_reissued
         self.tests = records.tests.filter(pl.col("tested_on") <= as_of)
+        self.issuer = Issuer(issued, as_of, is_reissued, self.tests.height < records.tests.height)
+        self.parameters = pl.DataFrame({"parameter": [parameter.name for parameter in design.parameters]})
         self.outcome = Outcome()
         self.parts: dict[str, list[pl.DataFrame]] = defaultdict(list)
         self.scores = self._score()
@@ -58,8 +61,6 @@ class _Analysis:
             self.fleet.take_scores(self.scores.filter(round=number - 1))
             retired = self.fleet.rows_of([unit for unit, since in self.design.retired.items() if since <= number])
             self.fleet.is_retired[retired[retired >= 0]] = True
-            if not self.fleet.is_active.any():
-                raise CampaignError(f"every unit is retired from round {number}")
             demand = self._inspect(self._plan(number, demand))
         parts = {name: [rows for rows in frames if rows.height] for name, frames in self.parts.items()}
         self.outcome.tables |= {name: pl.concat(rows, how="diagonal_relaxed") for name, rows in parts.items() if rows}
@@ -84,35 +85,34 @@ class _Analysis:
         """Whether it is complete."""
         tests = self.tests.filter(round=0)
         values = take_tests(self.fleet, tests)
-        self._add_values(0, values, tests)
+        self._add(0, "values", values)
         self.outcome.notes += failure_notes(0, values)
-        names = pl.DataFrame({"parameter": [parameter.name for parameter in self.design.parameters]})
-        units = self.scores.filter(round=0).select(pl.col("unit").unique().sort())
-        missing = units.join(names, how="cross", maintain_order="left_right").join(
+        retired = [unit for unit, since in self.design.retired.items() if since == 1]
+        units = self.scores.filter(~pl.col("unit").is_in(retired), round=0).select(pl.col("unit").unique().sort())
+        missing = units.join(self.parameters, how="cross", maintain_order="left_right").join(
             tests, on=["unit", "parameter"], how="anti", maintain_order="left"
         )
-        self._add(0, "pending_tests", missing)
+        self._add(0, "pending_tests", missing.with_columns(purpose=pl.lit("baseline")))
         self._add_round(0, "incomplete" if missing.height else "complete", tests, units.height)
         if missing.height:
             self.outcome.notes.append(Note(0, "no_baseline", listed(missing["unit"].unique(maintain_order=True))))
         return missing.is_empty()
 
     def _plan(self, number: int, demand: Demand) -> Plan:
-        fleet = self.fleet
-        drawn = draw_plan(number, demand, fleet, self.design, self.records.divisions.filter(round=number))
-        issued = [plan for plan in self.issued if plan.round == number]
-        # Tests after the as-of date count here: a look back must not displace a plan that was carried out.
-        tested = set(self.records.tests.filter(round=number)["unit"])
-        plan = standing_plan(drawn, issued, fleet, tested, self.is_reissued)
-        if plan is None:
-            plan = replace(drawn, revision=len(issued) + 1, issued_on=self.as_of)
+        fleet, given = self.fleet, self.records.divisions.filter(round=number)
+        active = fleet.units.filter(fleet.is_active)
+        if active.is_empty() or (given.height and not given["unit"].is_in(active.implode()).any()):
+            raise CampaignError(f"every unit of round {number} is retired")
+        drawn = draw_plan(number, demand, fleet, self.design, given)
+        tested = set(self.records.tests.filter(pl.col("unit").is_in(active.implode()), round=number)["unit"])
+        plan, note = self.issuer.plan_in_force(drawn, fleet, tested)
+        if not any(plan is issued for issued in self.issuer.issued):
             self.outcome.new_plans.append(plan)
-            if issued and not issued[-1].asks_the_same_as(plan):
-                self.outcome.notes.append(Note(number, "plan_replaced", {"issued_on": str(issued[-1].issued_on)}))
-        self.outcome.notes += plan_notes(plan, drawn, fleet.units.filter(fleet.is_active), bool(tested))
+        self.outcome.notes += filter(None, (note, *plan_notes(plan, active)))
         facts = {name: value for name, value in vars(plan).items() if name != "division"}
         origin = "given" if plan.given_key else "computed"
         facts |= {"units": plan.sampled, "n_populations": len(plan.sampled), "origin": origin}
+        facts |= {"earliest_on": earliest_day(plan, fleet, self.design) if number == 1 else None}
         self._add(number, "plans", pl.DataFrame([facts | {"is_current": plan.asks_the_same_as(drawn)}]))
         self._add(number, "populations", self._with_distances(plan))
         return plan
@@ -129,55 +129,46 @@ class _Analysis:
         """What the next round must be, if this one is over."""
         number, design, tests = plan.round, self.design, self.tests.filter(round=plan.round)
         division = self.parts["populations"][-1]
-        if tests.is_empty():
-            names = pl.DataFrame({"parameter": [parameter.name for parameter in design.parameters]})
-            wanted = division.select(pl.col("population").unique().sort())
-            self._add_pending(plan, wanted.join(names, how="cross", maintain_order="left_right"))
-            self._add_round(number, "planned", tests, division.height)
+        of_plan = tests.join(division, on="unit", how="semi")
+        is_closed = tests.height and (number in design.closed_rounds or (self.tests["round"] > number).any())
+        if of_plan.is_empty() and not is_closed:
+            populations = division.select(pl.col("population").unique().sort())
+            wanted = populations.join(self.parameters, how="cross", maintain_order="left_right")
+            self._add(number, "pending_tests", pending_tests(self.fleet, division, wanted, tests))
+            self._add(number, "values", values := take_tests(self.fleet, tests))
+            self.outcome.notes += failure_notes(number, values)
+            self._add_round(number, "planned", of_plan, division.height)
             return None
-        tables = evaluate_round(plan, tests, self.fleet, design)
-        self.outcome.notes += round_notes(plan, tables, design)
-        self._add_values(number, tables.pop("values"), tests)
-        for name, rows in tables.items():
+        found = evaluate_round(plan, tests, self.fleet, design)
+        self.outcome.notes += round_notes(plan, found.tables, design)
+        for name, rows in found.tables.items():
             self._add(number, name, rows)
-        risks = tables["risks"]
+        risks = found.tables["risks"]
         gaps = risks.filter(pl.col("status").is_in(GAPS)).sort("population", maintain_order=True)
-        is_closed = number in design.closed_rounds or (self.tests["round"] > number).any()
         if gaps.height and not is_closed:
             self.outcome.notes.append(Note(number, "round_open", {}))
-            self._add_pending(plan, gaps.select("population", "parameter"))
-            self._add_round(number, "incomplete", tests, division.height)
+            if self.issuer.is_reissued:
+                self.outcome.notes.append(Note(number, "plan_not_reissued", {}))
+            self._add(
+                number, "pending_tests", pending_tests(self.fleet, division, gaps["population", "parameter"], tests)
+            )
+            self._add_round(number, "incomplete", tests, division.height, inspected_on=found.inspected_on)
             return None
         # What the data cannot tell is planned for as the worst.
         is_known = not risks["risk"].has_nulls()
         level = cast(int, risks["risk_level"].max()) if is_known else len(design.risk_bands) + 1
-        risk = risks["risk"].max() if is_known else None
-        self._add_round(number, "closed" if gaps.height else "complete", tests, division.height, risk, level)
-        return next_demand(plan, level, design.horizon_days, cast(date, tests["tested_on"].max()))
+        outcome = {
+            "inspected_on": found.inspected_on,
+            "risk": risks["risk"].max() if is_known else None,
+            "risk_level": level,
+        }
+        self._add_round(number, "closed" if gaps.height else "complete", tests, division.height, **outcome)
+        return next_demand(plan, level, design.horizon_days, found.inspected_on)
 
-    def _add_pending(self, plan: Plan, wanted: pl.DataFrame) -> None:
-        """For each `wanted` population and parameter: the sampled unit, or the nearest one that can stand in for it."""
-        division, fleet = self.parts["populations"][-1], self.fleet
-        before = pl.concat(self.parts["values"], how="diagonal").filter(pl.col("round") < plan.round)
-        failed = before.group_by("unit", "parameter").agg(pl.col("is_failed").last())
-        rank = fleet.units.gather(fleet.ranked()).to_frame("unit").with_row_index("rank")
-        candidates = wanted.with_row_index("place").join(division, on="population").join(rank, on="unit")
-        ordered = candidates.join(failed, on=["unit", "parameter"]).sort(
-            "place", "is_failed", ~pl.col("is_sampled"), pl.col("distance").round(7), "rank"
-        )
-        chosen = ordered.filter(pl.col("place").is_first_distinct())
-        self._add(plan.round, "pending_tests", chosen.select("unit", "population", "parameter"))
-
-    def _add_values(self, number: int, values: pl.DataFrame, tests: pl.DataFrame) -> None:
-        origins = tests.select("unit", "parameter", "file", "row")
-        self._add(number, "values", values.join(origins, on=["unit", "parameter"], how="left", maintain_order="left"))
-
-    def _add_round(
-        self, number: int, status: str, tests: pl.DataFrame, n_units: int, risk: object = None, level: int | None = None
-    ) -> None:
+    def _add_round(self, number: int, status: str, tests: pl.DataFrame, n_units: int, **outcome: object) -> None:
         facts = {"status": status, "n_units": n_units, "n_tested": tests["unit"].n_unique()}
-        facts |= {"inspected_on": tests["tested_on"].max(), "risk": risk, "risk_level": level}
-        self._add(number, "rounds", pl.DataFrame([facts]))
+        unknown = {"inspected_on": tests["tested_on"].max(), "risk": None, "risk_level": None}
+        self._add(number, "rounds", pl.DataFrame([facts | unknown | outcome]))
 
     def _add(self, number: int, name: str, rows: pl.DataFrame) -> None:
         self.parts[name].append(rows.with_columns(round=pl.lit(number, pl.Int32)) if rows.width else rows)

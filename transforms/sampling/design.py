@@ -89,13 +89,13 @@ class Records:
 
     scores: pl.DataFrame  # index, expert, score from 0 to 100
     conditions: pl.DataFrame  # index, value
-    tests: pl.DataFrame  # parameter, tested_on, value, file, row
+    tests: pl.DataFrame  # parameter, tested_on, value, is_repaired, file, row
     divisions: pl.DataFrame  # population, is_sampled
 
 
-def listed(names: Iterable[object]) -> dict[str, Any]:
+def listed(names: Iterable[object], most: int = _MOST_NAMED, longest: int = 80) -> dict[str, Any]:
     """The slots of a message that counts things and names the first few."""
     remaining = iter(names)
-    shown = [str(name)[:60] for name in islice(remaining, _MOST_NAMED)]
+    shown = [str(name)[:longest] for name in islice(remaining, most)]
     n_more = sum(1 for _ in remaining)
     return {"n": len(shown) + n_more, "names": ", ".join(shown) + (", …" if n_more else "")}

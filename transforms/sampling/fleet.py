@@ -2,12 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date, timedelta
 
 import numpy as np
 import polars as pl
 
 from metrospan.transforms.arrays import Flags, Floats, Integers
 from metrospan.transforms.sampling.design import Parameter
+
+
+def as_date(day: float) -> date:
+    return date(1970, 1, 1) + timedelta(days=int(day))
 
 
 @dataclass(frozen=True)
@@ -20,12 +25,15 @@ class Fleet:
     scores: Floats
     values: Floats
     days: Floats  # of each value, since 1970
+    is_predicted: Flags
     is_retired: Flags
 
     @classmethod
     def unknown(cls, units: pl.Series, indices: pl.Series, parameters: Sequence[Parameter]) -> "Fleet":
         scores, values, days = (np.full((len(units), len(of)), np.nan) for of in (indices, parameters, parameters))
-        return cls(units, indices, parameters, scores, values, days, np.zeros(len(units), bool))
+        return cls(
+            units, indices, parameters, scores, values, days, np.zeros(values.shape, bool), np.zeros(len(units), bool)
+        )
 
     @property
     def is_active(self) -> Flags:
@@ -49,6 +57,13 @@ class Fleet:
         values, days = np.full((2, *self.values.shape), np.nan)
         values[cells], days[cells] = tests["value"], tests["tested_on"].cast(pl.Int32)
         return values, days
+
+    def repaired(self, tests: pl.DataFrame, measured: Floats) -> Flags:
+        """The units that the tests say were repaired, and those that were measured as failed and now are sound."""
+        is_sound = np.column_stack([limits.margins(measured[:, at]) > 0 for at, limits in enumerate(self.parameters)])
+        is_repaired = np.asarray((is_sound & (self.margins <= 0) & ~self.is_predicted).any(axis=1))
+        is_repaired[self.rows_of(tests.filter("is_repaired")["unit"])] = True
+        return is_repaired
 
     def ranked(self) -> Integers:
         """The active units in the order that decides ties: the least typical first, and then the worst.

@@ -1,4 +1,4 @@
-"""Which units to test, and when (RSE-STD-2828, 6.1 and 6.2); and keeping to a plan once it is issued."""
+"""Which units to test, and when (RSE-STD-2828, 6.1 and 6.2)."""
 
 import hashlib
 from collections.abc import Sequence
@@ -9,10 +9,12 @@ import numpy as np
 import polars as pl
 
 from metrospan.transforms.sampling.design import Design
-from metrospan.transforms.sampling.fleet import Fleet
+from metrospan.transforms.sampling.fleet import Fleet, as_date
 from metrospan.transforms.sampling.populations import closest, divide, members
 
 DIVISION_COLUMNS = ("unit", "population", "is_sampled")
+# A change seen over less than this share of the horizon is mostly the error of the two tests.
+SHORTEST_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,7 @@ def next_demand(plan: Plan, risk_level: int, horizon_days: int, inspected_on: da
 
 def draw_plan(number: int, demand: Demand, fleet: Fleet, design: Design, given: pl.DataFrame) -> Plan:
     """From what is known before round `number`. A `given` division stands in place of the computed one."""
-    division = given.select(DIVISION_COLUMNS).sort("unit") if given.height else _divide(fleet, demand)
+    division = given.select(DIVISION_COLUMNS).sort("unit") if given.height else _divide(fleet, demand, design)
     n_populations, limited_by = division["is_sampled"].sum(), None
     if n_populations < demand.n_asked and given.is_empty():
         limited_by = "units" if n_populations == division.height else "identical_units"
@@ -81,26 +83,17 @@ def draw_plan(number: int, demand: Demand, fleet: Fleet, design: Design, given: 
     )
 
 
-def standing_plan(
-    drawn: Plan, issued: Sequence[Plan], fleet: Fleet, tested: set[str], is_reissued: bool
-) -> Plan | None:
-    """The one of a round's `issued` plans that holds, oldest first; None if `drawn` must be issued.
-
-    Data never displace a plan. Until its first unit is `tested`, a change of the design does, and so does a request.
-    """
-    usable = [plan for plan in issued if plan.given_key == drawn.given_key and fleet.rows_of(plan.sampled).min() >= 0]
-    if not usable:
-        return None
-    if tested:
-        return max(usable, key=lambda plan: (len(tested.intersection(plan.sampled)), plan.revision))
-    latest = usable[-1]
-    is_outdated = latest.design_key != drawn.design_key or (is_reissued and not latest.asks_the_same_as(drawn))
-    return None if is_outdated or latest is not issued[-1] else latest
+def earliest_day(plan: Plan, fleet: Fleet, design: Design) -> date:
+    """For the first round: the shortest period of 6.2.2 after its units' baseline, so that a change can show."""
+    shortest = max(period_at(len(design.risk_bands) + 1, design.horizon_days), SHORTEST_SHARE * design.horizon_days)
+    seen = np.nan_to_num(fleet.days[fleet.rows_of(plan.sampled)], nan=np.nanmin(fleet.days)).max()
+    return as_date(seen + np.ceil(shortest))
 
 
-def _divide(fleet: Fleet, demand: Demand) -> pl.DataFrame:
+def _divide(fleet: Fleet, demand: Demand, design: Design) -> pl.DataFrame:
     rows = fleet.ranked()
     vectors, is_sound = fleet.scores[rows], fleet.margins[rows].min(axis=1) > 0
+    seen = fleet.days[rows].max(axis=1)
     rank = np.full(len(fleet.units) + 1, -1)
     rank[rows] = np.arange(len(rows))
     starts = rank[fleet.rows_of(demand.starts)]
@@ -109,6 +102,8 @@ def _divide(fleet: Fleet, demand: Demand) -> pl.DataFrame:
     for population in members(labels):
         # A failed unit cannot stand for the others (formula F.2 divides by its margin).
         eligible = population[is_sound[population]] if is_sound[population].any() else population
+        # Nor can one that was seen much more lately than the others: its change would be stretched over their time.
+        eligible = eligible[seen[eligible] <= np.median(seen[eligible]) + SHORTEST_SHARE * design.horizon_days]
         is_sampled[eligible[closest(vectors[eligible], vectors[population].mean(axis=0))]] = True
     columns = (fleet.units.gather(rows), (labels + 1).astype(np.int32), is_sampled)
     return pl.DataFrame(dict(zip(DIVISION_COLUMNS, columns, strict=True))).sort("unit")
@@ -116,13 +111,16 @@ def _divide(fleet: Fleet, demand: Demand) -> pl.DataFrame:
 
 def _design_key(design: Design, number: int) -> str:
     """Of the settings that this round's plan follows from. Retiring a unit must not upset a plan in the field."""
-    similarity = [
-        [(index.name, index.is_qualitative, index.under, list(map(tuple, index.bands))) for index in design.indices],
-        [(each.items, [matrix.round(6).tolist() for matrix in each.matrices.values()]) for each in design.comparisons],
+    indices = [
+        (index.name, index.is_qualitative, index.under, list(map(tuple, index.bands))) for index in design.indices
     ]
+    comparisons = [
+        (each.items, [matrix.round(6).tolist() for matrix in each.matrices.values()]) for each in design.comparisons
+    ]
+    similarity = [sorted(map(repr, part)) for part in (indices, comparisons)]
     if number == 1:
         return _digest(repr([design.n_populations, design.initial_centres, *similarity]))
-    limits = [(parameter.name, parameter.lower, parameter.upper) for parameter in design.parameters]
+    limits = sorted((parameter.name, parameter.lower, parameter.upper) for parameter in design.parameters)
     return _digest(repr([design.horizon_days, design.risk_bands, limits, *similarity]))
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from metrospan.transforms.arrays import Flags, Floats, Integers
+from metrospan.transforms.arrays import Flags, Floats
 from metrospan.transforms.sampling.design import Parameter
 from metrospan.transforms.sampling.populations import closest
 
@@ -41,22 +41,23 @@ def progress(
     before: tuple[Floats, Floats],
     tested: tuple[Floats, Floats],
     scores: Floats,
-    sampled: Integers,
+    is_sampled: Flags,
+    is_repaired: Flags,
 ) -> Progression:
     """Formula F.2: each member changes by the same share of its margin as the tested one, in the same time.
 
-    `before` and `tested` are values with their days. `sampled` holds the position of the sampled unit, if it is still
-    in service. A margin at or below zero is a failed unit: it is no divisor, and keeps its value until tested.
+    `before` and `tested` are values with their days. A margin at or below zero is a failed unit: it is no divisor,
+    and keeps its value until it is tested. Nor does the change across a repair say anything of ageing.
     """
     (previous, previous_days), (measured, measured_days) = before, tested
     margins, is_measured = parameter.margins(previous), ~np.isnan(measured)
-    was_sound = margins > 0
+    was_sound = (margins > 0) & ~is_repaired
     values, days = np.where(is_measured, measured, previous), np.where(is_measured, measured_days, previous_days)
     usable = np.flatnonzero(is_measured & was_sound)
     if not len(usable):
         gap = "not_tested" if not is_measured.any() else "tested_unit_had_failed" if was_sound.any() else None
         return Progression(previous, previous_days, values, days, was_sound, is_measured, None, gap)
-    planned = np.intersect1d(usable, sampled)
+    planned = usable[is_sampled[usable]]
     reference = int(planned[0] if len(planned) else usable[closest(scores[usable], scores.mean(axis=0))])
     share = (values[reference] - previous[reference]) / margins[reference]
     elapsed = days[reference] - previous_days

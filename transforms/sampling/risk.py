@@ -9,6 +9,7 @@ import numpy as np
 from metrospan.transforms.arrays import Floats
 from metrospan.transforms.sampling.degradation import Belief, Degradation, fit_belief
 from metrospan.transforms.sampling.design import Parameter
+from metrospan.transforms.sampling.fleet import as_date
 from metrospan.transforms.sampling.prediction import Progression
 
 # Of the largest value: differences below it are rounding.
@@ -52,7 +53,7 @@ def outlooks(parameter: Parameter, populations: Sequence[Progression], days: Flo
         (initial, initial_basis), (rate, rate_basis) = initials[at], slopes[at]
         model = {
             "n_units": len(rates[at]),
-            "started_on": int(origins[at]),
+            "started_on": as_date(origins[at]),
             "initial_mean": initial.mean,
             "initial_sd": initial.sd,
             "initial_sd_basis": initial_basis,

@@ -21,7 +21,7 @@ def grade_table(scores: pl.DataFrame, weights: pl.DataFrame) -> pl.DataFrame:
     score, spread = pl.col("score"), pl.col("highest") - pl.col("lowest")
     grade = pl.coalesce(pl.when(score >= lowest).then(pl.lit(name)) for name, lowest in _GRADES.items())
     weighted = pl.col("weight") * pl.col("expected")
-    return (
+    grades = (
         scores.filter(pl.col("expert").is_not_null())
         .join(weights.select("index", "weight").drop_nulls(), on="index")
         .group_by(*_KEY, "weight", grade=grade)
@@ -29,9 +29,19 @@ def grade_table(scores: pl.DataFrame, weights: pl.DataFrame) -> pl.DataFrame:
         .sort(*_KEY, "lowest")
         .with_columns(peak=pl.when(spread > 0).then((pl.col("mean") - pl.col("lowest")) / spread).otherwise(0.5))
         .with_columns(expected=(2 * pl.col("peak") + 1) / 4)
-        .with_columns(grade_weight=weighted.sum().over(*_SCORING, "grade") / weighted.sum().over(_SCORING))
-        .drop("weight")
     )
+    # An index that is not scored anew still counts in the unit's grade weights, as it was scored last.
+    shares = (
+        grades.select(_SCORING)
+        .unique()
+        .join(grades.rename({"round": "scored_in"}), on="unit")
+        .filter(pl.col("scored_in") <= pl.col("round"))
+        .filter(pl.col("scored_in") == pl.col("scored_in").max().over(_KEY))
+        .group_by(*_SCORING, "grade")
+        .agg(share=weighted.sort().sum())
+        .select(*_SCORING, "grade", grade_weight=pl.col("share") / pl.col("share").sort().sum().over(_SCORING))
+    )
+    return grades.join(shares, on=[*_SCORING, "grade"], maintain_order="left").drop("weight")
 
 
 def score_table(

@@ -11,9 +11,9 @@ from metrospan.files import write_folder
 from metrospan.intake.campaign import KEYS_FILE, campaign_folders, read_keys
 from metrospan.intake.discovery import files_in
 from metrospan.pipelines.job import Job
-from metrospan.reports.sampling_content import recorded_keys
+from metrospan.reports.sampling_content import recorded_keys, units_to_test
 from metrospan.reports.sampling_wording import SamplingWording
-from metrospan.transforms.sampling.design import CampaignError, listed
+from metrospan.transforms.sampling.design import CampaignError
 from metrospan.transforms.sampling.weights import as_judgement, consistency_table, index_weights, judgement_table
 from metrospan.warehouse.campaigns import read_campaign_frames
 from metrospan.workspace import Workspace
@@ -48,11 +48,11 @@ def adopt_campaign(workspace: Workspace, path: Path) -> bool:
 
 
 def summarise_campaign(job: Job, name: str) -> None:
-    frames = read_campaign_frames(job.workspace, name, ["campaigns", "rounds", "plans", "notes"])
+    frames = read_campaign_frames(job.workspace, name, ["campaigns", "rounds", "plans", "notes", "pending_tests"])
     keys, wording = recorded_keys(frames["campaigns"]), SamplingWording("en")
     tested = frames["rounds"].filter(pl.col("n_tested") > 0).to_dicts()
     lines = []
-    for row in tested[1:]:
+    for row in (row for row in tested if row["round"]):
         risk = "the risk is not known"
         if row["risk"] is not None:
             figure = wording.risk(row["risk"], keys.risk_bands)
@@ -61,7 +61,9 @@ def summarise_campaign(job: Job, name: str) -> None:
         lines.append(f"Round {row['round']}, {row['status']}, {row['inspected_on']}: {counts}; {risk}")
     for plan in frames["plans"].join(frames["rounds"].filter(status="planned"), on="round", how="semi").to_dicts():
         when = f"by {plan['due_on']}" if plan["due_on"] else "now"
-        units = listed(plan["units"])
+        if plan["earliest_on"] and plan["earliest_on"] > job.as_of:
+            when = f"from {plan['earliest_on']}"
+        units = units_to_test(frames["pending_tests"], plan["round"])
         lines.append(f"Round {plan['round']}, planned: test {units['n']:,} {when}: {units['names']}")
     # Notes on earlier rounds were given then, and stay in results.sampling_notes.
     latest = tested[-1]["round"] if tested else 0

@@ -66,8 +66,8 @@ def demo(
     """Make a simulated workspace, run everything, and say which PDF to open."""
     from metrospan.cli.running import run_demo
 
-    languages = [] if no_reports else [choice.value for choice in language or LanguageChoice]
-    raise typer.Exit(run_demo(Workspace(workspace), languages))
+    languages = [choice.value for choice in language or LanguageChoice]
+    raise typer.Exit(run_demo(Workspace(workspace), languages, no_reports=no_reports))
 
 
 @app.command()
@@ -105,9 +105,13 @@ def run(
 
     place = Workspace(workspace)
     settings = choose_settings(place, config)
-    languages = [] if no_reports else [choice.value for choice in language or ()] or [settings.language]
+    languages = [choice.value for choice in language or ()] or [settings.language]
     day = as_of.date() if as_of else date.today()
-    raise typer.Exit(run_and_summarise(place, settings, day, languages, paths or (), region or (), reissue or ()))
+    raise typer.Exit(
+        run_and_summarise(
+            place, settings, day, languages, paths or (), region or (), reissue or (), no_reports=no_reports
+        )
+    )
 
 
 @app.command()

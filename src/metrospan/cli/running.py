@@ -32,14 +32,16 @@ def choose_settings(workspace: Workspace, config: Path | None) -> Settings:
     return Settings()
 
 
-def run_demo(workspace: Workspace, languages: Sequence[str]) -> int:
+def run_demo(workspace: Workspace, languages: Sequence[str], *, no_reports: bool) -> int:
     from metrospan.simulation.demo import DEMO_FLEET, write_demo_inputs
 
-    if languages:
+    if not no_reports:
         require_pango()
     write_demo_inputs(workspace)
     print(f"Simulated a fleet in {workspace.root}; its true intervals are in simulated-truth.csv.", flush=True)
-    return run_and_summarise(workspace, choose_settings(workspace, None), DEMO_FLEET.last_day, languages)
+    return run_and_summarise(
+        workspace, choose_settings(workspace, None), DEMO_FLEET.last_day, languages, no_reports=no_reports
+    )
 
 
 def run_and_summarise(
@@ -50,6 +52,8 @@ def run_and_summarise(
     paths: Sequence[Path] = (),
     regions: Sequence[str] = (),
     reissued: Sequence[str] = (),
+    *,
+    no_reports: bool,
 ) -> int:
     """The exit status."""
     paths = [path for path in paths if not adopt_campaign(workspace, path)]
@@ -59,9 +63,8 @@ def run_and_summarise(
         from metrospan.pipelines.definitions import run_job
 
         chosen = cast(tuple[Language, ...], tuple(dict.fromkeys(languages)))
-        job = Job(
-            workspace, settings, as_of, tuple(paths), tuple(dict.fromkeys(regions)), chosen, progress, tuple(reissued)
-        )
+        job = Job(workspace, settings, as_of, tuple(paths), tuple(dict.fromkeys(regions)), progress=progress)
+        job.languages, job.sheet_languages, job.reissued = () if no_reports else chosen, chosen, tuple(reissued)
         run_job(job)
     _summarise(job)
     return 1 if job.intake.refused or job.refused_campaigns else 0

@@ -16,6 +16,7 @@ from metrospan.intake.discovery import files_in, text_of
 from metrospan.transforms.sampling.design import Note, Records, listed
 
 KEYS_FILE = "campaign.toml"
+_MOST_REMARKS = 30
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods")
 
 
@@ -82,6 +83,7 @@ def read_campaign(folder: Path, keys: CampaignKeys, settings: Settings) -> Campa
     except RefusedFileError as error:
         raise MetrospanError(f"{folder}: {error}") from None
     unread = {"unread_files": skipped, "unread_columns": list(dict.fromkeys(reader.unread))}
-    return Campaign(
-        name, keys, records, files, [Note(None, code, listed(names)) for code, names in unread.items() if names]
-    )
+    notes = [Note(None, code, listed(names)) for code, names in unread.items() if names]
+    for number, remarks in sorted(reader.remarks.items()):
+        notes.append(Note(number, "remarks", listed(dict.fromkeys(remarks), _MOST_REMARKS, longest=200)))
+    return Campaign(name, keys, records, files, notes)

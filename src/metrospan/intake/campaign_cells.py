@@ -47,7 +47,7 @@ class Cells:
         if found is None:
             raise RefusedFileError(f"no header is known; its columns are to be {', '.join(fields)}")
         grid, self.header = found
-        self.settings, self.is_workbook = settings, grid.separator is None
+        self.settings, self._separator, self.is_workbook = settings, grid.separator, grid.separator is None
         tidy = pl.all().str.replace_all(r"[\s\u200b\ufeff]+", " ").str.strip_chars(" ").replace("", None)
         if not self.is_workbook:
             # The apostrophe that keeps a spreadsheet from running a name as a formula.
@@ -135,7 +135,16 @@ class Cells:
     def numbers(self, field: str) -> None:
         """What follows a number, such as its unit, goes to the column `suffix`."""
         texts = self.rows[field]
-        mark = self.settings.decimal_mark or mark_of(texts.to_frame(), self.is_workbook)
+        configured = self.settings.decimal_mark
+        if self._separator == "," and not texts.str.contains("[,，]").any():
+            # Whatever the settings say: this is the form that `sampling start` writes.
+            configured = "."
+        mark = mark_of(texts.to_frame(), configured, self.is_workbook)
+        if mark == "." and not configured:
+            refuse_first(
+                self.rows.filter(pl.col(field).str.contains(r"^[^\d.,]*[1-9]\d{0,2}[,，]\d{3}([^\d.,]|$)")),
+                lambda row: f"{row[field]!r} may have decimals or thousands; write it without the comma",
+            )
         plain = plain_numbers(texts, mark)
         odd = pl.DataFrame(
             [(text, *(split_number(text, mark) or (None, ""))) for text in texts.filter(plain.is_null()).unique()],

@@ -150,6 +150,7 @@ def _check_units(tests: pl.DataFrame, divisions: pl.DataFrame, joined: pl.DataFr
 def _check_tests(tests: pl.DataFrame, joined: pl.DataFrame, design: Design) -> None:
     # An incomplete baseline is no fault until something builds on it.
     due = joined.filter(pl.col("joined") < (tests["round"].max() or 0)).rename({"joined": "round"})
+    due = due.filter(pl.col("unit").replace_strict(dict(design.retired), default=-1) != pl.col("round") + 1)
     names = pl.DataFrame({"parameter": [parameter.name for parameter in design.parameters]})
     missing = due.join(names, how="cross").join(tests, on=["round", "unit", "parameter"], how="anti")
     for unit, number, parameter in missing.sort(pl.all()).head(1).iter_rows():

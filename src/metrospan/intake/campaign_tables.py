@@ -6,7 +6,9 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from metrospan.config.campaign import CampaignKeys, IndexKeys, ParameterKeys
+from metrospan.config.fields import fold
 from metrospan.config.settings import Settings
+from metrospan.intake.built_in import built_in_words
 from metrospan.intake.campaign_cells import Cells, name_key, refuse_first
 from metrospan.intake.units import unit_symbol
 from metrospan.transforms.sampling.bands import SHARES, UNITS
@@ -15,19 +17,24 @@ _PLACE = {"file": pl.String(), "row": pl.UInt32(), "round": pl.Int32(), "unit": 
 SCHEMAS = {
     "scores": _PLACE | {"index": pl.String(), "expert": pl.String(), "score": pl.Float64()},
     "conditions": _PLACE | {"index": pl.String(), "value": pl.Float64()},
-    "tests": _PLACE | {"parameter": pl.String(), "tested_on": pl.Date(), "value": pl.Float64()},
+    "tests": _PLACE
+    | {"parameter": pl.String(), "tested_on": pl.Date(), "value": pl.Float64(), "is_repaired": pl.Boolean()},
     "populations": _PLACE | {"population": pl.Int32(), "is_sampled": pl.Boolean()},
 }
 
 
 @dataclass
 class TableReader:
-    """`unread` collects the headers of columns that might have been an index or a parameter."""
+    """`unread` collects the headers of columns that might have been an index or a parameter.
+
+    `remarks` collects what inspectors wrote beside their tests, by round.
+    """
 
     campaign: str
     keys: CampaignKeys
     settings: Settings
     unread: list[str] = field(default_factory=list)
+    remarks: dict[int, list[str]] = field(default_factory=dict)
 
     def read(self, kind: str, file: str, content: bytes) -> pl.DataFrame:
         read: Callable[[bytes], pl.DataFrame] = getattr(self, f"_{kind}")
@@ -38,10 +45,11 @@ class TableReader:
         refuse_first(
             cells.rows.drop_nulls("suffix"), lambda row: f"a score is a bare number, without {row['suffix']!r}"
         )
-        return cells.rows
+        return cells.rows.with_columns(pl.col("expert").str.to_lowercase().str.replace_all(r"[ .]", ""))
 
     def _conditions(self, content: bytes) -> pl.DataFrame:
-        rows = self._of_indices(content, ("value",)).rows
+        rows = self._of_indices(content, ("measured_in", "value")).rows
+        rows = rows.with_columns(pl.col("suffix").fill_null(pl.col("measured_in")))
         banded = {name: keys.bands or "" for name, keys in self.keys.indices.items() if keys.bands or keys.own_bands}
         refuse_first(
             rows.filter(~pl.col("index").is_in(list(banded))),
@@ -69,7 +77,7 @@ class TableReader:
         return cells
 
     def _tests(self, content: bytes) -> pl.DataFrame:
-        fields = ("round", "unit", "date", "parameter", "value", "measured_in", "campaign")
+        fields = ("round", "unit", "date", "parameter", "value", "measured_in", "campaign", "repaired", "remarks")
         cells, known = Cells(content, fields, self.settings), _spellings(self.keys.parameters)
         cells.require("round", "unit", "date")
         # An inspector may date only one of a unit's rows.
@@ -77,7 +85,21 @@ class TableReader:
         cells.rows = cells.rows.with_columns(
             day.fill_null(pl.when(day.drop_nulls().n_unique().over(visit) == 1).then(day.max().over(visit)))
         )
+        cells.flags("repaired")
+        cells.rows = cells.rows.with_columns(is_repaired=pl.col("repaired").any().over(visit))
+        for number, unit, remark in cells.rows["round", "unit", "remarks"].drop_nulls().iter_rows():
+            if number.isdecimal():
+                self.remarks.setdefault(int(number), []).append(f"{unit}: “{remark}”")
         self.unread += cells.lengthen("parameter", "value", known)
+        # A signature line may reach under any header.
+        cells.rows = cells.rows.filter(pl.any_horizontal(pl.col("round", "unit", "parameter").is_not_null()))
+        refuse_first(
+            cells.rows.filter(pl.col("value").is_in(_failure_words(cells.rows["value"]))),
+            lambda row: (
+                f"{row['value']!r} is no value. For a unit that does not work, leave the value blank, say so under "
+                "remarks, and test another of its population"
+            ),
+        )
         refuse_first(
             cells.rows.filter(pl.col("campaign") != " ".join(self.campaign.split())),
             lambda row: f"it is of the campaign '{row['campaign']}'; move the file to that folder, or clear the column",
@@ -109,6 +131,11 @@ class TableReader:
     @staticmethod
     def _refuse_suffix(rows: pl.DataFrame, subject: str, cause: str) -> None:
         refuse_first(rows, lambda row: f"the value of '{row[subject]}' is in {row['suffix']!r}, but {cause}")
+
+
+def _failure_words(texts: pl.Series) -> list[str]:
+    words = texts.filter(~texts.str.contains(r"\d")).unique()
+    return [word for word in words if built_in_words("result").get(fold(word)) in ("fail", "functional")]
 
 
 def _spellings(declared: Mapping[str, IndexKeys | ParameterKeys]) -> dict[str, str]:

@@ -7,8 +7,11 @@ from metrospan.intake.numbers import DecimalMark, choose_decimal_mark
 _MARK_SAMPLE = 5_000
 
 
-def mark_of(cells: pl.DataFrame, is_workbook: bool) -> DecimalMark | None:
+def mark_of(cells: pl.DataFrame, configured: DecimalMark | None, is_workbook: bool) -> DecimalMark | None:
     """From one example of each shape of number, since the digits after the first say nothing about it."""
+    if configured:
+        # A workbook's true numbers have a point, whatever its text has.
+        return None if is_workbook and configured == "," else configured
     texts: list[str] = []
     has_commas = cells.select(pl.all().str.contains_any([",", "，"]).any())
     for field, has_comma in has_commas.row(0, named=True).items():

@@ -34,7 +34,7 @@ def split_readings(rows: pl.DataFrame, header: Header, vocabulary: Vocabulary, *
     reader = _Reader(
         header,
         vocabulary,
-        vocabulary.settings.decimal_mark or mark_of(rows.select(*MEASURED_FIELDS, "limit", "range"), is_workbook),
+        mark_of(rows.select(*MEASURED_FIELDS, "limit", "range"), vocabulary.settings.decimal_mark, is_workbook),
     )
     for field in MEASURED_FIELDS:
         rows = rows.with_columns(reader.numbers(rows[field]))

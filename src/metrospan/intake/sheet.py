@@ -14,6 +14,8 @@ from metrospan.intake.vocabulary import TableVocabulary
 
 MAYBE_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"[1-9]\d{0,2}([, ]\d{3}){1,2}")
+# A sheet of notes may well have a date and a name.
+_FEW_FIELDS = 2
 _SETTINGS_ADVICE = re.compile(r"Name the right one in the settings, .*, or save")
 
 
@@ -68,12 +70,14 @@ def find_sheet(content: bytes, vocabulary: TableVocabulary) -> Sheet | None:
 
 def find_table(content: bytes, vocabulary: TableVocabulary) -> tuple[Grid, Header] | None:
     """As `find_sheet`, for a table of any length."""
-    found = [(grid, top) for grid in read_grids(content, vocabulary) if (top := _header_row(grid, vocabulary))]
+    found = [(grid, *best) for grid in read_grids(content, vocabulary) if (best := _header_row(grid, vocabulary))]
+    if any(n_fields > _FEW_FIELDS + 1 for _, _, n_fields in found):
+        found = [sheet for sheet in found if sheet[2] > _FEW_FIELDS]
     if not found:
         return None
     if len(found) > 1:
         raise RefusedFileError(f"sheets '{found[0][0].sheet}' and '{found[1][0].sheet}' both hold a table; keep one")
-    grid, top = found[0]
+    grid, top, _ = found[0]
     names = [(cell or "").strip() for cell in grid.cells.row(top - 1)]
     candidates = candidate_columns(names, vocabulary)
     for field, name in vocabulary.named.items():
@@ -89,9 +93,10 @@ def shown_names(names: list[str]) -> str:
     return ", ".join(repr(name) for name in names if name)
 
 
-def _header_row(grid: Grid, vocabulary: TableVocabulary) -> int | None:
+def _header_row(grid: Grid, vocabulary: TableVocabulary) -> tuple[int, int] | None:
+    """With the number of fields that it names."""
     merits = [count_fields(row, vocabulary) for row in grid.cells.head(HEADER_SEARCH_ROWS).iter_rows()]
-    return merits.index(max(merits)) + 1 if any(merits) else None
+    return (merits.index(max(merits)) + 1, max(merits)) if any(merits) else None
 
 
 def read_count(field: str, text: str) -> int:

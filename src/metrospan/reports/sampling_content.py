@@ -23,14 +23,21 @@ from metrospan.transforms.sampling.plans import period_at
 
 CAMPAIGN_FRAMES = (
     *("campaigns", "rounds", "plans", "populations", "risks", "risk_curves", "models", "values", "scores", "weights"),
-    *("judgements", "consistency", "notes", "files"),
+    *("judgements", "consistency", "notes", "files", "pending_tests"),
 )
 _MOST_CHARTED = 8
 # A plan is of use only in full.
 _MOST_POPULATIONS = 300
 _MOST_MEASURED = 200
 _MOST_MEMBERS = 14
+# These are repeated with the conclusion.
+_WARNINGS = r"^(failed_|fit_misses|not_tested|tested_unit|short_gap|implausible|dates_apart|remarks|plan_too_lax)"
 _ABOUT_THE_PLAN = r"^(plan_|limited_by_|outside_plan)"
+
+
+def units_to_test(pending: pl.DataFrame, number: int) -> dict[str, Any]:
+    """A plan's sampled units, or their stand-ins where they have been retired."""
+    return listed(pending.filter(round=number, purpose="sample")["unit"].unique(maintain_order=True))
 
 
 def recorded_keys(campaigns: pl.DataFrame) -> CampaignKeys:
@@ -90,6 +97,7 @@ def content(evidence: CampaignEvidence) -> dict[str, Any]:
             pl.col("round").is_null() | ((pl.col("round") == 0) & (not inspection))
         ).to_dicts(),
         "findings": notes.filter(round=number, is_of_plan=False).to_dicts(),
+        "warnings": notes.filter(pl.col("code").str.contains(_WARNINGS), pl.col("round") >= number).to_dicts(),
         "files": Listing.of(frames["files"]),
         "period_at": period_at,
         "most_dots": MOST_DOTS,
@@ -115,7 +123,7 @@ def _plan(frames: dict[str, pl.DataFrame], number: int, notes: pl.DataFrame) -> 
     scores = division.select("unit").join(vectors, on="unit", how="left", maintain_order="left").drop("unit")
     chart, shown_share = population_chart(division, scores.to_numpy())
     return plan | {
-        "sampled": listed(plan["units"]),
+        "sampled": units_to_test(frames["pending_tests"], number),
         "populations": Listing.of(populations, _MOST_POPULATIONS),
         "n_units": division.height,
         "chart": chart,
@@ -130,9 +138,6 @@ def _results(frames: dict[str, pl.DataFrame], keys: CampaignKeys, number: int) -
     by_risk = risks.sort("risk", descending=True, nulls_last=False, maintain_order=True)
     models = frames["models"].filter(round=number).drop("n_units")
     scales = values.group_by("parameter").agg(scale=pl.col("margin").abs().median() / 10)
-    earlier = frames["values"].filter(pl.col("round") < number, pl.col("source") != "carried")
-    last_sources = earlier.group_by("unit", "parameter").agg(was_predicted=pl.col("source").last() == "predicted")
-    values = values.join(last_sources, on=["unit", "parameter"], how="left", maintain_order="left")
     values = values.join(scales, on="parameter", maintain_order="left")
     # The units nearest their limits come first, whatever the parameter's unit of measure.
     predicted = values.filter(source="predicted").sort(pl.col("margin").rank().over("parameter"), maintain_order=True)

@@ -18,11 +18,12 @@ from metrospan.progress import Progress
 from metrospan.reports.messages import Wording
 from metrospan.reports.sampling_content import recorded_keys
 
+SHEET_FRAMES = ("campaigns", "rounds", "plans", "pending_tests")
 _WIDTHS = {
-    "campaign": 16, "round": 7, "population": 11, "unit": 20, "parameter": 20, "description": 24, "lower": 11,
-    "upper": 11, "measured_in": 12, "date": 14, "value": 14, "remarks": 26,
+    "campaign": 16, "round": 7, "population": 11, "unit": 20, "stand_ins": 30, "parameter": 20, "description": 24,
+    "lower": 11, "upper": 11, "measured_in": 12, "date": 14, "value": 14, "repaired": 10, "remarks": 26,
 }  # fmt: skip
-_TO_FILL = ("date", "value", "remarks")
+_TO_FILL = ("date", "value", "repaired", "remarks")
 _HEADER_ROW = 4
 # A worksheet holds no more. The rest come on the next one, once these are in.
 _MOST_ROWS = 1_000_000
@@ -31,14 +32,16 @@ _MOST_ROWS = 1_000_000
 def write_sheet(
     folder: Path, name: str, frames: dict[str, pl.DataFrame], language: Language, progress: Progress
 ) -> Path:
-    """`frames` are the campaign's `campaigns`, `plans` and `pending_tests`. A sheet that was written in is kept."""
-    number = frames["pending_tests"]["round"][0]
-    path, n_kept = folder / f"round-{number}-sheet.{language}.xlsx", 0
+    """`frames` are the campaign's `SHEET_FRAMES`. A sheet that was written in is kept."""
+    number, n_tested = frames["rounds"]["round", "n_tested"].row(-1)
+    # The sheet for the rest of a round must not overwrite the first when it is handed back.
+    stem = f"round-{number}-sheet" + (f"-last-{frames['pending_tests'].height}" if n_tested else "")
+    path, n_kept = folder / f"{stem}.{language}.xlsx", 0
     while path.exists() and _has_entries(path):
         if not n_kept:
             progress.note(f"{path} has been written in, and is left as it is. It counts once it is in sampling/{name}/")
         n_kept += 1
-        path = path.with_name(f"round-{number}-sheet-{n_kept + 1}.{language}.xlsx")
+        path = path.with_name(f"{stem}-{n_kept + 1}.{language}.xlsx")
     with replacing(path) as draft:
         _workbook(name, number, frames, Wording(language)).save(draft)
     return path
@@ -72,9 +75,10 @@ def _workbook(name: str, number: int, frames: dict[str, pl.DataFrame], wording: 
             setattr(written, key, setting)
         return written
 
-    due_on = frames["plans"].filter(round=number)["due_on"].max()
+    plan = next(iter(frames["plans"].filter(round=number).to_dicts()), {})
+    when = [wording.say(f"sheet.{key}", date=plan[key]) for key in ("earliest_on", "due_on") if plan.get(key)]
     title = wording.say("sheet.title", title=frames["campaigns"]["title"].item(), round=number)
-    sheet.append([cell(f"{title} {wording.say('sheet.due', date=due_on) if due_on else ''}".strip(), font=bold)])
+    sheet.append([cell(" ".join([title, *when]), font=bold)])
     sheet.append([cell(wording.say("sheet.how", name=name))])
     sheet.append([cell(wording.say("sheet.stand_in") if number else None)])
     sheet.append([cell(wording.say(f"sheet.{column}"), font=bold) for column in _WIDTHS])
@@ -85,8 +89,9 @@ def _workbook(name: str, number: int, frames: dict[str, pl.DataFrame], wording: 
             number,
             test["population"],
             test["unit"],
+            ", ".join(test["stand_ins"] or ()) or None,
             test["parameter"],
-            limits.title,
+            wording.say("sheet.failed") if test["purpose"] == "failed" else limits.title,
             limits.lower,
             limits.upper,
             limits.unit,

@@ -60,7 +60,7 @@ def play_rounds(
     records = Records(scores, conditions, pl.DataFrame(), divisions)
     tests = units.test(0, units.names.to_list(), units.baseline_on, rng)
     for number in range(1, n_rounds + 2):
-        read = _as_read("tests", tests.rename({"date": "tested_on"}))
+        read = _as_read("tests", tests.rename({"date": "tested_on"}).with_columns(is_repaired=False))
         outcome = analyse_campaign(design, replace(records, tests=read), date.max)
         if number <= n_rounds:
             plan = outcome.new_plans[-1]

@@ -12,7 +12,7 @@ from duckdb import DuckDBPyConnection
 from metrospan import __version__
 from metrospan.intake.campaign import Campaign
 from metrospan.transforms.sampling.plans import DIVISION_COLUMNS, Plan
-from metrospan.warehouse.catalog import tables
+from metrospan.warehouse.catalog import sql_text, tables
 from metrospan.warehouse.raw import store_original
 from metrospan.warehouse.store import append, reading, transaction, writing
 from metrospan.workspace import Workspace
@@ -32,6 +32,15 @@ def issued_plans(workspace: Workspace, campaign: str) -> list[Plan]:
         Plan(division=divisions.filter(round=facts["round"], revision=facts["revision"])[DIVISION_COLUMNS], **facts)
         for facts in plans.sort("revision")[_PLAN_FACTS].to_dicts()
     ]
+
+
+def vanished_tests(workspace: Workspace, campaign: Campaign) -> pl.DataFrame:
+    """The tests that the last results had and the files no longer have, with the hash of the file that held them."""
+    if not workspace.working_database.exists():
+        return pl.DataFrame()
+    with reading(workspace.working_database) as connection:
+        earlier: pl.DataFrame = connection.sql(sql_text("sampling.tests_read"), params={"campaign": campaign.name}).pl()
+    return earlier.join(campaign.records.tests, on=["round", "unit", "parameter"], how="anti", maintain_order="left")
 
 
 def store_campaign(
