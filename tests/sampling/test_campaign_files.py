@@ -116,3 +116,8 @@ def test_a_workbook_with_notes_and_remarks_where_commas_are_decimal(tmp_path):
     found = read(tmp_path, decimal_mark=",")
     assert sorted(found.records.tests["value"]) == [1.412, 2, 4.107, 4.108]
     assert [(note.round, note.slots["names"]) for note in found.notes] == [(1, "007: “seal broken”")]
+
+
+def test_spellings_of_an_undeclared_index_are_one(tmp_path):
+    files = campaign(scores="round,unit,index,score\n0,007,état,70\n0,B,e\u0301tat,80\n1,B,ÉＴＡＴ,60\n")
+    assert read(files.write(tmp_path)).records.scores["index"].to_list() == ["état"] * 3

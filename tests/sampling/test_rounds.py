@@ -271,3 +271,10 @@ def test_a_plan_whose_units_are_all_retired_is_drawn_anew(tmp_path):
     issued = small({"A": 70}, {"A": 1}).analyse(tmp_path).new_plans
     found = small({"A": 70, "B": 70}, {"A": 1, "B": 1}, retired="{ A = 1 }").analyse(tmp_path, issued=issued)
     assert one(found, "plans")["units"] == ["B"]
+
+
+def test_a_given_division_stands_once_it_is_tested(tmp_path):
+    files = annex_g()
+    issued = files.analyse(tmp_path / "given").new_plans
+    del files.tables["populations"]
+    assert one(files.analyse(tmp_path / "removed", issued=issued), "plans", round=1)["units"] == ["12", "8", "4", "13"]

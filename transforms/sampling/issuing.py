@@ -21,7 +21,13 @@ class Issuer:
     def plan_in_force(self, drawn: Plan, fleet: Fleet, tested: set[str]) -> tuple[Plan, Note | None]:
         """`drawn` is what the data give now. `tested` are the round's units with tests, hidden ones too."""
         issued = [plan for plan in self.issued if plan.round == drawn.round]
-        usable = [plan for plan in issued if plan.given_key == drawn.given_key and _is_possible(plan, fleet)]
+        # A given division replaces any other, but taking it away does not undo the tests that followed it.
+        is_any_origin = tested and not drawn.given_key
+        usable = [
+            plan
+            for plan in issued
+            if (is_any_origin or plan.given_key == drawn.given_key) and _is_possible(plan, fleet)
+        ]
         if usable and tested:
             return _carried_out(usable, tested)
         if usable and self.is_looking_back and self.as_of < (usable[-1].issued_on or self.as_of):

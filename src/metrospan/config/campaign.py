@@ -1,6 +1,7 @@
 """The keys of campaign.toml. docs/sampling.md explains them."""
 
 import math
+import unicodedata
 from collections import Counter
 from contextlib import suppress
 from itertools import combinations, pairwise
@@ -19,7 +20,7 @@ _RECIPROCAL_WITHIN = 0.05
 
 
 def _as_name(value: Any) -> Any:
-    return str(value) if type(value) is int else value
+    return unicodedata.normalize("NFC", str(value)) if type(value) in (int, str) else value
 
 
 def _as_judgement(value: Any) -> float:

@@ -49,6 +49,7 @@ class Cells:
         grid, self.header = found
         self.settings, self._separator, self.is_workbook = settings, grid.separator, grid.separator is None
         tidy = pl.all().str.replace_all(r"[\s\u200b\ufeff]+", " ").str.strip_chars(" ").replace("", None)
+        tidy = tidy.str.normalize("NFC")
         if not self.is_workbook:
             # The apostrophe that keeps a spreadsheet from running a name as a formula.
             tidy = tidy.str.replace(r"^'('*[=+@-])", "${1}")

@@ -7,7 +7,7 @@ import polars as pl
 
 from metrospan.config.campaign import CampaignKeys
 from metrospan.errors import RefusedFileError
-from metrospan.intake.campaign_cells import refuse_first, suggestion
+from metrospan.intake.campaign_cells import name_key, refuse_first, suggestion
 from metrospan.transforms.sampling.bands import band_scores
 from metrospan.transforms.sampling.design import Design, Records, listed
 
@@ -17,7 +17,8 @@ _SCORE_KEY = ["round", "unit", "index"]
 def checked_records(tables: dict[str, pl.DataFrame], keys: CampaignKeys) -> Records:
     """Raises `RefusedFileError` with the file, the row and the cause. A row that is given twice counts once."""
     design = keys.design()
-    scores = _once(_on_scale(tables["scores"], keys.score_scale), [*_SCORE_KEY, "expert"])
+    scores = tables["scores"] if keys.indices else _one_spelling_each(tables["scores"])
+    scores = _once(_on_scale(scores, keys.score_scale), [*_SCORE_KEY, "expert"])
     conditions = _once(tables["conditions"], _SCORE_KEY)
     tests = _once(tables["tests"], ["round", "unit", "parameter"])
     divisions = _once(tables["populations"], ["round", "unit"])
@@ -49,6 +50,13 @@ def _once(rows: pl.DataFrame, key: list[str]) -> pl.DataFrame:
 
     refuse_first(rows.filter(~pl.struct(key).is_first_distinct()), cause)
     return rows
+
+
+def _one_spelling_each(scores: pl.DataFrame) -> pl.DataFrame:
+    """An index that campaign.toml does not declare takes its most usual spelling."""
+    spellings = scores["index"].value_counts().sort("count", "index")["index"]
+    usual = {name_key(name): name for name in spellings}
+    return scores.with_columns(pl.col("index").replace({name: usual[name_key(name)] for name in spellings}))
 
 
 def _on_scale(scores: pl.DataFrame, scale: int | None) -> pl.DataFrame:
