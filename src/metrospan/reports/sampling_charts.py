@@ -12,9 +12,11 @@ from metrospan.reports.plot import Plot, Point, padded, round_values
 from metrospan.transforms.arrays import Floats
 
 MOST_DOTS = 1_500
-MOST_OUTLINES = 99
+MOST_NUMBERED = 99
 MOST_CURVES = 6
 _MOST_TICKS = 16
+# More would be a tangle.
+_MOST_OUTLINES = 16
 _LABEL_HEIGHT = 7.5
 
 
@@ -30,8 +32,9 @@ def population_chart(division: pl.DataFrame, scores: Floats) -> tuple[Plot, floa
     for x in round_values(*plot.x_range, 10):
         plot.tick(x, f"{x:z.8g}")
     units = division.with_columns(x=places[:, 0], y=places[:, 1])
-    units = units.filter(pl.col("population").rank("dense") <= MOST_OUTLINES)
-    for population in units.partition_by("population"):
+    units = units.filter(pl.col("population").rank("dense") <= MOST_NUMBERED)
+    populations = units.partition_by("population")
+    for population in populations if len(populations) <= _MOST_OUTLINES else ():
         plot.line("outline", _outline(population.select("x", "y").to_numpy()))
     others = units.filter(~pl.col("is_sampled"))
     shown = others.gather_every(others.height // MOST_DOTS + 1)

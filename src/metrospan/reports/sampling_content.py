@@ -13,7 +13,7 @@ from metrospan.reports.interval_content import Listing
 from metrospan.reports.sampling_charts import (
     MOST_CURVES,
     MOST_DOTS,
-    MOST_OUTLINES,
+    MOST_NUMBERED,
     population_chart,
     risk_chart,
     value_chart,
@@ -101,7 +101,7 @@ def content(evidence: CampaignEvidence) -> dict[str, Any]:
         "files": Listing.of(frames["files"]),
         "period_at": period_at,
         "most_dots": MOST_DOTS,
-        "most_outlines": MOST_OUTLINES,
+        "most_numbered": MOST_NUMBERED,
         "most_curves": MOST_CURVES,
     } | (_results(frames, keys, number) if inspection else {})
 
