@@ -271,6 +271,15 @@ def test_ranges_as_written(text, width):
     assert read_range(text).value == approx(width)
 
 
+def test_a_workbooks_true_numbers_are_read_where_commas_are_decimal():
+    book, content = openpyxl.Workbook(), io.BytesIO()
+    for row in (["serial", "date", "error"], ["A", day(0), 4.107], ["A", day(0), "4,108"]):
+        book.active.append(row)
+    book.save(content)
+    (sheet,) = read_log(content.getvalue(), Settings(decimal_mark=",")).sheets
+    assert sheet.readings.rows["error_value"].to_list() == [4.107, 4.108]
+
+
 def test_a_comma_that_may_group_thousands_is_refused_until_set():
     content = b"serial;date;error\n1;2020-01-01;1,250\n"
     with pytest.raises(RefusedFileError, match=r"1,250.*decimal_mark"):
