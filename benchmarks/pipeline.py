@@ -1,10 +1,9 @@
 """Time and memory of `metrospan run --no-reports`, against DuckDB's cost of merely loading the same log."""
 
-import argparse
 from datetime import date
 from pathlib import Path
 
-from processes import compare_with_baseline
+from processes import compare_with_baseline, sizes_and_repeats
 
 from metrospan.simulation.anomalies import add_anomalies
 from metrospan.simulation.fleet import SimulatedFleet, SimulatedModel
@@ -42,15 +41,8 @@ def write_log(path: Path, rows: int) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("rows", nargs="*", type=int, default=[100_000, 1_000_000])
-    parser.add_argument("--write", type=Path, help="only write the log of the first size to this file")
-    parser.add_argument("--repeats", type=int, default=3)
-    options = parser.parse_args()
-    if options.write:
-        write_log(options.write, options.rows[0])
-        return
-    compare_with_baseline(__file__, _BASELINE, options.rows, _LAST_DAY, options.repeats)
+    sizes, repeats = sizes_and_repeats(__doc__, [100_000, 1_000_000], 3, write_log)
+    compare_with_baseline(__file__, _BASELINE, sizes, _LAST_DAY, repeats)
 
 
 if __name__ == "__main__":

@@ -1,14 +1,31 @@
 """Timing Python processes."""
 
+import argparse
 import os
 import shutil
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from datetime import date
 from pathlib import Path
 from statistics import median
+
+
+def sizes_and_repeats(
+    description: str | None, sizes: list[int], repeats: int, write: Callable[[Path, int], None]
+) -> tuple[list[int], int]:
+    """From the command line. With --write, the script only writes its input, and ends here."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("sizes", nargs="*", type=int, default=sizes)
+    parser.add_argument("--write", type=Path, help="only write the input of the first size to this path")
+    parser.add_argument("--repeats", type=int, default=repeats)
+    options = parser.parse_args()
+    if options.write:
+        write(options.write, options.sizes[0])
+        sys.exit()
+    return options.sizes, options.repeats
 
 
 def measure(*arguments: object) -> tuple[float, float]:

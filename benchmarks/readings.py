@@ -1,11 +1,10 @@
 """Time to analyse readings, against DuckDB's cost of loading them and taking a grouped mean and standard deviation."""
 
-import argparse
 from datetime import date
 from pathlib import Path
 
 import polars as pl
-from processes import compare_with_baseline
+from processes import compare_with_baseline, sizes_and_repeats
 
 from metrospan.simulation.drift import DriftingModel
 
@@ -47,15 +46,8 @@ def write_readings(path: Path, rows: int) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("rows", nargs="*", type=int, default=[5_000_000])
-    parser.add_argument("--write", type=Path, help="only write the readings of the first size to this file")
-    parser.add_argument("--repeats", type=int, default=5)
-    options = parser.parse_args()
-    if options.write:
-        write_readings(options.write, options.rows[0])
-        return
-    compare_with_baseline(__file__, _BASELINE, options.rows, _LAST_DAY, options.repeats)
+    sizes, repeats = sizes_and_repeats(__doc__, [5_000_000], 5, write_readings)
+    compare_with_baseline(__file__, _BASELINE, sizes, _LAST_DAY, repeats)
 
 
 if __name__ == "__main__":

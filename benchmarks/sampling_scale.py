@@ -1,6 +1,5 @@
 """Time and memory to plan and evaluate a campaign of 10 indices and 50 populations, at two sizes."""
 
-import argparse
 import shutil
 import tempfile
 import time
@@ -11,7 +10,7 @@ from statistics import median
 
 import numpy as np
 import polars as pl
-from processes import measure
+from processes import measure, sizes_and_repeats
 
 _N_INDICES, _N_POPULATIONS = 10, 50
 _KEYS = f"""populations = {_N_POPULATIONS}
@@ -26,8 +25,7 @@ lower = 100
 
 def write_campaign(folder: Path, n_units: int) -> None:
     """The baseline and round 1. The scores form no natural groups, which makes the division slow to settle."""
-    from metrospan.config.campaign import CampaignKeys
-    from metrospan.config.loading import load_toml
+    from metrospan.intake.campaign import read_keys
     from metrospan.simulation.campaigns import Ageing, SimulatedUnits, play_rounds
 
     rng = np.random.default_rng(1)
@@ -40,7 +38,7 @@ def write_campaign(folder: Path, n_units: int) -> None:
         name: Ageing(rng.normal(start, sd, n_units), rate * rng.lognormal(0, 0.2, n_units))
         for name, start, sd, rate in (("error", 0, 0.1, 0.2), ("insulation", 400, 30, -60))
     }
-    design = load_toml(folder / "campaign.toml", CampaignKeys).design()
+    design = read_keys(folder).design()
     tests, _ = play_rounds(design, {"scores": scores}, SimulatedUnits(names, parameters, date(2024, 1, 1)), 365, 1, rng)
     scores.write_csv(folder / "scores.csv")
     tests.write_csv(folder / "tests.csv")
@@ -65,31 +63,24 @@ def analysis_alone(folder: Path) -> tuple[float, float]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("units", nargs="*", type=int, default=[10_000, 100_000])
-    parser.add_argument("--write", type=Path, help="only write the campaign of the first size to this folder")
-    parser.add_argument("--repeats", type=int, default=3)
-    options = parser.parse_args()
-    if options.write:
-        write_campaign(options.write, options.units[0])
-        return
+    sizes, repeats = sizes_and_repeats(__doc__, [10_000, 100_000], 3, write_campaign)
     with tempfile.TemporaryDirectory() as name:
-        folders = [Path(name, str(size), "sampling", "fleet") for size in options.units]
+        folders = [Path(name, str(size), "sampling", "fleet") for size in sizes]
         runs: list[list[tuple[float, float]]] = [[] for _ in folders]
-        for size, folder in zip(options.units, folders, strict=True):
+        for size, folder in zip(sizes, folders, strict=True):
             measure(__file__, size, "--write", folder)
         # Before any analysis in this process: a child's peak memory starts from its parent's.
-        for _ in range(options.repeats):
+        for _ in range(repeats):
             for folder, figures in zip(folders, runs, strict=True):
                 shutil.rmtree(folder.parents[1] / "store", ignore_errors=True)
                 figures.append(measure("-m", "metrospan", "run", "--workspace", folder.parents[1]))
         rows = [
             [median(column) for column in (*zip(*figures, strict=True), *zip(*alone, strict=True))]
             for folder, figures in zip(folders, runs, strict=True)
-            for alone in [[analysis_alone(folder) for _ in range(options.repeats)]]
+            for alone in [[analysis_alone(folder) for _ in range(repeats)]]
         ]
     print("| Units | Run, s | Run, MB | Reading and analysis, s | Its arrays, MB |\n" + "|---" * 5 + "|")
-    labels = [f"{size:,}" for size in options.units]
+    labels = [f"{size:,}" for size in sizes]
     for label, row in zip([*labels, "Ratio"], [*rows, np.divide(rows[-1], rows[0])], strict=True):
         print(f"| {label} | " + " | ".join(f"{figure:,.1f}" for figure in row) + " |")
 

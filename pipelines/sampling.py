@@ -7,14 +7,12 @@ import dagster as dg
 
 from metrospan.errors import MetrospanError
 from metrospan.files import replacing
-from metrospan.intake.campaign import campaign_folders, read_campaign, read_keys
-from metrospan.intake.discovery import text_of
+from metrospan.intake.campaign import campaign_folders, campaign_name, read_campaign, read_keys
 from metrospan.pipelines.job import Job
 from metrospan.pipelines.naming import asset_key, table_specs
 from metrospan.reports.paths import campaign_path
 from metrospan.reports.sampling_content import CAMPAIGN_FRAMES, CampaignEvidence
 from metrospan.reports.sampling_report import render_sampling_report
-from metrospan.reports.sampling_sheet import SHEET_FRAMES, write_sheet
 from metrospan.reports.sampling_wording import note_table
 from metrospan.transforms.sampling.campaign import analyse_campaign
 from metrospan.transforms.sampling.design import CampaignError
@@ -69,12 +67,15 @@ def _analyse(job: Job, folder: Path) -> None:
 
 
 def _names(job: Job) -> list[str]:
-    return [text_of(Path(folder.name)) for folder in campaign_folders(job.workspace.sampling)]
+    return [campaign_name(folder) for folder in campaign_folders(job.workspace.sampling)]
 
 
 @dg.asset(deps=["published_database"], group_name="outputs")
 def sampling_sheets(job: dg.ResourceParam[Job]) -> dg.MaterializeResult[None]:
     """For each campaign, a workbook of the tests that its open round needs, in each language."""
+    # openpyxl is slow to import, and a run without campaigns has no use for it.
+    from metrospan.reports.sampling_sheet import SHEET_FRAMES, write_sheet
+
     for name in job.campaigns:
         frames = read_campaign_frames(job.workspace, name, SHEET_FRAMES)
         folder = job.workspace.reports / campaign_path(job.as_of, name, _names(job))
@@ -87,7 +88,7 @@ def sampling_sheets(job: dg.ResourceParam[Job]) -> dg.MaterializeResult[None]:
 def sampling_reports(job: dg.ResourceParam[Job]) -> dg.MaterializeResult[None]:
     """For each campaign, the report of its latest round, or its first plan, in each language."""
     for name in job.campaigns:
-        evidence = CampaignEvidence(name, job.settings, read_campaign_frames(job.workspace, name, CAMPAIGN_FRAMES))
+        evidence = CampaignEvidence(job.settings, read_campaign_frames(job.workspace, name, CAMPAIGN_FRAMES))
         folder = job.workspace.reports / campaign_path(job.as_of, name, _names(job))
         for language in job.languages if evidence.has_plan else ():
             job.progress.step(f"Rendering the report of the campaign {name} ({language})")

@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from itertools import count
 from typing import cast
 
 import numpy as np
@@ -55,9 +54,9 @@ class _Analysis:
         if n_later := self.records.tests.height - self.tests.height:
             self.outcome.notes.append(Note(None, "after_as_of", {"n": n_later, "as_of": str(self.as_of)}))
         demand = Demand(self.design.n_populations, self.design.initial_centres) if self._take_baseline() else None
-        for number in count(1):
-            if demand is None:
-                break
+        number = 0
+        while demand:
+            number += 1
             self.fleet.take_scores(self.scores.filter(round=number - 1))
             retired = self.fleet.rows_of([unit for unit, since in self.design.retired.items() if since <= number])
             self.fleet.is_retired[retired[retired >= 0]] = True
@@ -109,11 +108,13 @@ class _Analysis:
         if not any(plan is issued for issued in self.issuer.issued):
             self.outcome.new_plans.append(plan)
         self.outcome.notes += filter(None, (note, *plan_notes(plan, active)))
-        facts = {name: value for name, value in vars(plan).items() if name != "division"}
-        origin = "given" if plan.given_key else "computed"
-        facts |= {"units": plan.sampled, "n_populations": len(plan.sampled), "origin": origin}
-        facts |= {"earliest_on": earliest_day(plan, fleet, self.design) if number == 1 else None}
-        self._add(number, "plans", pl.DataFrame([facts | {"is_current": plan.asks_the_same_as(drawn)}]))
+        facts = plan.facts | {
+            "n_populations": len(plan.sampled),
+            "origin": "given" if plan.given_key else "computed",
+            "earliest_on": earliest_day(plan, fleet, self.design) if number == 1 else None,
+            "is_current": plan.asks_the_same_as(drawn),
+        }
+        self._add(number, "plans", pl.DataFrame([facts]))
         self._add(number, "populations", self._with_distances(plan))
         return plan
 

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import least_squares
 from scipy.special import expit, logit
 
 from metrospan.transforms.arrays import Floats
@@ -74,6 +73,9 @@ def _starts(scaled: Floats, degrees: Floats) -> Floats:
 
 
 def _polish(scaled: Floats, degrees: Floats, start: Floats) -> tuple[float, float, float]:
+    # Imported late: every run loads this module, and most have no campaign.
+    from scipy.optimize import least_squares
+
     terms = np.column_stack([scaled, np.ones(len(scaled))])
 
     def jacobian(line: Floats) -> Floats:

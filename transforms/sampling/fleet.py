@@ -41,7 +41,10 @@ class Fleet:
 
     @property
     def margins(self) -> Floats:
-        return np.column_stack([limits.margins(self.values[:, at]) for at, limits in enumerate(self.parameters)])
+        return self._margins_of(self.values)
+
+    def _margins_of(self, values: Floats) -> Floats:
+        return np.column_stack([limits.margins(values[:, at]) for at, limits in enumerate(self.parameters)])
 
     def rows_of(self, units: pl.Series | Sequence[str]) -> Integers:
         """-1 for a unit that is not known."""
@@ -60,7 +63,7 @@ class Fleet:
 
     def repaired(self, tests: pl.DataFrame, measured: Floats) -> Flags:
         """The units that the tests say were repaired, and those that were measured as failed and now are sound."""
-        is_sound = np.column_stack([limits.margins(measured[:, at]) > 0 for at, limits in enumerate(self.parameters)])
+        is_sound = self._margins_of(measured) > 0
         is_repaired = np.asarray((is_sound & (self.margins <= 0) & ~self.is_predicted).any(axis=1))
         is_repaired[self.rows_of(tests.filter("is_repaired")["unit"])] = True
         return is_repaired

@@ -49,6 +49,11 @@ class Plan:
         """In the order of their populations."""
         return self.division.filter("is_sampled").sort("population")["unit"].to_list()
 
+    @property
+    def facts(self) -> dict[str, object]:
+        """As a row of a table: the sampled units in place of the division."""
+        return {name: value for name, value in vars(self).items() if name != "division"} | {"units": self.sampled}
+
     def asks_the_same_as(self, other: "Plan") -> bool:
         return self.due_on == other.due_on and self.division.sort("unit").equals(other.division.sort("unit"))
 

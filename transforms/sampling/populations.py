@@ -6,7 +6,6 @@ Each row of `vectors` holds one unit's scores. Every tie goes to the earlier row
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from metrospan.transforms.arrays import Flags, Floats, Integers
 
@@ -31,7 +30,7 @@ def divide(vectors: Floats, n_populations: int, starts: Sequence[int] = ()) -> t
 def members(labels: Integers) -> list[Integers]:
     """The positions of each label that occurs, in the order of the labels."""
     order = np.argsort(labels, kind="stable")
-    return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1) if len(labels) else []
+    return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
 
 
 def central(vectors: Floats) -> int:
@@ -45,6 +44,9 @@ def closest(vectors: Floats, point: Floats) -> int:
 
 def _nearest(points: Floats, centres: Floats) -> Integers:
     """Step 3, a block of points at a time: memory stays bounded however many centres there are."""
+    # Imported late: every run loads this module, and most have no campaign.
+    from scipy.spatial.distance import cdist
+
     step = max(_BLOCK_CELLS // len(centres), 1)
     blocks = (cdist(points[start : start + step], centres, "sqeuclidean") for start in range(0, len(points), step))
     return np.concatenate([(block <= block.min(axis=1, keepdims=True) + _TIE).argmax(axis=1) for block in blocks])

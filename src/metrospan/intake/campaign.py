@@ -41,6 +41,10 @@ def campaign_folders(sampling: Path) -> list[Path]:
     return sorted(path for path in sampling.glob("[!.]*") if path.is_dir())
 
 
+def campaign_name(folder: Path) -> str:
+    return text_of(Path(folder.name))
+
+
 def is_of_a_campaign(path: Path) -> bool:
     """For a file that is no log."""
     if path.name == KEYS_FILE:
@@ -58,7 +62,7 @@ def read_keys(folder: Path) -> CampaignKeys:
 
 def read_campaign(folder: Path, keys: CampaignKeys, settings: Settings) -> Campaign:
     """A table whose name begins with scores, conditions or populations is one of those. Any other holds tests."""
-    name = text_of(Path(folder.name))
+    name = campaign_name(folder)
     reader = TableReader(name, keys, settings)
     files = [CampaignFile(KEYS_FILE, "settings", (folder / KEYS_FILE).read_bytes(), None)]
     tables = {kind: [pl.DataFrame(schema=schema)] for kind, schema in SCHEMAS.items()}
@@ -66,7 +70,8 @@ def read_campaign(folder: Path, keys: CampaignKeys, settings: Settings) -> Campa
     for path in files_in(folder):
         file = text_of(path.relative_to(folder))
         if path.suffix.lower() not in _TABLE_SUFFIXES or path.parent != folder:
-            skipped += [file] * (file != KEYS_FILE)
+            if file != KEYS_FILE:
+                skipped.append(file)
             continue
         kind = next((kind for kind in SCHEMAS if file.lower().startswith(kind)), "tests")
         try:

@@ -120,9 +120,8 @@ class Cells:
         days, _ = read_dates(self.rows[field].drop_nulls().unique(), self.settings.date_order)
         self._read(field, days.get, pl.Date(), lambda text: f"{text!r} is not a date")
 
-    def names(self, field: str, known: Mapping[str, str]) -> None:
-        """`known` has the declared names, by the `name_key` of each of their spellings."""
-        declared = list(dict.fromkeys(known.values()))
+    def names(self, field: str, declared: Sequence[str], known: Mapping[str, str]) -> None:
+        """`known` has the `declared` names by the `name_key` of each spelling that only one of them has."""
         self._read(
             field,
             lambda text: text if text in declared else known.get(name_key(text)),

@@ -71,8 +71,8 @@ class TableReader:
             cells.rows = cells.rows.with_columns(round=pl.lit("0"))
         cells.filled("round", "unit", "index")
         cells.whole_numbers("round", 0)
-        if known:
-            cells.names("index", known)
+        if self.keys.indices:
+            cells.names("index", list(self.keys.indices), known)
         cells.numbers(fields[-1])
         return cells
 
@@ -106,7 +106,7 @@ class TableReader:
         )
         cells.filled("round", "unit", "date", "parameter")
         cells.whole_numbers("round", 0)
-        cells.names("parameter", known)
+        cells.names("parameter", list(self.keys.parameters), known)
         cells.dates("date")
         cells.numbers("value")
         for column in ("suffix", "measured_in"):
@@ -146,7 +146,4 @@ def _spellings(declared: Mapping[str, IndexKeys | ParameterKeys]) -> dict[str, s
         for text in filter(None, (name, keys.title)):
             for spelling in (text, f"{text} ({unit})", f"{text}, {unit}", f"{text}/{unit}") if unit else (text,):
                 meanings.setdefault(name_key(spelling), set()).add(name)
-    # A name as it is written is found without its key.
-    return {key: min(names) for key, names in meanings.items() if len(names) == 1} | {
-        f"={name}": name for name in declared
-    }
+    return {key: min(names) for key, names in meanings.items() if len(names) == 1}

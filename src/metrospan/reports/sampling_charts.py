@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 import polars as pl
-from scipy.spatial import ConvexHull, QhullError
 
 from metrospan.config.campaign import ParameterKeys
 from metrospan.reports.charts import HALF_PAGE
@@ -45,6 +44,9 @@ def population_chart(division: pl.DataFrame, scores: Floats) -> tuple[Plot, floa
 
 
 def _outline(points: Floats) -> list[Point]:
+    # Imported late: every run loads this module, and most have no campaign.
+    from scipy.spatial import ConvexHull, QhullError
+
     try:
         corners = points[ConvexHull(points).vertices]
     except QhullError:

@@ -48,7 +48,6 @@ def recorded_keys(campaigns: pl.DataFrame) -> CampaignKeys:
 class CampaignEvidence:
     """`frames` holds the campaign's rows of the tables results.sampling_NAME, for each of `CAMPAIGN_FRAMES`."""
 
-    name: str
     settings: Settings
     frames: dict[str, pl.DataFrame]
 
@@ -78,7 +77,6 @@ def content(evidence: CampaignEvidence) -> dict[str, Any]:
         "as_of": campaign["as_of"],
         "run_id": campaign["run_id"],
         "settings": evidence.settings.model_copy(update={"simulated": evidence.settings.simulated or keys.simulated}),
-        "name": evidence.name,
         "campaign": campaign,
         "keys": keys,
         "titles": {name: each.title or name for name, each in keys.parameters.items()},

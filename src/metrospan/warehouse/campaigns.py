@@ -69,13 +69,11 @@ def store_campaign(
         for file, digest in zip(campaign.files, digests, strict=True):
             if not (workspace.originals / digest).exists():
                 store_original(workspace.originals / digest, file.content)
-        for table in SAMPLING_RESULTS:
-            connection.execute(f"delete from {table} where campaign = ?", [campaign.name])
+        _delete_results(connection, campaign.name)
         for name, rows in (results | {"files": files, "campaigns": pl.DataFrame([summary])}).items():
             _add(connection, f"results.sampling_{name}", rows, campaign.name)
         for plan in new_plans:
-            facts = {name: getattr(plan, name) for name in _PLAN_FACTS} | {"units": plan.sampled}
-            _add(connection, "history.sampling_plans", pl.DataFrame([facts]), campaign.name)
+            _add(connection, "history.sampling_plans", pl.DataFrame([plan.facts]), campaign.name)
             division = plan.division.with_columns(round=plan.round, revision=plan.revision)
             _add(connection, "history.sampling_populations", division, campaign.name)
 
@@ -85,14 +83,18 @@ def forget_other_campaigns(workspace: Workspace, present: Sequence[str]) -> None
     with writing(workspace) as connection, transaction(connection):
         stored = {name for (name,) in connection.execute("select campaign from results.sampling_campaigns").fetchall()}
         for campaign in stored - set(present):
-            for table in SAMPLING_RESULTS:
-                connection.execute(f"delete from {table} where campaign = ?", [campaign])
+            _delete_results(connection, campaign)
 
 
 def read_campaign_frames(workspace: Workspace, campaign: str, names: Sequence[str]) -> dict[str, pl.DataFrame]:
     """The campaign's rows of the tables results.sampling_NAME."""
     with reading(workspace.working_database) as connection:
         return {name: _rows_of(connection, f"results.sampling_{name}", campaign) for name in names}
+
+
+def _delete_results(connection: DuckDBPyConnection, campaign: str) -> None:
+    for table in SAMPLING_RESULTS:
+        connection.execute(f"delete from {table} where campaign = ?", [campaign])
 
 
 def _rows_of(connection: DuckDBPyConnection, table: str, campaign: str) -> pl.DataFrame:
