@@ -23,6 +23,7 @@ _OF_LOGS = [
     results.interval_results,
     outputs.interval_reports,
     outputs.passports,
+    outputs.rows_to_fix,
 ]
 _OF_CAMPAIGNS = [sampling.sampling_sheets, sampling.sampling_reports]
 _DOCUMENTS = [outputs.interval_reports, outputs.passports, sampling.sampling_reports]

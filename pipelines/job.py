@@ -27,6 +27,7 @@ class Job:
     intake: Intake = field(init=False, default_factory=lambda: Intake({}))
     reports: list[Path] = field(init=False, default_factory=list)
     passports: list[Path] = field(init=False, default_factory=list)
+    fix_sheets: list[Path] = field(init=False, default_factory=list)
     campaigns: list[str] = field(init=False, default_factory=list)
     refused_campaigns: list[str] = field(init=False, default_factory=list)
     campaign_reports: dict[str, list[Path]] = field(init=False, default_factory=dict)

@@ -1,4 +1,7 @@
-"""What users receive: the published database and the PDFs."""
+"""What users receive: the published database, the PDFs and the rows to fix."""
+
+import hashlib
+from itertools import product
 
 import dagster as dg
 
@@ -10,9 +13,14 @@ from metrospan.pipelines.results import TABLES, run_inputs
 from metrospan.reports.interval_content import Evidence
 from metrospan.reports.interval_report import render_interval_report
 from metrospan.reports.passport_files import write_passport
-from metrospan.reports.paths import report_path
+from metrospan.reports.paths import fix_sheet_paths, report_path
 from metrospan.warehouse.published import publish
-from metrospan.warehouse.report_data import read_passport_frames, read_report_frames, regions_with_rows
+from metrospan.warehouse.report_data import (
+    read_passport_frames,
+    read_report_frames,
+    read_rows_to_fix,
+    regions_with_rows,
+)
 
 
 @dg.asset(deps=[asset_key(table) for table in (*TABLES, *sampling.TABLES)], group_name="outputs")
@@ -38,6 +46,30 @@ def interval_reports(job: dg.ResourceParam[Job]) -> dg.MaterializeResult[None]:
                 draft.write_bytes(render_interval_report(evidence, language))
             job.reports.append(path)
     return dg.MaterializeResult(metadata={"reports": len(job.reports)})
+
+
+@dg.asset(deps=[published_database], group_name="outputs")
+def rows_to_fix(job: dg.ResourceParam[Job]) -> dg.MaterializeResult[None]:
+    """For each region that has rejected or excluded rows, a workbook of them in each language."""
+    known, by_region = regions_with_rows(job.workspace.working_database), read_rows_to_fix(job.workspace)
+    for region, language in product(job.regions or sorted({*known, *by_region}), job.sheet_languages):
+        *edited, path = fix_sheet_paths(job.workspace.reports, job.as_of, region, known, language)
+        for kept in edited:
+            if hashlib.sha256(kept.read_bytes()).hexdigest() not in job.intake.stored:
+                job.progress.note(
+                    f"{kept} has been written in, and is left as it is. It counts once it is in the inbox"
+                )
+        if region not in by_region:
+            path.unlink(missing_ok=True)
+            continue
+        # The spreadsheet library is slow to import.
+        from metrospan.reports.fix_sheet import write_fix_sheet
+
+        job.progress.step(f"Listing the rows to fix: {region} ({language})")
+        with replacing(path) as draft:
+            write_fix_sheet(draft, by_region[region], job.as_of, job.settings, language)
+        job.fix_sheets.append(path)
+    return dg.MaterializeResult(metadata={"sheets": len(job.fix_sheets)})
 
 
 @dg.asset(deps=[published_database], group_name="outputs")

@@ -16,17 +16,45 @@ create temp macro tidy(text) as
 -- NULL for a placeholder: a listed word, or text with no letter or digit.
 create temp macro stated(text) as
     case
-        when regexp_matches(text, '[\p{L}\p{N}]') and not list_contains(getvariable('placeholders'), lower(text))
+        when regexp_matches(text, '[\p{L}\p{N}]') and not list_contains(getvariable('placeholders'), translate(lower(text), ' .', ''))
             then text
     end;
 
--- Spreadsheets write 123 as 123.0, and some exports guard it as ="123".
+-- Spreadsheets write 123 as 123.0, and some exports guard it as ="123" or '123.
 create temp macro identifier(text) as
     case
-        when ends_with(text, '.0') or starts_with(text, '="')
-            then regexp_replace(text, '^([0-9]+)\.0$|^="(.*)"$', '\1\2')
+        when contains(text, '.0') or contains(text, ',0') or starts_with(text, '="') or starts_with(text, '''')
+            then regexp_replace(text, '^([0-9]+)[.,]00?$|^="(.*)"$|^''([^'']+)$', '\1\2\3')
         else text
     end;
+
+-- Without case, Cyrillic look-alikes and spaces. A space between digits counts, and so does the m of mΩ.
+create temp macro spelling_key(text) as
+    replace(regexp_replace(
+        translate(
+            upper(regexp_replace(text, '[mм]( ?(?:Ω|[Oo]hm|Ом))', 'milli\1', 'g')),
+            'АВЕЁКМНОРСТУХ‐‑‒–—−',
+            'ABEEKMHOPCTYX------'
+        ),
+        '([0-9]) ([0-9])', '\1_\2', 'g'
+    ), ' ', '');
+
+-- Also without the punctuation that is not between digits, and with O as 0.
+create temp macro loose_key(text) as
+    case
+        when regexp_full_match(text, '[0-9]+') then text
+        else translate(
+            regexp_replace(regexp_replace(spelling_key(text), '([0-9])[.,]([0-9])', '\1d\2', 'g'), '[^\p{L}\p{N}+]', '', 'g'),
+            'O', '0'
+        )
+    end;
+
+create temp macro same_names(one, other) as
+    one.manufacturer is not distinct from other.manufacturer
+    and one.model is not distinct from other.model
+    and one.approved_type is not distinct from other.approved_type
+    and one.similar_group is not distinct from other.similar_group
+    and one.instrument_class is not distinct from other.instrument_class;
 
 -- One part of a key whose parts are joined by bars.
 create temp macro key_part(text) as replace(replace(coalesce(text, ''), '\', '\\'), '|', '\|');

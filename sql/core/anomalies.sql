@@ -40,4 +40,39 @@ from staging.doubtful_readings as doubts
 inner join raw.sheets as sheets on sheets.sheet_id = doubts.row_id >> 28
 inner join raw.files as files on files.file_id = sheets.file_id
 
+union all
+
+select
+    given.row_id,
+    files.file,
+    sheets.sheet,
+    given."row",
+    given.region,
+    'accepted' as status,
+    'assumed_day' as rule,
+    'The date has no day, and is taken as ' || given.verified_on as message
+from (select distinct row_id, sheet_id, "row", region, verified_on from staging.parsed_rows where lacks_day and rule is null) as given
+inner join raw.sheets as sheets using (sheet_id)
+inner join raw.files as files using (file_id)
+
+union all
+
+select
+    row_id,
+    register.file,
+    register.sheet,
+    register."row",
+    coalesce(files.default_region, 'unassigned') as region,
+    coalesce(rules.status, 'excluded') as status,
+    coalesce(rules.rule, 'ambiguous_entry') as rule,
+    coalesce(
+        rules.explanation || coalesce(': ' || entries.identity_text, ''),
+        'The register has several different rows for one instrument, or this row fits several'
+    ) as message
+from core.register as register
+inner join (select row_id, identity_text from staging.register_rows) as entries using (row_id)
+inner join raw.files as files using (file_id)
+left join core.rules as rules on rules.rule = register.outcome
+where rules.rule is not null or register.outcome = 'ambiguous'
+
 order by row_id, rule

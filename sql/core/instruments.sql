@@ -1,31 +1,33 @@
-with received as (
-    select * from staging.parsed_rows anti join staging.repeated_rows using (row_id) where is_log
-    union all by name
-    select * from staging.reading_visits
-),
-
-usable as (
-    select *, ((verified_on - date '0001-01-01')::hugeint << 64) + row_id as recency
-    from received
-    where rule is null
-),
-
--- arg_max passes over NULL, so each attribute is the latest one stated.
-described as (
+-- What a register says of an instrument wins over what it says of the model, and both over the log.
+with registered as (
     select
         instrument_id,
-        arg_max(asset_id, recency) as asset_id,
-        arg_max(serial, recency) as serial,
-        arg_max(manufacturer, recency) as manufacturer,
-        arg_max(model, recency) as model,
-        arg_max(similar_group, recency) as similar_group,
-        arg_max(instrument_class, recency) as instrument_class,
-        case
-            when count(coalesce(model, similar_group, instrument_class)) = 0
-                then coalesce(arg_max(default_class, recency) filter (is_log), arg_max(default_class, recency))
-        end as file_class
-    from usable
+        arg_min(manufacturer, is_of_models) as manufacturer,
+        arg_min(model, is_of_models) as model,
+        arg_min(similar_group, is_of_models) as similar_group,
+        arg_min(instrument_class, is_of_models) as instrument_class,
+        arg_min(interval_days, is_of_models) as interval_days
+    from staging.register_matches
+    where outcome = 'applied'
     group by instrument_id
+),
+
+amended as (
+    select
+        logged.* replace (
+            coalesce(registered.manufacturer, logged.manufacturer) as manufacturer,
+            coalesce(registered.model, logged.model) as model,
+            coalesce(registered.similar_group, logged.similar_group) as similar_group,
+            coalesce(registered.instrument_class, logged.instrument_class) as instrument_class
+        ),
+        registered.interval_days
+    from staging.logged_instruments as logged
+    left join registered using (instrument_id)
+),
+
+described as (
+    select *, case when coalesce(model, similar_group, instrument_class) is null then default_class end as file_class
+    from amended
 ),
 
 types as (
@@ -129,7 +131,7 @@ select
             then key_part(described.serial)
         else described.instrument_id
     end as serial_group,
-    coalesce(named.interval_days, $default_interval_days) as default_interval_days,
+    coalesce(named.interval_days, described.interval_days, $default_interval_days) as default_interval_days,
     coalesce(named.max_days, $default_max_days) as max_days,
     coalesce(named.reliability_target, $reliability_target) as reliability_target,
     named.starting.method as starting_method,

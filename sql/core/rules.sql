@@ -23,12 +23,13 @@ from (values
     (21, 'extra_cells', 'rejected', true, 'More cells than headers; a separator in a cell needs quotes'),
     (22, 'no_identity', 'rejected', true, 'No serial or asset id, or a placeholder for one'),
     (23, 'damaged_identity', 'rejected', true, 'A spreadsheet has turned the identity into a rounded number'),
-    (24, 'unreadable_date', 'rejected', true, 'The date is missing or unreadable'),
-    (25, 'impossible_date', 'rejected', true, 'The date is before cleaning.earliest_date'),
-    (26, 'unknown_result', 'rejected', true, 'The result is missing or not listed under [values.result]'),
-    (27, 'unknown_kind', 'rejected', true, 'The kind is not listed under [values.kind]'),
-    (28, 'unknown_stage', 'rejected', true, 'The stage is not listed under [values.stage]'),
-    (29, 'no_value', 'rejected', true, 'No error and no reading'),
-    (30, 'unreadable_value', 'rejected', true, 'The error, reading or reference is not a number'),
-    (31, 'no_reference', 'rejected', true, 'A reading without a reference; give one in the file or under [[readings]]')
+    (24, 'month_only', 'rejected', true, 'The date has no day; give one, or set cleaning.missing_day'),
+    (25, 'unreadable_date', 'rejected', true, 'The date is missing or unreadable'),
+    (26, 'impossible_date', 'rejected', true, 'The date is before cleaning.earliest_date'),
+    (27, 'unknown_result', 'rejected', true, 'The result is missing or not listed under [values.result]'),
+    (28, 'unknown_kind', 'rejected', true, 'The kind is not listed under [values.kind]'),
+    (29, 'unknown_stage', 'rejected', true, 'The stage is not listed under [values.stage]'),
+    (30, 'no_value', 'rejected', true, 'No error and no reading'),
+    (31, 'unreadable_value', 'rejected', true, 'The error, reading or reference is not a number'),
+    (32, 'no_reference', 'rejected', true, 'A reading without a reference; give one in the file or under [[readings]]')
 ) as rules (position, rule, status, is_anomaly, explanation)

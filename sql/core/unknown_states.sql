@@ -16,7 +16,7 @@ unread as (
     from received as given
     anti join core.visits as visits
         on visits.instrument_id = given.instrument_id and visits.verified_on = given.verified_on
-    where given.rule in ('extra_cells', 'unreadable_date', 'impossible_date', 'unknown_result', 'unknown_kind')
+    where given.rule in ('extra_cells', 'month_only', 'unreadable_date', 'impossible_date', 'unknown_result', 'unknown_kind')
         and (given.result is null or given.result = 'fail' or given.kind is null or given.kind = 'after_repair')
         and (given.verified_on is null or given.verified_on <= $as_of)
     qualify row_number() over (partition by given.instrument_id, given.verified_on order by given.row_id) = 1

@@ -1,10 +1,14 @@
--- A sheet is a log, readings, or a log whose rows are readings too.
+-- A sheet is a log, readings, or a log whose rows are readings too. Registers and corrections bear on every region.
 with counted as (
     select file_id, sheet, count(*) as n_rows from core.verifications where $region is null or region = $region
     group by file_id, sheet
     union all
     select file_id, sheet, count(*) as n_rows from core.readings where $region is null or region = $region
     group by file_id, sheet
+    union all
+    select file_id, sheet, count(*) as n_rows from core.register group by file_id, sheet
+    union all
+    select file_id, null, count(distinct "row") as n_rows from raw.corrections group by file_id
 )
 
 select files.file, files.sha256, sum(sheets.n_rows)::bigint as n_rows

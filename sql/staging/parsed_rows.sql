@@ -11,10 +11,6 @@ tidied as (
         *,
         identifier(tidy(asset_id)) as tidy_asset_id,
         identifier(tidy(serial)) as tidy_serial,
-        tidy(manufacturer) as tidy_manufacturer,
-        identifier(tidy(model)) as tidy_model,
-        tidy(similar_group) as tidy_similar_group,
-        tidy(instrument_class) as tidy_class,
         tidy(region) as tidy_region,
         identifier(tidy(certificate)) as tidy_certificate,
         tidy("procedure") as tidy_procedure,
@@ -36,10 +32,10 @@ typed as (
         case when ltrim(given.tidy_asset_id, '0') <> '' or given.tidy_serial is null then stated(given.tidy_asset_id) end
             as asset_id,
         stated(given.tidy_serial) as serial,
-        stated(given.tidy_manufacturer) as manufacturer,
-        stated(given.tidy_model) as model,
-        stated(given.tidy_similar_group) as similar_group,
-        stated(given.tidy_class) as instrument_class,
+        names.usual_manufacturer as manufacturer,
+        names.usual_model as model,
+        names.usual_similar_group as similar_group,
+        names.usual_class as instrument_class,
         files.default_class,
         coalesce(
             -- NA is a region's code more often than a placeholder.
@@ -47,17 +43,18 @@ typed as (
             tidy(files.default_region),
             'unassigned'
         ) as region,
-        dates.meaning::date as verified_on,
+        length(dates.meaning) = 7 as lacks_day,
+        (case when lacks_day then dates.meaning || '-' || $missing_day::integer else dates.meaning end)::date as verified_on,
         coalesce(kinds.meaning, case when stated(tidy(given.kind)) is null then 'periodic' end) as kind,
-        results.meaning as result,
-        adjustments.meaning = 'yes' as is_adjusted,
+        coalesce(case when results.meaning = 'fail' then causes.meaning end, results.meaning) as result,
+        coalesce(adjusting.meaning, adjustments.meaning) = 'yes' as is_adjusted,
         coalesce(
             days.meaning::integer,
             months.meaning::integer,
             -- The validity printed on a failure notice is not an interval.
             case
-                when results.meaning = 'pass' or not given.is_log
-                    then whole_months(expiries.meaning::date - dates.meaning::date)
+                when (results.meaning = 'pass' or adjusting.meaning = 'yes' or not given.is_log) and not lacks_day
+                    then whole_months(expiries.meaning::date - verified_on)
             end
         ) as assigned_days,
         stated(given.tidy_certificate) as certificate,
@@ -81,11 +78,12 @@ typed as (
             when usage.meaning is null and stated(tidy(given.usage_hours)) is not null
                 then 'usage_hours: ' || given.usage_hours
             when results.meaning = 'pass' and stated(tidy(given.valid_until)) is not null
-                and whole_months(expiries.meaning::date - dates.meaning::date) is null
+                and whole_months(expiries.meaning::date - verified_on) is null
                 then 'valid_until: ' || given.valid_until
         end as unread_value
     from tidied as given
     inner join raw.files as files using (file_id)
+    inner join staging.names as names on same_names(given, names)
     left join raw.terms as dates
         on dates.field = 'date' and dates.text = given.date and dates.sheet_id = given.sheet_id
     left join raw.terms as expiries
@@ -94,6 +92,10 @@ typed as (
         on kinds.field = 'kind' and kinds.text = given.kind and kinds.sheet_id = given.sheet_id
     left join raw.terms as results
         on results.field = 'result' and results.text = given.result and results.sheet_id = given.sheet_id
+    left join raw.terms as adjusting
+        on adjusting.field = 'adjusting_result' and adjusting.text = given.result and adjusting.sheet_id = given.sheet_id
+    left join raw.terms as causes
+        on causes.field = 'failure_cause' and causes.text = given.failure_cause and causes.sheet_id = given.sheet_id
     left join raw.terms as adjustments
         on adjustments.field = 'adjusted' and adjustments.text = given.adjusted and adjustments.sheet_id = given.sheet_id
     left join raw.terms as days
@@ -112,7 +114,8 @@ judged as (
         case
             when has_extra_cells then 'extra_cells'
             when coalesce(asset_id, serial) is null then 'no_identity'
-            when regexp_full_match(coalesce(asset_id, serial), '[0-9]([.,][0-9]+)?[eE]\+[0-9]+') then 'damaged_identity'
+            when regexp_matches(coalesce(asset_id, serial), $damaged_identity) then 'damaged_identity'
+            when verified_on is null and lacks_day then 'month_only'
             when verified_on is null then 'unreadable_date'
             when verified_on < $earliest_date then 'impossible_date'
             when result is null and is_log then 'unknown_result'
@@ -133,7 +136,7 @@ select
     end as instrument_id,
     case
         when rule in ('no_identity', 'damaged_identity') then identity_text
-        when rule in ('unreadable_date', 'impossible_date') then date_text
+        when rule in ('month_only', 'unreadable_date', 'impossible_date') then date_text
         when rule = 'unknown_result' then result_text
         when rule = 'unknown_kind' then kind_text
     end as offending_text

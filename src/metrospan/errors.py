@@ -6,4 +6,15 @@ class MetrospanError(Exception):
 
 
 class RefusedFileError(MetrospanError):
-    """A file cannot be read as a verification log or as readings. The caller adds the file's name."""
+    """A file cannot be read. The caller adds the file's name.
+
+    `choices` are settings of which one would settle the doubt, each with what it would mean.
+    """
+
+    def __init__(self, message: str, *, choices: dict[str, str] | None = None) -> None:
+        super().__init__(message)
+        self.choices = choices or {}
+
+    def at(self, place: str) -> "RefusedFileError":
+        self.args = (f"{place}{self}",)
+        return self

@@ -33,7 +33,7 @@ def folder(tmp_path_factory):
             *(row for serial in range(20) for row in instrument(f"b{serial}", model="Batch", interval_days=365)),
             {"serial": "new", "model": "Batch", "date": day(3000), "result": "pass", "interval_days": 91},
             *instrument("f", model="Forever", valid_until="9999-12-31", region="N/A"),
-            {"serial": "e", "model": "Odd", "date": day(0), "result": "pass", "interval_days": "yearly"},
+            {"serial": "e", "model": "Odd", "date": day(0), "result": "pass", "interval_days": "often"},
         ],
         "meters_2023.csv": instrument("20"),
         "meters_2024.csv": instrument("21"),
@@ -105,4 +105,4 @@ def test_a_group_without_spans_says_so(folder):
 
 def test_an_unreadable_optional_value_is_listed(folder):
     messages = select(folder, "select message from core.anomalies where rule = 'unread_value'")
-    assert {text.split(": ", 1)[1] for (text,) in messages} == {"interval_days: yearly", "valid_until: 9999-12-31"}
+    assert {text.split(": ", 1)[1] for (text,) in messages} == {"interval_days: often", "valid_until: 9999-12-31"}

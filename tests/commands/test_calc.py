@@ -91,7 +91,7 @@ def test_no_answer_is_a_reason(tmp_path):
     ("lines", "message"),
     [
         (["days,trials,passes", "100,5,6"], "row 2: the counts do not add up"),
-        (["days,trials,passes", "100,5,4", "Total,5,4"], "row 3: the time must be a number, not 'total'"),
+        (["days,trials,passes", "100,5,4", "long,5,4"], "row 3: the time must be a number, not 'long'"),
         (["days,trials,passes", "100,5,0.8"], "row 2: passes must be a whole number"),
         (["days;trials;passes", "1,095;5;4"], "row 2: '1,095' may have decimals or thousands"),
         (["id,result", "1,pass"], "Name the column of times with --time"),

@@ -3,7 +3,7 @@ from datetime import date
 import pytest
 
 from metrospan.errors import RefusedFileError
-from metrospan.intake.dates import read_dates
+from metrospan.intake.date_order import read_dates
 from metrospan.intake.quantities import comparable_limit, read_interval_days
 
 

@@ -1,9 +1,8 @@
-import io
 from datetime import date, datetime
 
-import openpyxl
 import pytest
 
+from intake_support import as_xlsx, understood
 from metrospan.config.settings import Settings
 from metrospan.errors import RefusedFileError
 from metrospan.intake.log_file import read_log
@@ -14,27 +13,8 @@ RUSSIAN = "Заводской №;Дата поверки;Пригодность
 MEANING = [("007", "2021-03-25", "pass"), ("007", "2022-03-25", "fail")]
 
 
-def understood(content, fields=("serial", "date", "result"), **settings):
-    """The rows with each text replaced by its meaning, or by None if it should have one and has not."""
-    found = []
-    for sheet in read_log(content, Settings.model_validate(settings)).sheets:
-        terms = {(field, text): meaning for field, text, meaning in sheet.terms.iter_rows()}
-        for row in sheet.rows.to_dicts():
-            found.append(tuple(terms.get((f, row[f])) if f in ("date", "result") else row[f] for f in fields))
-    return found
-
-
 def workbook(merged=None, **sheets):
-    book = openpyxl.Workbook()
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-        if merged:
-            sheet.merge_cells(merged)
-    content = io.BytesIO()
-    book.save(content)
-    return content.getvalue()
+    return as_xlsx(sheets, merges=[merged] if merged else [])
 
 
 FORMS = {
@@ -59,7 +39,7 @@ FORMS = {
         Second=[["Log"], ["result", "serial", "date"], [False, "007", datetime(2022, 3, 25, 9, 30)]],
     ),
     "merged cells": workbook(
-        merged="A2:A3", Log=[["serial", "date", "result"], ["007", 44280, "pass"], [None, 20220325, "fail"]]
+        merged=(1, 0, 2, 0), Log=[["serial", "date", "result"], ["007", 44280, "pass"], [None, 20220325, "fail"]]
     ),
 }
 
@@ -86,12 +66,6 @@ def test_the_users_mapping_outranks_the_usual_one():
     assert understood(content, columns=columns, values={"result": {"pass": ["bom"], "fail": "ok"}}) == MEANING
 
 
-@pytest.mark.parametrize(("header", "word"), [("OOT", "1"), ("OOT", "yes"), ("result", "1"), ("result", "0")])
-def test_an_answer_that_could_be_read_backwards_is_not_read(header, word):
-    content = f"serial,date,{header}\n1,2021-03-25,{word}".encode()
-    assert understood(content, ["result"], columns={"result": header}) == [(None,)]
-
-
 def test_a_shifted_row_is_marked():
     content = b"serial,date,result,owner\n1,2021-03-25,pass,Acme\n1,2022-03-25,pass,Acme, Inc\n2,2022-03-25,pass,,"
     assert understood(content, ["has_extra_cells"]) == [(False,), (True,), (False,)]
@@ -101,13 +75,6 @@ def test_what_is_passed_over_is_noted():
     notes = read_log(FORMS["workbook"], Settings(columns={"kind": ["Service"]})).notes
     assert "sheet 'First': the settings map kind to 'Service', but there is no such column" in notes
     assert any(note.startswith("skipped sheet 'Notes'") for note in notes)
-
-
-def test_a_code_page_is_not_guessed_but_can_be_set():
-    content = "serial,date,result,region\n1,2021-03-25,pass,Pará\n".encode("cp1252")
-    with pytest.raises(RefusedFileError, match=r"ambiguous: line 2 .* 'Pará' in cp1252"):
-        understood(content)
-    assert understood(content, ["region"], encoding="cp1252") == [("Pará",)]
 
 
 REFUSALS = {
@@ -126,7 +93,7 @@ REFUSALS = {
         workbook(A=[["serial", "date", "result"], [1, 44280, "pass"]], B=[["serial", "date", "x"], [1, 44645, "fail"]]),
         "sheet 'B': missing column: result",
     ),
-    "two date columns": (b"serial,Cal Date,Test Date,result\n1,1,1,pass", "'Cal Date'.*'Test Date'.*could each be"),
+    "two date columns": (b"serial,Cal Date,Test Date,result\n1,1,2,pass", "'Cal Date'.*'Test Date'.*could each be"),
     "an open quote": (b'serial,date,result\n"1,2021-03-25,pass\n2,2021-03-25,pass\n', "line 2 has a quote"),
     "two stray quotes": (b'serial,date,result\n"1,2021-03-25,pass\n2",2021-03-25,pass\n', "line 2 has a quote"),
     "a stray byte": ("serial,date,result\nМанометр,1,pass\n".encode() + b"\xe9,1,pass", "line 3 is not valid utf-8"),

@@ -63,7 +63,7 @@ def test_ordinary_files_give_the_same_tests(tmp_path, content):
             "tests.csv, row 3: .* is also in more.csv, row 2, and the two differ",
         ),
         ("more", f"campaign,{HEAD}pumps,1,B,2022-06-09,error,1", "row 2: it is of the campaign 'pumps'"),
-        ("more", "unit,index,score\nB,x,3", "needs a column `round` .* By its name, the file holds tests"),
+        ("more", "unit,x\nB,3", "needs a column `round` .* It is taken to hold tests"),
         ("tests", f"{HEAD}0,B,2022-03-01,error,1\n1,B,2022-06-09,error,1", "'007' has no test of 'error' in round 0"),
         ("scores", "unit,index,score\n007,x,70\nB,x,170", "scores.csv, row 3: scores run from 0 to 100, not 170"),
         (

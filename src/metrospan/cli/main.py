@@ -41,6 +41,7 @@ class Format(StrEnum):
 LanguageOption = Annotated[
     list[LanguageChoice] | None, typer.Option("--language", help="Language of the reports; may be repeated.")
 ]
+ConfigOption = Annotated[Path | None, typer.Option(metavar="FILE", help="Settings, in place of the workspace's.")]
 NoReportsOption = Annotated[bool, typer.Option("--no-reports", help="Publish the database, but render no PDF.")]
 
 
@@ -82,12 +83,26 @@ def init(workspace: WorkspaceOption = Path()) -> None:
 
 
 @app.command()
+def check(
+    paths: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Files, folders or campaigns.")],
+    workspace: WorkspaceOption = Path(),
+    config: ConfigOption = None,
+) -> None:
+    """Show how files would be read, and the settings for what is not understood. Stores nothing."""
+    from metrospan.cli.checking import check_paths
+    from metrospan.config.loading import choose_settings
+
+    place = Workspace(workspace)
+    raise typer.Exit(check_paths(paths, place, choose_settings(place, config)))
+
+
+@app.command()
 def run(
     paths: Annotated[
         list[Path] | None, typer.Argument(metavar="[PATH]...", help="Logs, readings, folders or campaigns.")
     ] = None,
     workspace: WorkspaceOption = Path(),
-    config: Annotated[Path | None, typer.Option(metavar="FILE", help="Settings, in place of the workspace's.")] = None,
+    config: ConfigOption = None,
     as_of: Annotated[
         datetime | None,
         typer.Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="Leave out later rows. Default: today."),
@@ -101,7 +116,8 @@ def run(
     ] = None,
 ) -> None:
     """Take in the paths, the inbox and the campaigns, analyse, publish the database and render the reports."""
-    from metrospan.cli.running import choose_settings, run_and_summarise
+    from metrospan.cli.running import run_and_summarise
+    from metrospan.config.loading import choose_settings
 
     place = Workspace(workspace)
     settings = choose_settings(place, config)

@@ -5,14 +5,12 @@ from datetime import date
 from pathlib import Path
 from typing import cast
 
-import polars as pl
-
+from metrospan.cli.accounting import ACCOUNTING_FRAMES, print_accounting
 from metrospan.cli.campaigns import adopt_campaign, campaign_folder, summarise_campaign
 from metrospan.cli.console import console_progress, printable
-from metrospan.config.loading import load_settings
+from metrospan.config.loading import choose_settings
 from metrospan.config.settings import Language, Settings
 from metrospan.pipelines.job import Job
-from metrospan.reports.interval_content import count_by_status
 from metrospan.reports.messages import Wording
 from metrospan.reports.pdf import require_pango
 from metrospan.transforms.intervals.recommend import DECISIONS
@@ -21,15 +19,9 @@ from metrospan.warehouse.report_data import read_report_frames
 from metrospan.workspace import Workspace
 
 _SUMMARISED = (
-    *("rows_by_rule", "readings_by_rule", "rejected", "doubts", "unread_values", "shared_serials", "totals"),
-    *("recommendations", "workload_total", "outliers", "conditions"),
+    *ACCOUNTING_FRAMES,
+    *("shared_serials", "totals", "recommendations", "workload_total", "outliers", "conditions"),
 )
-
-
-def choose_settings(workspace: Workspace, config: Path | None) -> Settings:
-    if config or workspace.settings_file.exists():
-        return load_settings(config or workspace.settings_file)
-    return Settings()
 
 
 def run_demo(workspace: Workspace, languages: Sequence[str], *, no_reports: bool) -> int:
@@ -79,6 +71,9 @@ def _summarise(job: Job) -> None:
     if job.reports:
         print(f"Reports: {len(job.reports)} in {job.workspace.reports / str(job.as_of)}")
         print(f"Open {job.reports[0]}")
+    if job.fix_sheets:
+        more = f", and {len(job.fix_sheets) - 1} more in other folders or languages" if job.fix_sheets[1:] else ""
+        print(f"Rejected and excluded rows, to fix and put in the inbox: {job.fix_sheets[0]}{more}")
     if job.passports:
         print(f"Passports: {len(job.passports)}, such as {job.passports[0]}")
 
@@ -91,9 +86,7 @@ def _summarise_logs(job: Job) -> None:
         frames = read_report_frames(job.workspace, region, _SUMMARISED)
         totals = frames["totals"].row(0, named=True)
         print(f"{printable(region or 'All regions')}, as of {job.as_of}")
-        _print_accounting(frames)
-        if unread := frames["unread_values"].item():
-            print(f"  Unreadable optional values, treated as absent: {unread:,}; see core.anomalies")
+        print_accounting(frames)
         if shared := frames["shared_serials"].item():
             print(f"  Warning: {Wording('en').say('decisions.shared_serials', n=shared)}")
         print(f"  Spans: {totals['n_spans']:,}, with {totals['n_failures']:,} out of tolerance")
@@ -108,19 +101,3 @@ def _summarise_logs(job: Job) -> None:
         if (conditions := frames["conditions"]).height:
             counts = ", ".join(f"{(conditions['decision'] == name).sum():,} {name}" for name in CONDITIONS)
             print(f"  Instruments by their latest readings: {counts}; {conditions['is_flagged'].sum():,} flagged")
-
-
-def _print_accounting(frames: dict[str, pl.DataFrame]) -> None:
-    counts = {"Rows": count_by_status(frames["rows_by_rule"]), "Readings": count_by_status(frames["readings_by_rule"])}
-    for name in [name for name, by_status in counts.items() if any(by_status.values())] or ["Rows"]:
-        statuses = " + ".join(f"{n:,} {status}" for status, n in counts[name].items())
-        print(f"  {name}: {sum(counts[name].values()):,} read = {statuses}")
-    for row in frames["rejected"].to_dicts():
-        place = ", ".join(filter(None, (row["file"], row["sheet"], f"row {row['row']}")))
-        print(printable(f"    {place}: {row['reason'][:200]}"))
-    if sum(by_status["rejected"] for by_status in counts.values()) > frames["rejected"].height:
-        print("    The other rejected rows are in core.anomalies.")
-    for row in frames["readings_by_rule"].filter(pl.col("rule").str.contains("_limit$|^mixed_units$")).to_dicts():
-        print(f"    {row['n_rows']:,} not judged ({row['rule']}): {row['explanation']}")
-    for rule, count in frames["doubts"].iter_rows():
-        print(f"  Warning: {Wording('en').say(f'doubt.{rule}', n=count)}")

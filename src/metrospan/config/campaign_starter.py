@@ -1,7 +1,6 @@
 """The campaign.toml that a new campaign starts with."""
 
-import json
-
+from metrospan.config.sections import toml_text
 from metrospan.transforms.sampling.starting import Start
 
 _HEAD = """\
@@ -43,21 +42,17 @@ def starter_text(
     start: Start, title: str, region: str | None, simulated: bool, populations: int, horizon_days: int
 ) -> str:
     head = _HEAD.format(
-        title=_quoted(title),
-        region=f"region = {_quoted(region)}\n" if region else "",
+        title=toml_text(title),
+        region=f"region = {toml_text(region)}\n" if region else "",
         simulated=str(simulated).lower(),
         populations=populations,
         horizon_days=horizon_days,
     )
     parameters = "".join(
-        f"\n[parameters.{_quoted(name)}]\n"
-        + (f"unit = {_quoted(unit)}\n" if unit else "")
+        f"\n[parameters.{toml_text(name)}]\n"
+        + (f"unit = {toml_text(unit)}\n" if unit else "")
         + f"lower = {-limit!r}\nupper = {limit!r}\n"
         for name, limit, unit in start.limits.iter_rows()
     )
-    scored = "".join(f"\n[indices.{_quoted(name)}]\n" for name in start.scores["index"].unique().sort())
+    scored = "".join(f"\n[indices.{toml_text(name)}]\n" for name in start.scores["index"].unique().sort())
     return head + (parameters or _NO_PARAMETERS) + _CONDITIONS + scored
-
-
-def _quoted(text: str) -> str:
-    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")

@@ -26,10 +26,14 @@ LOG_FIELDS = (
     "laboratory",
     "owner",
     "usage_hours",
+    "approved_type",
 )
+REGISTER_FIELDS = (*LOG_FIELDS[: LOG_FIELDS.index("region")], "approved_type", "interval_days", "interval_months")
 MEASURED_FIELDS = ("error", "reading", "reference")
 READING_FIELDS = ("point", "stage", *MEASURED_FIELDS, "limit", "limit_kind", "range", "unit")
 FIELDS = tuple(dict.fromkeys((*LOG_FIELDS, *READING_FIELDS)))
+# What a spreadsheet leaves of a long number, such as 1.23E+15.
+DAMAGED_IDENTITY = r"^[0-9](?:(?:[.,][0-9]+)?[eEеЕ]\+[0-9]+|[.,][0-9]+[eE][0-9]{2})$"
 
 # Question marks stay: "pass?" is not "pass".
 _DECORATION = re.compile(r"[\s_*.,:;/\\()\[\]'\"\u200b-\u200d\u2060\ufeff。、-]+")

@@ -10,6 +10,7 @@ from pydantic_core import ErrorDetails
 
 from metrospan.config.settings import Settings
 from metrospan.errors import MetrospanError
+from metrospan.workspace import Workspace
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -46,3 +47,9 @@ def _explain(fault: ErrorDetails) -> str:
     else:
         cause = f"{fault['msg'].removeprefix('Input ')}, not {fault['input']!r}"
     return f"{key}: {cause}" if key else cause
+
+
+def choose_settings(workspace: Workspace, config: Path | None) -> Settings:
+    if config or workspace.settings_file.exists():
+        return load_settings(config or workspace.settings_file)
+    return Settings()

@@ -1,5 +1,6 @@
 """What every section of a TOML file has: strict types, and no unknown keys."""
 
+import json
 from difflib import get_close_matches
 from typing import Annotated, Any
 
@@ -13,6 +14,10 @@ def _not_blank(text: str) -> str:
 
 
 Sentence = Annotated[str, AfterValidator(_not_blank)]
+
+
+def toml_text(text: str) -> str:
+    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
 def refuse_unknown(given: Any, known: list[str]) -> None:

@@ -92,12 +92,18 @@ class LimitKindWords(_Vocabulary):
     range: Words = []
 
 
+class CauseWords(_Vocabulary):
+    functional: Words = []
+    tolerance: Words = []
+
+
 class Values(Section):
     result: ResultWords = ResultWords()
     kind: KindWords = KindWords()
     adjusted: AdjustedWords = AdjustedWords()
     stage: StageWords = StageWords()
     limit_kind: LimitKindWords = LimitKindWords()
+    failure_cause: CauseWords = CauseWords()
 
 
 class Cleaning(Section):
@@ -106,6 +112,7 @@ class Cleaning(Section):
     visit_days: int = Field(default=7, ge=0, le=90)
     break_factor: float = Field(default=3.0, gt=1)
     earliest_date: date = date(1950, 1, 1)
+    missing_day: int | None = Field(default=None, ge=1, le=28)
     placeholders: Words = []
 
 
@@ -210,6 +217,7 @@ class Settings(Section):
     simulated: bool = False
     columns: dict[str, Words] = {}
     values: Values = Values()
+    spellings: dict[Sentence, Words] = {}
     cleaning: Cleaning = Cleaning()
     analysis: Analysis = Analysis()
     groups: list[GroupRule] = []
@@ -221,6 +229,16 @@ class Settings(Section):
     def _columns_are_fields(cls, columns: dict[str, list[str]]) -> dict[str, list[str]]:
         refuse_unknown(columns, list(FIELDS))
         return columns
+
+    @field_validator("spellings")
+    @classmethod
+    def _one_name_each(cls, spellings: dict[str, list[str]]) -> dict[str, list[str]]:
+        seen: dict[str, str] = {}
+        for name, others in spellings.items():
+            for spelling in (name, *others):
+                if (first := seen.setdefault("".join(spelling.upper().split()), name)) != name:
+                    raise ValueError(f"'{spelling}' is a spelling of both '{first}' and '{name}'")
+        return spellings
 
     @field_validator("encoding")
     @classmethod

@@ -1,5 +1,6 @@
 """The headers and words of vocabulary.toml."""
 
+import re
 import tomllib
 from functools import cache
 from importlib.resources import files
@@ -15,6 +16,16 @@ def built_in() -> dict[str, Any]:
 
 def meanings_of(words_by_meaning: dict[str, list[str]]) -> dict[str, str]:
     return {fold(word): meaning for meaning, words in words_by_meaning.items() for word in words}
+
+
+@cache
+def built_in_pattern(section: str, name: str) -> re.Pattern[str]:
+    return re.compile(f"(?:{'|'.join(built_in()[section][name])})", re.IGNORECASE)
+
+
+def usual_headers(field: str) -> list[str]:
+    """Those that a log may have for `field`, whatever their rank."""
+    return [name for rank in ("exact_headers", "headers", "weak_headers") for name in built_in()[rank].get(field, ())]
 
 
 @cache

@@ -9,15 +9,19 @@ from metrospan.config.campaign import CampaignKeys
 from metrospan.config.loading import load_toml
 from metrospan.config.settings import Settings
 from metrospan.errors import MetrospanError, RefusedFileError
-from metrospan.intake.campaign_cells import Cells
 from metrospan.intake.campaign_checks import checked_records
+from metrospan.intake.campaign_kinds import KIND_FIELDS, campaign_vocabulary, kind_by_name, kind_of
 from metrospan.intake.campaign_tables import SCHEMAS, TableReader
+from metrospan.intake.containers.capacity import file_content
 from metrospan.intake.discovery import files_in, text_of
+from metrospan.intake.layout import IS_CLOSING, Table
+from metrospan.intake.sheet import known_tables
+from metrospan.intake.table_checks import refuse_cut_short
 from metrospan.transforms.sampling.design import Note, Records, listed
 
 KEYS_FILE = "campaign.toml"
 _MOST_REMARKS = 30
-_TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods")
+_TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet", ".json", ".jsonl", ".ndjson")
 
 
 @dataclass(frozen=True)
@@ -45,50 +49,61 @@ def campaign_name(folder: Path) -> str:
     return text_of(Path(folder.name))
 
 
-def is_of_a_campaign(path: Path) -> bool:
-    """For a file that is no log."""
-    if path.name == KEYS_FILE:
-        return True
-    try:
-        header = Cells(path.read_bytes(), ("round", "unit", "parameter", "index", "population"), Settings()).header
-    except (OSError, RefusedFileError):
-        return False
-    return "round" in header.columns and len(header.columns) >= 3
-
-
 def read_keys(folder: Path) -> CampaignKeys:
     return load_toml(folder / KEYS_FILE, CampaignKeys)
 
 
 def read_campaign(folder: Path, keys: CampaignKeys, settings: Settings) -> Campaign:
-    """A table whose name begins with scores, conditions or populations is one of those. Any other holds tests."""
     name = campaign_name(folder)
     reader = TableReader(name, keys, settings)
     files = [CampaignFile(KEYS_FILE, "settings", (folder / KEYS_FILE).read_bytes(), None)]
-    tables = {kind: [pl.DataFrame(schema=schema)] for kind, schema in SCHEMAS.items()}
-    skipped = []
+    tables = {kind: [pl.DataFrame(schema=schema | {"sheet": pl.String()})] for kind, schema in SCHEMAS.items()}
+    skipped, passed_over = [], []
     for path in files_in(folder):
         file = text_of(path.relative_to(folder))
-        if path.suffix.lower() not in _TABLE_SUFFIXES or path.parent != folder:
+        if not _is_table(path) or path.parent != folder:
             if file != KEYS_FILE:
                 skipped.append(file)
             continue
-        kind = next((kind for kind in SCHEMAS if file.lower().startswith(kind)), "tests")
         try:
-            content = path.read_bytes()
-            tables[kind].append(reader.read(kind, file, content))
+            content = file_content(path)
+            parts = _read_file(reader, file, content)
         except RefusedFileError as error:
-            is_placed = str(error).startswith("row ")
-            is_misnamed = not is_placed and "header" in str(error) and not file.lower().startswith(kind)
-            hint = ". By its name, the file holds tests" if is_misnamed else ""
-            raise MetrospanError(f"{path}{',' if is_placed else ':'} {error}{hint}") from None
-        files.append(CampaignFile(file, kind, content, tables[kind][-1].height))
+            is_placed = str(error).startswith(("row ", "sheet "))
+            raise MetrospanError(f"{path}{',' if is_placed else ':'} {error}") from None
+        for table, kind, rows in parts:
+            tables[kind].append(rows)
+            passed_over += [f"{file}:{row}" for row in table.skipped.filter(IS_CLOSING)["row"]]
+        kinds = ", ".join(dict.fromkeys(kind for _, kind, _ in parts))
+        files.append(CampaignFile(file, kinds, content, sum(rows.height for _, _, rows in parts)))
     try:
         records = checked_records({kind: pl.concat(parts) for kind, parts in tables.items()}, keys)
     except RefusedFileError as error:
         raise MetrospanError(f"{folder}: {error}") from None
-    unread = {"unread_files": skipped, "unread_columns": list(dict.fromkeys(reader.unread))}
+    unread = {"unread_files": skipped, "unread_columns": list(dict.fromkeys(reader.unread)), "unread_rows": passed_over}
     notes = [Note(None, code, listed(names)) for code, names in unread.items() if names]
     for number, remarks in sorted(reader.remarks.items()):
         notes.append(Note(number, "remarks", listed(dict.fromkeys(remarks), _MOST_REMARKS, longest=200)))
     return Campaign(name, keys, records, files, notes)
+
+
+def _is_table(path: Path) -> bool:
+    """A text file is more often a note than a table."""
+    return path.suffix.lower() in _TABLE_SUFFIXES or (path.suffix.lower() == ".txt" and bool(kind_by_name(path.name)))
+
+
+def _read_file(reader: TableReader, file: str, content: bytes) -> list[tuple[Table, str, pl.DataFrame]]:
+    vocabulary, parts = campaign_vocabulary(reader.settings), []
+    for table in known_tables(content, vocabulary):
+        kind = kind_of(table, file)
+        try:
+            refuse_cut_short(table, vocabulary)
+            parts.append((table, kind, reader.read(kind, file, table)))
+        except RefusedFileError as error:
+            is_unsure = "the header reads" in str(error) and not kind_by_name(file)
+            hint = f". It is taken to hold {kind}; a name that starts with its kind would say otherwise" * is_unsure
+            raise RefusedFileError(f"{table.grid.place}{error}{hint}") from None
+    if not parts:
+        fields = KIND_FIELDS[kind_by_name(file) or "tests"]
+        raise RefusedFileError(f"no header is known; its columns are to be {', '.join(fields)}")
+    return parts

@@ -6,15 +6,20 @@ from typing import Any
 
 import polars as pl
 
-from metrospan.config.fields import fold
+from metrospan.config.fields import DAMAGED_IDENTITY, fold
 from metrospan.config.settings import Settings
 from metrospan.errors import RefusedFileError
-from metrospan.intake.built_in import built_in, built_in_words
-from metrospan.intake.dates import read_dates
+from metrospan.intake.built_in import built_in_words
+from metrospan.intake.date_order import read_dates
+from metrospan.intake.dates import read_month
+from metrospan.intake.layout import Table
 from metrospan.intake.number_columns import mark_of, plain_numbers
 from metrospan.intake.numbers import plain_text, split_number
-from metrospan.intake.sheet import find_table, read_count, shown_names
-from metrospan.intake.vocabulary import TableVocabulary, is_stated
+from metrospan.intake.sheet import read_count
+from metrospan.intake.table_checks import refuse_rivals
+from metrospan.intake.vocabulary import is_stated
+
+_HALF_WIDTH = {chr(code + 0xFEE0): chr(code) for code in range(ord("!"), ord("~") + 1)}
 
 
 def name_key(name: str) -> str:
@@ -28,32 +33,33 @@ def suggestion(name: str, known: Sequence[str]) -> str:
     return f"; did you mean '{close[0]}'?" if close else ""
 
 
+def place_of(row: dict[str, Any]) -> str:
+    sheet = row.get("sheet") and f"sheet '{row['sheet']}'"
+    return ", ".join(filter(None, (row.get("file"), sheet, f"row {row['row']}")))
+
+
 def refuse_first(rows: pl.DataFrame, cause: Callable[[dict[str, Any]], str]) -> None:
     """Raise for the first of the offending `rows`, if there is any."""
     if rows.height:
         row = rows.row(0, named=True)
-        place = f"{row['file']}, row {row['row']}" if "file" in row else f"row {row['row']}"
         raise RefusedFileError(
-            f"{place}: {cause(row)}" + (f" ({rows.height:,} rows are so)" if rows.height > 1 else "")
+            f"{place_of(row)}: {cause(row)}" + (f" ({rows.height:,} rows are so)" if rows.height > 1 else "")
         )
 
 
 class Cells:
     """`rows` has `row` and a column for each of `fields`: text, or null where blank, until a method reads it."""
 
-    def __init__(self, content: bytes, fields: Sequence[str], settings: Settings) -> None:
-        usual = {field: [field, *built_in()["campaign_headers"][field]] for field in fields}
-        found = find_table(content, TableVocabulary(usual, {}, settings))
-        if found is None:
-            raise RefusedFileError(f"no header is known; its columns are to be {', '.join(fields)}")
-        grid, self.header = found
-        self.settings, self._separator, self.is_workbook = settings, grid.separator, grid.separator is None
-        tidy = pl.all().str.replace_all(r"[\s\u200b\ufeff]+", " ").str.strip_chars(" ").replace("", None)
+    def __init__(self, table: Table, fields: tuple[str, ...], settings: Settings) -> None:
+        self.header, grid = table.header.with_only(fields), table.grid
+        refuse_rivals(self.header, has_settings=False)
+        self.settings, self._separator, self.is_workbook = settings, grid.separator, grid.has_true_numbers
+        tidy = pl.exclude("row").str.replace_all(r"[\s\u200b\ufeff]+", " ").str.strip_chars(" ").replace("", None)
         tidy = tidy.str.normalize("NFC")
         if not self.is_workbook:
             # The apostrophe that keeps a spreadsheet from running a name as a formula.
             tidy = tidy.str.replace(r"^'('*[=+@-])", "${1}")
-        cells = grid.cells[self.header.row :].select(tidy).with_row_index("row", self.header.row + 1)
+        cells = table.records.with_columns(tidy)
         self._cells = cells.filter(pl.any_horizontal(pl.exclude("row").is_not_null()))
         if not self.is_workbook:
             # Such a cell is what a decimal comma leaves in a file that commas separate.
@@ -69,8 +75,7 @@ class Cells:
     def require(self, *fields: str) -> None:
         if missing := [field for field in fields if field not in self.header.columns]:
             raise RefusedFileError(
-                f"it needs a column `{'` and a column `'.join(missing)}`; the header reads "
-                f"{shown_names(self.header.names)}"
+                f"it needs a column `{'` and a column `'.join(missing)}`; the header reads {self.header.shown}"
             )
 
     def lengthen(self, name: str, value: str, known: Mapping[str, str]) -> list[str]:
@@ -117,8 +122,24 @@ class Cells:
         self.rows = self.rows.with_columns(pl.col(field).fill_null(False))
 
     def dates(self, field: str) -> None:
-        days, _ = read_dates(self.rows[field].drop_nulls().unique(), self.settings.date_order)
-        self._read(field, days.get, pl.Date(), lambda text: f"{text!r} is not a date")
+        texts = self.rows[field].drop_nulls().unique()
+        days, _ = read_dates(texts, self.settings.date_order, self.header.name_of(field))
+        self._read(
+            field, days.get, pl.Date(), lambda text: f"{text!r} {'has no day' if read_month(text) else 'is not a date'}"
+        )
+
+    def identities(self, field: str) -> None:
+        """As in a log: 123.0 is 123, and full-width forms are folded."""
+        texts = self.rows[field].str.replace_many(_HALF_WIDTH).str.replace(r"^([0-9]+)[.,]0+$", "${1}")
+        self.rows = self.rows.with_columns(texts)
+        refuse_first(
+            self.rows.filter(texts.str.contains(DAMAGED_IDENTITY)),
+            lambda row: f"a spreadsheet has turned the {field} into the rounded number {row[field]}",
+        )
+        # A campaign's units may well be called NA or NB.
+        wordy = texts.filter(~texts.str.contains(r"\d|^[A-Z]+$")).unique().drop_nulls()
+        blanks = [text for text in wordy if not is_stated(text, self.settings)]
+        refuse_first(self.rows.filter(texts.is_in(blanks)), lambda row: f"{row[field]!r} names no {field}")
 
     def names(self, field: str, declared: Sequence[str], known: Mapping[str, str]) -> None:
         """`known` has the `declared` names by the `name_key` of each spelling that only one of them has."""

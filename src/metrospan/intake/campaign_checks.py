@@ -7,7 +7,7 @@ import polars as pl
 
 from metrospan.config.campaign import CampaignKeys
 from metrospan.errors import RefusedFileError
-from metrospan.intake.campaign_cells import name_key, refuse_first, suggestion
+from metrospan.intake.campaign_cells import name_key, place_of, refuse_first, suggestion
 from metrospan.transforms.sampling.bands import band_scores
 from metrospan.transforms.sampling.design import Design, Records, listed
 
@@ -33,20 +33,20 @@ def checked_records(tables: dict[str, pl.DataFrame], keys: CampaignKeys) -> Reco
     _check_units(tests, divisions, joined, design)
     _check_tests(tests, joined, design)
     _check_divisions(divisions)
-    return Records(scores, conditions, tests, divisions)
+    return Records(*(rows.drop("sheet") for rows in (scores, conditions, tests, divisions)))
 
 
 def _once(rows: pl.DataFrame, key: list[str]) -> pl.DataFrame:
     if rows.select(key).n_unique() == rows.height:
         return rows
     rows = rows.unique(
-        [name for name in rows.columns if name not in ("file", "row")], keep="first", maintain_order=True
+        [name for name in rows.columns if name not in ("file", "sheet", "row")], keep="first", maintain_order=True
     )
 
     def cause(row: dict[str, Any]) -> str:
         first = rows.filter(pl.col(name).eq_missing(row[name]) for name in key).row(0, named=True)
         what = ", ".join(f"{name} {row[name]!r}" for name in key if row[name] is not None)
-        return f"{what} is also in {first['file']}, row {first['row']}, and the two differ. Keep one"
+        return f"{what} is also in {place_of(first)}, and the two differ. Keep one"
 
     refuse_first(rows.filter(~pl.struct(key).is_first_distinct()), cause)
     return rows
@@ -84,7 +84,7 @@ def _on_scale(scores: pl.DataFrame, scale: int | None) -> pl.DataFrame:
 
 def _one_source_each(scores: pl.DataFrame, conditions: pl.DataFrame) -> pl.DataFrame:
     """One row for each round, unit and index."""
-    place = ("file", "row", *_SCORE_KEY)
+    place = ("file", "sheet", "row", *_SCORE_KEY)
     by_experts = scores.drop_nulls("expert").unique(_SCORE_KEY, keep="first", maintain_order=True)
     sources = (scores.filter(pl.col("expert").is_null()), by_experts, conditions)
     return _once(pl.concat(rows.select(*place, source=number) for number, rows in enumerate(sources)), _SCORE_KEY)

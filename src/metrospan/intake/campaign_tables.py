@@ -1,4 +1,4 @@
-"""A campaign's four kinds of table, each read from one file."""
+"""A campaign's four kinds of table, each read by itself."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -10,6 +10,8 @@ from metrospan.config.fields import fold
 from metrospan.config.settings import Settings
 from metrospan.intake.built_in import built_in_words
 from metrospan.intake.campaign_cells import Cells, name_key, refuse_first
+from metrospan.intake.campaign_kinds import KIND_FIELDS
+from metrospan.intake.layout import Table
 from metrospan.intake.units import unit_symbol
 from metrospan.transforms.sampling.bands import SHARES, UNITS
 
@@ -36,20 +38,24 @@ class TableReader:
     unread: list[str] = field(default_factory=list)
     remarks: dict[int, list[str]] = field(default_factory=dict)
 
-    def read(self, kind: str, file: str, content: bytes) -> pl.DataFrame:
-        read: Callable[[bytes], pl.DataFrame] = getattr(self, f"_{kind}")
-        return read(content).with_columns(file=pl.lit(file)).select(list(SCHEMAS[kind]))
+    def read(self, kind: str, file: str, table: Table) -> pl.DataFrame:
+        """With the columns of `SCHEMAS`, and `sheet`."""
+        read: Callable[[Cells], pl.DataFrame] = getattr(self, f"_{kind}")
+        cells = Cells(table, KIND_FIELDS[kind], self.settings)
+        cells.identities("unit")
+        place = {"file": pl.lit(file), "sheet": pl.lit(table.grid.sheet, pl.String)}
+        return read(cells).with_columns(**place).select(*SCHEMAS[kind], "sheet")
 
-    def _scores(self, content: bytes) -> pl.DataFrame:
-        cells = self._of_indices(content, ("expert", "score"))
+    def _scores(self, cells: Cells) -> pl.DataFrame:
+        self._read_indices(cells, "score")
         refuse_first(
             cells.rows.drop_nulls("suffix"), lambda row: f"a score is a bare number, without {row['suffix']!r}"
         )
         return cells.rows.with_columns(pl.col("expert").str.to_lowercase().str.replace_all(r"[ .]", ""))
 
-    def _conditions(self, content: bytes) -> pl.DataFrame:
-        rows = self._of_indices(content, ("measured_in", "value")).rows
-        rows = rows.with_columns(pl.col("suffix").fill_null(pl.col("measured_in")))
+    def _conditions(self, cells: Cells) -> pl.DataFrame:
+        self._read_indices(cells, "value")
+        rows = cells.rows.with_columns(pl.col("suffix").fill_null(pl.col("measured_in")))
         banded = {name: keys.bands or "" for name, keys in self.keys.indices.items() if keys.bands or keys.own_bands}
         refuse_first(
             rows.filter(~pl.col("index").is_in(list(banded))),
@@ -63,22 +69,20 @@ class TableReader:
         )
         return rows.with_columns(value=pl.when(is_percent).then(pl.col("value") / 100).otherwise("value"))
 
-    def _of_indices(self, content: bytes, fields: tuple[str, ...]) -> Cells:
-        cells, known = Cells(content, ("round", "unit", "index", *fields), self.settings), _spellings(self.keys.indices)
+    def _read_indices(self, cells: Cells, value: str) -> None:
+        known = _spellings(self.keys.indices)
         cells.require("unit")
-        self.unread += cells.lengthen("index", fields[-1], known)
+        self.unread += cells.lengthen("index", value, known)
         if "round" not in cells.header.columns:
             cells.rows = cells.rows.with_columns(round=pl.lit("0"))
         cells.filled("round", "unit", "index")
         cells.whole_numbers("round", 0)
         if self.keys.indices:
             cells.names("index", list(self.keys.indices), known)
-        cells.numbers(fields[-1])
-        return cells
+        cells.numbers(value)
 
-    def _tests(self, content: bytes) -> pl.DataFrame:
-        fields = ("round", "unit", "date", "parameter", "value", "measured_in", "campaign", "repaired", "remarks")
-        cells, known = Cells(content, fields, self.settings), _spellings(self.keys.parameters)
+    def _tests(self, cells: Cells) -> pl.DataFrame:
+        known = _spellings(self.keys.parameters)
         cells.require("round", "unit", "date")
         # An inspector may date only one of a unit's rows.
         day, visit = pl.col("date"), ("round", "unit")
@@ -118,10 +122,8 @@ class TableReader:
                     self._refuse_suffix(stated.filter(parameter=parameter, suffix=suffix), "parameter", cause)
         return cells.rows.rename({"date": "tested_on"})
 
-    def _populations(self, content: bytes) -> pl.DataFrame:
-        fields = ("round", "unit", "population", "sampled")
-        cells = Cells(content, fields, self.settings)
-        cells.require(*fields)
+    def _populations(self, cells: Cells) -> pl.DataFrame:
+        cells.require(*KIND_FIELDS["populations"])
         cells.filled("round", "unit", "population")
         cells.whole_numbers("round", 1)
         cells.whole_numbers("population", 1)

@@ -8,6 +8,7 @@ from pathlib import Path
 from metrospan.config.fields import fold
 from metrospan.errors import RefusedFileError
 from metrospan.intake.built_in import built_in
+from metrospan.intake.containers.capacity import file_content
 from metrospan.intake.sheet import MAYBE_THOUSANDS, Sheet, find_sheet, naming_file, naming_row, read_count
 from metrospan.intake.vocabulary import TableVocabulary
 
@@ -34,7 +35,7 @@ def read_counts(path: Path, named: dict[str, str]) -> CountsTable:
     usual = {field: [field, *built_in()["count_headers"][field]] for field in _FIELDS}
     vocabulary = TableVocabulary(usual, named)
     with naming_file(path):
-        sheet = find_sheet(path.read_bytes(), vocabulary)
+        sheet = find_sheet(file_content(path), vocabulary)
         if sheet is None:
             raise RefusedFileError(
                 "no header names the counts. It needs a time, and either `result` or two of `trials`, `passes` and "

@@ -7,7 +7,8 @@ from pathlib import Path
 
 from metrospan.workspace import Workspace
 
-_SYSTEM_FILES = {"thumbs.db", "desktop.ini"}
+_SYSTEM_FILES = {"thumbs.db", "desktop.ini", "__macosx"}
+_UNFINISHED = (".tmp", ".part", ".crdownload")
 _YEAR_OR_DATE = re.compile(r"(?<!\d)(?:19|20)\d\d(?:[-_.]?\d\d?){0,2}(?!\d)年?")
 
 
@@ -27,29 +28,32 @@ class OfferedFile:
 
 
 def find_files(paths: Sequence[Path], workspace: Workspace) -> list[OfferedFile]:
-    """The inbox by name, then `paths` as given. A folder is read like an inbox, less the workspace's own files."""
+    """The inbox by name, then `paths` as given."""
     found = {
         path.resolve(): _offer(path, path.relative_to(workspace.inbox), is_named=False)
         for path in files_in(workspace.inbox)
     }
-    for given in paths:
-        if given.is_dir():
-            names = {path: path.relative_to(given) for path in files_in(given) if not workspace.is_own(path)}
-        else:
-            names = {given: Path(given.name)}
-        for path, name in names.items():
-            offer = found.get(path.resolve()) or _offer(path, name, is_named=True)
-            found[path.resolve()] = replace(offer, is_named=True)
+    for offer in (offer for given in paths for offer in offered_at(given, workspace)):
+        found[offer.path.resolve()] = replace(found.get(offer.path.resolve(), offer), is_named=True)
     return list(found.values())
+
+
+def offered_at(given: Path, workspace: Workspace) -> list[OfferedFile]:
+    """A folder is read like an inbox, less the workspace's own files."""
+    if not given.is_dir():
+        return [_offer(given, Path(given.name), is_named=True)]
+    paths = (path for path in files_in(given) if not workspace.is_own(path))
+    return [_offer(path, path.relative_to(given), is_named=True) for path in paths]
 
 
 def files_in(folder: Path) -> list[Path]:
     names = [path.relative_to(folder) for path in folder.rglob("*") if path.is_file()]
-    return [
-        folder / name
-        for name in sorted(names, key=_natural_order)
-        if name.name.lower() not in _SYSTEM_FILES and not any(part.startswith((".", "~$")) for part in name.parts)
-    ]
+    return [folder / name for name in sorted(names, key=_natural_order) if not any(map(_is_incidental, name.parts))]
+
+
+def _is_incidental(name: str) -> bool:
+    """Hidden files, lock files and what a download or a save leaves behind."""
+    return name.lower() in _SYSTEM_FILES or name.startswith((".", "~$")) or name.lower().endswith(_UNFINISHED)
 
 
 def text_of(name: Path) -> str:

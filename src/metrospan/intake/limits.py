@@ -58,10 +58,13 @@ def read_amount(text: str, mark: DecimalMark | None = ".") -> Amount | None:
 
 
 def read_range(text: str, mark: DecimalMark | None = ".") -> Amount | None:
-    """The width of "0-1.6 MPa" or "(-50~150) °C". A single number is the width itself."""
+    """The width of "0-1.6 MPa", "±10 V" or "(-50~150) °C". A single number is the width itself."""
     if re.search(r"/ ?\d", text):
         return None  # 3/6 kg is two ranges.
-    ends = _read_ends(text, mark)
+    if (written := plain_text(text)).startswith("±") and (half := read_amount(written[1:].strip(), mark)):
+        ends: tuple[Amount, Amount] | None = Amount(-half.value, half.unit), half
+    else:
+        ends = _read_ends(text, mark)
     width = Amount(ends[1].value - ends[0].value, ends[1].unit) if ends else read_amount(text, mark)
     return width if width and width.value > 0 else None
 

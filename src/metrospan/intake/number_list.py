@@ -6,12 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from metrospan.errors import RefusedFileError
-from metrospan.intake.decoding import decode
+from metrospan.intake.containers.capacity import file_content
+from metrospan.intake.containers.decoding import as_utf8
+from metrospan.intake.containers.workbook import is_workbook, read_workbook
 from metrospan.intake.number_table import Column, read_cell, read_columns, vocabulary_of
 from metrospan.intake.numbers import choose_decimal_mark, plain_text, split_number
 from metrospan.intake.sheet import Sheet, find_sheet, naming_file
 from metrospan.intake.vocabulary import Vocabulary
-from metrospan.intake.workbook import is_workbook, read_workbook
 
 
 def read_numbers(source: str, column: Column, header: str | None = None) -> list[Any]:
@@ -23,7 +24,7 @@ def read_numbers(source: str, column: Column, header: str | None = None) -> list
     if not os.path.exists(source):  # noqa: PTH110
         return _read_typed(source, column)
     with naming_file(Path(source)):
-        content, vocabulary = Path(source).read_bytes(), vocabulary_of([column], {column.name: header})
+        content, vocabulary = file_content(Path(source)), vocabulary_of([column], {column.name: header})
         sheet = find_sheet(content, vocabulary)
         if sheet is None and header:
             raise RefusedFileError(f"there is no column '{header}'")
@@ -56,7 +57,7 @@ def _without_header(content: bytes, column: Column, vocabulary: Vocabulary) -> S
     if is_workbook(content):
         rows = [[cell for cell in row if cell] for grid in read_workbook(content) for row in grid.cells.iter_rows()]
     else:
-        rows = [[line.strip('"; \t\x1a')] for line in decode(content, vocabulary)[0].splitlines()]
+        rows = [[line.strip('"; \t\x1a')] for line in as_utf8(content, vocabulary)[0].decode().splitlines()]
     filled = {number: ["; ".join(row)] for number, row in enumerate(rows, 1) if any(row)}
     for (first,) in list(filled.values())[:1]:
         if (split_number(first, None) or (0, first))[1]:

@@ -7,7 +7,8 @@ from typing import Any, Literal
 
 from metrospan.config.fields import fold
 from metrospan.errors import RefusedFileError
-from metrospan.intake.built_in import built_in, built_in_words, meanings_of
+from metrospan.intake.built_in import built_in, built_in_words, meanings_of, usual_headers
+from metrospan.intake.containers.capacity import file_content
 from metrospan.intake.numbers import DecimalMark, choose_decimal_mark, plain_text, split_number
 from metrospan.intake.sheet import MAYBE_THOUSANDS, Sheet, find_sheet, naming_file, naming_row, read_count
 from metrospan.intake.units import known_units
@@ -46,7 +47,7 @@ class NumberTable:
 def read_table(path: Path, columns: Sequence[Column], named: Mapping[str, str | None] | None = None) -> NumberTable:
     """`named` gives the user's own header for a column. A blank cell, where one is allowed, is None."""
     with naming_file(path):
-        sheet = find_sheet(path.read_bytes(), vocabulary_of(columns, named or {}))
+        sheet = find_sheet(file_content(path), vocabulary_of(columns, named or {}))
         if sheet is None:
             raise RefusedFileError(f"no header is known. {_advice(columns)}")
         return read_columns(sheet, columns)
@@ -117,8 +118,11 @@ def read_cell(text: str, column: Column, mark: DecimalMark | None, name: str) ->
 
 def _headers(column: Column) -> list[str]:
     name, lists = column.name, built_in()
-    of_log = [*lists["exact_headers"].get(name, ()), *lists["headers"].get(name, ())]
-    return [name, *column.headers, *lists["table_headers"].get(name, lists["count_headers"].get(name, of_log))]
+    return [
+        name,
+        *column.headers,
+        *lists["table_headers"].get(name, lists["count_headers"].get(name, usual_headers(name))),
+    ]
 
 
 def _advice(columns: Iterable[Column]) -> str:

@@ -75,6 +75,10 @@ def choose_decimal_mark(texts: Iterable[str], *, is_workbook: bool) -> DecimalMa
     if doubtful and (len(shown) != 1 or is_workbook):
         raise RefusedFileError(
             f"the numbers are ambiguous: {doubtful!r} may have decimals or thousands. "
-            'Set decimal_mark = "," or "." in the settings'
+            'Set decimal_mark = "," or "." in the settings',
+            choices={
+                'decimal_mark = ","': f"{doubtful} is {doubtful.replace(',', '.')}",
+                'decimal_mark = "."': f"{doubtful} is {doubtful.replace(',', '')}",
+            },
         )
     return "," if shown == {","} else "."

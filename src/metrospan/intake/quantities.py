@@ -7,20 +7,28 @@ from decimal import Decimal
 from metrospan.transforms.intervals.ladder import DAYS_PER_MONTH, months_to_days
 
 _MONTHS_PER_UNIT = {
-    **dict.fromkeys(("d", "day", "days", "天", "日", "дн", "день", "дня", "дней"), 1 / DAYS_PER_MONTH),
-    **dict.fromkeys(("mo", "month", "months", "月", "个月", "мес", "месяц", "месяца", "месяцев"), 1.0),
-    **dict.fromkeys(("y", "yr", "year", "years", "年", "год", "года", "лет"), 12.0),
+    **dict.fromkeys(("d", "day", "days", "天", "日", "дн", "день", "дня", "дней", "сут", "суток"), 1 / DAYS_PER_MONTH),
+    **dict.fromkeys(("mo", "mos", "month", "months", "月", "个月", "мес", "месяц", "месяца", "месяцев"), 1.0),
+    **dict.fromkeys(("y", "yr", "yrs", "year", "years", "年", "г", "год", "года", "лет"), 12.0),
 }
 # Three digits after a separator would be thousands in one country and decimals in the next.
 _DURATION = re.compile(r"(\d{1,5}(?:[.,](?:\d\d?|0+))?)(\D*?)\.?")
 _NUMBER = re.compile(r"\d*[.,]?\d+(?:e[-+]?\d\d?)?")
+_WORDS = {
+    **dict.fromkeys(("annual", "annually", "yearly", "每年", "ежегодно", "год"), "1y"),
+    **dict.fromkeys(("semiannual", "semi-annual", "半年", "полгода"), "6mo"),
+    **dict.fromkeys(("quarterly", "季度", "квартал"), "3mo"),
+}
+_CHINESE_NUMBERS = {**{word: str(n) for n, word in enumerate("一二三四五六七八九十", 1)}, "两": "2", "十二": "12"}
 _LONGEST_DAYS = 36_525
 
 
-def read_interval_days(text: str, default_unit: str) -> int | None:
+def read_interval_days(text: str, default_unit: str | None) -> int | None:
     """Whole days. A unit written in the cell wins over the column's."""
-    match = _DURATION.fullmatch(_compact(text))
-    unit = _MONTHS_PER_UNIT.get(match[2] or default_unit) if match else None
+    written = re.sub(r"^(?:1?разв|every)", "", _compact(text))
+    written = re.sub("^[一二两三四五六七八九十]+", lambda word: _CHINESE_NUMBERS.get(word[0], "?"), written)
+    match = _DURATION.fullmatch(_WORDS.get(written, written))
+    unit = _MONTHS_PER_UNIT.get(match[2] or default_unit or "") if match else None
     if not match or not unit or re.fullmatch(r"\d{1,2}[.,]000", match[1]):
         return None
     days = months_to_days(float(match[1].replace(",", ".")) * unit)

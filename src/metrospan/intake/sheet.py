@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from metrospan.errors import MetrospanError, RefusedFileError
-from metrospan.intake.containers import read_grids
-from metrospan.intake.grid import Grid
-from metrospan.intake.headers import HEADER_SEARCH_ROWS, Header, candidate_columns, count_fields
+from metrospan.intake.containers.formats import read_grids
+from metrospan.intake.layout import Table, find_tables
+from metrospan.intake.table_checks import refuse_rivals
 from metrospan.intake.vocabulary import TableVocabulary
 
 MAYBE_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
@@ -30,7 +30,7 @@ class Sheet:
 
     @property
     def shown(self) -> str:
-        return shown_names(self.names)
+        return ", ".join(repr(name) for name in self.names if name)
 
     def unused(self, columns: dict[str, int]) -> list[str]:
         return [name for position, name in enumerate(self.names) if name and position not in columns.values()]
@@ -59,44 +59,32 @@ def naming_row(number: int) -> Iterator[None]:
 
 
 def find_sheet(content: bytes, vocabulary: TableVocabulary) -> Sheet | None:
-    """The one sheet that has a known header, if any has."""
-    if (found := find_table(content, vocabulary)) is None:
+    """The one table that has a known header, if any has."""
+    tables = known_tables(content, vocabulary)
+    if not tables:
         return None
-    grid, header = found
-    rows = ([(cell or "").strip() for cell in row] for row in grid.cells[header.row :].iter_rows())
-    filled = {number: row for number, row in enumerate(rows, header.row + 1) if any(row)}
-    return Sheet(header.names, header.columns, filled, grid.separator)
-
-
-def find_table(content: bytes, vocabulary: TableVocabulary) -> tuple[Grid, Header] | None:
-    """As `find_sheet`, for a table of any length."""
-    found = [(grid, *best) for grid in read_grids(content, vocabulary) if (best := _header_row(grid, vocabulary))]
-    if any(n_fields > _FEW_FIELDS + 1 for _, _, n_fields in found):
-        found = [sheet for sheet in found if sheet[2] > _FEW_FIELDS]
-    if not found:
-        return None
-    if len(found) > 1:
-        raise RefusedFileError(f"sheets '{found[0][0].sheet}' and '{found[1][0].sheet}' both hold a table; keep one")
-    grid, top, _ = found[0]
-    names = [(cell or "").strip() for cell in grid.cells.row(top - 1)]
-    candidates = candidate_columns(names, vocabulary)
+    table, header = tables[0], tables[0].header
+    for other in tables[1:]:
+        if other.sheet_number == table.sheet_number:
+            raise RefusedFileError(f"row {other.header.rows.start} starts a second table; keep one")
+        raise RefusedFileError(f"sheets '{table.grid.sheet}' and '{other.grid.sheet}' both hold a table; keep one")
     for field, name in vocabulary.named.items():
-        if field not in candidates:
-            raise RefusedFileError(f"there is no column '{name}'; the header reads {shown_names(names)}")
-    for field, rivals in candidates.items():
-        if len(rivals) > 1:
-            raise RefusedFileError(f"'{names[rivals[0]]}' and '{names[rivals[1]]}' could each be `{field}`; rename one")
-    return grid, Header(top, names, {field: rivals[0] for field, rivals in candidates.items()})
+        if field not in header.columns:
+            raise RefusedFileError(f"there is no column '{name}'; the header reads {header.shown}")
+    refuse_rivals(header, has_settings=False)
+    rows = {number: [(cell or "").strip() for cell in row] for number, *row in table.records.iter_rows()}
+    return Sheet(header.names, header.columns, rows, table.grid.separator)
 
 
-def shown_names(names: list[str]) -> str:
-    return ", ".join(repr(name) for name in names if name)
-
-
-def _header_row(grid: Grid, vocabulary: TableVocabulary) -> tuple[int, int] | None:
-    """With the number of fields that it names."""
-    merits = [count_fields(row, vocabulary) for row in grid.cells.head(HEADER_SEARCH_ROWS).iter_rows()]
-    return (merits.index(max(merits)) + 1, max(merits)) if any(merits) else None
+def known_tables(content: bytes, vocabulary: TableVocabulary) -> list[Table]:
+    tables, _ = find_tables(read_grids(content, vocabulary), vocabulary)
+    is_rich = any(len(table.header.columns) > _FEW_FIELDS + 1 for table in tables)
+    # A sheet of scores has only its units known, and a sheet of notes none.
+    return [
+        table
+        for table in tables
+        if len(table.header.columns) > (_FEW_FIELDS if is_rich else 0) or "unit" in table.header.columns
+    ]
 
 
 def read_count(field: str, text: str) -> int:

@@ -85,6 +85,7 @@ def content(evidence: Evidence) -> dict[str, Any]:
         "n_rows": count_by_status(by_rule),
         "rejected": frames["rejected"].to_dicts(),
         "n_unread_values": frames["unread_values"].item(),
+        "amendments": frames["amendments"].rows(),
         "files": Listing.of(frames["files"]),
         "details": [_detail(group, frames) for group in charted.head(_MOST_CHARTS).to_dicts()],
         "n_uncharted": finest.height - min(charted.height, _MOST_CHARTS),

@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 
+# Any program that saves a workbook drops this comment of its archive.
+UNTOUCHED = b"as written by Metrospan"
 _LONGEST_NAME = 50
 _WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
 
@@ -22,6 +24,14 @@ def passport_path(
 ) -> Path:
     """`names` are those of other instruments that may differ from `name` only in case."""
     return Path(str(as_of), _safe(region, regions), "passports", f"{_safe(name, names)}.{language}.pdf")
+
+
+def fix_sheet_paths(reports: Path, as_of: date, region: str, regions: Sequence[str], language: str) -> list[Path]:
+    """The last is the one to write. Any before it exist, and someone has saved them since they were written."""
+    paths = [reports / str(as_of) / _safe(region, regions) / f"rows-to-fix.{language}.xlsx"]
+    while paths[-1].exists() and not paths[-1].read_bytes().endswith(UNTOUCHED):
+        paths.append(paths[0].with_name(f"rows-to-fix-{len(paths) + 1}.{language}.xlsx"))
+    return paths
 
 
 def campaign_path(as_of: date, campaign: str, campaigns: Sequence[str]) -> Path:

@@ -4,19 +4,15 @@ from pathlib import Path
 from typing import Any
 
 import polars as pl
-from openpyxl import Workbook
-from openpyxl.cell import WriteOnlyCell
-from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
-from openpyxl.styles import Border, Font, PatternFill, Side
-from openpyxl.utils import get_column_letter
 
 from metrospan.config.settings import Language
 from metrospan.errors import RefusedFileError
 from metrospan.files import replacing
-from metrospan.intake.workbook import read_workbook
+from metrospan.intake.containers.workbook import read_workbook
 from metrospan.progress import Progress
 from metrospan.reports.messages import Wording
 from metrospan.reports.sampling_content import recorded_keys
+from metrospan.reports.spreadsheets import BOLD, HEADER_ROW, TO_FILL, cell, new_sheet
 
 SHEET_FRAMES = ("campaigns", "rounds", "plans", "pending_tests")
 _WIDTHS = {
@@ -24,7 +20,6 @@ _WIDTHS = {
     "lower": 11, "upper": 11, "measured_in": 12, "date": 14, "value": 14, "repaired": 10, "remarks": 26,
 }  # fmt: skip
 _TO_FILL = ("date", "value", "repaired", "remarks")
-_HEADER_ROW = 4
 # A worksheet holds no more. The rest come on the next one, once these are in.
 _MOST_ROWS = 1_000_000
 
@@ -52,36 +47,20 @@ def _has_entries(path: Path) -> bool:
         grids = read_workbook(path.read_bytes())
     except RefusedFileError:
         return True
-    entries = grids[0].cells[_HEADER_ROW:, len(_WIDTHS) - len(_TO_FILL) :]
+    entries = grids[0].cells[HEADER_ROW:, len(_WIDTHS) - len(_TO_FILL) :]
     return len(grids) > 1 or any((column != "").any() for column in entries)
 
 
-def _workbook(name: str, number: int, frames: dict[str, pl.DataFrame], wording: Wording) -> Workbook:
-    keys, workbook = recorded_keys(frames["campaigns"]), Workbook(write_only=True)
-    sheet = workbook.create_sheet(wording.say("sheet.name", round=number))
-    for at, width in enumerate(_WIDTHS.values(), 1):
-        sheet.column_dimensions[get_column_letter(at)].width = width
-    sheet.freeze_panes, sheet.print_title_rows = f"A{_HEADER_ROW + 1}", f"{_HEADER_ROW}:{_HEADER_ROW}"
-    sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
-    sheet.sheet_properties.pageSetUpPr.fitToPage = True
-    bold, box = Font(bold=True), {"fill": PatternFill("solid", fgColor="FFF8DC"), "border": Border(*[Side("thin")] * 4)}
-
-    def cell(value: object, **style: Any) -> Any:
-        written = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("", value) if isinstance(value, str) else value)
-        if isinstance(value, str):
-            # A name that starts with = is no formula, and 0017 keeps its zeros when it is edited.
-            written.data_type, written.number_format = "s", "@"
-        for key, setting in style.items():
-            setattr(written, key, setting)
-        return written
-
+def _workbook(name: str, number: int, frames: dict[str, pl.DataFrame], wording: Wording) -> Any:
+    keys = recorded_keys(frames["campaigns"])
+    sheet = new_sheet(wording.say("sheet.name", round=number), _WIDTHS.values())
     plan = next(iter(frames["plans"].filter(round=number).to_dicts()), {})
     when = [wording.say(f"sheet.{key}", date=plan[key]) for key in ("earliest_on", "due_on") if plan.get(key)]
     title = wording.say("sheet.title", title=frames["campaigns"]["title"].item(), round=number)
-    sheet.append([cell(" ".join([title, *when]), font=bold)])
-    sheet.append([cell(wording.say("sheet.how", name=name))])
-    sheet.append([cell(wording.say("sheet.stand_in") if number else None)])
-    sheet.append([cell(wording.say(f"sheet.{column}"), font=bold) for column in _WIDTHS])
+    sheet.append([cell(sheet, " ".join([title, *when]), **BOLD)])
+    sheet.append([cell(sheet, wording.say("sheet.how", name=name))])
+    sheet.append([cell(sheet, wording.say("sheet.stand_in") if number else None)])
+    sheet.append([cell(sheet, wording.say(f"sheet.{column}"), **BOLD) for column in _WIDTHS])
     for test in frames["pending_tests"].head(_MOST_ROWS).iter_rows(named=True):
         limits = keys.parameters[test["parameter"]]
         given = (
@@ -97,7 +76,8 @@ def _workbook(name: str, number: int, frames: dict[str, pl.DataFrame], wording: 
             limits.unit,
         )
         blanks = (
-            cell(None, number_format="yyyy-mm-dd" if column == "date" else "General", **box) for column in _TO_FILL
+            cell(sheet, None, number_format="yyyy-mm-dd" if column == "date" else "General", **TO_FILL)
+            for column in _TO_FILL
         )
-        sheet.append([*map(cell, given), *blanks])
-    return workbook
+        sheet.append([*(cell(sheet, value) for value in given), *blanks])
+    return sheet.parent

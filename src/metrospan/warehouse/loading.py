@@ -1,22 +1,25 @@
 """Taking offered files into the store: new ones are read, known ones cost only their hash."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
 from metrospan.config.settings import READING_SETTINGS, Settings
 from metrospan.errors import RefusedFileError
-from metrospan.intake.campaign import is_of_a_campaign
+from metrospan.intake.campaign import KEYS_FILE
+from metrospan.intake.containers.capacity import file_content
 from metrospan.intake.discovery import OfferedFile
-from metrospan.intake.log_file import read_log
+from metrospan.intake.log_file import MISPLACED, LogFile, read_log
 from metrospan.progress import Progress
+from metrospan.warehouse.corrections import store_returned, stored_corrections
 from metrospan.warehouse.raw import FileRecord, store_file, stored_files
 from metrospan.workspace import Workspace
 
-_MISPLACED = "it belongs to a sampling campaign. Put it in that campaign's folder, under sampling/ in the workspace"
 _SAME_NAME = (
     "an earlier file of this name still counts. Rows that both hold count once, but a corrected row replaces "
-    "the old one only through its certificate number; otherwise run the files into a new workspace"
+    "the old one only through its certificate number or the sheet of rows to fix; "
+    "otherwise run the files into a new workspace"
 )
 
 
@@ -36,43 +39,67 @@ def load_files(workspace: Workspace, offered: Sequence[OfferedFile], settings: S
     A stored file keeps the mapping that it was read with, so sources with different settings can share a
     workspace. It is read again when it is offered again with another mapping or default region.
     """
-    intake = Intake(stored_files(workspace))
-    read_with = settings.model_dump_json(include=READING_SETTINGS, by_alias=True, exclude_defaults=True)
-    first_copies: dict[str, OfferedFile] = {}
+    loader = _Loader(workspace, settings, progress, Intake(stored_files(workspace)))
     for file in offered:
+        with loader.refusing(file):
+            loader.take(file)
+    # Last, since the files that they correct may be among the others.
+    for file, record, content, log in loader.returned:
+        with loader.refusing(file):
+            record = loader.numbered(record)
+            note = store_returned(workspace, record, content, log, loader.intake.stored.values(), settings)
+            loader.count_as_loaded(file, record, [note])
+    return loader.intake
+
+
+@dataclass
+class _Loader:
+    workspace: Workspace
+    settings: Settings
+    progress: Progress
+    intake: Intake
+    returned: list[tuple[OfferedFile, FileRecord, bytes, LogFile]] = field(default_factory=list)
+    first_copies: dict[str, OfferedFile] = field(default_factory=dict)
+
+    @contextmanager
+    def refusing(self, file: OfferedFile) -> Iterator[None]:
         try:
-            content = _content(file)
-            digest = hashlib.sha256(content).hexdigest()
-            record = FileRecord(
-                len(intake.stored) + 1, digest, file.name, file.default_region, file.default_class, read_with
-            )
-            if earlier := intake.stored.get(digest):
-                record = replace(record, file_id=earlier.file_id)
-                if file.default_region in (None, earlier.default_region):
-                    record = replace(earlier, read_with=read_with)
-            if digest in first_copies:
-                progress.note(f"{file.path}: the same content as {first_copies[digest].path}; counted once")
-            if record == earlier or digest in first_copies:
-                intake.known.append(file)
-            else:
-                progress.step(f"Reading {file.name}")
-                log = read_log(content, settings)
-                store_file(workspace, record, content, log)
-                if not earlier and any(other.file == file.name for other in intake.stored.values()):
-                    progress.note(f"{file.path}: {_SAME_NAME}")
-                intake.stored[digest] = record
-                intake.loaded.append(file)
-                for note in log.notes:
-                    progress.note(f"{file.path}: {note}")
-            first_copies.setdefault(digest, file)
+            yield
         except RefusedFileError as error:
-            intake.refused.append(file)
-            progress.problem(f"Refused {file.path}: {_MISPLACED if is_of_a_campaign(file.path) else error}.")
-    return intake
+            self.intake.refused.append(file)
+            self.progress.problem(f"Refused {file.path}: {MISPLACED if file.path.name == KEYS_FILE else error}.")
 
+    def take(self, file: OfferedFile) -> None:
+        content = file_content(file.path)
+        digest = hashlib.sha256(content).hexdigest()
+        read_with = self.settings.model_dump_json(include=READING_SETTINGS, by_alias=True, exclude_defaults=True)
+        record = self.numbered(FileRecord(0, digest, file.name, file.default_region, file.default_class, read_with))
+        earlier = self.intake.stored.get(digest)
+        if earlier and file.default_region in (None, earlier.default_region):
+            record = replace(earlier, read_with=read_with)
+        if digest in self.first_copies:
+            self.progress.note(f"{file.path}: the same content as {self.first_copies[digest].path}; counted once")
+        if record == earlier or digest in self.first_copies:
+            self.intake.known.append(file)
+        else:
+            self.progress.step(f"Reading {file.name}")
+            corrections = stored_corrections(self.workspace, earlier) if earlier else None
+            log = read_log(content, self.settings, record.file, corrections)
+            if log.returned is None:
+                store_file(self.workspace, record, content, log)
+                has_namesake = not earlier and any(other.file == file.name for other in self.intake.stored.values())
+                is_log = any(sheet.kind != "register" for sheet in log.sheets)
+                self.count_as_loaded(file, record, [_SAME_NAME] * (has_namesake and is_log) + log.notes)
+            else:
+                self.returned.append((file, record, content, log))
+        self.first_copies.setdefault(digest, file)
 
-def _content(file: OfferedFile) -> bytes:
-    try:
-        return file.path.read_bytes()
-    except OSError as error:
-        raise RefusedFileError(f"it cannot be read ({error.strerror})") from None
+    def numbered(self, record: FileRecord) -> FileRecord:
+        earlier = self.intake.stored.get(record.sha256)
+        return replace(record, file_id=earlier.file_id if earlier else len(self.intake.stored) + 1)
+
+    def count_as_loaded(self, file: OfferedFile, record: FileRecord, notes: list[str]) -> None:
+        self.intake.stored[record.sha256] = record
+        self.intake.loaded.append(file)
+        for note in notes:
+            self.progress.note(f"{file.path}: {note}")

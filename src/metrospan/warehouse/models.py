@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date
+from graphlib import TopologicalSorter
 from importlib.resources import files
 
 import polars as pl
@@ -29,6 +30,15 @@ def sql_names(*folders: str) -> list[str]:
 
 def inputs_of(name: str) -> list[str]:
     return sorted(set(_TABLE_READ.findall(sql_text(name))))
+
+
+def in_build_order(*names: str) -> list[str]:
+    """These tables and those that they are built from, each after its inputs."""
+    inputs = {name: inputs_of(name) for name in sql_names("staging", "core")}
+    needed = set(names)
+    for name in reversed(order := list(TopologicalSorter(inputs).static_order())):
+        needed.update(inputs.get(name, ()) if name in needed else ())
+    return [name for name in order if name in needed and name in inputs]
 
 
 def describe(name: str) -> str:
@@ -68,7 +78,7 @@ def offending_rows(workspace: Workspace, check: str) -> pl.DataFrame:
 @contextmanager
 def _with_helpers(workspace: Workspace, settings: Settings) -> Iterator[DuckDBPyConnection]:
     with writing(workspace, with_staging=True) as connection:
-        connection.execute("set variable placeholders = ?", [[text.strip().lower() for text in placeholders(settings)]])
+        connection.execute("set variable placeholders = ?", [placeholders(settings)])
         for name, frame in settings_tables(settings).items():
             connection.register(name, frame.to_arrow())
         connection.execute(sql_text("macros"))

@@ -42,20 +42,26 @@ def stored_files(workspace: Workspace) -> dict[str, FileRecord]:
 
 
 def store_file(workspace: Workspace, record: FileRecord, content: bytes, log: LogFile) -> None:
-    """All of the file or none of it, in place of any earlier reading of the same bytes."""
+    """All of the file or none of it."""
     with writing(workspace) as connection, transaction(connection), ThreadPoolExecutor(1) as background:
         original = background.submit(store_original, workspace.originals / record.sha256, content)
-        for table in RAW_TABLES:
-            connection.execute(f"delete from {table} where file_id = ?", [record.file_id])
-        counts = {
-            "size_bytes": len(content),
-            "n_rows": sum(sheet.n_rows for sheet in log.sheets),
-            "n_log_rows": sum(sheet.rows.height for sheet in log.sheets),
-            "n_readings": sum(sheet.readings.rows.height for sheet in log.sheets if sheet.readings),
-        }
-        append(connection, "raw.files", pl.DataFrame([asdict(record) | counts]))
-        _store_sheets(connection, record, log)
+        replace_rows(connection, record, len(content), log)
         original.result()
+
+
+def replace_rows(connection: DuckDBPyConnection, record: FileRecord, size: int, log: LogFile) -> None:
+    """In place of any earlier reading of the same bytes."""
+    for table in RAW_TABLES:
+        connection.execute(f"delete from {table} where file_id = ?", [record.file_id])
+    n_returned = 0 if log.returned is None else log.returned["row"].n_unique()
+    counts = {
+        "size_bytes": size,
+        "n_rows": n_returned + sum(sheet.table.records.height for sheet in log.sheets),
+        "n_log_rows": sum(sheet.rows.height for sheet in log.sheets if sheet.header.is_log),
+        "n_readings": sum(sheet.readings.rows.height for sheet in log.sheets if sheet.readings),
+    }
+    append(connection, "raw.files", pl.DataFrame([asdict(record) | counts]))
+    _store_sheets(connection, record, log)
 
 
 def store_original(path: Path, content: bytes) -> None:
@@ -72,16 +78,20 @@ def _store_sheets(connection: DuckDBPyConnection, record: FileRecord, log: LogFi
         }
         mapping = {field: sheet.header.name_of(field) for field in sheet.header.columns}
         layout = {
-            "sheet": sheet.grid.sheet,
-            "encoding": sheet.grid.encoding,
-            "separator": sheet.grid.separator,
-            "header_row": sheet.header.row,
-            "date_order": sheet.date_order,
+            **{name: getattr(sheet.table.grid, name) for name in ("sheet", "container", "encoding", "separator")},
+            "sheet_number": sheet.table.sheet_number,
+            "kind": sheet.kind,
+            "header_row": sheet.header.rows.start,
+            "date_order": sheet.terms.date_order,
             "mapping": json.dumps(mapping, ensure_ascii=False),
         }
         append(connection, "raw.sheets", pl.DataFrame([layout]).with_columns(**key))
-        append(connection, "raw.log_rows", sheet.rows.with_columns(digest, **key))
-        append(connection, "raw.terms", sheet.terms.with_columns(**key))
+        if sheet.kind == "register":
+            append(connection, "raw.register_rows", sheet.rows.with_columns(**key))
+        else:
+            append(connection, "raw.log_rows", sheet.rows.with_columns(digest, **key))
+        append(connection, "raw.terms", sheet.terms.rows.with_columns(**key))
+        append(connection, "raw.skipped_rows", sheet.table.skipped.with_columns(**key))
         if sheet.readings:
             append(connection, "raw.reading_rows", sheet.readings.rows.with_columns(**key))
             append(connection, "raw.reading_visits", sheet.readings.visits.with_columns(digest, **key))

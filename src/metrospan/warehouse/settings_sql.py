@@ -3,11 +3,13 @@
 import re
 from collections.abc import Callable, Sequence
 from datetime import date
+from itertools import zip_longest
 from typing import Any
 
 import polars as pl
 from pydantic import BaseModel
 
+from metrospan.config.fields import DAMAGED_IDENTITY
 from metrospan.config.settings import GroupRule, ReadingRule, Settings
 from metrospan.intake.limits import AMOUNT_TYPE, LIMIT_TYPE, read_amount, read_limit, read_range, value_unit
 from metrospan.intake.units import known_units
@@ -15,6 +17,8 @@ from metrospan.transforms.intervals.ladder import months_to_days
 from metrospan.transforms.margins.norms import Z_LOWER, Z_UPPER, K
 
 _COSTS = ("verification_cost", "out_of_tolerance_cost_per_day")
+# Those of the macro spelling_key.
+_LOOK_ALIKES = ("AА", "BВ", "EЕЁ", "KК", "MМ", "HН", "OО", "PР", "CС", "TТ", "YУ", "XХ", "-‐‑‒–—−")
 _CONDITIONS = ("match_model", "match_manufacturer", "match_similar_group", "match_class")
 
 
@@ -28,12 +32,15 @@ def parameters_of(settings: Settings, as_of: date) -> dict[str, object]:
         "default_z_upper": Z_UPPER,
         "default_z_lower": Z_LOWER,
         "default_k": K,
+        "damaged_identity": DAMAGED_IDENTITY,
         **settings.cleaning.model_dump(exclude={"placeholders"}),
     }
 
 
 def settings_tables(settings: Settings) -> dict[str, pl.DataFrame]:
+    spellings = [(name, spelling) for name, others in settings.spellings.items() for spelling in (name, *others)]
     return {
+        "named_spellings": pl.DataFrame(spellings, {"name": pl.String, "spelling": pl.String}, orient="row"),
         "group_rules": _group_rules(settings.groups),
         "reading_rules": _reading_rules(settings.readings),
         "units": pl.DataFrame(sorted(set(known_units().values())), ["symbol", "quantity", "factor"], orient="row"),
@@ -91,7 +98,18 @@ def _conditions(rules: Sequence[BaseModel], keys: Sequence[str]) -> pl.DataFrame
 
 
 def _as_regex(pattern: str | None) -> str:
-    return "(?i)" + ".*".join(map(re.escape, ("*" if pattern is None else pattern.strip()).split("*")))
+    return "(?i)" + ".*".join(map(_in_any_spelling, ("*" if pattern is None else pattern.strip()).split("*")))
+
+
+def _in_any_spelling(text: str) -> str:
+    """A rule must fit a name whichever of its spellings stands for it. Spaces count beside a * and between digits."""
+    written = re.sub(r"(?<=[^\d\s]) +(?=\S)|(?<=\S) +(?=[^\d\s])", "", text)
+    parts = []
+    for character, following in zip_longest(written, written[1:], fillvalue=" "):
+        twins = next((twins for twins in _LOOK_ALIKES if character.upper() in twins), None)
+        may_be_spaced = " " not in character + following and not (character + following).isdecimal()
+        parts.append((f"[{twins}]" if twins else re.escape(character)) + " ?" * may_be_spaced)
+    return "".join(parts)
 
 
 def _days(months: float | None) -> int | None:

@@ -9,7 +9,7 @@ def read_plain(content: bytes, separator: str, skipped_lines: int) -> pl.DataFra
     None unless each line is one row, with its quotes in order and no more cells than the first. Any other file is
     left to the `csv` module, which can say what is wrong with it.
     """
-    if b"\0" in content or (b"\r" in content and content.count(b"\r") != content.count(b"\r\n")):
+    if b"\r" in content and content.count(b"\r") != content.count(b"\r\n"):
         return None
     if has_quotes := b'"' in content:
         lines = pl.read_csv(content, has_header=False, separator="\0", quote_char=None, infer_schema=False).to_series()

@@ -1,0 +1,67 @@
+-- Rejected and excluded rows with the text of their fields, the rejected first, up to a number for each region.
+with reasons as (
+    select
+        row_id,
+        min(region) as region,
+        max(status) as status,
+        list(rule order by status desc, rule) as rules,
+        list(message order by status desc, rule) as messages
+    from (select distinct * from core.anomalies where status <> 'accepted')
+    group by row_id
+),
+
+listed as (
+    select
+        *,
+        row_id >> 28 as sheet_id,
+        (row_id % 268435456)::integer as "row",
+        count(*) over (partition by region) as n_in_region
+    from reasons
+    qualify row_number() over (partition by region, status order by row_id)
+        <= case status when 'rejected' then $most_rejected else $most_excluded end
+),
+
+of_readings as (
+    select
+        given.sheet_id,
+        given."row",
+        given.error,
+        given.reading,
+        given.reference,
+        visits.* exclude (sheet_id, "row", "limit"),
+        setups.point,
+        setups.stage,
+        setups."limit",
+        setups.limit_kind,
+        setups."range",
+        setups.unit
+    from (from raw.reading_rows semi join listed using (sheet_id, "row")) as given
+    inner join raw.reading_visits as visits on visits.sheet_id = given.sheet_id and visits."row" = given.visit_row
+    inner join raw.reading_setups as setups on setups.sheet_id = given.sheet_id and setups."row" = given.setup_row
+),
+
+texts as (
+    from of_readings
+    union all by name
+    from raw.log_rows semi join listed using (sheet_id, "row") anti join of_readings using (sheet_id, "row")
+    union all by name
+    from raw.register_rows semi join listed using (sheet_id, "row")
+)
+
+select
+    listed.region as listed_region,
+    listed.n_in_region,
+    files.file,
+    sheets.sheet,
+    listed."row",
+    listed.status,
+    listed.rules,
+    listed.messages,
+    concat_ws('/', left(files.sha256, $hash_digits), sheets.sheet_number, listed."row") as key,
+    texts.* exclude (file_id, sha256, sheet_id, "row", has_extra_cells),
+    sheets.mapping
+from listed
+inner join texts using (sheet_id, "row")
+inner join raw.sheets as sheets using (sheet_id)
+inner join raw.files as files on files.file_id = sheets.file_id
+order by listed.status desc, listed.row_id

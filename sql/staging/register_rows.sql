@@ -1,0 +1,35 @@
+-- Every row of a register in typed form, with the rule that rejects it, if there is one.
+with typed as (
+    select
+        (given.sheet_id << 28) + given."row" as row_id,
+        given.file_id,
+        given.sheet_id,
+        given."row",
+        given.has_extra_cells,
+        stated(identifier(tidy(given.asset_id))) as asset_id,
+        stated(identifier(tidy(given.serial))) as serial,
+        names.usual_manufacturer as manufacturer,
+        names.usual_model as model,
+        names.usual_similar_group as similar_group,
+        names.usual_class as instrument_class,
+        coalesce(days.meaning, months.meaning)::integer as interval_days,
+        coalesce(given.asset_id, given.serial) as identity_text,
+        -- Where a register names instruments, a row without a number must not speak for its whole model.
+        not (sheets.mapping like '%"asset_id":%' or sheets.mapping like '%"serial":%') as is_of_models
+    from raw.register_rows as given
+    inner join raw.sheets as sheets using (sheet_id)
+    inner join staging.names as names on same_names(given, names)
+    left join raw.terms as days
+        on days.field = 'interval_days' and days.text = given.interval_days and days.sheet_id = given.sheet_id
+    left join raw.terms as months
+        on months.field = 'interval_months' and months.text = given.interval_months and months.sheet_id = given.sheet_id
+)
+
+select
+    * exclude (has_extra_cells),
+    case
+        when has_extra_cells then 'extra_cells'
+        when coalesce(asset_id, serial, case when is_of_models then model end) is null then 'no_identity'
+        when regexp_matches(coalesce(asset_id, serial), $damaged_identity) then 'damaged_identity'
+    end as rule
+from typed

@@ -1,0 +1,1 @@
+"""Whatever holds a table, as grids of text."""

@@ -1,0 +1,36 @@
+"""Telling a file's format from its bytes. Its name is no guide: web pages are exported as .xls."""
+
+import re
+
+from metrospan.errors import RefusedFileError
+from metrospan.intake.containers.capacity import PARQUET
+from metrospan.intake.containers.decoding import as_utf8
+from metrospan.intake.containers.delimited import read_delimited
+from metrospan.intake.containers.grid import Grid, require_short_cells
+from metrospan.intake.containers.json_records import read_json
+from metrospan.intake.containers.parquet import read_parquet
+from metrospan.intake.containers.workbook import is_workbook, read_workbook
+from metrospan.intake.vocabulary import Vocabulary
+
+# A CSV file may start with "[Serial No]".
+_JSON = re.compile(rb'\s*(?:\{\s*["}]|\[\s*(?:[\[{"\]]|$))')
+_MARKUP = re.compile(rb"\s*<(?:\?xml|!doctype|html|head|meta|table|style|div|workbook)\b", re.IGNORECASE)
+_ARCHIVES = (b"\x1f\x8b", b"Rar!\x1a", b"7z\xbc\xaf", b"\xfd7zXZ")
+
+
+def read_grids(content: bytes, vocabulary: Vocabulary) -> list[Grid]:
+    if is_workbook(content):
+        grids = read_workbook(content, vocabulary.settings.encoding)
+    elif content.startswith(PARQUET):
+        grids = [read_parquet(content)]
+    elif content.startswith(_ARCHIVES):
+        raise RefusedFileError("it is an archive; unpack it first")
+    else:
+        text, encoding = as_utf8(content, vocabulary)
+        if _MARKUP.match(text):
+            raise RefusedFileError("it is a web page or XML; open it in a spreadsheet program and save it as XLSX")
+        is_json = _JSON.match(text)
+        grids = read_json(text, encoding, vocabulary) if is_json else [read_delimited(text, encoding, vocabulary)]
+    for grid in grids:
+        require_short_cells(grid)
+    return grids

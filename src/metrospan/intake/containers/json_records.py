@@ -1,0 +1,157 @@
+"""JSON and JSON Lines: records, by themselves or within the pages that a registry returns."""
+
+import json
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import polars as pl
+
+from metrospan.errors import RefusedFileError
+from metrospan.intake.containers.capacity import COLUMNS, NESTING, TABLES, PastLimitError, require_within
+from metrospan.intake.containers.grid import LIST_TEXT, Grid, frame_rows, record_names
+from metrospan.intake.header_names import count_fields
+from metrospan.intake.vocabulary import Vocabulary
+
+Keys = tuple[str, ...]
+_SPACE = re.compile(r"[\s\ufeff\x1e]*")
+_BETWEEN = re.compile(r"\s*([,\]])\s*")
+
+
+def read_json(content: bytes, encoding: str, vocabulary: Vocabulary) -> list[Grid]:
+    """One grid for each place in the document that holds records. Numbers keep the digits that they were written in."""
+    tables: dict[Keys, _Records] = defaultdict(_Records)
+    try:
+        for value in _values(content.decode()):
+            for path, records in _find_records(value, (), vocabulary):
+                tables[path].add(records)
+            require_within(len(tables), TABLES, "tables", "the document")
+        return [records.grid(".".join(path) if len(tables) > 1 else None, encoding) for path, records in tables.items()]
+    except json.JSONDecodeError as error:
+        cause = f"{error.msg.removesuffix(' at')} in line {error.lineno}, column {error.colno}"
+        raise RefusedFileError(f"not readable JSON: it is damaged or cut short ({cause})") from None
+    except RecursionError:
+        raise PastLimitError("its nesting", NESTING, "levels") from None
+    except UnicodeEncodeError:
+        raise RefusedFileError("not readable JSON: a text in it has half of a character") from None
+
+
+class _Records:
+    """Objects, or else rows that are lists with a header among them."""
+
+    def __init__(self) -> None:
+        self._positions: dict[Keys, int] = {}
+        self._frames: list[pl.DataFrame] = []
+        self._rows: list[list[str | None]] = []
+
+    def add(self, records: Iterable[Any]) -> None:
+        for record in records:
+            self._rows.append(self._row(record) if isinstance(record, dict) else list(map(_text, _listed(record))))
+            if len(self._rows) == 10_000:
+                self._frames.append(frame_rows(self._rows))
+                self._rows = []
+
+    def grid(self, name: str | None, encoding: str) -> Grid:
+        header = [frame_rows([record_names(list(self._positions))])] if self._positions else []
+        cells = pl.concat([*header, *self._frames, frame_rows(self._rows)], how="diagonal", rechunk=True)
+        return Grid(cells, "JSON", name or None, encoding, first_row=1 - len(header))
+
+    def _row(self, record: dict[str, Any]) -> list[str | None]:
+        cells = {self._positions.setdefault(path, len(self._positions)): text for path, text in _leaves(record, ())}
+        require_within(len(self._positions), COLUMNS, "columns", "the number of its fields")
+        return [cells.get(at) for at in range(len(self._positions))]
+
+
+def _values(text: str) -> Iterator[Any]:
+    """The documents one after the other. An array at the top is taken apart, so that it is never held whole."""
+    decoder = json.JSONDecoder(object_pairs_hook=_object, parse_int=str, parse_float=str, parse_constant=str)
+    at = _skip(text, 0)
+    while at < len(text):
+        if text[at] == "[" and text.startswith(("{", "["), first := _skip(text, at + 1)):
+            at, mark = first, ","
+            while mark == ",":
+                value, at = decoder.raw_decode(text, at)
+                yield value
+                if not (between := _BETWEEN.match(text, at)):
+                    raise json.JSONDecodeError("Expecting ',' or ']'", text, at)
+                at, mark = between.end(), between[1]
+        else:
+            value, at = decoder.raw_decode(text, at)
+            yield value
+        at = _skip(text, at)
+
+
+def _skip(text: str, at: int) -> int:
+    return space.end() if (space := _SPACE.match(text, at)) else at
+
+
+def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    if len(found := dict(pairs)) < len(pairs):
+        for key in (key for key, value in pairs if found[key] != value):
+            raise RefusedFileError(f"a record has the key {key[:60]!r} twice, and either value could be meant")
+    return found
+
+
+def _find_records(value: Any, path: Keys, vocabulary: Vocabulary) -> Iterator[tuple[Keys, Iterable[Any]]]:
+    require_within(len(path), NESTING, "levels", "its nesting")
+    if not isinstance(value, dict):
+        yield path, [value]
+    elif isinstance(value.get("columns"), list) and isinstance(value.get("data"), list):
+        yield path, [value["columns"], *value["data"]]
+    elif columns := _as_columns(value, vocabulary):
+        yield path, (dict(zip(value, cells, strict=True)) for cells in zip(*columns, strict=True))
+    elif not _holds_records(value, 0) or count_fields([keys[-1] for keys, _ in _leaves(value, ())], vocabulary) > 2:
+        yield path, [value]
+    else:
+        for key, inner in value.items():
+            if _is_table(inner):
+                yield (*path, key), inner
+            elif isinstance(inner, dict) and _holds_records(inner, len(path)):
+                yield from _find_records(inner, (*path, key), vocabulary)
+
+
+def _as_columns(value: dict[str, Any], vocabulary: Vocabulary) -> list[Iterable[Any]]:
+    """A table saved column by column, as data frames are."""
+    first = next(iter(value.values()), None)
+    if not isinstance(first, list | dict) or count_fields(list(value), vocabulary) < 2:
+        return []
+    if not all(type(column) is type(first) and len(column) == len(first) for column in value.values()):
+        return []
+    if isinstance(first, list):
+        return list(value.values())
+    is_aligned = all(column.keys() == first.keys() for column in value.values())
+    return [[column[key] for key in first] for column in value.values()] if is_aligned else []
+
+
+def _is_table(value: Any) -> bool:
+    return isinstance(value, list) and any(isinstance(record, dict | list) for record in value)
+
+
+def _holds_records(value: dict[str, Any], depth: int) -> bool:
+    require_within(depth, NESTING, "levels", "its nesting")
+    # A page past the last has no records, and is none itself.
+    return any(
+        _holds_records(inner, depth + 1) if isinstance(inner, dict) else inner == [] or _is_table(inner)
+        for inner in value.values()
+        if not isinstance(inner, str)
+    )
+
+
+def _leaves(record: dict[str, Any], path: Keys) -> Iterator[tuple[Keys, str | None]]:
+    require_within(len(path), NESTING, "levels", "its nesting")
+    for key, value in record.items():
+        if isinstance(value, dict):
+            yield from _leaves(value, (*path, key))
+        else:
+            yield (*path, key), _text(value)
+
+
+def _listed(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
+def _text(value: Any) -> str | None:
+    if isinstance(value, bool):
+        return str(value)
+    return value if value is None or isinstance(value, str) else LIST_TEXT

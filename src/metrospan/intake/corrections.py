@@ -1,0 +1,112 @@
+"""The sheet of rows to fix, as a clerk sends it back.
+
+Its cells replace those of the file that each row came from, which is then read again. So a corrected row keeps its
+units, its region and its place among the files, and one that was left alone changes nothing.
+"""
+
+from dataclasses import replace
+
+import polars as pl
+
+from metrospan.config.fields import FIELDS, READING_FIELDS, fold
+from metrospan.errors import RefusedFileError
+from metrospan.intake.built_in import built_in
+from metrospan.intake.containers.grid import Grid
+from metrospan.intake.headers import HEADER_SEARCH_ROWS, Header
+from metrospan.intake.layout import Table, find_tables
+from metrospan.intake.table_checks import refuse_rivals
+from metrospan.intake.vocabulary import TableVocabulary, Vocabulary, asks_for_failure
+
+KEY_HEADER = "metrospan_row"
+HASH_DIGITS = 16
+# A spreadsheet's cell holds no more.
+LONGEST_CELL = 32_000
+_KEY = rf"^(?<hash>[0-9a-f]{{{HASH_DIGITS}}})/(?<sheet_number>\d{{1,4}})/(?<corrected_row>\d{{1,9}})$"
+_DECIDING_FIELDS = ["result", "error", "reading"]
+
+
+def read_returned(grids: list[Grid]) -> pl.DataFrame | None:
+    """One row for each cell: `row`, `field` and `text`, and its origin's `hash`, `sheet_number` and `corrected_row`.
+
+    None for any other file.
+    """
+    if not any(KEY_HEADER in column for grid in grids for column in grid.cells.head(HEADER_SEARCH_ROWS)):
+        return None
+    usual = {field: [field, built_in()["chinese_headers"][field]] for field in FIELDS}
+    tables, _ = find_tables(grids, TableVocabulary({KEY_HEADER: [KEY_HEADER], **usual}, {}))
+    for table in tables:
+        if KEY_HEADER not in table.header.columns and len(table.header.columns) > 2:
+            raise RefusedFileError(
+                f"{table.grid.place}it has no column {KEY_HEADER}; put new rows in a file of their own"
+            )
+    cells = [_cells(table) for table in tables if KEY_HEADER in table.header.columns]
+    return pl.concat(cells) if cells else None
+
+
+def _cells(table: Table) -> pl.DataFrame:
+    refuse_rivals(table.header, has_settings=False)
+    rows = table.fields(table.header)
+    rows = rows.with_columns(pl.col(KEY_HEADER).str.strip_chars().str.extract_groups(_KEY)).unnest(KEY_HEADER)
+    origin = ["hash", "sheet_number", "corrected_row"]
+    for is_faulty, cause in (
+        (
+            pl.col("hash").is_null(),
+            f"has no readable {KEY_HEADER}. Leave that column as it is, and put new rows in a log",
+        ),
+        (~pl.struct(origin).is_first_distinct(), f"has the {KEY_HEADER} of an earlier row. Put new rows in a log"),
+        (pl.col("has_extra_cells"), "has more cells than headers"),
+    ):
+        for row in rows.filter(is_faulty)["row"]:
+            raise RefusedFileError(f"{table.grid.place}row {row} {cause}")
+    cells = rows.drop("has_extra_cells").cast({"row": pl.Int32, "sheet_number": pl.Int32, "corrected_row": pl.Int32})
+    return cells.unpivot(index=["row", *origin], variable_name="field", value_name="text").cast({"text": pl.String})
+
+
+def correct(
+    rows: pl.DataFrame, header: Header, cells: pl.DataFrame, vocabulary: Vocabulary
+) -> tuple[pl.DataFrame, Header, pl.DataFrame]:
+    """The rows with `cells` put in, the later over the earlier, and those cells that differ, with their `old_text`."""
+    touched = rows.filter(pl.col("row").is_in(cells["corrected_row"].cast(pl.UInt32).implode()))
+    old = touched.drop("has_extra_cells").unpivot(index="row", variable_name="field", value_name="old_text")
+    changes = (
+        cells.filter(pl.col("corrected_row").is_in(touched["row"].cast(pl.Int32).implode()))
+        .join(
+            old.rename({"row": "corrected_row"}).cast({"corrected_row": pl.Int32}),
+            on=["corrected_row", "field"],
+            how="left",
+            maintain_order="left",
+        )
+        .filter(_comparable("text") != _comparable("old_text"))
+        # The sheet shows these only where the row is a reading, so a blank there need not have been cleared.
+        .filter((_comparable("text") != "") | ~pl.col("field").is_in(READING_FIELDS))
+    )
+    _refuse_unclear(changes, header, vocabulary)
+    for (field,), new in changes.unique(["corrected_row", "field"], keep="last").group_by("field"):
+        if field not in header.columns:
+            columns = header.columns | {field: len(header.names)}
+            header = replace(
+                header, names=[*header.names, field], spellings=[*header.spellings, field], columns=columns
+            )
+            rows = rows.with_columns(pl.lit(None, pl.String).alias(field))
+        texts = new.select(pl.col("text").replace("", None).alias(field), row=pl.col("corrected_row").cast(pl.UInt32))
+        rows = rows.update(texts, on="row", include_nulls=True)
+    is_corrected = pl.col("row").is_in(changes["corrected_row"].cast(pl.UInt32).implode())
+    return rows.with_columns(pl.col("has_extra_cells") & ~is_corrected), header, changes
+
+
+def _comparable(name: str) -> pl.Expr:
+    """Without what a spreadsheet changes by itself."""
+    text = pl.col(name).fill_null("").str.slice(0, LONGEST_CELL)
+    return text.str.replace_all(r"[\s\p{Cc}\x{FFFE}\x{FFFF}]+|_x[0-9A-Fa-f]{4}_", "")
+
+
+def _refuse_unclear(changes: pl.DataFrame, header: Header, vocabulary: Vocabulary) -> None:
+    question = header.spelling_of("result")
+    answers = vocabulary.words("result", question).keys() - vocabulary.words("result").keys()
+    for change in changes.filter(pl.col("field").is_in(_DECIDING_FIELDS)).iter_rows(named=True):
+        if change["field"] not in header.columns:
+            raise RefusedFileError(f"row {change['row']} gives a `{change['field']}`, and that file has no such column")
+        if change["field"] == "result" and asks_for_failure(question) and fold(change["text"] or "") in answers:
+            raise RefusedFileError(
+                f"row {change['row']} gives {change['text']!r} for a column headed '{question}'; write pass or fail"
+            )

@@ -1,0 +1,74 @@
+"""Faults of a whole table, which refuse its file."""
+
+import re
+
+import polars as pl
+
+from metrospan.config.fields import fold
+from metrospan.config.sections import toml_text
+from metrospan.errors import RefusedFileError
+from metrospan.intake.dates import is_date
+from metrospan.intake.headers import Header
+from metrospan.intake.layout import Table
+from metrospan.intake.vocabulary import Vocabulary
+
+_ROWS_TO_COMPARE = 10
+
+
+def refuse_cut_short(table: Table, vocabulary: Vocabulary) -> None:
+    """A last line without its line end, which stops before the others do. A cut between lines leaves no trace."""
+    grid, line = table.grid, table.grid.open_line
+    last_row = grid.first_row + grid.cells.height - 1
+    if not line or table.records.height < 2 or table.records["row"][-1] != last_row:
+        return
+    above = table.records[-_ROWS_TO_COMPARE - 1 : -1, len(line)].drop_nulls()
+    if len(line) < grid.usual_width:
+        # A lone cell may as well be a footnote.
+        is_cut = len(line) > 1 or any(_shape(cell).startswith(_shape(line[0])) for cell in above)
+    elif table.header.columns.get("date") == len(line) - 1:
+        is_cut = 0 < len(line[-1]) < min(map(len, above), default=0) == max(map(len, above), default=0) and (
+            len(above) == _ROWS_TO_COMPARE or not is_date(line[-1])
+        )
+    elif table.header.columns.get("result") == len(line) - 1:
+        is_word = fold(line[-1]) in vocabulary.words("result", table.header.spelling_of("result"))
+        cells = table.column("result").unique().drop_nulls()
+        is_cut = bool(line[-1]) and not is_word and (cells.str.starts_with(line[-1]).sum() > 1)
+    else:
+        is_cut = False
+    if is_cut:
+        raise RefusedFileError(
+            f"it is cut short: its last row, {last_row}, breaks off at {line[-1][:40]!r}. "
+            "Copy it again; if it is whole, end that row with a line break"
+        )
+
+
+def refuse_records_above_header(table: Table) -> None:
+    """Sorting a sheet together with its header leaves it so."""
+    header, grid = table.header, table.grid
+    above = grid.cells[: header.rows.start - grid.first_row].with_row_index("row", grid.first_row)
+    needed = [str(at) for field, at in header.columns.items() if field in ("serial", "result", "error", "reading")]
+    for row in above.filter(pl.all_horizontal(True, pl.col(needed) != "")).iter_rows(named=True):
+        if is_date(row[str(header.columns["date"])] or "") and not re.search(
+            "[:：]|date|日期|дата", row["0"] or "", re.I
+        ):
+            raise RefusedFileError(
+                f"row {row['row']} looks like a record, but the header is below it, in row {header.rows.start}"
+            )
+
+
+def refuse_rivals(header: Header, *, has_settings: bool = True) -> None:
+    for field, columns in header.rivals.items():
+        rivals = " and ".join(f"'{header.names[at]}' (column {at + 1})" for at in columns)
+        cause = f"row {header.rows.start}: {rivals} could each be `{field}`"
+        names = {fold(header.names[at]): (toml_text(header.names[at]), at) for at in columns}
+        if not has_settings or len(names) == 1:
+            raise RefusedFileError(f"{cause}; rename one")
+        raise RefusedFileError(
+            f"{cause}. Name one under [columns] in the settings, as in {field} = {next(iter(names.values()))[0]}, "
+            "or rename the other",
+            choices={f"columns.{field} = {name}": f"column {at + 1}" for name, at in names.values()},
+        )
+
+
+def _shape(text: str) -> str:
+    return re.sub(r"\d", "9", text)

@@ -1,0 +1,74 @@
+"""The workbook of rejected and excluded rows. Put in the inbox, it corrects the files that they came from."""
+
+import json
+from datetime import date
+from pathlib import Path
+from typing import Any
+from zipfile import ZipFile
+
+import polars as pl
+from openpyxl.utils import get_column_letter
+
+from metrospan.config.fields import FIELDS, MEASURED_FIELDS
+from metrospan.config.settings import Language, Settings
+from metrospan.intake.built_in import built_in
+from metrospan.intake.corrections import KEY_HEADER, LONGEST_CELL
+from metrospan.reports.messages import Wording
+from metrospan.reports.paths import UNTOUCHED
+from metrospan.reports.spreadsheets import BOLD, HEADER_ROW, TO_FILL, cell, new_sheet
+
+_WIDTHS = {"file": 24, "sheet": 10, "row": 7, "status": 10, "rule": 17, "reason": 56}
+_REASONS = {"ambiguous_entry": "fix.ambiguous_entry"}
+_AT_FAULT = {
+    **dict.fromkeys(("no_identity", "damaged_identity"), ("asset_id", "serial")),
+    **dict.fromkeys(("month_only", "unreadable_date", "impossible_date"), ("date",)),
+    **dict.fromkeys(("unknown_result", "pending"), ("result",)),
+    **dict.fromkeys(("no_value", "unreadable_value"), MEASURED_FIELDS),
+    **{
+        "unknown_kind": ("kind",),
+        "unknown_stage": ("stage",),
+        "no_reference": ("reference",),
+        "mixed_units": ("unit",),
+    },
+}
+
+
+def write_fix_sheet(path: Path, rows: pl.DataFrame, as_of: date, settings: Settings, language: Language) -> None:
+    """`rows` are one region's from sql/fixing/rows.sql."""
+    wording, fields = Wording(language), _fields(rows)
+    sheet = new_sheet(wording.say("fix.name"), [*_WIDTHS.values(), *[16] * len(fields), 26])
+    last_column = get_column_letter(len(_WIDTHS) + len(fields) + 1)
+    sheet.auto_filter.ref = f"A{HEADER_ROW}:{last_column}{HEADER_ROW + rows.height}"
+    n_unlisted = rows["n_in_region"][0] - rows.height
+    names = built_in()["chinese_headers"] if language == "zh" else {}
+    headers = [*(wording.say(f"fix.{name}") for name in _WIDTHS), *(names.get(name, name) for name in fields)]
+    sheet.append([cell(sheet, wording.say("fix.title", region=rows["listed_region"][0], date=as_of), **BOLD)])
+    sheet.append([cell(sheet, wording.say("fix.how"))])
+    sheet.append([cell(sheet, wording.say("fix.unlisted", n=n_unlisted) if n_unlisted else None)])
+    sheet.append([cell(sheet, header, **BOLD) for header in (*headers, KEY_HEADER)])
+    thresholds = settings.cleaning.model_dump()
+    for row in rows.with_columns(pl.col(fields).str.slice(0, LONGEST_CELL)).iter_rows(named=True):
+        reasons = (
+            row["messages"]
+            if language == "en"
+            else [wording.say(_REASONS.get(rule, f"rule.{rule}"), **thresholds) for rule in row["rules"]]
+        )
+        status = row["status"] if language == "en" else wording.say(f"status.{row['status']}")
+        place = (row["file"], row["sheet"], row["row"], status, ", ".join(row["rules"]), "; ".join(reasons)[:500])
+        sheet.append([*(cell(sheet, value) for value in place), *_texts(sheet, row, fields), cell(sheet, row["key"])])
+    sheet.parent.save(path)
+    with ZipFile(path, "a") as archive:
+        archive.comment = UNTOUCHED
+
+
+def _fields(rows: pl.DataFrame) -> list[str]:
+    """Those that the files have, and those whose lack is the fault."""
+    present = {field for mapping in rows["mapping"].unique() for field in json.loads(mapping)}
+    rules = set(rows["rules"].explode())
+    lacking = {_AT_FAULT[rule][0] for rule in rules & {"no_reference", "mixed_units"}}
+    return [field for field in FIELDS if field in present | lacking]
+
+
+def _texts(sheet: Any, row: dict[str, Any], fields: list[str]) -> list[Any]:
+    at_fault = {field for rule in row["rules"] for field in _AT_FAULT.get(rule, ())}
+    return [cell(sheet, row[field], number_format="@", **(TO_FILL if field in at_fault else {})) for field in fields]
