@@ -45,6 +45,7 @@ def check_paths(paths: Sequence[Path], workspace: Workspace, settings: Settings)
             verdicts.append(_refused(f"{path}: it holds no files"))
     if lines := advice.lines():
         print(f"\n# Settings to paste into {workspace.settings_file.name}. Remove the # before those that are right.")
+        print("# Keys without a section go at the top, and a section that is there already is not repeated.")
         print("\n".join(map(printable, lines)))
     return 0 if all(verdicts) else 1
 
@@ -68,6 +69,7 @@ def _check_file(file: OfferedFile, settings: Settings, advice: Advice) -> bool:
     for sheet in log.sheets:
         show_table(sheet.table, sheet.kind, sheet.header, sheet.terms.rows)
         advice.add_unknown_words(sheet, vocabulary)
+        advice.add_unused_kinds(sheet, vocabulary)
     for note in log.notes:
         print(printable(f"  Note: {note}"))
     frames = try_cleaning(file, log, settings, date.today(), COUNT_FRAMES)

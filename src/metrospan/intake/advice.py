@@ -10,7 +10,7 @@ from metrospan.config.sections import toml_text
 from metrospan.config.settings import Values
 from metrospan.intake.dates import is_date
 from metrospan.intake.layout import Table
-from metrospan.intake.log_sheet import LogSheet
+from metrospan.intake.log_sheet import LogSheet, columns_of_kinds
 from metrospan.intake.vocabulary import Vocabulary, is_stated
 
 _SAMPLE_ROWS = 500
@@ -47,6 +47,11 @@ class Advice:
                 self.add("columns", f"{'' if is_plain else '#'}{missing} = {toml_text(header.names[at])}  # {examples}")
             if not fitting:
                 self.add("columns", f'#{missing} = "its header"')
+
+    def add_unused_kinds(self, sheet: LogSheet, vocabulary: Vocabulary) -> None:
+        """Without its kinds, a log's repairs would count as passes."""
+        for at in columns_of_kinds(sheet, vocabulary):
+            self.add("columns", f"kind = {toml_text(sheet.header.names[at])}")
 
     def add_unknown_words(self, sheet: LogSheet, vocabulary: Vocabulary) -> None:
         for name, words in _unknown_words(sheet, vocabulary):

@@ -57,7 +57,7 @@ def read_log_grids(
             sheets.append(read_sheet(table, vocabulary, corrections, habits))
         except RefusedFileError as error:
             raise error.at(table.grid.place) from None
-        notes += [table.grid.place + note for note in notes_on(sheets[-1], vocabulary.settings)]
+        notes += [table.grid.place + note for note in notes_on(sheets[-1], vocabulary)]
     notes += [f"skipped {_why_unusable(table, vocabulary)}" for table in others]
     notes += [f"skipped sheet '{guide}': by its name, it explains the others" for guide in guides]
     return LogFile(sheets, list(dict.fromkeys(notes)))

@@ -8,14 +8,14 @@ from metrospan.config.settings import Settings
 from metrospan.intake.built_in import built_in_words
 from metrospan.intake.header_names import split_unit
 from metrospan.intake.layout import IS_CLOSING, Table
-from metrospan.intake.log_sheet import LogSheet
-from metrospan.intake.vocabulary import interval_headers
+from metrospan.intake.log_sheet import LogSheet, columns_of_kinds
+from metrospan.intake.vocabulary import Vocabulary, interval_headers
 
 _ROWS_NAMED = 5
 
 
-def notes_on(sheet: LogSheet, settings: Settings) -> Iterator[str]:
-    header, encoding = sheet.header, sheet.table.grid.encoding
+def notes_on(sheet: LogSheet, vocabulary: Vocabulary) -> Iterator[str]:
+    header, encoding, settings = sheet.header, sheet.table.grid.encoding, vocabulary.settings
     if encoding and not encoding.startswith("utf") and not settings.encoding:
         yield f'it is read as encoding = "{encoding}", the only one that makes sense of it'
     if sheet.kind == "register":
@@ -26,6 +26,9 @@ def notes_on(sheet: LogSheet, settings: Settings) -> Iterator[str]:
     yield from _on_intervals(sheet)
     if header.unused:
         yield f"columns not used: {', '.join(name[:40] for name in header.unused[:40])}"
+    for at in columns_of_kinds(sheet, vocabulary):
+        name = toml_text(header.names[at])
+        yield f"all rows count as periodic, but {name} seems to hold their kinds; set kind = {name} under [columns]"
     yield from _on_layout(sheet.table)
     yield from _on_readings(sheet)
 

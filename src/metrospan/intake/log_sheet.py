@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from metrospan.config.fields import LOG_FIELDS, REGISTER_FIELDS
+from metrospan.config.fields import LOG_FIELDS, REGISTER_FIELDS, fold
 from metrospan.intake.corrections import correct
 from metrospan.intake.headers import Header
 from metrospan.intake.layout import Table
@@ -13,6 +13,8 @@ from metrospan.intake.readings import Readings, split_readings
 from metrospan.intake.table_checks import refuse_cut_short, refuse_records_above_header, refuse_rivals
 from metrospan.intake.terms import Habits, Terms, interpret
 from metrospan.intake.vocabulary import Vocabulary
+
+_SAMPLE_ROWS = 50
 
 
 @dataclass(frozen=True)
@@ -66,3 +68,16 @@ def read_sheet(
     visits = readings.visits if readings and not header.is_log else None
     terms = interpret(log if visits is None else visits, header, vocabulary, habits)
     return LogSheet(table, header, log if visits is None else log.clear(), readings, terms, changes)
+
+
+def columns_of_kinds(sheet: LogSheet, vocabulary: Vocabulary) -> list[int]:
+    """Where no header names the kind of verification, the unused columns that mostly hold its words."""
+    if "kind" in sheet.header.columns or sheet.header.missing:
+        return []
+    words, sample = vocabulary.words("kind"), sheet.table.records.drop("row").head(_SAMPLE_ROWS)
+    return [
+        at
+        for at, cells in enumerate(sample)
+        if sheet.header.names[at] in sheet.header.unused
+        and 2 * sum(fold(text) in words for text in cells.drop_nulls()) > len(cells)
+    ]
