@@ -3,6 +3,7 @@ import os
 import pytest
 from filelock import FileLock
 
+from metrospan.progress import Progress
 from support import metrospan
 
 
@@ -18,3 +19,15 @@ def demo(tmp_path_factory):
             assert "Open demo/reports/2026-06-30/all-regions.en.pdf" in finished.stdout
             (folder / "demo.done").touch()
     return folder / "demo"
+
+
+class Said(Progress):
+    def __init__(self):
+        self.lines, self.notes = [], []
+        self.problem, self.note = self.lines.append, self.notes.append
+
+
+@pytest.fixture
+def problems():
+    """A run's progress, which keeps its problems in `lines`, and its `notes`."""
+    return Said()

@@ -159,3 +159,13 @@ def _ods_cell(cell, span):
 
 
 WORKBOOKS = {"xlsx": as_xlsx, "xls": as_xls, "ods": as_ods}
+LOG = [
+    ["serial", "date", "result"],
+    *([f"0{n % 4}70", date(2020 + n // 4, 3, 10 + n), "fail" if n == 5 else "pass"] for n in range(12)),
+]
+GOOD_FILES = {
+    "csv": as_csv(LOG),
+    "parquet": as_parquet(LOG),
+    "json": as_json(as_records(LOG)),
+    **{kind: write({"Log": LOG}) for kind, write in WORKBOOKS.items()},
+}

@@ -3,6 +3,7 @@
 import openpyxl
 import pytest
 
+from intake_support import WORKBOOKS, as_json, as_parquet, as_records
 from metrospan.config.settings import Settings
 from metrospan.errors import MetrospanError
 from metrospan.intake.campaign import read_campaign, read_keys
@@ -116,6 +117,39 @@ def test_a_workbook_with_notes_and_remarks_where_commas_are_decimal(tmp_path):
     found = read(tmp_path, decimal_mark=",")
     assert sorted(found.records.tests["value"]) == [1.412, 2, 4.107, 4.108]
     assert [(note.round, note.slots["names"]) for note in found.notes] == [(1, "007: “seal broken”")]
+
+
+SCORES = [["个体编号", "指标", "得分"], [1.0, "x", 70], ["２", "x", 80]]
+TESTS = [["Round", "Serial No.", "Cal Date", "error"], [0, "1.0", on(0), 1.5], [0, 2, on(0), 2.5]]
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        {"评分.json": as_json(as_records(SCORES)), "检测.parquet": as_parquet(TESTS)},
+        *(
+            {f"all.{kind}": write({"A": [*SCORES, ["平均", None, 75]], "B": TESTS[:2], "C": [["Title"], *TESTS[::2]]})}
+            for kind, write in WORKBOOKS.items()
+        ),
+    ],
+    ids=lambda files: next(iter(files)).split(".")[1],
+)
+def test_tables_in_any_container_are_told_by_their_headers(tmp_path, files):
+    empty = campaign()
+    empty.tables.clear()
+    for name, content in files.items():
+        (empty.write(tmp_path) / name).write_bytes(content)
+    records = read(tmp_path).records
+    assert records.scores["unit", "score"].rows() == [("1", 70), ("2", 80)]
+    assert records.tests["unit", "tested_on", "value"].rows() == [("1", on(0), 1.5), ("2", on(0), 2.5)]
+
+
+@pytest.mark.parametrize(("unit", "cause"), [("1.23E+15", "a spreadsheet has turned"), ("б/н", "'б/н' names no unit")])
+def test_a_fault_in_a_workbook_is_named_with_its_sheet(tmp_path, unit, cause):
+    sheets = {"A": SCORES, "B": [SCORES[0], [unit, "x", 1]]}
+    (campaign().write(tmp_path) / "more.xlsx").write_bytes(WORKBOOKS["xlsx"](sheets))
+    with pytest.raises(MetrospanError, match=f"more.xlsx, sheet 'B': row 2: {cause}"):
+        read(tmp_path)
 
 
 def test_spellings_of_an_undeclared_index_are_one(tmp_path):

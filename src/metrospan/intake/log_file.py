@@ -74,7 +74,7 @@ def _refuse_lost_rows(usable: list[Table], others: list[Table], vocabulary: Voca
     for table in others:
         # A table that is one column short of its neighbours is a log too, and skipping it would lose its rows.
         is_near = len(table.header.missing) == 1 and len(table.header.columns) >= fewest_columns - 1
-        if table.records.height and (is_near or (table.header.missing and _continues_a_log(table, logs))):
+        if (is_near and table.records.height) or (table.header.missing and _continues_a_log(table, logs)):
             raise RefusedFileError(_why_unusable(table, vocabulary))
 
 
@@ -86,7 +86,7 @@ def _continues_a_log(table: Table, logs: list[Table]) -> bool:
         else:
             is_alike = log.grid.cells.width == table.grid.cells.width
             columns = [table.grid.cells[:_SAMPLE_ROWS, log.header.columns["date"]]] if is_alike else []
-        if any(all(is_date(text or "") for text in column) for column in columns):
+        if any(len(column) and all(is_date(text or "") for text in column) for column in columns):
             return True
     return False
 

@@ -47,7 +47,7 @@ def _wide_encoding(content: bytes, vocabulary: Vocabulary) -> str | None:
     """UTF-16 without its mark."""
     sample = content[:_SAMPLE].rstrip(b"\0") or content[:_SAMPLE]
     n_controls = len(_BINARY.findall(sample))
-    is_binary = n_controls > len(sample) / 100
+    is_binary = n_controls > 2 + len(sample) / 100
     if is_binary and (configured := vocabulary.settings.encoding or "").startswith("utf-16"):
         return configured
     if n_controls and len(best := _with_most_words(sample, ("utf-16-le", "utf-16-be"), vocabulary)) == 1:

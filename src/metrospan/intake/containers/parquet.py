@@ -18,7 +18,9 @@ def read_parquet(content: bytes) -> Grid:
     with refusing_damage("Parquet file"):
         file = pyarrow.parquet.ParquetFile(io.BytesIO(content), page_checksum_verification=True)
         _require_within_limits(file.metadata)
-        table = pl.DataFrame(file.read().replace_schema_metadata())
+        read = file.read().replace_schema_metadata()
+        read.validate(full=True)
+        table = pl.DataFrame(read)
         leaves = {path: _as_text(leaf) for column in table for path, leaf in _leaves((column.name,), column).items()}
         names = record_names(list(leaves))
     columns = (

@@ -1,0 +1,121 @@
+"""The sheet of rows to fix, there and back."""
+
+import shutil
+from datetime import date
+
+import duckdb
+import openpyxl
+import pytest
+
+from intake_support import as_csv, as_xlsx
+from metrospan.errors import MetrospanError
+from support import run, select
+
+LOG = [
+    ["Serial", "Model", "Cal Date", "OOT", "Owner"],
+    ["007", "=1+1", "25.03.2021", "N", "@North\x07"],
+    ["007", "=1+1", "03.2022", "Y", "@North\x07"],
+    ["1.23E+15", "=1+1", "25.03.2021", "N", ""],
+    ["007", "=1+1", "25.03.2021", "N", ""],
+    ["007", "=1+1", "25.03.2023", "?", ""],
+]
+READINGS = [
+    ["serial", "date", "Error (mg)", "Limit (g)"],
+    *(["R", "2021-03-05", error, 0.01] for error in (5, "5..1", 5)),
+]
+
+
+def listed(path):
+    header, *rows = openpyxl.load_workbook(path).active.iter_rows(min_row=4, values_only=True)
+    return [dict(zip(header, row, strict=True)) for row in rows]
+
+
+def edit(path, target, changes):
+    """`changes` are by file and row, and then by header."""
+    book = openpyxl.load_workbook(path)
+    header, *rows = book.active.iter_rows(min_row=4)
+    for row in rows:
+        for name, value in changes.get((row[0].value, row[2].value), {}).items():
+            row[[cell.value for cell in header].index(name)].value = value
+    book.save(target)
+
+
+@pytest.fixture(scope="module")
+def first_run(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("fixing")
+    (folder / "inbox/North").mkdir(parents=True)
+    (folder / "inbox/North/log.csv").write_bytes(as_csv(LOG))
+    (folder / "inbox/North/mass.xlsx").write_bytes(as_xlsx({"March": READINGS}))
+    english, chinese = run(folder, sheet_languages=("en", "zh")).fix_sheets
+    return folder, english, chinese
+
+
+@pytest.fixture
+def copied(first_run, tmp_path):
+    folder, *sheets = first_run
+    shutil.copytree(folder, tmp_path, dirs_exist_ok=True)
+    return tmp_path, *(tmp_path / sheet.relative_to(folder) for sheet in sheets)
+
+
+def test_each_row_has_its_place_its_reason_and_its_text(first_run):
+    folder, english, _ = first_run
+    assert english == folder / "reports/2026-06-30/North/rows-to-fix.en.xlsx"
+    rows = listed(english)
+    assert [(row["file"], row["sheet"], row["row"], row["status"], row["rule"]) for row in rows] == [
+        ("North/log.csv", None, 3, "rejected", "month_only"),
+        ("North/log.csv", None, 4, "rejected", "damaged_identity"),
+        ("North/log.csv", None, 6, "rejected", "unknown_result"),
+        ("North/mass.xlsx", "March", 3, "rejected", "unreadable_value"),
+        ("North/log.csv", None, 5, "excluded", "duplicate"),
+    ]
+    assert rows[1]["reason"] == "A spreadsheet has turned the identity into a rounded number: 1.23E+15"
+    assert (rows[0]["serial"], rows[0]["model"], rows[3]["error"]) == ("007", "=1+1", "5..1")
+    assert {
+        cell.data_type for row in openpyxl.load_workbook(english).active for cell in row if cell.value == "=1+1"
+    } == {"s"}
+
+
+def test_corrections_go_into_their_files_and_last(copied, problems):
+    folder, english, chinese = copied
+    first = {("North/log.csv", 3): {"date": date(2022, 3, 24)}, ("North/mass.xlsx", 3): {"error": 5}}
+    edit(english, english, first)
+    shutil.copy(english, folder / "inbox/a.xlsx")
+    second = {("North/log.csv", 6): {"检定结论": "合格"}, ("North/log.csv", 3): {"检定日期": "2022年3月25日"}}
+    edit(chinese, folder / "inbox/b.xlsx", second)
+    (folder / "inbox/North/mass.xlsx").unlink()
+    written = english.read_bytes()
+
+    # With another mapping, the log is read anew.
+    for settings in ({}, {"date_order": "dmy"}):
+        job = run(folder, settings=settings, sheet_languages=("en",), progress=problems)
+        spans = select(folder, "select region, days, in_tolerance from core.spans order by ended_on")
+        assert spans == [("North", 365, False), ("North", 365, True)]
+        assert select(folder, "select n_readings, bias, unit from results.margins") == [(3, 5.0, "mg")]
+    assert select(folder, "select corrected_row, field, old_text, text from raw.corrections order by all") == [
+        (3, "date", "03.2022", "2022-03-24"),
+        (3, "date", "03.2022", "2022年3月25日"),
+        (3, "error", "5..1", "5"),
+        (6, "result", "?", "合格"),
+    ]
+    assert english.read_bytes() == written
+    assert [row["rule"] for row in listed(job.fix_sheets[0])] == ["damaged_identity", "duplicate"]
+
+
+def test_a_sheet_that_cannot_be_applied_changes_nothing(copied, problems):
+    folder, english, _ = copied
+    good = {("North/mass.xlsx", 3): {"error": 5}}
+    faults = {
+        "backwards": ({"result": "Y"}, "gives 'Y' for a column headed 'OOT'; write pass or fail"),
+        "foreign": ({"metrospan_row": "0123456789abcdef/1/6"}, "corrects a file that this workspace does not have"),
+        "new": ({"metrospan_row": None}, "row 7 has no readable metrospan_row"),
+    }
+    for name, (change, _) in faults.items():
+        edit(english, folder / f"inbox/{name}.xlsx", good | {("North/log.csv", 6): change})
+    with pytest.raises(MetrospanError, match="Nothing was loaded"):
+        run(folder, progress=problems)
+    for name, (_, cause) in faults.items():
+        assert [line for line in problems.lines if f"{name}.xlsx" in line and cause in line], problems.lines
+    with duckdb.connect(folder / "store/working.duckdb", read_only=True) as store:
+        assert store.sql("select (select count(*) from raw.files), count(*) from raw.corrections").fetchall() == [
+            (2, 0)
+        ]

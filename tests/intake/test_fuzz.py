@@ -1,0 +1,91 @@
+"""Damage of any kind ends in a result or a refusal, never in another exception."""
+
+import os
+import random
+
+import pytest
+
+from intake_support import GOOD_FILES, as_csv, as_json, unzipped, zipped
+from metrospan.config.settings import Settings
+from metrospan.errors import RefusedFileError
+from metrospan.intake.log_file import read_log
+
+N_TRIALS = int(os.environ.get("METROSPAN_TRIALS", 60))
+PIECES = [
+    *(b'"', b",", b";", b"\n", b"\r", b"\0", b"\xff", b"{", b"]", b"<", b"-", b"99999999999", b"1e999", b"null"),
+    *(b"\\ud800", "年".encode(), "²".encode(), "٣".encode()),
+]
+CELLS = [
+    *("serial", "date", "result", "error", "limit", "model", "OOT", "单位", "检定周期", "due", "Reading", "reference"),
+    *(
+        "As Left",
+        "metrospan_row",
+        "Total",
+        "注：",
+        "",
+        "",
+        " ",
+        "/",
+        "mg",
+        "(% FS)",
+        "1",
+        "0",
+        "007",
+        "1,250",
+        "-0,5",
+        "1e308",
+    ),
+    *(
+        "2021-03-05",
+        "05.03.21",
+        "3/25/2021",
+        "2021年3月",
+        "9" * 30,
+        "²",
+        "٣٣.٣.٢١",
+        "pass",
+        "不合格(外观)",
+        "±1%+",
+        "十十年",
+    ),
+]
+HEADERS = [["serial", "date", "result"], ["serial", "date", "error", "limit"], ["serial", "model", "检定周期"], []]
+
+
+def mutated(content, rng):
+    for _ in range(rng.randint(1, 4)):
+        at = rng.randrange(len(content) + 1)
+        piece = rng.choice([rng.choice(PIECES), bytes([rng.randrange(256)]), b""])
+        content = content[:at] + piece + content[at + rng.choice([0, len(piece), len(piece), 7]) :]
+    return content
+
+
+def damaged(kind, rng):
+    if kind not in ("xlsx", "ods") or rng.random() < 0.2:
+        return mutated(GOOD_FILES[kind], rng)
+    # Within the archive, where its checksums would otherwise stop all damage.
+    members = unzipped(GOOD_FILES[kind])
+    name = rng.choice([name for name in members if "theme" not in name and "docProps" not in name])
+    return zipped(members | {name: mutated(members[name], rng)})
+
+
+def jumbled(kind, rng):
+    rows = [[rng.choice(CELLS) for _ in range(rng.randint(0, 6))] for _ in range(rng.randint(1, 7))]
+    rows.insert(rng.randrange(2), [*rng.choice(HEADERS), *rng.sample(CELLS[:14], rng.randint(0, 2))])
+    return as_csv(rows) if kind == "cells" else as_json(rows)
+
+
+@pytest.mark.parametrize("kind", [*GOOD_FILES, "cells", "lists"])
+def test_only_results_and_refusals(kind):
+    outcomes = set()
+    for seed in range(N_TRIALS):
+        rng = random.Random(f"{kind}{seed}")
+        try:
+            log = read_log((damaged if kind in GOOD_FILES else jumbled)(kind, rng), Settings())
+        except RefusedFileError as error:
+            assert len(str(error).split()) >= 4, seed
+            outcomes.add("refused")
+        else:
+            assert log.returned is not None or all(sheet.table.records.height for sheet in log.sheets), seed
+            outcomes.add("read")
+    assert outcomes == {"read", "refused"}
