@@ -23,7 +23,7 @@ _READ = """
 import resource, sys, time
 from pathlib import Path
 from metrospan.config.settings import Settings
-from metrospan.intake.containers.capacity import file_content
+from metrospan.intake.containers.formats import file_content
 from metrospan.intake.log_file import read_log
 for path in map(Path, sys.argv[1:]):
     before, started = resource.getrusage(0).ru_maxrss, time.perf_counter()

@@ -23,8 +23,7 @@ from intake_support import (
 )
 from metrospan.config.settings import Settings
 from metrospan.errors import RefusedFileError
-from metrospan.intake.containers import capacity
-from metrospan.intake.containers.formats import read_grids
+from metrospan.intake.containers.formats import file_content, read_grids
 from metrospan.intake.log_file import read_log
 from metrospan.intake.vocabulary import Vocabulary
 from support import run, select
@@ -236,14 +235,14 @@ def test_a_file_past_a_limit_is_refused_by_that_limit(case, tmp_path):
     make, limit = PAST_LIMITS[case]
     (tmp_path / "file").write_bytes(make())
     with pytest.raises(RefusedFileError, match=limit):
-        read_log(capacity.file_content(tmp_path / "file"), Settings())
+        read_log(file_content(tmp_path / "file"), Settings())
 
 
 def test_a_file_that_is_too_large_is_not_read(tmp_path):
     with (tmp_path / "file").open("wb") as sparse:
         sparse.truncate(4 * 2**30 + 1)
     with pytest.raises(RefusedFileError, match="its size is past the limit of 4,096 MiB"):
-        capacity.file_content(tmp_path / "file")
+        file_content(tmp_path / "file")
 
 
 def test_what_is_only_near_a_limit_is_read():

@@ -16,8 +16,7 @@ from metrospan.errors import MetrospanError, RefusedFileError
 from metrospan.intake.advice import Advice
 from metrospan.intake.campaign import KEYS_FILE, read_campaign, read_keys
 from metrospan.intake.campaign_kinds import KIND_FIELDS, campaign_vocabulary, kind_of
-from metrospan.intake.containers.capacity import file_content
-from metrospan.intake.containers.formats import read_grids
+from metrospan.intake.containers.formats import file_content, read_grids
 from metrospan.intake.containers.grid import Grid
 from metrospan.intake.discovery import OfferedFile, offered_at
 from metrospan.intake.layout import find_tables
@@ -53,7 +52,7 @@ def check_paths(paths: Sequence[Path], workspace: Workspace, settings: Settings)
 def _check_file(file: OfferedFile, settings: Settings, advice: Advice) -> bool:
     vocabulary, grids = Vocabulary(settings), []
     try:
-        grids = read_grids(file_content(file.path), vocabulary)
+        grids = read_grids(file_content(file.path, settings), vocabulary)
         print(printable(f"{file.path}: {describe_container(grids[0]) if grids else 'empty'}"))
         log = read_log_grids(grids, vocabulary, file.name)
     except RefusedFileError as error:

@@ -12,7 +12,7 @@ from metrospan.errors import MetrospanError, RefusedFileError
 from metrospan.intake.campaign_checks import checked_records
 from metrospan.intake.campaign_kinds import KIND_FIELDS, campaign_vocabulary, kind_by_name, kind_of
 from metrospan.intake.campaign_tables import SCHEMAS, TableReader
-from metrospan.intake.containers.capacity import file_content
+from metrospan.intake.containers.formats import file_content
 from metrospan.intake.discovery import files_in, text_of
 from metrospan.intake.layout import IS_CLOSING, Table
 from metrospan.intake.sheet import known_tables
@@ -66,7 +66,7 @@ def read_campaign(folder: Path, keys: CampaignKeys, settings: Settings) -> Campa
                 skipped.append(file)
             continue
         try:
-            content = file_content(path)
+            content = file_content(path, settings)
             parts = _read_file(reader, file, content)
         except RefusedFileError as error:
             is_placed = str(error).startswith(("row ", "sheet "))

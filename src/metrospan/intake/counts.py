@@ -8,7 +8,7 @@ from pathlib import Path
 from metrospan.config.fields import fold
 from metrospan.errors import RefusedFileError
 from metrospan.intake.built_in import built_in
-from metrospan.intake.containers.capacity import file_content
+from metrospan.intake.containers.formats import file_content
 from metrospan.intake.sheet import MAYBE_THOUSANDS, Sheet, find_sheet, naming_file, naming_row, read_count
 from metrospan.intake.vocabulary import TableVocabulary
 

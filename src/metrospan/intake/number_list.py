@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from metrospan.errors import RefusedFileError
-from metrospan.intake.containers.capacity import file_content
 from metrospan.intake.containers.decoding import as_utf8
+from metrospan.intake.containers.formats import file_content
 from metrospan.intake.containers.workbook import is_workbook, read_workbook
 from metrospan.intake.number_table import Column, read_cell, read_columns, vocabulary_of
 from metrospan.intake.numbers import choose_decimal_mark, plain_text, split_number

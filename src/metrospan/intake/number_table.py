@@ -8,7 +8,7 @@ from typing import Any, Literal
 from metrospan.config.fields import fold
 from metrospan.errors import RefusedFileError
 from metrospan.intake.built_in import built_in, built_in_words, meanings_of, usual_headers
-from metrospan.intake.containers.capacity import file_content
+from metrospan.intake.containers.formats import file_content
 from metrospan.intake.numbers import DecimalMark, choose_decimal_mark, plain_text, split_number
 from metrospan.intake.sheet import MAYBE_THOUSANDS, Sheet, find_sheet, naming_file, naming_row, read_count
 from metrospan.intake.units import known_units

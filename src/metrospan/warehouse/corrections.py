@@ -7,7 +7,7 @@ import polars as pl
 
 from metrospan.config.settings import READING_SETTINGS, Settings
 from metrospan.errors import RefusedFileError
-from metrospan.intake.containers.capacity import file_content
+from metrospan.intake.containers.formats import file_content
 from metrospan.intake.corrections import HASH_DIGITS
 from metrospan.intake.log_file import LogFile, read_log
 from metrospan.warehouse.raw import FileRecord, replace_rows, store_original

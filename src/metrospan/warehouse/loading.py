@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from metrospan.config.settings import READING_SETTINGS, Settings
 from metrospan.errors import RefusedFileError
 from metrospan.intake.campaign import KEYS_FILE
-from metrospan.intake.containers.capacity import file_content
+from metrospan.intake.containers.formats import file_content
 from metrospan.intake.discovery import OfferedFile
 from metrospan.intake.log_file import MISPLACED, LogFile, read_log
 from metrospan.progress import Progress
@@ -70,7 +70,7 @@ class _Loader:
             self.progress.problem(f"Refused {file.path}: {MISPLACED if file.path.name == KEYS_FILE else error}.")
 
     def take(self, file: OfferedFile) -> None:
-        content = file_content(file.path)
+        content = file_content(file.path, self.settings)
         digest = hashlib.sha256(content).hexdigest()
         read_with = self.settings.model_dump_json(include=READING_SETTINGS, by_alias=True, exclude_defaults=True)
         record = self.numbered(FileRecord(0, digest, file.name, file.default_region, file.default_class, read_with))

@@ -1,5 +1,7 @@
 """The most that a file may hold. docs/files.md states these figures."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
@@ -41,17 +43,24 @@ def require_unpackable(n_unpacked: int, n_packed: int) -> None:
         require_within(n_unpacked // n_packed, PACKING_RATIO, "times the file's size", "its unpacked size")
 
 
-def file_content(path: Path) -> bytes:
-    """What can be known of the limits without holding the file in memory is checked first."""
+@contextmanager
+def refusing_unreadable() -> Iterator[None]:
     try:
-        size = path.stat().st_size
-        require_within(size, FILE_BYTES, "bytes", "its size")
-        if size > LINE_BYTES:
-            with path.open("rb") as file:
-                _scan(file, size)
-        return path.read_bytes()
+        yield
     except OSError as error:
         raise RefusedFileError(f"it cannot be read ({error.strerror})") from None
+    except MemoryError:
+        raise RefusedFileError("there is not enough memory to read it; split it into smaller files") from None
+
+
+def check_file(path: Path) -> int:
+    """The limits that can be checked without holding the file in memory. Returns its size."""
+    size = path.stat().st_size
+    require_within(size, FILE_BYTES, "bytes", "its size")
+    if size > LINE_BYTES:
+        with path.open("rb") as file:
+            _scan(file, size)
+    return size
 
 
 def _scan(file: BinaryIO, size: int) -> None:

@@ -1,9 +1,12 @@
 """Telling a file's format from its bytes. Its name is no guide: web pages are exported as .xls."""
 
 import re
+from codecs import BOM_UTF16_LE
+from pathlib import Path
 
+from metrospan.config.settings import Settings
 from metrospan.errors import RefusedFileError
-from metrospan.intake.containers.capacity import PARQUET
+from metrospan.intake.containers.capacity import PARQUET, PastLimitError, check_file, refusing_unreadable
 from metrospan.intake.containers.decoding import as_utf8
 from metrospan.intake.containers.delimited import read_delimited
 from metrospan.intake.containers.grid import Grid, require_short_cells
@@ -15,9 +18,30 @@ from metrospan.intake.vocabulary import Vocabulary
 # A CSV file may start with "[Serial No]".
 _JSON = re.compile(rb'\s*(?:\{\s*["}]|\[\s*(?:[\[{"\]]|$))')
 _MARKUP = re.compile(rb"\s*<(?:\?xml|!doctype|html|head|meta|table|style|div|workbook)\b", re.IGNORECASE)
+_LARGE_BYTES, _START_BYTES = 100 * 2**20, 3 * 2**20
 _ARCHIVES = (b"\x1f\x8b", b"Rar!\x1a", b"7z\xbc\xaf", b"\xfd7zXZ")
 
 
+def file_content(path: Path, settings: Settings | None = None) -> bytes:
+    """The start of a large text is tried first, so that one past the limits need not fit in memory to be refused."""
+    with refusing_unreadable():
+        if check_file(path) > _LARGE_BYTES:
+            with path.open("rb") as file:
+                start = file.read(_START_BYTES)
+            try:
+                if not (is_workbook(start) or start.startswith(PARQUET)):
+                    # UTF-16 has a second byte to its line end.
+                    read_grids(
+                        start[: start.rfind(b"\n") + 1 + start.startswith(BOM_UTF16_LE)] or start,
+                        Vocabulary(settings or Settings()),
+                    )
+            except RefusedFileError as error:
+                if isinstance(error, PastLimitError):
+                    raise
+        return path.read_bytes()
+
+
+@refusing_unreadable()
 def read_grids(content: bytes, vocabulary: Vocabulary) -> list[Grid]:
     if is_workbook(content):
         grids = read_workbook(content, vocabulary.settings.encoding)

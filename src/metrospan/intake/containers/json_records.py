@@ -15,6 +15,7 @@ from metrospan.intake.header_names import count_fields
 from metrospan.intake.vocabulary import Vocabulary
 
 Keys = tuple[str, ...]
+_TEXT_TYPES = {str, type(None)}
 _SPACE = re.compile(r"[\s\ufeff\x1e]*")
 _BETWEEN = re.compile(r"\s*([,\]])\s*")
 
@@ -42,13 +43,14 @@ class _Records:
 
     def __init__(self) -> None:
         self._positions: dict[Keys, int] = {}
+        self._flat_keys: list[str | None] = []
         self._frames: list[pl.DataFrame] = []
         self._rows: list[list[str | None]] = []
 
     def add(self, records: Iterable[Any]) -> None:
         for record in records:
             self._rows.append(self._row(record) if isinstance(record, dict) else list(map(_text, _listed(record))))
-            if len(self._rows) == 10_000:
+            if len(self._rows) == 2_000:
                 self._frames.append(frame_rows(self._rows))
                 self._rows = []
 
@@ -58,8 +60,12 @@ class _Records:
         return Grid(cells, "JSON", name or None, encoding, first_row=1 - len(header))
 
     def _row(self, record: dict[str, Any]) -> list[str | None]:
+        values = list(record.values())
+        if list(record) == self._flat_keys and dict not in (kinds := set(map(type, values))):
+            return values if kinds <= _TEXT_TYPES else list(map(_text, values))
         cells = {self._positions.setdefault(path, len(self._positions)): text for path, text in _leaves(record, ())}
         require_within(len(self._positions), COLUMNS, "columns", "the number of its fields")
+        self._flat_keys = [path[0] if len(path) == 1 else None for path in self._positions]
         return [cells.get(at) for at in range(len(self._positions))]
 
 
@@ -95,7 +101,7 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 def _find_records(value: Any, path: Keys, vocabulary: Vocabulary) -> Iterator[tuple[Keys, Iterable[Any]]]:
     require_within(len(path), NESTING, "levels", "its nesting")
-    if not isinstance(value, dict):
+    if not isinstance(value, dict) or {dict, list}.isdisjoint(map(type, value.values())):
         yield path, [value]
     elif isinstance(value.get("columns"), list) and isinstance(value.get("data"), list):
         yield path, [value["columns"], *value["data"]]

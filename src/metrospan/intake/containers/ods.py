@@ -16,6 +16,8 @@ _OFFICE, _TABLE, _TEXT = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}" for name in ("office", "table", "text")
 )
 _SHEET, _ROW, _PARAGRAPH = f"{_TABLE}table", f"{_TABLE}table-row", f"{_TEXT}p"
+_COLUMN_COPIES, _ROW_COPIES = f"{_TABLE}number-columns-repeated", f"{_TABLE}number-rows-repeated"
+_ROWS_MERGED, _VALUE_TYPE = f"{_TABLE}number-rows-spanned", f"{_OFFICE}value-type"
 _GAPS = {f"{_TEXT}s": " ", f"{_TEXT}tab": "\t", f"{_TEXT}line-break": "\n"}
 
 
@@ -24,7 +26,7 @@ class _Sheet:
     """`n_rows` counts the blank rows passed too, of which a sheet may end with a million."""
 
     name: str
-    rows: list[list[str]] = field(default_factory=list)
+    rows: list[tuple[str, ...]] = field(default_factory=list)
     merges: list[Merge] = field(default_factory=list)
     n_rows: int = 0
     width: int = 1
@@ -33,18 +35,18 @@ class _Sheet:
         texts: list[str] = []
         at, place = 0, f"sheet '{self.name}': row {self.n_rows + 1}"
         for cell in row:
-            n_copies = _count(cell, "number-columns-repeated")
+            n_copies = _count(cell, _COLUMN_COPIES)
             if text := _text(cell):
                 require_within(at + n_copies, COLUMNS, "columns", place)
                 texts += [""] * (at - len(texts)) + [text] * n_copies
-                if (n_merged := _count(cell, "number-rows-spanned")) > 1:
+                if (n_merged := _count(cell, _ROWS_MERGED)) > 1:
                     self.merges.append(Merge(at, self.n_rows, self.n_rows + n_merged - 1))
             at += n_copies
-        n_copies = _count(row, "number-rows-repeated")
+        n_copies = _count(row, _ROW_COPIES)
         if texts:
             self.width = max(self.width, len(texts))
             require_within((self.n_rows + n_copies) * max(self.width, 26), SHEET_CELLS, "cells", place)
-            self.rows += [[]] * (self.n_rows - len(self.rows)) + [texts] * n_copies
+            self.rows += [()] * (self.n_rows - len(self.rows)) + [tuple(texts)] * n_copies
         self.n_rows += n_copies
 
 
@@ -74,25 +76,26 @@ def _sheets(archive: ZipFile) -> Iterator[_Sheet]:
 
 
 def _count(element: Element, name: str) -> int:
-    return max(int(element.get(_TABLE + name, 1)), 1)
+    return max(int(stated), 1) if (stated := element.get(name)) else 1
 
 
 def _text(cell: Element) -> str:
-    kind = cell.get(f"{_OFFICE}value-type")
-    shown = "\n".join(_spelled(child) for child in cell if child.tag == _PARAGRAPH)
+    kind = cell.get(_VALUE_TYPE)
+    shown = "\n".join(map(_spelled, cell.findall(_PARAGRAPH)))
     if kind in ("float", "currency", "percentage"):
         value = float(cell.attrib[f"{_OFFICE}value"])
         if kind == "percentage" or shown.endswith("%"):
             return cell_text(value, Display("percent", 100 if kind == "percentage" else 1))
         return cell_text(value, Display("zeros", len(shown)) if shown.isdecimal() and shown[0] == "0" else None)
     if kind == "date":
-        lacks_day = len(re.findall(r"\d+|[^\W\d年月г]+", shown)) == 2
-        return cell_text(
-            datetime.fromisoformat(cell.attrib[f"{_OFFICE}date-value"]), Display("month") if lacks_day else None
-        )
+        day = datetime.fromisoformat(cell.attrib[f"{_OFFICE}date-value"])
+        lacks_day = day.day == 1 and f"{day:%y}" in shown and len(re.findall(r"\d+|[^\W\d年月г]+", shown)) == 2
+        return cell_text(day, Display("month") if lacks_day else None)
     return cell.get(f"{_OFFICE}boolean-value") or cell.get(f"{_OFFICE}string-value") or shown
 
 
 def _spelled(element: Element) -> str:
-    inner = (_spelled(child) + (child.tail or "") for child in element)
-    return _GAPS.get(element.tag) or (element.text or "") + "".join(inner)
+    text = _GAPS.get(element.tag) or element.text or ""
+    for child in element:
+        text += _spelled(child) + (child.tail or "")
+    return text

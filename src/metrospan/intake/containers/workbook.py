@@ -29,7 +29,7 @@ def refusing_damage(kind: str) -> Iterator[None]:
     """On damaged bytes the libraries raise whatever their code runs into, and a Rust panic is no `Exception`."""
     try:
         yield
-    except (RefusedFileError, KeyboardInterrupt, SystemExit):
+    except (RefusedFileError, MemoryError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:
         if "encrypted" in str(error):
