@@ -33,6 +33,22 @@ serials as (
         ) as other
     from staging.logged_instruments
     where asset_id is null
+),
+
+-- Rows that leave out an instrument's asset id or model count as another instrument.
+halves as (
+    select vague.instrument_id, named.instrument_id as other
+    from (from staging.logged_instruments where asset_id is null and model is not null) as vague
+    inner join (from staging.logged_instruments where asset_id is not null) as named using (serial, model)
+
+    union all
+
+    select vague.instrument_id, named.instrument_id
+    from (from staging.logged_instruments where asset_id is null and coalesce(model = similar_group, model is null)) as vague
+    inner join (from staging.logged_instruments where coalesce(asset_id, model) is not null) as named using (serial)
+    where (vague.model is null or (vague.similar_group = named.similar_group and vague.model <> named.model))
+        and coalesce(vague.manufacturer = named.manufacturer, true)
+        and coalesce(vague.instrument_class = named.instrument_class, true)
 )
 
 select field, spelling, name, case when is_configured then 'configured' else 'joined' end as outcome, n_rows
@@ -48,5 +64,9 @@ group by field, name
 union all
 
 select distinct 'serial', serial, other, 'suggested', null from serials where serial <> other
+
+union all
+
+select 'instrument', instrument_id, min(other), 'suggested', null from halves group by instrument_id
 
 order by field, name, spelling

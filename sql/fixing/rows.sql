@@ -57,11 +57,13 @@ select
     listed.status,
     listed.rules,
     listed.messages,
-    concat_ws('/', left(files.sha256, $hash_digits), sheets.sheet_number, listed."row") as key,
+    concat_ws('/', left(files.sha256, $hash_digits), sheets.sheet_number, listed."row", coalesce(editions.edition, 0)) as key,
     texts.* exclude (file_id, sha256, sheet_id, "row", has_extra_cells),
     sheets.mapping
 from listed
 inner join texts using (sheet_id, "row")
 inner join raw.sheets as sheets using (sheet_id)
 inner join raw.files as files on files.file_id = sheets.file_id
+left join (select corrected_file_id, max(file_id) as edition from raw.corrections group by corrected_file_id) as editions
+    on editions.corrected_file_id = sheets.file_id
 order by listed.status desc, listed.row_id

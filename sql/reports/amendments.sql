@@ -17,13 +17,15 @@ counted as (
     union all
     select 2, 'joined', count(*) from core.spellings where outcome <> 'suggested'
     union all
-    select 3, 'suggested', count(*) from core.spellings where outcome = 'suggested' and field <> 'serial'
+    select 3, 'suggested', count(*) from core.spellings where outcome = 'suggested' and n_rows is not null
     union all
     select 4, 'similar_serials', count(*) from core.spellings where field = 'serial'
     union all
-    select 5, 'registered', count(*) from core.register where outcome = 'applied'
+    select 5, 'split_histories', count(*) from core.spellings where field = 'instrument'
     union all
-    select 6, 'unregistered', count(*) from core.register where outcome not in ('applied', 'replaced')
+    select 6, 'registered', count(*) from core.register where outcome = 'applied'
+    union all
+    select 7, 'unregistered', count(*) from core.register where outcome not in ('applied', 'replaced')
 )
 
 select amendment, n from counted where n > 0 order by position

@@ -46,14 +46,18 @@ typed as (
         length(dates.meaning) = 7 as lacks_day,
         (case when lacks_day then dates.meaning || '-' || $missing_day::integer else dates.meaning end)::date as verified_on,
         coalesce(kinds.meaning, case when stated(tidy(given.kind)) is null then 'periodic' end) as kind,
-        coalesce(case when results.meaning = 'fail' then causes.meaning end, results.meaning) as result,
-        coalesce(adjusting.meaning, adjustments.meaning) = 'yes' as is_adjusted,
+        case
+            when results.meaning = 'fail' and details.meaning is null and causes.meaning = 'functional' then 'functional'
+            when results.meaning = 'functional' and causes.meaning = 'tolerance' then 'fail'
+            else results.meaning
+        end as result,
+        case when details.meaning = 'adjusted' then true else adjustments.meaning = 'yes' end as is_adjusted,
         coalesce(
             days.meaning::integer,
             months.meaning::integer,
             -- The validity printed on a failure notice is not an interval.
             case
-                when (results.meaning = 'pass' or adjusting.meaning = 'yes' or not given.is_log) and not lacks_day
+                when (results.meaning = 'pass' or details.meaning = 'adjusted' or not given.is_log) and not lacks_day
                     then whole_months(expiries.meaning::date - verified_on)
             end
         ) as assigned_days,
@@ -92,8 +96,8 @@ typed as (
         on kinds.field = 'kind' and kinds.text = given.kind and kinds.sheet_id = given.sheet_id
     left join raw.terms as results
         on results.field = 'result' and results.text = given.result and results.sheet_id = given.sheet_id
-    left join raw.terms as adjusting
-        on adjusting.field = 'adjusting_result' and adjusting.text = given.result and adjusting.sheet_id = given.sheet_id
+    left join raw.terms as details
+        on details.field = 'failure_detail' and details.text = given.result and details.sheet_id = given.sheet_id
     left join raw.terms as causes
         on causes.field = 'failure_cause' and causes.text = given.failure_cause and causes.sheet_id = given.sheet_id
     left join raw.terms as adjustments

@@ -25,7 +25,7 @@ def test_a_file_is_shown_and_nothing_is_stored(tmp_path):
     finished = metrospan("check", "log.csv", "absent.csv", cwd=tmp_path)
     shown = " ".join(finished.stdout.split())
     for phrase in (
-        "log.csv: CSV, gb18030, separated by commas Table: log; header in row 2; 5 rows",
+        "log.csv: CSV, gb18030, separated by commas Table: log; header in row 2; rows: 5",
         "3 检定日期 date 2020年3月5日 → 2020-03-05",
         "5 备注 (not used)",
         "5 read = 4 accepted + 0 excluded + 1 rejected",
@@ -54,7 +54,7 @@ def test_pasting_the_printed_settings_leads_to_a_file_that_is_read_whole(tmp_pat
 
     assert check(('#serial = "Tag"', 'serial = "Tag"'), ('#result = "Laudo"', 'result = "Laudo"'))[0] == 1
     assert check(('#date_order = "dmy"  # 01/10/2020 is 2020-10-01', 'date_order = "dmy"'))[0] == 1
-    status, shown = check(('"Bom"  (23 rows)', ""), ("pass = []", 'pass = ["Bom"]'), ("fail = []", 'fail = ["Ruim"]'))
+    status, shown = check(('"Bom"  (rows: 23)', ""), ("pass = []", 'pass = ["Bom"]'), ("fail = []", 'fail = ["Ruim"]'))
     assert status == 0 and "24 rejected" in shown
     assert "24 read = 24 accepted" in check()[1]
 
@@ -62,7 +62,7 @@ def test_pasting_the_printed_settings_leads_to_a_file_that_is_read_whole(tmp_pat
 def test_a_campaign_is_checked_as_a_whole(tmp_path, capsys):
     folder = annex_g().write(tmp_path / "filters")
     assert check_paths([folder / "tests.csv"], Workspace(tmp_path), Settings()) == 0
-    assert "Table: tests; header in row 1; 42 rows" in capsys.readouterr().out
+    assert "Table: tests; header in row 1; rows: 42" in capsys.readouterr().out
     (folder / "more.csv").write_text("round,unit,date,parameter,value\n1,99,2022-09-17,cutoff,90\n")
     assert check_paths([folder], Workspace(tmp_path), Settings()) == 1
     assert "more.csv, row 2" in capsys.readouterr().out

@@ -45,10 +45,17 @@ def test_a_cell_is_read_as_it_is_shown(kind):
         Shown(0.1234, "0.0", "0.1"),
         Shown(1234567890123456789, "0", "1234567890123460000"),
         True,
+        Shown(12, '"SN"0000', "SN0012"),
+        Shown(13, r"00\-000", "00-013"),
+        Shown(6, '0"个月"', "6个月"),
+        Shown(-0.125, '0.0" mm"', "-0.1 mm"),
+        Shown(1234, '"$"#,##0.00_);[Red]("$"#,##0.00)', "$1,234.00"),
+        Shown(2000, "0.00E+00", "2.00E+03"),
     ]
     (read,) = cells(WORKBOOKS[kind]({"S": [[None, *row]]}))
     assert [text.lower() for text in read[1:]] == [
-        *("1.2%", "00045", "2021-03", "2021-03-05", "0.1234", "1.23456789012346e+18", "true")
+        *("1.2%", "00045", "2021-03", "2021-03-05", "0.1234", "1.23456789012346e+18", "true"),
+        *("sn0012", "00-013", "6个月", "-0.125 mm", "1234", "2000"),
     ]
 
 
@@ -193,7 +200,9 @@ def test_damaged_files_are_refused_by_name_and_the_others_go_through(tmp_path, p
     assert select(tmp_path, "select file, count(*) from core.verifications group by file") == [("whole.csv", 12)]
 
 
-@pytest.mark.parametrize("ending", [b"", b"\r\nExported on Friday", b"\r\nTotal,12", b"\x1a"])
+@pytest.mark.parametrize(
+    "ending", [b"", b"\r\nExported on Friday", b"\r\nTotal,12", b"\r\nThat is all,12 records", b"\x1a"]
+)
 def test_a_missing_line_end_alone_is_no_damage(ending):
     assert understood(CSV.rstrip() + ending)[:12] == MEANING
 

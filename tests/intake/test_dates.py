@@ -56,6 +56,7 @@ def test_what_is_not_a_date(text):
         (["3/5/2021", "3/25/2021 9:00 AM"], None, date(2021, 3, 5)),
         (["03/05/2021"], "dmy", date(2021, 5, 3)),
         (["21-03-05"], "ymd", date(2021, 3, 5)),
+        (["21.3.5"], None, date(2021, 3, 5)),
         (["21.03.05"], "ymd", date(2021, 3, 5)),
         (["05/05/2021"], None, date(2021, 5, 5)),
         (["05/03/21", "30/04/22", "02/05/20"], None, date(2021, 3, 5)),
@@ -99,6 +100,11 @@ def test_a_header_decides_between_the_orders_that_fit(header, texts, first):
 def test_a_russian_header_says_nothing_of_slashes():
     with pytest.raises(RefusedFileError, match="ambiguous"):
         read_dates(["09/06/2022"], None, "Дата поверки")
+
+
+def test_points_do_not_mean_day_first_under_a_chinese_header():
+    with pytest.raises(RefusedFileError, match="ambiguous"):
+        read_dates([f"{year}.03.0{3 + year % 5}" for year in range(12, 25)], None, "检定日期")
 
 
 def test_dates_that_a_spreadsheet_has_half_converted_are_refused():

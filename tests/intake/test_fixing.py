@@ -8,7 +8,10 @@ import openpyxl
 import pytest
 
 from intake_support import as_csv, as_xlsx
+from metrospan.cli.checking import check_paths
+from metrospan.config.settings import Settings
 from metrospan.errors import MetrospanError
+from metrospan.workspace import Workspace
 from support import run, select
 
 LOG = [
@@ -17,7 +20,7 @@ LOG = [
     ["007", "=1+1", "03.2022", "Y", "@North\x07"],
     ["1.23E+15", "=1+1", "25.03.2021", "N", ""],
     ["007", "=1+1", "25.03.2021", "N", ""],
-    ["007", "=1+1", "25.03.2023", "?", ""],
+    ["007", "=1+1", "25.03.2023", "?", "Юг-1"],
 ]
 READINGS = [
     ["serial", "date", "Error (mg)", "Limit (g)"],
@@ -101,12 +104,24 @@ def test_corrections_go_into_their_files_and_last(copied, problems):
     assert [row["rule"] for row in listed(job.fix_sheets[0])] == ["damaged_identity", "duplicate"]
 
 
+def test_a_later_sheet_can_undo_a_correction_and_check_shows_it(copied, capsys):
+    folder, english, _ = copied
+    edit(english, folder / "inbox/a.xlsx", {("North/log.csv", 6): {"serial": "070"}})
+    (sheet,) = run(folder, sheet_languages=("en",)).fix_sheets
+    edit(sheet, folder / "inbox/b.xlsx", {("North/log.csv", 6): {"serial": "007"}})
+    assert check_paths([folder / "inbox/b.xlsx"], Workspace(folder), Settings()) == 0
+    assert "Cells that it corrects in North/log.csv: 1" in capsys.readouterr().out
+    run(folder)
+    assert select(folder, "select serial from core.verifications where row = 6") == [("007",)]
+
+
 def test_a_sheet_that_cannot_be_applied_changes_nothing(copied, problems):
     folder, english, _ = copied
     good = {("North/mass.xlsx", 3): {"error": 5}}
     faults = {
         "backwards": ({"result": "Y"}, "gives 'Y' for a column headed 'OOT'; write pass or fail"),
-        "foreign": ({"metrospan_row": "0123456789abcdef/1/6"}, "corrects a file that this workspace does not have"),
+        "foreign": ({"metrospan_row": "0123456789abcdef/1/6/0"}, "corrects a file that this workspace does not have"),
+        "garbled": ({"owner": "??-1"}, "has '??-1' for 'Юг-1'"),
         "new": ({"metrospan_row": None}, "row 7 has no readable metrospan_row"),
     }
     for name, (change, _) in faults.items():

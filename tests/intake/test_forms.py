@@ -123,6 +123,9 @@ class Form:
             result = words[outcome != "pass"]
             if outcome == "adjusted" and words[0] == "合格":
                 result = "调修后合格"
+            # A word for "out of tolerance" would contradict the cause.
+            if outcome == "functional" and (result in ("OOT", "超差") or self.header[3][0] == "OOT"):
+                result = "fail"
             cause = {"functional": CAUSES[self.language][0], "fail": CAUSES[self.language][1]}.get(outcome)
             written = write_date.format(day) if isinstance(write_date, str) else write_date(day)
             limit = self.pick(["0.065", "± 0,065", "±0.0650", *["０．０６５"] * self.is_unicode])

@@ -19,6 +19,17 @@ LAYOUTS = {
         "出厂编号,上次检定,,本次检定,\n,日期,结论,日期,结论\n"
         "007,2020-03-25,不合格,2021-03-25,合格\n007,2021-03-25,合格,2022-03-25,不合格\n"
     ),
+    "this calibration and the last": (
+        "Serial,Last Calibration,,This Calibration,\n,Cal Date,As Found,Date,Result\n"
+        "007,2020-03-25,fail,2021-03-25,pass\n007,2021-03-25,pass,2022-03-25,fail\n"
+    ),
+    "the standard's serial": (
+        "被检器具,,,计量标准,\n器具编号,检定日期,结论,名称,出厂编号\n" + BODY.replace("\n", ",活塞压力计,S9\n")
+    ),
+    "a title that speaks of standards": ",Журнал поверки эталонов,\nserial,date,result\n" + BODY,
+    "ditto marks": "serial,date,result\n007,2021-03-25,pass\n同上,2022-03-25,fail\n",
+    "a name that starts with a quote": "serial,date,result,owner\n" + BODY.replace("\n", ',"Ромашка" ООО\n'),
+    "padded cells": "serial,date,result\n" + BODY.replace("pass", "pass\0"),
     "as left before as found": (
         ",,As Left,As Found\nSerial,Date,Result,Result\n007,2021-03-25,pass,pass\n007,2022-03-25,pass,fail\n"
     ),
@@ -50,8 +61,36 @@ def test_what_is_not_a_record_is_kept_and_named():
 
 
 def test_a_record_is_no_total_whatever_it_starts_with():
-    content = b"owner,serial,date,result\nTotal,007,2021-03-25,pass\nTotal station,007,,fail\n"
-    assert understood(content, ["row"]) == [(2,), (3,)]
+    content = b"owner,serial,date,result\nTotal,007,2021-03-25,pass\nTotal,007,,fail\nTotal station,007,,\n"
+    assert understood(content, ["row"]) == [(2,), (3,), (4,)]
+
+
+def test_a_name_under_a_subject_is_that_subjects():
+    rows = [
+        ["出厂编号", "检定日期", "结论", "送检单位", None, "允许误差"],
+        [None] * 3 + ["名称", "联系人", "下限", "上限"],
+    ]
+    content = as_xlsx({"S": [*rows, [*RECORD, "乙厂", "王", 9.9, 10.1]]}, merges=[(0, at, 1, at) for at in range(3)])
+    (sheet,) = read_log(content, Settings()).sheets
+    assert sheet.header.columns == {"serial": 0, "date": 1, "result": 2, "owner": 3}
+    assert sheet.header.unused == ["送检单位 联系人", "允许误差 下限", "允许误差 上限"]
+
+
+def test_sheets_are_passed_over_by_their_names():
+    log, plan = [HEADER, RECORD], [HEADER[:2], RECORD[:2]]
+    sheets = {
+        "Log": log,
+        "不合格情况说明": log,
+        "填表说明": log,
+        "#old": log,
+        "送检计划": plan,
+        "Examples": log + log[1:] * 10,
+    }
+    assert [sheet.table.grid.sheet for sheet in read_log(as_xlsx(sheets), Settings()).sheets] == [
+        "Log",
+        "不合格情况说明",
+        "Examples",
+    ]
 
 
 def test_units_under_the_header_apply():
@@ -87,6 +126,11 @@ def test_the_unit_of_a_bare_interval(header, number, until, days):
     ("text", "note"),
     [
         ("serial,date,result,Service\n1,2021-03-25,pass,after repair\n", 'set kind = "Service"'),
+        ("serial,date,Received,Result\n1,2021-03-25,OOT,pass\n", 'but fail under "Received": 1'),
+        (
+            "serial,date,result,МПИ,due\n1,2021-03-25,pass,1,2022-03-24\n2,2021-03-25,pass,6,2021-09-24\n",
+            "have no unit",
+        ),
         ("model,serial,date,result\nM,1,2021-03-25,pass\n,2,2021-03-25,pass\n", "If they were merged cells"),
     ],
 )
@@ -112,8 +156,15 @@ REFUSALS = {
     "only failures marked": (b"serial,date,OOT\n1,2021-03-25,\n1,2022-03-25,Y\n", "'OOT' marks only failures"),
     "a year's log with an unknown result": (
         b"serial,model,date,Outcome\n1,M,2021-03-25,Bom\n2,M,2021-03-25,Mau\n",
-        "missing column: result.*If it is a register",
+        "missing column: result",
     ),
+    "a ledger that may be a log": (b"serial,model,date\n1,M,2021-03-25\n", "If it is a register, put that word in"),
+    "a history in each record": (b'{"serial": 1, "model": "M", "lab": "L", "history": [{}]}', "missing column: date"),
+    "tick columns": (
+        "出厂编号,检定日期,检定结论,\n,,不合格,合格\n1,2021-03-25,√,\n".encode(),
+        "missing column: result",
+    ),
+    "up and down": ("出厂编号,检定日期,示值,\n,,升压,降压\n1,2021-03-25,1.0,1.05\n".encode(), "missing column: result"),
     "a log with two unknown headers": (b"serial,model,Visit,Outcome\n1,M,2021-03-25,pass\n", "missing column: date"),
 }
 

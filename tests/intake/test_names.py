@@ -23,6 +23,13 @@ def arshin(number, modification, serial="1"):
     ]
 
 
+CAUSED = [
+    ("不合格", "外观"),
+    ("OOT", "cracked lens"),
+    ("调修后合格", "外观"),
+    ("不合格(外观)", "示值超差"),
+    ("pass", "外观"),
+]
 LOGS = {
     "1.csv": [
         *visits("a", "tm - 510", "TM-510", "TM-510"),
@@ -41,6 +48,12 @@ LOGS = {
         ),
         *({**visits("m", "W")[0], "date": text} for text in ("2021年3月", "2022-03-20")),
         {**visits("n", "W")[0], "result": "调修后合格"},
+        *(
+            {**visits(f"o{n}", "W")[0], "result": result, "failure_cause": cause}
+            for n, (result, cause) in enumerate(CAUSED)
+        ),
+        *visits("p", "V", asset_id="P1"),
+        *visits("p", "V"),
     ],
     "2.csv": visits("a", *["ТМ-510"] * 5)[3:] + visits("h", *["ТМ-510"] * 5),
     "3.csv": [*arshin("111-01", "01"), *arshin("222-02", "01"), *arshin("333-03", "Нет модификации")],
@@ -94,6 +107,7 @@ def test_joins_are_recorded_and_near_matches_only_suggested(folder):
         ("DN 1520", "DN 15 20", "suggested"),
         ("Rosemont 644", "Rosemount 644", "suggested"),
         ("TM510", "TM-510", "suggested"),
+        ("|V|p", "P1", "suggested"),
     ]
 
 
@@ -124,6 +138,11 @@ def test_a_day_that_is_assumed_is_flagged(folder):
 
 def test_a_pass_after_adjustment_is_a_failure_that_was_adjusted(folder):
     assert select(folder, "select result, is_adjusted from core.verifications where serial = 'n'") == [("fail", True)]
+
+
+def test_only_a_failure_that_names_no_tolerance_is_functional(folder):
+    results = select(folder, "select result from core.verifications where serial like 'o%' order by serial")
+    assert [result for (result,) in results] == ["functional", "fail", "fail", "fail", "pass"]
 
 
 def test_arshin_types_keep_their_instruments_apart(folder):

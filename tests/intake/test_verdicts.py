@@ -29,6 +29,13 @@ def test_a_result_under_its_header(header, word, result):
     assert verdicts(header).result(word) == result
 
 
+@pytest.mark.parametrize(
+    "word", ["示值超差，外观破损", "OOT (damaged)", "Out of tolerance - cracked lens", "调修后合格(外观)"]
+)
+def test_a_defect_does_not_hide_a_tolerance_failure(word):
+    assert verdicts().result(word) == "fail"
+
+
 def test_words_for_another_source_do_not_turn_oot_round():
     values = {"result": {"pass": [1], "fail": [0]}}
     assert [verdicts(header, values=values).result("1") for header in ("Result", "OOT")] == ["pass", "fail"]
@@ -45,6 +52,11 @@ def test_words_for_another_source_do_not_turn_oot_round():
         "无显示",
         "表盘破损、铅封缺失",
         "Не включается",
+        "显示屏无显示",
+        "不符合外观要求",
+        "Несоответствие внешнего вида",
+        "не работает дисплей",
+        "Failed visual inspection",
     ],
 )
 def test_functional_causes(cause):
@@ -54,6 +66,7 @@ def test_functional_causes(cause):
 @pytest.mark.parametrize(
     "cause",
     [
+        *("Out of spec due to damage", "外观破损 重复性不合格", "Не соответствует классу точности из-за повреждения"),
         *("display reads high", "appearance OK", "no damage", "cracked, sticky at 5 bar", "see note", "-"),
         *(
             "外观合格示值超差",
@@ -65,9 +78,13 @@ def test_functional_causes(cause):
     ],
 )
 def test_any_other_cause_leaves_a_failure_of_tolerance(cause):
-    assert verdicts().cause(cause) is None
+    assert verdicts().cause(cause) != "functional"
 
 
 def test_the_users_causes_outrank_the_usual_ones():
     own = verdicts(values={"failure_cause": {"functional": "E3", "tolerance": "broken spring"}})
-    assert [own.cause(text) for text in ("e3", "E3; no power", "Broken spring")] == ["functional", "functional", None]
+    assert [own.cause(text) for text in ("e3", "E3; no power", "Broken spring")] == [
+        "functional",
+        "functional",
+        "tolerance",
+    ]

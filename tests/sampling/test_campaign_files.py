@@ -27,10 +27,11 @@ def read(folder, **settings):
     [
         "轮次,个体编号,检测日期,性能参数,检测值\n1,007,2022年6月9日,error,１.５\n".encode("gb18030"),
         "Протокол\r\n\r\nЦикл;Заводской №;Дата;Параметр;Значение\r\n1;007;09.06.2022;Error;1,5 мг\r\n".encode("cp1251"),
+        b"Round,Unit,Date,Measured values,\n,,,error,humidity\n1,007,2022-06-09,1.5,55\n",
         "Round\tUnit\tDate\tError of mass (mg)\n1.0\t 007 \t9-Jun-22\t1.5\n1\tB\t\tn/a\n".encode("utf-16"),
         f"{HEAD}1,007,2022-06-09,error,1.5\n1,007,2022-06-09,error,1.50\n1,B,,error,\nSigned,,,,\n".encode(),
     ],
-    ids=["chinese", "russian", "wide", "repeated"],
+    ids=["chinese", "russian", "two rows", "wide", "repeated"],
 )
 def test_ordinary_files_give_the_same_tests(tmp_path, content):
     (campaign().write(tmp_path) / "returned.csv").write_bytes(content)

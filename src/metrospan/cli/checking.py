@@ -24,10 +24,12 @@ from metrospan.intake.log_file import MISPLACED, read_log_grids
 from metrospan.intake.sheet import known_tables
 from metrospan.intake.vocabulary import Vocabulary
 from metrospan.reports.sampling_wording import note_table
+from metrospan.warehouse.corrections import corrected_files
+from metrospan.warehouse.raw import stored_files
 from metrospan.warehouse.trial import try_cleaning
 from metrospan.workspace import Workspace
 
-_MOST_SPELLINGS = 20
+_MOST_SPELLINGS, _MOST_CHANGES = 20, 100
 _OUTCOMES = {"joined": "counts as", "configured": "counts as", "suggested": "is kept apart from the similar"}
 
 
@@ -39,7 +41,7 @@ def check_paths(paths: Sequence[Path], workspace: Workspace, settings: Settings)
         if path.exists() and (folder / KEYS_FILE).is_file():
             verdicts.append(_check_campaign(folder, path, settings))
         elif files := offered_at(path, workspace):
-            verdicts += [_check_file(file, settings, advice) for file in files]
+            verdicts += [_check_file(file, workspace, settings, advice) for file in files]
         else:
             verdicts.append(_refused(f"{path}: it holds no files"))
     if lines := advice.lines():
@@ -49,7 +51,7 @@ def check_paths(paths: Sequence[Path], workspace: Workspace, settings: Settings)
     return 0 if all(verdicts) else 1
 
 
-def _check_file(file: OfferedFile, settings: Settings, advice: Advice) -> bool:
+def _check_file(file: OfferedFile, workspace: Workspace, settings: Settings, advice: Advice) -> bool:
     vocabulary, grids = Vocabulary(settings), []
     try:
         grids = read_grids(file_content(file.path, settings), vocabulary)
@@ -61,10 +63,7 @@ def _check_file(file: OfferedFile, settings: Settings, advice: Advice) -> bool:
             _show_unread(grids, vocabulary, advice)
         return _refused(f"{file.path}: {error}")
     if log.returned is not None:
-        print(
-            f"  A sheet of rows to fix, with {log.returned['row'].n_unique():,} rows. A run applies what was changed."
-        )
-        return True
+        return _check_returned(file, log.returned, workspace, settings)
     for sheet in log.sheets:
         show_table(sheet.table, sheet.kind, sheet.header, sheet.terms.rows)
         advice.add_unknown_words(sheet, vocabulary)
@@ -76,6 +75,19 @@ def _check_file(file: OfferedFile, settings: Settings, advice: Advice) -> bool:
     advice.add_spellings(frames["spellings"])
     if "month_only" in frames["rules"]["rule"]:
         advice.add("cleaning", "#missing_day = 15  # the day for dates that have none")
+    return True
+
+
+def _check_returned(file: OfferedFile, returned: pl.DataFrame, workspace: Workspace, settings: Settings) -> bool:
+    stored = stored_files(workspace).values()
+    try:
+        for corrected in corrected_files(workspace, returned, len(stored) + 1, stored, settings):
+            print(printable(f"  Cells that it corrects in {corrected.source.file}: {corrected.changes.height:,}"))
+            if (changes := corrected.changes.head(_MOST_CHANGES)).height:
+                listed = changes.select("corrected_row", "field", "old_text", "text")
+                print_table(pa.table(listed), absent="", indent="    ")
+    except RefusedFileError as error:
+        return _refused(f"{file.path}: {error}")
     return True
 
 

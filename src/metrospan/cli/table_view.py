@@ -26,7 +26,7 @@ def show_table(table: Table, kind: str, header: Header, terms: pl.DataFrame | No
     rows = header.rows
     where = f"rows {rows.start} to {rows[-1]}" if len(rows) > 1 else f"row {rows.start}" if rows.start else "its keys"
     place = f"Sheet '{table.grid.sheet}'" if table.grid.sheet else "Table"
-    print(printable(f"  {place}: {kind}; header in {where}; {table.records.height:,} rows"))
+    print(printable(f"  {place}: {kind}; header in {where}; rows: {table.records.height:,}"))
     fields = {at: field for field, at in header.columns.items()}
     shown = [at for at, name in enumerate(table.header.names) if name and (at in fields or at < _MOST_COLUMNS)]
     columns = {

@@ -1,5 +1,6 @@
 """Settings for what a file's reading left open. A meaning is proposed only from what the cells hold."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
@@ -57,13 +58,15 @@ class Advice:
         for name, words in _unknown_words(sheet, vocabulary):
             section = f"values.{name}"
             self.add(section, "# Put each of these words in the list of its meaning:")
-            self.add(section, *(f"#   {toml_text(word[:80])}  ({n:,} rows)" for word, n in words[:_MOST_LISTED]))
+            self.add(section, *(f"#   {toml_text(word[:80])}  (rows: {n:,})" for word, n in words[:_MOST_LISTED]))
             meanings = Values().model_dump(by_alias=True)[name]
             own = vocabulary.settings.values.model_dump(by_alias=True)[name]
             self.add(section, *(f"{meaning} = [{', '.join(map(toml_text, own[meaning]))}]" for meaning in meanings))
 
     def add_spellings(self, spellings: pl.DataFrame) -> None:
-        suggested = spellings.filter(pl.col("field") != "serial", outcome="suggested").head(_MOST_LISTED)
+        suggested = spellings.filter(~pl.col("field").is_in(["serial", "instrument"]), outcome="suggested").head(
+            _MOST_LISTED
+        )
         for name, others in suggested.group_by("name", maintain_order=True).agg("spelling").iter_rows():
             self.add("spellings", f"#{toml_text(name)} = [{', '.join(map(toml_text, others))}]")
 
@@ -106,7 +109,8 @@ def _unknown_words(sheet: LogSheet, vocabulary: Vocabulary) -> Iterator[tuple[st
             if text not in known
             and fold(text) not in words
             and (name == "result" or is_stated(text, vocabulary.settings))
-            if text.strip()
+            # Measured values under "As Found" are no words.
+            if text.strip() and not re.fullmatch(r"\s*[-+]?\d*[.,]\d*[1-9]\d*\s*", text)
         ]
         if unknown:
             yield name, unknown

@@ -84,7 +84,10 @@ class Cells:
         Returns the headers that are then not read. Rows without a value are dropped.
         """
         spare = {at: header for at, header in enumerate(self.header.names) if at not in self.header.columns.values()}
-        wide = {at: header for at, header in spare.items() if name_key(header) in known}
+        # A name may stand under a header that several share.
+        wide = {
+            at: text for at in spare for text in (*self.header.parts[at][-1:], spare[at]) if name_key(text) in known
+        }
         if is_wide := bool(wide) and name not in self.header.columns:
             parts = (
                 self.rows.with_columns(pl.lit(wide[at]).alias(name), self._cells[str(at)].alias(value)) for at in wide

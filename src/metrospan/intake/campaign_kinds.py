@@ -17,7 +17,7 @@ KIND_FIELDS = {
 
 
 def campaign_vocabulary(settings: Settings) -> TableVocabulary:
-    of_logs = {"unit": usual_headers("serial"), "date": usual_headers("date")}
+    of_logs = {"unit": usual_headers("serial"), "date": usual_headers("date"), "value": usual_headers("reading")}
     usual = {field: [field, *names, *of_logs.get(field, ())] for field, names in built_in()["campaign_headers"].items()}
     return TableVocabulary(usual, {}, settings)
 

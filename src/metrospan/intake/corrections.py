@@ -21,14 +21,14 @@ KEY_HEADER = "metrospan_row"
 HASH_DIGITS = 16
 # A spreadsheet's cell holds no more.
 LONGEST_CELL = 32_000
-_KEY = rf"^(?<hash>[0-9a-f]{{{HASH_DIGITS}}})/(?<sheet_number>\d{{1,4}})/(?<corrected_row>\d{{1,9}})$"
+_KEY = r"^(?<hash>[0-9a-f]+)/(?<sheet_number>[0-9]{1,4})/(?<corrected_row>[0-9]{1,9})/(?<edition>[0-9]{1,9})$"
 _DECIDING_FIELDS = ["result", "error", "reading"]
 
 
 def read_returned(grids: list[Grid]) -> pl.DataFrame | None:
     """One row for each cell: `row`, `field` and `text`, and its origin's `hash`, `sheet_number` and `corrected_row`.
 
-    None for any other file.
+    `edition` is the last file whose corrections the sheet showed. None for any other file.
     """
     if not any(KEY_HEADER in column for grid in grids for column in grid.cells.head(HEADER_SEARCH_ROWS)):
         return None
@@ -58,14 +58,19 @@ def _cells(table: Table) -> pl.DataFrame:
     ):
         for row in rows.filter(is_faulty)["row"]:
             raise RefusedFileError(f"{table.grid.place}row {row} {cause}")
-    cells = rows.drop("has_extra_cells").cast({"row": pl.Int32, "sheet_number": pl.Int32, "corrected_row": pl.Int32})
-    return cells.unpivot(index=["row", *origin], variable_name="field", value_name="text").cast({"text": pl.String})
+    cells = rows.drop("has_extra_cells").cast(dict.fromkeys(("row", "edition", *origin[1:]), pl.Int32))
+    return cells.unpivot(index=["row", "edition", *origin], variable_name="field", value_name="text").cast(
+        {"text": pl.String}
+    )
 
 
 def correct(
     rows: pl.DataFrame, header: Header, cells: pl.DataFrame, vocabulary: Vocabulary
 ) -> tuple[pl.DataFrame, Header, pl.DataFrame]:
-    """The rows with `cells` put in, the later over the earlier, and those cells that differ, with their `old_text`."""
+    """The rows with `cells` put in, the later over the earlier, and the cells that count, with their `old_text`.
+
+    A cell that `is_new` counts if it differs from what its sheet showed: `shown`, or else the file's text.
+    """
     touched = rows.filter(pl.col("row").is_in(cells["corrected_row"].cast(pl.UInt32).implode()))
     old = touched.drop("has_extra_cells").unpivot(index="row", variable_name="field", value_name="old_text")
     changes = (
@@ -76,7 +81,8 @@ def correct(
             how="left",
             maintain_order="left",
         )
-        .filter(_comparable("text") != _comparable("old_text"))
+        .with_columns(pl.col("shown").fill_null(pl.col("old_text")))
+        .filter(~pl.col("is_new") | (_comparable("text") != _comparable("shown")))
         # The sheet shows these only where the row is a reading, so a blank there need not have been cleared.
         .filter((_comparable("text") != "") | ~pl.col("field").is_in(READING_FIELDS))
     )
@@ -85,7 +91,7 @@ def correct(
         if field not in header.columns:
             columns = header.columns | {field: len(header.names)}
             header = replace(
-                header, names=[*header.names, field], spellings=[*header.spellings, field], columns=columns
+                header, parts=[*header.parts, [field]], spellings=[*header.spellings, field], columns=columns
             )
             rows = rows.with_columns(pl.lit(None, pl.String).alias(field))
         texts = new.select(pl.col("text").replace("", None).alias(field), row=pl.col("corrected_row").cast(pl.UInt32))
@@ -101,6 +107,12 @@ def _comparable(name: str) -> pl.Expr:
 
 
 def _refuse_unclear(changes: pl.DataFrame, header: Header, vocabulary: Vocabulary) -> None:
+    text, shown = (_comparable(name).str.replace_all(r"[^\x00-\x7f]", "?") for name in ("text", "shown"))
+    is_garbled = (text == shown) & pl.col("text").str.contains("?", literal=True)
+    for row, garbled, whole in changes.filter("is_new", is_garbled)["row", "text", "shown"].iter_rows():
+        raise RefusedFileError(
+            f"row {row} has {garbled!r} for {whole!r}; save the sheet as XLSX, which keeps all letters"
+        )
     question = header.spelling_of("result")
     answers = vocabulary.words("result", question).keys() - vocabulary.words("result").keys()
     for change in changes.filter(pl.col("field").is_in(_DECIDING_FIELDS)).iter_rows(named=True):

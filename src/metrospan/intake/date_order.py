@@ -36,7 +36,7 @@ def read_dates(
     order = None
     if undecided:
         _refuse_half_converted(readings, undecided)
-        order = _choose_order(undecided, configured, _order_of_header(header, undecided) or likely)
+        order = _choose_order(undecided, configured, _order_of_header(header, undecided) or likely, header)
     return {text: read for text, day in days.items() if (read := readings[day][order or "dmy"])}, order
 
 
@@ -49,7 +49,9 @@ def _order_of_header(header: str, days: Iterable[str]) -> DateOrder | None:
     return "dmy" if re.search("дата|mi_number", plain) and all("." in day for day in days) else None
 
 
-def _choose_order(readings: dict[str, Readings], configured: DateOrder | None, likely: DateOrder | None) -> DateOrder:
+def _choose_order(
+    readings: dict[str, Readings], configured: DateOrder | None, likely: DateOrder | None, header: str
+) -> DateOrder:
     unread = {order: [day for day, found in readings.items() if not found[order]] for order in ORDERS}
     fitting = [order for order in ORDERS if not unread[order]]
     if configured:
@@ -66,9 +68,9 @@ def _choose_order(readings: dict[str, Readings], configured: DateOrder | None, l
         raise RefusedFileError(
             f"the dates mix orders: {unread['dmy'][0]!r} is not day-first and {unread['mdy'][0]!r} is not "
             'month-first. Correct them, or set date_order = "dmy", "mdy" or "ymd" to reject those that do not fit',
-            choices={f'date_order = "{order}"': f"rejects {len(unread[order]):,} dates" for order in ORDERS},
+            choices={f'date_order = "{order}"': f"dates rejected: {len(unread[order]):,}" for order in ORDERS},
         )
-    if {"dmy", "ymd"} <= set(fitting) and (scattered := _scattering_order(readings)):
+    if {"dmy", "ymd"} <= set(fitting) and (scattered := _scattering_order(readings, header)):
         fitting.remove(scattered)
     for rival in ("dmy", "mdy"):
         if 0 < len(unread[rival]) < _DECIDING_SHARE * len(readings):
@@ -91,14 +93,19 @@ def _choices(orders: list[DateOrder], readings: dict[str, Readings], day: str) -
     return {f'date_order = "{order}"': f"{day} is {readings[day][order]}" for order in orders}
 
 
-def _scattering_order(readings: dict[str, Readings]) -> DateOrder | None:
-    """05.03.21 gives itself away when its days, read as years, scatter widely. With points, day first is the usual."""
+def _scattering_order(readings: dict[str, Readings], header: str) -> DateOrder | None:
+    """05.03.21 gives itself away when its days, read as years, scatter widely."""
     day_first, year_first = (
         max(years) - min(years)
         for order in ORDERS[::2]
         if (years := [read.year for found in readings.values() if (read := found[order])])
     )
-    if all("." in day for day in readings) and year_first > day_first + _SCATTER_YEARS:
+    # With points, day first is the usual form, but not in China.
+    if (
+        all("." in day for day in readings)
+        and not re.search("[\u4e00-\u9fff]", header)
+        and year_first > day_first + _SCATTER_YEARS
+    ):
         return "ymd"
     if max(day_first, year_first) >= max(_WIDE_YEARS, 2 * min(day_first, year_first)):
         return "ymd" if year_first > day_first else "dmy"

@@ -27,7 +27,7 @@ _NAME = "([a-zа-я]{3,9})"
 _DAY_NAME_YEAR = re.compile(rf"«?(\d\d?)(?:st|nd|rd|th|»)?[-\s/.]*{_NAME}[-\s/.,]*(\d{{4}}|\d\d)")
 _NAME_DAY_YEAR = re.compile(rf"{_NAME}[-\s/.]*(\d\d?)(?:st|nd|rd|th)?[-\s/.,]+(\d{{4}}|\d\d)")
 _YEAR_NAME_DAY = re.compile(rf"(\d{{4}})[-\s/.]{_NAME}[-\s/.](\d\d?)")
-_NUMBERS = re.compile(r"(\d\d?) ?([-/.]) ?(\d\d?) ?\2 ?(\d{4}|\d\d)\.?")
+_NUMBERS = re.compile(r"(\d\d?) ?([-/.]) ?(\d\d?) ?\2 ?(\d{4}|\d\d?)\.?")
 _SERIAL = re.compile(r"(\d{5})(?:[.,]\d+)?")
 _SERIAL_RANGE = range(18_264, 73_051)  # 1950 to 2099
 # Seconds since 1970 from the year 2001 on, or milliseconds. A shorter number is more likely a slip for 20210305.
@@ -54,11 +54,10 @@ def readings_of(day: str) -> Readings:
     """What a `day_part` means in each order of day, month and year."""
     if match := _NUMBERS.fullmatch(day):
         first, _, middle, last = match.groups()
-        may_lead = len(first) == len(last) == 2
         return {
-            "dmy": _date(last, middle, first),
-            "mdy": _date(last, first, middle),
-            "ymd": _date(first, middle, last) if may_lead else None,
+            "dmy": _date(last, middle, first) if len(last) > 1 else None,
+            "mdy": _date(last, first, middle) if len(last) > 1 else None,
+            "ymd": _date(first, middle, last) if len(first) == 2 >= len(last) else None,
         }
     return dict.fromkeys(ORDERS, _plain_date(day))
 

@@ -12,17 +12,23 @@ from metrospan.intake.vocabulary import Vocabulary
 _MOST_ROWS = 3
 _VALUE = re.compile(r"[-+±'\s]*[.,]?\d")
 _LABEL = re.compile("[:：]")
+_OCCASION = re.compile(r"\w{0,3}(?: ?(?:cal\w*|verification|visit|检定|校准|поверк\w|калибровк\w))?", re.IGNORECASE)
+_PLAIN_NAME = re.compile("name|value|no\\.?|名称|编号|数?值|наименование|значение|номер|№", re.IGNORECASE)
+_OWN_SUBJECTS = {
+    *("manufacturer", "owner", "laboratory", "technician", "certificate", "procedure", "valid_until", "limit", "range"),
+    "reference",
+}
 
 Rows = list[list[str]]
 
 
 @dataclass(frozen=True)
 class HeaderRows:
-    """Those from `top` to before `end`. `spellings` are what the vocabulary knows of the `names`."""
+    """Those from `top` to before `end`. `spellings` are what the vocabulary knows of each column's `parts`."""
 
     top: int
     end: int
-    names: list[str]
+    parts: list[list[str]]
     spellings: list[str | None]
     candidates: dict[str, list[int]]
 
@@ -54,16 +60,27 @@ def _anchors(counts: list[int], rows: Rows) -> list[int]:
 
 
 def _around(anchor: int, rows: Rows, vocabulary: Vocabulary) -> HeaderRows:
-    """A row below joins if it spoils no name, and one above if it adds a name or says whose the columns are."""
-    lowest_top = anchor - 1 if anchor and _names_other_subjects(rows[anchor - 1]) else anchor
+    """A row joins if it shares a header with this one; from below if it spoils no name; from above if it adds one."""
+    has_upper = anchor > 0 and (_names_other_subjects(rows[anchor - 1]) or _are_levels(anchor - 1, rows, vocabulary))
+    has_lower = _are_levels(anchor, rows, vocabulary)
     choices = [
         _joined(top, end, rows, vocabulary)
-        for top in range(lowest_top, max(anchor - _MOST_ROWS, -1), -1)
+        for top in range(anchor - has_upper, max(anchor - _MOST_ROWS, -1), -1)
         if all(map(_is_wordy, rows[top:anchor]))
-        for end in range(min(top + _MOST_ROWS, len(rows)), anchor, -1)
+        for end in range(min(top + _MOST_ROWS, len(rows)), anchor + has_lower, -1)
         if all(map(_is_wordy, rows[anchor + 1 : end]))
     ]
     return max(choices, key=lambda header: header.merit)
+
+
+def _are_levels(top: int, rows: Rows, vocabulary: Vocabulary) -> bool:
+    """Whether this row has a cell over several of the next, and a known one that reaches through both."""
+    if top + 1 == len(rows) or not all(map(_is_wordy, rows[top : top + 2])):
+        return False
+    columns = list(zip(rows[top], rows[top + 1], strict=True))
+    return any(all(left) and not upper and lower for left, (upper, lower) in pairwise(columns)) and any(
+        lower in ("", upper) and fields_of(upper, vocabulary) for upper, lower in columns
+    )
 
 
 def _is_wordy(row: list[str]) -> bool:
@@ -72,8 +89,10 @@ def _is_wordy(row: list[str]) -> bool:
 
 
 def _names_other_subjects(row: list[str]) -> bool:
-    is_title = bool(row[0]) and not any(row[1:])
-    return _is_wordy(row) and not is_title and any(map(built_in_pattern("layout", "other_subjects").search, row))
+    """A cell with more words than "Next calibration" is a title, and so is a lone one at the left."""
+    subject = built_in_pattern("layout", "other_subjects")
+    groups = (text for text in row if subject.search(text) and _OCCASION.fullmatch(subject.sub("", text)))
+    return _is_wordy(row) and any(row[1:]) and any(groups)
 
 
 def _joined(top: int, end: int, rows: Rows, vocabulary: Vocabulary) -> HeaderRows:
@@ -84,24 +103,23 @@ def _joined(top: int, end: int, rows: Rows, vocabulary: Vocabulary) -> HeaderRow
             if not upper[at] and lower[at] and lower[at - 1] not in ("", upper[at - 1]):
                 upper[at] = upper[at - 1]
     parts = [list(dict.fromkeys(filter(None, column))) for column in zip(*levels, strict=True)]
-    is_translated = (
-        sum(
-            len(texts) == 2 and bool(fields_of(texts[0], vocabulary) & fields_of(texts[1], vocabulary))
-            for texts in parts
-        )
-        >= 2
-    )
-    spellings = [
-        next(filter(None, (known_spelling(text, vocabulary) for text in _readings(texts, is_translated))), None)
-        for texts in parts
-    ]
-    return HeaderRows(top, end, list(map(" ".join, parts)), spellings, candidate_columns(spellings, vocabulary))
+    pairs = (texts for texts in parts if len(texts) == 2)
+    is_translated = sum(bool(fields_of(one, vocabulary) & fields_of(other, vocabulary)) for one, other in pairs) >= 2
+    readings = (_readings(texts, vocabulary, is_translated=is_translated) for texts in parts)
+    spellings = [next(filter(None, (known_spelling(text, vocabulary) for text in texts)), None) for texts in readings]
+    return HeaderRows(top, end, parts, spellings, candidate_columns(spellings, vocabulary))
 
 
-def _readings(parts: list[str], is_translated: bool) -> Iterator[str]:
+def _readings(parts: list[str], vocabulary: Vocabulary, *, is_translated: bool) -> Iterator[str]:
     yield " ".join(parts)
-    if len(parts) > 1 and not any(map(built_in_pattern("layout", "other_subjects").search, parts)):
-        yield " ".join(reversed(parts))
+    if len(parts) < 2 or any(map(built_in_pattern("layout", "other_subjects").search, parts[:-1])):
+        return
+    yield " ".join(reversed(parts))
+    if built_in_pattern("layout", "other_subjects").search(parts[-1]) and not fields_of(parts[-1], vocabulary):
+        return
+    # The name under "Customer" is the customer's, and the model under "Instrument" the instrument's.
+    is_own_subject = not fields_of(parts[0], vocabulary).isdisjoint(_OWN_SUBJECTS)
+    if not is_own_subject:
         yield from (" ".join(parts[start:]) for start in range(1, len(parts)))
-        if is_translated:
-            yield parts[0]
+    if is_translated or (is_own_subject and _PLAIN_NAME.fullmatch(parts[-1])):
+        yield parts[0]

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import polars as pl
 
@@ -22,16 +23,20 @@ _FIRST_WILL_DO = {"technician", "laboratory", "owner", "procedure"}
 
 @dataclass(frozen=True)
 class Header:
-    """`rows` are its numbers in the file. `columns` gives each field's position among `names`.
+    """`rows` are its numbers in the file, `parts` each column's texts in them, and `columns` each field's position.
 
-    `spellings` are what the vocabulary knows of the names. `rivals` has the fields that several columns could be.
+    `spellings` are what the vocabulary knows of each column. `rivals` has the fields that several columns could be.
     """
 
     rows: range
-    names: list[str]
+    parts: list[list[str]]
     spellings: list[str | None]
     columns: dict[str, int]
     rivals: dict[str, list[int]]
+
+    @cached_property
+    def names(self) -> list[str]:
+        return list(map(" ".join, self.parts))
 
     @property
     def missing(self) -> list[str]:
@@ -88,13 +93,15 @@ def find_header(grid: Grid, vocabulary: Vocabulary) -> Header:
     found = choose_header_rows(top_rows, vocabulary)
     body, columns, rivals = grid.cells.slice(found.end), {}, {}
     for field, candidates in found.candidates.items():
-        kept = [at for at in candidates if fold(found.names[at]) != "单位" or not _names_workplaces(body[:, at])]
+        kept = [
+            at for at in candidates if fold(found.spellings[at] or "") != "单位" or not _names_workplaces(body[:, at])
+        ]
         if kept:
             columns[field] = kept[0]
         if field not in _FIRST_WILL_DO and any(not body[:, at].equals(body[:, kept[0]]) for at in kept[1:]):
             rivals[field] = kept
     rows = range(grid.first_row + found.top, grid.first_row + found.end)
-    return Header(rows, found.names, found.spellings, columns, rivals)
+    return Header(rows, found.parts, found.spellings, columns, rivals)
 
 
 def _names_workplaces(cells: pl.Series) -> bool:

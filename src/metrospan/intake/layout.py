@@ -7,7 +7,8 @@ from itertools import takewhile
 
 import polars as pl
 
-from metrospan.intake.built_in import built_in_pattern
+from metrospan.config.fields import MEASURED_FIELDS, fold
+from metrospan.intake.built_in import built_in, built_in_pattern
 from metrospan.intake.containers.capacity import TABLES, require_within
 from metrospan.intake.containers.grid import Grid
 from metrospan.intake.header_names import count_fields, known_spelling
@@ -17,6 +18,7 @@ from metrospan.intake.vocabulary import Vocabulary
 # Digits that no label precedes, and more of them than a column's number has.
 _DATE_LIKE = r"^[^:：]*(?:\d{4}|\d\D+\d|.年.+月)"
 _FIELDS_OF_A_HEADER = 3
+_EXAMPLE_ROWS = 10
 _LONGEST_TEXT = 300
 # The skipped rows that are worth a note, since a faulty record could be among them.
 IS_CLOSING = pl.col("kind").is_in(["total", "signature"])
@@ -44,30 +46,45 @@ class Table:
     def fields(self, header: Header) -> pl.DataFrame:
         """`row`, `has_extra_cells` and the text of each field of `header`, which is null where blank."""
         texts = {field: pl.when(pl.col(str(at)) != "").then(str(at)) for field, at in header.columns.items()}
-        return self.records.select("row", has_extra_cells=self._has_extra_cells, **texts)
+        rows = self.records.select("row", has_extra_cells=self._has_extra_cells, **texts)
+        # As a unit, the same sign means inches or seconds.
+        wordy = [field for field in texts if field not in ("unit", *MEASURED_FIELDS)]
+        return rows.with_columns(_without_dittos(rows[field]) for field in wordy)
 
     def column(self, field: str) -> pl.Series:
         return self.records[str(self.header.columns[field])]
 
 
 def find_tables(grids: list[Grid], vocabulary: Vocabulary) -> tuple[list[Table], list[str]]:
-    """Also the names of the sheets that only explain the others."""
+    """Also the names of the sheets that are passed over by their names."""
     tables: list[Table] = []
     for number, grid in enumerate(grids, 1):
         if any(cells.select(has_text(cells.columns).any()).item() for cells in grid.cells.iter_slices()):
             for table in _tables(grid, number, vocabulary):
                 tables.append(table)
                 require_within(len(tables), TABLES, "tables", "the file")
-    is_guide = built_in_pattern("layout", "guide_sheets").search
-    others = [table for table in tables if not is_guide(table.grid.sheet or "")]
+    others = [table for table in tables if not _is_guide(table)]
     if not any(len(table.header.columns) > 1 for table in others):
         return tables, []
-    return others, list(dict.fromkeys(name for table in tables if is_guide(name := table.grid.sheet or "")))
+    return others, list(dict.fromkeys(table.grid.sheet or "" for table in tables if _is_guide(table)))
+
+
+def _is_guide(table: Table) -> bool:
+    name = table.grid.sheet or ""
+    is_long_log = table.records.height > _EXAMPLE_ROWS and not table.header.missing
+    return name.startswith("#") or bool(built_in_pattern("layout", "guide_sheets").search(name) and not is_long_log)
 
 
 def has_text(columns: list[str]) -> pl.Expr:
     filled = (pl.col(name).str.strip_chars() != "" for name in columns)
     return pl.any_horizontal(pl.lit(False), *filled).fill_null(False)
+
+
+def _without_dittos(cells: pl.Series) -> pl.Series:
+    is_ditto = cells.is_in(built_in()["dittos"]).fill_null(False)
+    if not is_ditto.any():
+        return cells
+    return cells.gather(pl.int_range(len(cells), eager=True).set(is_ditto, None).forward_fill())
 
 
 def _tables(grid: Grid, number: int, vocabulary: Vocabulary) -> Iterator[Table]:
@@ -127,11 +144,20 @@ def _classified(rows: pl.DataFrame, top: pl.DataFrame, header: Header, vocabular
         .then(pl.lit("blank"))
         .when(pl.all_horizontal(repeats) | (text.is_in(numbers) & may_be_numbered))
         .then(pl.lit("header"))
+        .when(_has_result(rows, header, vocabulary))
+        .then(None)
         .when(first.str.contains(rf"(?is)^{totals}(?:\s*[:：].*|\s+\d+|\s*\d+\s*[条台件个项].*)?$"))
         .then(pl.lit("total"))
         .when(first.str.contains(rf"(?is)^{signatures}\s*(?:[:：_（(].*)?$"))
         .then(pl.lit("signature"))
     )
+
+
+def _has_result(rows: pl.DataFrame, header: Header, vocabulary: Vocabulary) -> pl.Series:
+    """Such a row is a faulty record, even if its owner is called Total."""
+    cells = rows[str(header.columns.get("result", 0))]
+    words = vocabulary.words("result") if header.is_log else {}
+    return cells.is_in([text for text in cells.drop_nulls().unique() if words and fold(text) in words]).fill_null(False)
 
 
 def _next_table(odd: pl.DataFrame, header: Header, vocabulary: Vocabulary) -> int | None:

@@ -7,6 +7,7 @@ import polars as pl
 
 from metrospan.config.settings import Settings
 from metrospan.errors import RefusedFileError
+from metrospan.intake.built_in import built_in_pattern
 from metrospan.intake.campaign_kinds import is_of_a_campaign
 from metrospan.intake.containers.formats import read_grids
 from metrospan.intake.containers.grid import Grid
@@ -59,7 +60,7 @@ def read_log_grids(
             raise error.at(table.grid.place) from None
         notes += [table.grid.place + note for note in notes_on(sheets[-1], vocabulary)]
     notes += [f"skipped {_why_unusable(table, vocabulary)}" for table in others]
-    notes += [f"skipped sheet '{guide}': by its name, it explains the others" for guide in guides]
+    notes += [f"skipped sheet '{guide}': by its name, it holds no records" for guide in guides]
     return LogFile(sheets, list(dict.fromkeys(notes)))
 
 
@@ -74,8 +75,12 @@ def _refuse_lost_rows(usable: list[Table], others: list[Table], vocabulary: Voca
     for table in others:
         # A table that is one column short of its neighbours is a log too, and skipping it would lose its rows.
         is_near = len(table.header.missing) == 1 and len(table.header.columns) >= fewest_columns - 1
-        if (is_near and table.records.height) or (table.header.missing and _continues_a_log(table, logs)):
-            raise RefusedFileError(_why_unusable(table, vocabulary))
+        is_plan = built_in_pattern("layout", "plan_sheets").search(table.grid.sheet or "")
+        if (is_near and table.records.height and not is_plan) or (
+            table.header.missing and _continues_a_log(table, logs)
+        ):
+            way_out = ". To have a sheet passed over, start its name with #" if table.grid.sheet else ""
+            raise RefusedFileError(_why_unusable(table, vocabulary) + way_out)
 
 
 def _continues_a_log(table: Table, logs: list[Table]) -> bool:

@@ -8,7 +8,7 @@ from metrospan.config.settings import Settings
 from metrospan.intake.built_in import built_in_words
 from metrospan.intake.header_names import split_unit
 from metrospan.intake.layout import IS_CLOSING, Table
-from metrospan.intake.log_sheet import LogSheet, columns_of_kinds
+from metrospan.intake.log_sheet import LogSheet, columns_like, columns_of_kinds
 from metrospan.intake.vocabulary import Vocabulary, interval_headers
 
 _ROWS_NAMED = 5
@@ -29,6 +29,7 @@ def notes_on(sheet: LogSheet, vocabulary: Vocabulary) -> Iterator[str]:
     for at in columns_of_kinds(sheet, vocabulary):
         name = toml_text(header.names[at])
         yield f"all rows count as periodic, but {name} seems to hold their kinds; set kind = {name} under [columns]"
+    yield from _on_other_results(sheet, vocabulary)
     yield from _on_layout(sheet.table)
     yield from _on_readings(sheet)
 
@@ -54,6 +55,20 @@ def _on_settings(sheet: LogSheet, settings: Settings) -> Iterator[str]:
         yield f'dates are read as date_order = "{sheet.terms.date_order}", as they and their header show'
 
 
+def _on_other_results(sheet: LogSheet, vocabulary: Vocabulary) -> Iterator[str]:
+    """The column in use may be the result as left."""
+    passes = sheet.terms.rows.filter(field="result", meaning="pass")["text"].implode()
+    words = vocabulary.words("result")
+    for at in columns_like("result", sheet, vocabulary) if sheet.header.is_log else ():
+        beside_passes = sheet.table.records[:, at + 1].filter(sheet.table.column("result").is_in(passes)).drop_nulls()
+        if n := sum(n for text, n in beside_passes.value_counts().iter_rows() if words.get(fold(text)) == "fail"):
+            name = toml_text(sheet.header.names[at])
+            yield (
+                f"rows that pass under '{sheet.header.name_of('result')}' but fail under {name}: {n:,}. "
+                f"If that is the result as found, set result = {name} under [columns]"
+            )
+
+
 def _on_intervals(sheet: LogSheet) -> Iterator[str]:
     spelling = sheet.header.spelling_of("interval_months")
     if sheet.terms.interval_unit:
@@ -63,8 +78,8 @@ def _on_intervals(sheet: LogSheet) -> Iterator[str]:
         texts = sheet.table.column("interval_months")
         if (texts.str.contains(r"^\s*\d+\s*$") & ~texts.is_in(read.implode())).any():
             yield (
-                f"bare numbers under '{spelling}' have no unit, and are not used. Add it to the header, or set "
-                f"interval_months = {toml_text(spelling)} under [columns]"
+                f"bare numbers under '{spelling}' have no unit that the dates confirm, and are not used. "
+                f"Add it to the header, or set interval_months = {toml_text(spelling)} under [columns]"
             )
 
 
@@ -72,8 +87,8 @@ def _on_blank_groups(sheet: LogSheet) -> Iterator[str]:
     """Text keeps no merged cells: only the first of their rows has the value."""
     for field in ("model", "instrument_class", "region"):
         if sheet.table.grid.separator and field in sheet.rows.columns and sheet.rows.height:
-            cells = sheet.rows[field]
-            if cells[0] is not None and 2 * cells.null_count() >= len(cells):
+            cells = sheet.rows.drop_nulls("date")[field]
+            if len(cells) and cells[0] is not None and 2 * cells.null_count() >= len(cells):
                 yield (
                     f"{cells.null_count():,} of {len(cells):,} rows have no {field}. If they were merged cells, "
                     "load the workbook and not a CSV saved from it"

@@ -70,14 +70,17 @@ def read_sheet(
     return LogSheet(table, header, log if visits is None else log.clear(), readings, terms, changes)
 
 
-def columns_of_kinds(sheet: LogSheet, vocabulary: Vocabulary) -> list[int]:
-    """Where no header names the kind of verification, the unused columns that mostly hold its words."""
-    if "kind" in sheet.header.columns or sheet.header.missing:
-        return []
-    words, sample = vocabulary.words("kind"), sheet.table.records.drop("row").head(_SAMPLE_ROWS)
+def columns_like(field: str, sheet: LogSheet, vocabulary: Vocabulary) -> list[int]:
+    """The unused columns that mostly hold the words of `field`."""
+    words, sample = vocabulary.words(field), sheet.table.records.drop("row").head(_SAMPLE_ROWS)
     return [
         at
         for at, cells in enumerate(sample)
         if sheet.header.names[at] in sheet.header.unused
         and 2 * sum(fold(text) in words for text in cells.drop_nulls()) > len(cells)
     ]
+
+
+def columns_of_kinds(sheet: LogSheet, vocabulary: Vocabulary) -> list[int]:
+    """Where no header names the kind of verification."""
+    return [] if "kind" in sheet.header.columns or sheet.header.missing else columns_like("kind", sheet, vocabulary)

@@ -4,6 +4,7 @@ import polars as pl
 
 from metrospan.config.fields import REGISTER_FIELDS, fold
 from metrospan.intake.built_in import built_in_pattern
+from metrospan.intake.containers.grid import LIST_TEXT
 from metrospan.intake.layout import Table
 from metrospan.intake.vocabulary import Vocabulary
 
@@ -21,10 +22,12 @@ def could_be_register(table: Table, vocabulary: Vocabulary) -> bool:
     if not keys or not fields & set(_GROUPS) - {keys[0]} or fields & {"result", "error", "reading"}:
         return False
     records = table.records.drop("row")
+    if any(map(built_in_pattern("layout", "results").search, table.header.unused)):
+        return False
     listed = pl.DataFrame([table.column(field) for field in REGISTER_FIELDS if field in fields])
     results = vocabulary.words("result")
     return listed.n_unique() >= _LEAST_DISTINCT * records.height - (records.height > 3) and not any(
-        2 * sum(fold(text) in results for text in cells.drop_nulls()) > len(cells)
+        2 * sum(fold(text) in results or text == LIST_TEXT for text in cells.drop_nulls()) > len(cells)
         for cells in records.head(_SAMPLE_ROWS)
     )
 

@@ -23,8 +23,9 @@ def refuse_cut_short(table: Table, vocabulary: Vocabulary) -> None:
         return
     above = table.records[-_ROWS_TO_COMPARE - 1 : -1, len(line)].drop_nulls()
     if len(line) < grid.usual_width:
-        # A lone cell may as well be a footnote.
-        is_cut = len(line) > 1 or any(_shape(cell).startswith(_shape(line[0])) for cell in above)
+        # A footnote does not start as the records do.
+        firsts = table.records[:-1, 1].unique().drop_nulls().str.replace_all(r"\d", "9")
+        is_cut = firsts.str.starts_with(re.sub(r"\d", "9", line[0])).any() or any(map(is_date, line[1:]))
     elif table.header.columns.get("date") == len(line) - 1:
         is_cut = 0 < len(line[-1]) < min(map(len, above), default=0) == max(map(len, above), default=0) and (
             len(above) == _ROWS_TO_COMPARE or not is_date(line[-1])
@@ -32,7 +33,7 @@ def refuse_cut_short(table: Table, vocabulary: Vocabulary) -> None:
     elif table.header.columns.get("result") == len(line) - 1:
         is_word = fold(line[-1]) in vocabulary.words("result", table.header.spelling_of("result"))
         cells = table.column("result").unique().drop_nulls()
-        is_cut = bool(line[-1]) and not is_word and (cells.str.starts_with(line[-1]).sum() > 1)
+        is_cut = not is_word and (cells.str.starts_with(line[-1]) & (cells != line[-1])).any() and line[-1] not in above
     else:
         is_cut = False
     if is_cut:
@@ -68,7 +69,3 @@ def refuse_rivals(header: Header, *, has_settings: bool = True) -> None:
             "or rename the other",
             choices={f"columns.{field} = {name}": f"column {at + 1}" for name, at in names.values()},
         )
-
-
-def _shape(text: str) -> str:
-    return re.sub(r"\d", "9", text)

@@ -70,7 +70,7 @@ def interpret(rows: pl.DataFrame, header: Header, vocabulary: Vocabulary, habits
         "usage_hours": read_hours,
     }
     terms = [(field, text, read(text)) for field, read in readers.items() for text in distinct(field)]
-    terms += [("adjusting_result", text, verdicts.adjustment(text)) for text in distinct("result")]
+    terms += [("failure_detail", text, verdicts.failure_detail(text)) for text in distinct("result")]
     known = [(field, text, str(meaning)) for field, text, meaning in terms if meaning]
     schema = dict.fromkeys(("field", "text", "meaning"), pl.String)
     return Terms(pl.DataFrame(known, schema, orient="row"), order, shown_unit)
@@ -108,6 +108,13 @@ def _unit_from_dates(rows: pl.DataFrame, dates: dict[str, date]) -> str | None:
     ]
     ends = [*(["valid_until"] if "valid_until" in rows.columns else []), pl.col("date").shift(-1).over(identity)]
     number = pl.col("interval_months").str.normalize("NFKC").str.strip_chars().str.replace(",", ".")
-    ratios = (pl.coalesce(ends) - pl.col("date")).dt.total_days() / number.cast(pl.Float64, strict=False)
-    typical = days.select(ratios.filter(ratios.is_finite(), ratios > 0).median()).item() or 0
-    return next((unit for unit, length in _DAYS_PER_UNIT.items() if length / 2 < typical < length * 2), None)
+    number = number.cast(pl.Float64, strict=False)
+    ratios = (pl.coalesce(ends) - pl.col("date")).dt.total_days() / number
+    found = days.select(number=number, ratio=ratios).filter(pl.col("ratio").is_finite(), pl.col("ratio") > 0)
+    # A column may have 1 for a year beside 6 for six months.
+    typical = [found["ratio"].median(), *found.group_by("number").agg(pl.col("ratio").median())["ratio"]]
+    overall, *each = (
+        next((unit for unit, length in _DAYS_PER_UNIT.items() if length / 2 < ratio < length * 2), None)
+        for ratio in pl.Series(typical, dtype=pl.Float64).fill_null(0)
+    )
+    return overall if set(each) <= {overall, None} else None

@@ -11,7 +11,7 @@ from metrospan.intake.numbers import plain_text
 from metrospan.intake.vocabulary import Vocabulary, asks_for_failure
 
 _WORD_AND_CAUSE = re.compile(r"(.{2,30}?)(?: ?[(:,;] ?| - )(.+?)\)?")
-_BETWEEN_CAUSES = re.compile(r"[,;、/+&。]|\. | and | и |且|及|和")
+_BETWEEN_CAUSES = re.compile("[,;、。]")
 
 
 class Verdicts:
@@ -29,18 +29,28 @@ class Verdicts:
             return known
         parts = _WORD_AND_CAUSE.fullmatch(plain_text(text))
         if parts and self._plain_words.get(fold(parts[1])) == "fail":
-            return self.cause(parts[2]) or "fail"
+            is_functional = self.cause(parts[2]) == "functional" and not _names_tolerance(parts[1])
+            return "functional" if is_functional and fold(parts[1]) not in self._adjusting else "fail"
         return None
 
-    def adjustment(self, text: str) -> str | None:
-        return "yes" if fold(text) in self._adjusting and self.result(text) == "fail" else None
+    def failure_detail(self, text: str) -> str | None:
+        """`adjusted` or `tolerance`, for a failure that says more of itself. No cause makes that a functional one."""
+        if self.result(text) != "fail":
+            return None
+        if fold(text) in self._adjusting:
+            return "adjusted"
+        is_answer = fold(text) in self._words.keys() - self._plain_words.keys()
+        has_cause = fold(text) not in self._words
+        return "tolerance" if has_cause or _names_tolerance(self._header if is_answer else text) else None
 
     def cause(self, text: str) -> str | None:
-        """`functional` only if no part of it may be a tolerance failure: leaving one out would lengthen an interval."""
-        whole = self._causes.get(fold(text))
-        parts = [part.strip() for part in _BETWEEN_CAUSES.split(plain_text(text)) if part.strip()]
-        is_functional = whole == "functional" if whole else bool(parts) and all(map(self._is_functional, parts))
-        return "functional" if is_functional else None
+        """`functional` only if no word of it may mean a tolerance failure, whose loss would lengthen intervals."""
+        if own := self._causes.get(fold(text)):
+            return own
+        parts = [part for part in _BETWEEN_CAUSES.split(plain_text(text)) if part.strip()]
+        if parts and all(map(self._is_functional, parts)):
+            return "functional"
+        return "tolerance" if _names_tolerance(text) else None
 
     def refuse_bare_flags(self, results: pl.Series) -> None:
         """If only the failures are marked, rejecting the blank rows would leave a log in which all fail."""
@@ -56,5 +66,9 @@ class Verdicts:
     def _is_functional(self, part: str) -> bool:
         if own := self._causes.get(fold(part)):
             return own == "functional"
-        functional, tolerance = (built_in_pattern("causes", name).search(part) for name in ("functional", "tolerance"))
-        return bool(functional and not tolerance)
+        rest, n_defects = built_in_pattern("causes", "defects").subn(" ", part)
+        return n_defects > 0 and not any(map(str.isalnum, built_in_pattern("causes", "around").sub("", rest)))
+
+
+def _names_tolerance(text: str) -> bool:
+    return bool(built_in_pattern("causes", "tolerance").search(plain_text(text)))

@@ -1,7 +1,8 @@
 """Applying a returned sheet of rows to fix to the stored files that its rows came from."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 
 import polars as pl
 
@@ -14,55 +15,71 @@ from metrospan.warehouse.raw import FileRecord, replace_rows, store_original
 from metrospan.warehouse.store import append, reading, transaction, writing
 from metrospan.workspace import Workspace
 
+_CELL_KEY = ["sheet_number", "corrected_row", "field"]
 _CELLS = """
-    select file_id, "row", sheet_number, corrected_row, field, text
-    from raw.corrections where corrected_file_id = ? order by file_id, "row"
+    select file_id, "row", sheet_number, corrected_row, field, text, null::varchar as shown, false as is_new
+    from raw.corrections where corrected_file_id = ? and file_id <> ? order by file_id, "row"
 """
+
+
+@dataclass(frozen=True)
+class Corrected:
+    """A stored file as read with a returned sheet, and the rows of `raw.corrections` that the sheet adds."""
+
+    source: FileRecord
+    size: int
+    log: LogFile
+    changes: pl.DataFrame
 
 
 def stored_corrections(workspace: Workspace, record: FileRecord) -> pl.DataFrame | None:
     """Those to this file, the earliest first."""
     with reading(workspace.working_database) as connection:
-        cells: pl.DataFrame = connection.sql(_CELLS, params=[record.file_id]).pl()
+        cells: pl.DataFrame = connection.sql(_CELLS, params=[record.file_id, 0]).pl()
     return cells if cells.height else None
 
 
-def store_returned(
-    workspace: Workspace,
-    record: FileRecord,
-    content: bytes,
-    log: LogFile,
-    stored: Iterable[FileRecord],
-    settings: Settings,
-) -> str:
-    """Read each of those files again with its corrections, all or none. Returns a note of what changed."""
-    assert log.returned is not None
+def corrected_files(
+    workspace: Workspace, returned: pl.DataFrame, file_id: int, stored: Iterable[FileRecord], settings: Settings
+) -> Iterator[Corrected]:
+    """Writes nothing. `file_id` is that of the returned sheet."""
     by_hash = {source.sha256[:HASH_DIGITS]: source for source in stored}
-    for row in log.returned.filter(~pl.col("hash").is_in(list(by_hash)))["row"]:
-        raise RefusedFileError(f"row {row} corrects a file that this workspace does not have; load that file too")
-    if not by_hash:
+    if returned.is_empty():
         raise RefusedFileError("it is a sheet of rows to fix, and has no rows")
+    for row in returned.filter(~pl.col("hash").is_in(list(by_hash)))["row"]:
+        raise RefusedFileError(f"row {row} corrects a file that this workspace does not have; load that file too")
+    for (digest,), cells in returned.group_by("hash", maintain_order=True):
+        source = by_hash[digest]
+        with reading(workspace.working_database) as connection:
+            earlier = connection.sql(_CELLS, params=[source.file_id, file_id]).pl()
+        shown = earlier.select(*_CELL_KEY, edition="file_id", shown=pl.col("text").fill_null(""))
+        own = cells.sort("edition").join_asof(shown, on="edition", by=_CELL_KEY, check_sortedness=False)
+        own = own.with_columns(file_id=pl.lit(file_id, pl.Int32), is_new=True).select(earlier.columns)
+        try:
+            original = file_content(workspace.originals / source.sha256)
+            log = read_log(
+                original, _settings_of(source, settings), source.file, pl.concat([earlier, own]).sort("file_id", "row")
+            )
+        except RefusedFileError as error:
+            raise error.at(f"it cannot be applied to {source.file}: ") from None
+        changes = pl.concat(sheet.changes for sheet in log.sheets if sheet.changes is not None).filter("is_new")
+        changes = changes.drop("shown", "is_new").with_columns(corrected_file_id=source.file_id)
+        yield Corrected(source, len(original), log, changes)
+
+
+def store_returned(
+    workspace: Workspace, record: FileRecord, content: bytes, log: LogFile, files: Iterable[Corrected]
+) -> int:
+    """The sheet and the `files` that it corrects, all or none. Returns the number of its rows that change something."""
     n_changed = 0
     with writing(workspace) as connection, transaction(connection):
         replace_rows(connection, record, len(content), log)
-        for (digest,), cells in log.returned.group_by("hash", maintain_order=True):
-            source = by_hash[digest]
-            earlier = connection.sql(_CELLS, params=[source.file_id]).pl()
-            own = cells.with_columns(file_id=pl.lit(record.file_id, pl.Int32)).select(earlier.columns)
-            offered = pl.concat([earlier, own]).sort("file_id", maintain_order=True)
-            try:
-                original = file_content(workspace.originals / source.sha256)
-                corrected = read_log(original, _settings_of(source, settings), source.file, offered)
-            except RefusedFileError as error:
-                raise error.at(f"it cannot be applied to {source.file}: ") from None
-            changes = pl.concat(sheet.changes for sheet in corrected.sheets if sheet.changes is not None)
-            changes = changes.filter(file_id=record.file_id).with_columns(corrected_file_id=source.file_id)
-            replace_rows(connection, source, len(original), corrected)
-            append(connection, "raw.corrections", changes)
-            n_changed += changes["row"].n_unique()
+        for file in files:
+            replace_rows(connection, file.source, file.size, file.log)
+            append(connection, "raw.corrections", file.changes)
+            n_changed += file.changes["row"].n_unique()
         store_original(workspace.originals / record.sha256, content)
-    n_rows = log.returned["row"].n_unique()
-    return f"it is a sheet of rows to fix, in which {n_changed:,} of {n_rows:,} rows differ from their files"
+    return n_changed
 
 
 def _settings_of(source: FileRecord, present: Settings) -> Settings:

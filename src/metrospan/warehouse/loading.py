@@ -12,7 +12,7 @@ from metrospan.intake.containers.formats import file_content
 from metrospan.intake.discovery import OfferedFile
 from metrospan.intake.log_file import MISPLACED, LogFile, read_log
 from metrospan.progress import Progress
-from metrospan.warehouse.corrections import store_returned, stored_corrections
+from metrospan.warehouse.corrections import corrected_files, store_returned, stored_corrections
 from metrospan.warehouse.raw import FileRecord, store_file, stored_files
 from metrospan.workspace import Workspace
 
@@ -46,9 +46,7 @@ def load_files(workspace: Workspace, offered: Sequence[OfferedFile], settings: S
     # Last, since the files that they correct may be among the others.
     for file, record, content, log in loader.returned:
         with loader.refusing(file):
-            record = loader.numbered(record)
-            note = store_returned(workspace, record, content, log, loader.intake.stored.values(), settings)
-            loader.count_as_loaded(file, record, [note])
+            loader.apply(file, loader.numbered(record), content, log)
     return loader.intake
 
 
@@ -93,6 +91,15 @@ class _Loader:
             else:
                 self.returned.append((file, record, content, log))
         self.first_copies.setdefault(digest, file)
+
+    def apply(self, file: OfferedFile, record: FileRecord, content: bytes, log: LogFile) -> None:
+        assert log.returned is not None
+        # All are read first, so that a refusal leaves no store behind.
+        files = list(
+            corrected_files(self.workspace, log.returned, record.file_id, self.intake.stored.values(), self.settings)
+        )
+        n_changed = store_returned(self.workspace, record, content, log, files)
+        self.count_as_loaded(file, record, [f"it is a sheet of rows to fix; rows changed in it: {n_changed:,}"])
 
     def numbered(self, record: FileRecord) -> FileRecord:
         earlier = self.intake.stored.get(record.sha256)

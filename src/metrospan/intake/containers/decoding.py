@@ -99,7 +99,7 @@ def _code_page(content: bytes, vocabulary: Vocabulary) -> str:
     cell = re.split(rb"[,;\t\r\n]", content[max(start, offset - 40) : offset + 40], maxsplit=1)[0]
     readings = {encoding: repr(cell.decode(encoding, "replace")) for encoding in _CODE_PAGES}
     raise RefusedFileError(
-        f"the encoding is ambiguous: line {line} is not UTF-8, and reads "
+        f"the encoding is {'ambiguous' if best else 'none of the usual ones'}: line {line} is not UTF-8, and reads "
         f"{', '.join(f'{text} in {encoding}' for encoding, text in readings.items())}. "
         'Name the right one in the settings, as in encoding = "cp1251", or save the file as UTF-8',
         choices={f'encoding = "{encoding}"': text for encoding, text in readings.items()},

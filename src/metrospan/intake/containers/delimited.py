@@ -19,6 +19,7 @@ from metrospan.intake.vocabulary import Vocabulary
 _SEPARATORS = ",;\t|，"
 # Old systems end a file with a mark, or pad its last block.
 _MOST_PADDING = 512
+_PADDED_CELL = re.compile(rb'(?<!\0)\0{1,255}(?=[,;|"\t\r\n])')
 _END_BYTES = 20_000
 
 
@@ -26,7 +27,7 @@ def read_delimited(text: bytes, encoding: str, vocabulary: Vocabulary) -> Grid:
     """`text` is UTF-8, and `encoding` what the file had."""
     if text.endswith((b"\x1a", b"\0")):
         text = text[:-_MOST_PADDING] + text[-_MOST_PADDING:].rstrip(b"\x1a\0")
-    if (zero := text.find(b"\0")) >= 0:
+    if b"\0" in text and (zero := (text := _PADDED_CELL.sub(b"", text)).find(b"\0")) >= 0:
         line = text.count(b"\n", 0, zero) + 1
         raise RefusedFileError(f"line {line} has zero bytes in it: the file is damaged, or was not copied whole")
     head = list(islice(_lines(text), HEADER_SEARCH_ROWS))
@@ -73,20 +74,31 @@ def _read_cells(text: bytes, head: list[str], separator: str) -> pl.DataFrame:
 
 
 def _rows(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
-    line = 0
-    try:
-        for row in reader:
-            if reader.line_num > line + 1 and _has_swallowed_rows(row, separator):
-                raise csv.Error("it takes in the lines after it")
-            line = reader.line_num
+    latest = ""
+    noted = (latest := text for text in lines)
+    reader = csv.reader(noted, delimiter=separator, skipinitialspace=True, strict=True)
+    line = width = 0
+    while True:
+        try:
+            for row in reader:
+                if reader.line_num > line + 1 and _has_swallowed_rows(row, separator):
+                    raise csv.Error("it takes in the lines after it")
+                line, width = reader.line_num, len(row) or width
+                yield row
+            return
+        except csv.Error as error:
+            is_one_line = reader.line_num == line + 1
+            if "field limit" in str(error):
+                subject = (
+                    "a cell in line {}" if is_one_line else "line {} has a quote that is not closed, or a cell that"
+                )
+                raise PastLimitError(subject.format(line + 1), CELL_CHARACTERS, "characters") from None
+            # Some programs quote nothing, so that "Daisy" Ltd is a cell. Spreadsheets read it without the quotes.
+            row = _loose_rows([latest], separator)[0]
+            if not is_one_line or width not in (0, len(row)):
+                raise RefusedFileError(f"line {line + 1} has a quote that is not closed properly ({error})") from None
+            line += 1
             yield row
-    except csv.Error as error:
-        if "field limit" not in str(error):
-            raise RefusedFileError(f"line {line + 1} has a quote that is not closed properly ({error})") from None
-        open_quote = " has a quote that is not closed, or a cell that" if reader.line_num > line + 1 else ""
-        subject = f"line {line + 1}{open_quote}" if open_quote else f"a cell in line {line + 1}"
-        raise PastLimitError(subject, CELL_CHARACTERS, "characters") from None
 
 
 def _has_swallowed_rows(row: list[str], separator: str) -> bool:

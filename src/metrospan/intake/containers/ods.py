@@ -9,7 +9,7 @@ from zipfile import ZipFile
 
 from metrospan.intake.containers.capacity import COLUMNS, NESTING, SHEET_CELLS, TABLES, require_within
 from metrospan.intake.containers.grid import Grid
-from metrospan.intake.containers.sheet_cells import Display, Merge, cell_text, sheet_grid
+from metrospan.intake.containers.sheet_cells import EXACT_BELOW, Display, Merge, cell_text, sheet_grid
 from metrospan.intake.containers.xml_parts import Part
 
 _OFFICE, _TABLE, _TEXT = (
@@ -18,6 +18,9 @@ _OFFICE, _TABLE, _TEXT = (
 _SHEET, _ROW, _PARAGRAPH = f"{_TABLE}table", f"{_TABLE}table-row", f"{_TEXT}p"
 _COLUMN_COPIES, _ROW_COPIES = f"{_TABLE}number-columns-repeated", f"{_TABLE}number-rows-repeated"
 _ROWS_MERGED, _VALUE_TYPE = f"{_TABLE}number-rows-spanned", f"{_OFFICE}value-type"
+# A whole number with zeros, letters or dashes, but not one that is grouped or is an amount of money.
+_CODE = re.compile(r"(?:[^\W\d]{1,20}[-./ ]?)?\d[-/\w]*")
+_UNIT = re.compile(r"(?<=\d)\s?(?:[%‰℃°]|[^\W\d])\D*$")
 _GAPS = {f"{_TEXT}s": " ", f"{_TEXT}tab": "\t", f"{_TEXT}line-break": "\n"}
 
 
@@ -84,13 +87,14 @@ def _text(cell: Element) -> str:
     shown = "\n".join(map(_spelled, cell.findall(_PARAGRAPH)))
     if kind in ("float", "currency", "percentage"):
         value = float(cell.attrib[f"{_OFFICE}value"])
-        if kind == "percentage" or shown.endswith("%"):
-            return cell_text(value, Display("percent", 100 if kind == "percentage" else 1))
-        return cell_text(value, Display("zeros", len(shown)) if shown.isdecimal() and shown[0] == "0" else None)
+        if value % 1 == 0 and _CODE.fullmatch(shown) and re.sub(r"\D", "", shown).lstrip("0") == f"{value:.0f}":
+            return shown if value < EXACT_BELOW else cell_text(value)
+        suffix = found[0] if (found := _UNIT.search(shown)) else ""
+        return cell_text(value, Display(100 if kind == "percentage" else 1, 0, f"\0{suffix}"))
     if kind == "date":
         day = datetime.fromisoformat(cell.attrib[f"{_OFFICE}date-value"])
         lacks_day = day.day == 1 and f"{day:%y}" in shown and len(re.findall(r"\d+|[^\W\d年月г]+", shown)) == 2
-        return cell_text(day, Display("month") if lacks_day else None)
+        return cell_text(day, Display(lacks_day=True) if lacks_day else None)
     return cell.get(f"{_OFFICE}boolean-value") or cell.get(f"{_OFFICE}string-value") or shown
 
 

@@ -5,7 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from datetime import date, datetime, time
 from functools import cache
-from typing import Literal, NamedTuple
+from operator import add
+from typing import NamedTuple
 
 import polars as pl
 
@@ -14,16 +15,25 @@ from metrospan.intake.containers.grid import Grid, frame_rows
 
 # Spreadsheets keep 15 digits. Longer numbers stay in the exponent form, by which cleaning knows them as damaged.
 EXACT_BELOW = 1e15
-_LITERAL = re.compile(r'"[^"]*"|\\.|\[[^\]]*\]|[_*].')
+_TOKEN = re.compile(r'"([^"]*)"|\\(.)|\[[^\]]*\]|[_*].|(.)')
+_PLAIN_NUMBER = re.compile(r"[^a-z0#?/@]*[0#?][^a-z/@]*")
 # Formats that a file names only by number. From 27 they are those of Chinese Excel.
 BUILT_IN_FORMATS = {9: "0%", 10: "0.00%", **dict.fromkeys((17, 27, 36, 50, 52, 57), "mmm-yy")}
 
 
 class Display(NamedTuple):
-    """`size` is the factor of a percentage, or the digits that zeros fill up."""
+    """For a number: its `factor`, the digits that zeros fill up, and a `template` in which \\0 stands for it.
 
-    kind: Literal["percent", "zeros", "month"]
-    size: int = 0
+    Where the template has several, each stands for one digit.
+    """
+
+    factor: int = 1
+    width: int = 0
+    template: str = "\0"
+    lacks_day: bool = False
+
+
+_PLAIN = Display()
 
 
 class Merge(NamedTuple):
@@ -36,26 +46,38 @@ class Merge(NamedTuple):
 
 @cache
 def display_of(number_format: str) -> Display | None:
-    codes = _LITERAL.sub("", number_format.split(";")[0]).strip().lower()
-    if "%" in number_format:
-        # A sign in quotes is only appended.
-        return Display("percent", 100 if "%" in codes else 1)
-    if re.fullmatch("0{2,30}", codes):
-        return Display("zeros", len(codes))
-    return Display("month") if "y" in codes and "m" in codes and "d" not in codes else None
+    """None for a format that only rounds, groups or decorates."""
+    tokens = _TOKEN.findall(number_format.split(";")[0][:100].replace("General", "#").replace("GENERAL", "#"))
+    codes = "".join(code for _, _, code in tokens).strip().lower()
+    if "y" in codes or not _PLAIN_NUMBER.fullmatch(codes):
+        return Display(lacks_day=True) if "y" in codes and "m" in codes and "d" not in codes else None
+    template = "".join(
+        quoted or escaped or ("\0" if code in tuple("0#?,.") else code) for quoted, escaped, code in tokens
+    )
+    width = codes.count("0") if not set(codes) & set("#?,.%") else 0
+    if not width or "\0" not in re.sub("\0+", "", template, count=1):
+        template = re.sub("\0.*\0", "\0", template)
+    if template.count("\0") == 1 and not re.search(r"[\w%‰℃°]", template):
+        template = "\0"
+    display = Display(100 if "%" in codes else 1, width if width > 1 else 0, template.strip())
+    return None if display == Display() else display
 
 
 def cell_text(value: object, display: Display | None = None) -> str:
-    kind, size = display or (None, 0)
+    factor, width, template, lacks_day = display or _PLAIN
     if isinstance(value, int | float) and not isinstance(value, bool):
-        if kind == "percent":
-            return f"{value * size:.15g}%"
         if not abs(value) < EXACT_BELOW:
             return f"{value:.14E}"
-        return f"{value:.15g}".zfill(size if value % 1 == 0 else 0)
+        number = f"{value * factor:.15g}".zfill(width if value % 1 == 0 else 0)
+        start, *gaps = template.split("\0")
+        if len(gaps) > 1 and not number.isdecimal():
+            return number
+        # The first place takes any digits that the others have no room for.
+        n_first = len(number) - len(gaps) + 1
+        return start + "".join(map(add, (number[:n_first], *number[n_first:]), gaps))
     if isinstance(value, date):
         # A month typed without a day is stored as its first.
-        if kind == "month" and value.day == 1:
+        if lacks_day and value.day == 1:
             return value.isoformat()[:7]
         if isinstance(value, datetime) and value.time() == time():
             return value.date().isoformat()

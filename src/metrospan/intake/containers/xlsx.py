@@ -58,7 +58,7 @@ def _rows(sheet: CalamineSheet, displays: Displays) -> Iterator[list[str]]:
 
 def _dated(value: object, display: Display) -> object:
     """Calamine does not know the built-in dates of Chinese Excel."""
-    is_serial = display.kind == "month" and isinstance(value, float) and 0 < value < (date.max - SERIAL_ZERO).days
+    is_serial = display.lacks_day and isinstance(value, float) and 0 < value < (date.max - SERIAL_ZERO).days
     return SERIAL_ZERO + timedelta(days=value) if is_serial and isinstance(value, float) else value
 
 
