@@ -75,4 +75,20 @@ inner join raw.files as files using (file_id)
 left join core.rules as rules on rules.rule = register.outcome
 where rules.rule is not null or register.outcome = 'ambiguous'
 
+union all
+
+select
+    row_id,
+    register.file,
+    register.sheet,
+    register."row",
+    coalesce(files.default_region, 'unassigned') as region,
+    'accepted' as status,
+    'unread_value' as rule,
+    'Unreadable, and treated as absent: interval: ' || entries.unread_interval as message
+from core.register as register
+inner join (select row_id, unread_interval from staging.register_rows where rule is null) as entries using (row_id)
+inner join raw.files as files using (file_id)
+where entries.unread_interval is not null
+
 order by row_id, rule

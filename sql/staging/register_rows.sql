@@ -14,6 +14,10 @@ with typed as (
         names.usual_class as instrument_class,
         coalesce(days.meaning, months.meaning)::integer as interval_days,
         coalesce(given.asset_id, given.serial) as identity_text,
+        case
+            when coalesce(days.meaning, months.meaning) is null
+                then stated(tidy(coalesce(given.interval_days, given.interval_months)))
+        end as unread_interval,
         -- Where a register names instruments, a row without a number must not speak for its whole model.
         not (sheets.mapping like '%"asset_id":%' or sheets.mapping like '%"serial":%') as is_of_models
     from raw.register_rows as given

@@ -14,6 +14,7 @@ LAYOUTS = {
     "a row of formats": "Serial,Date,Passed?\n,yyyy-mm-dd,\n" + BODY,
     "column numbers": "Заводской №,Дата поверки,Пригодность\n1,2,3\n" + BODY,
     "a group over two columns": "Serial,Calibration,\n,Date,Result\n" + BODY,
+    "dates above": "Printed:,2023-01-09,Lab\nFrom,2021-01-01,To,2022-12-31\nserial,date,result\n" + BODY,
     "labels above": "Model,PG-100,Region\nserial,date,result\n" + BODY,
     "this visit and the last": (
         "出厂编号,上次检定,,本次检定,\n,日期,结论,日期,结论\n"
@@ -143,6 +144,10 @@ REFUSALS = {
     "sorted with its header": (
         b"007,2020-03-25,pass\nserial,date,result\n" + BODY.encode(),
         "row 1 looks like a record",
+    ),
+    "an unknown table first": (
+        f"Visita,Tag,Laudo\n2020-03-25,1,Bom\n2020-03-26,2,Mau\nserial,date,result\n{BODY}".encode(),
+        "row 2 looks like a record",
     ),
     "a sheet without the header": (
         as_xlsx({"A": [HEADER, RECORD], "B": [RECORD] * 3}),

@@ -69,7 +69,7 @@ LOGS = {
         {"asset_id": "K1", "model": "Old", "date": day(0)},
         {"serial": "s", "instrument_class": "G", "model": "G-1", "interval_months": 6},
         {"serial": "t", "model": "G-2"},
-        {"serial": "u", "model": "G-3"},
+        {"serial": "u", "model": "G-3", "interval_months": "often"},
         {"serial": "无", "model": "Z", "similar_group": "Wrong"},
     ],
     "6.csv": [{"计量编号": "K1", "规格型号": "New"}],
@@ -166,5 +166,6 @@ def test_registers_set_groups_and_intervals(folder):
         ("t", "B", None, None, None),
         ("t", "G", None, None, None),
     ]
+    assert select(folder, "select file, row from core.anomalies where rule = 'unread_value'") == [("5 register.csv", 5)]
     outcomes = [outcome for (outcome,) in select(folder, "select outcome from core.register order by row_id")]
     assert outcomes == ["replaced", "applied", "ambiguous", "not_logged", "no_identity", *["applied"] * 3]

@@ -2,8 +2,6 @@
 
 import re
 
-import polars as pl
-
 from metrospan.config.fields import fold
 from metrospan.config.sections import toml_text
 from metrospan.errors import RefusedFileError
@@ -13,6 +11,8 @@ from metrospan.intake.layout import Table
 from metrospan.intake.vocabulary import Vocabulary
 
 _ROWS_TO_COMPARE = 10
+_RECORD_CELLS = 3
+_LABEL = re.compile(r"\D[:：]|^(?:date|from|to|дата|с|по)$|日期|时间", re.IGNORECASE)
 
 
 def refuse_cut_short(table: Table, vocabulary: Vocabulary) -> None:
@@ -44,16 +44,21 @@ def refuse_cut_short(table: Table, vocabulary: Vocabulary) -> None:
 
 
 def refuse_records_above_header(table: Table) -> None:
-    """Sorting a sheet together with its header leaves it so."""
+    """A sheet was sorted together with its header, or begins with a table whose header is not known."""
     header, grid = table.header, table.grid
-    above = grid.cells[: header.rows.start - grid.first_row].with_row_index("row", grid.first_row)
-    needed = [str(at) for field, at in header.columns.items() if field in ("serial", "result", "error", "reading")]
-    for row in above.filter(pl.all_horizontal(True, pl.col(needed) != "")).iter_rows(named=True):
-        if is_date(row[str(header.columns["date"])] or "") and not re.search(
-            "[:：]|date|日期|дата", row["0"] or "", re.I
-        ):
+    above = grid.cells[: header.rows.start - grid.first_row].iter_rows()
+    dated = [
+        (number, row)
+        for number, row in enumerate(above, grid.first_row)
+        if sum(map(bool, row)) >= _RECORD_CELLS
+        and any(is_date(cell or "") for cell in row)
+        and not any(_LABEL.search(cell or "") for cell in row)
+    ]
+    # One such row may be a title, unless its date stands where the records have theirs.
+    for number, row in dated:
+        if len(dated) > 1 or is_date(row[header.columns["date"]] or ""):
             raise RefusedFileError(
-                f"row {row['row']} looks like a record, but the header is below it, in row {header.rows.start}"
+                f"row {number} looks like a record, but the first known header is below it, in row {header.rows.start}"
             )
 
 

@@ -22,23 +22,27 @@ _LARGE_BYTES, _START_BYTES = 100 * 2**20, 3 * 2**20
 _ARCHIVES = (b"\x1f\x8b", b"Rar!\x1a", b"7z\xbc\xaf", b"\xfd7zXZ")
 
 
+@refusing_unreadable()
 def file_content(path: Path, settings: Settings | None = None) -> bytes:
-    """The start of a large text is tried first, so that one past the limits need not fit in memory to be refused."""
-    with refusing_unreadable():
-        if check_file(path) > _LARGE_BYTES:
-            with path.open("rb") as file:
-                start = file.read(_START_BYTES)
-            try:
-                if not (is_workbook(start) or start.startswith(PARQUET)):
-                    # UTF-16 has a second byte to its line end.
-                    read_grids(
-                        start[: start.rfind(b"\n") + 1 + start.startswith(BOM_UTF16_LE)] or start,
-                        Vocabulary(settings or Settings()),
-                    )
-            except RefusedFileError as error:
-                if isinstance(error, PastLimitError):
-                    raise
-        return path.read_bytes()
+    if check_file(path) > _LARGE_BYTES:
+        with path.open("rb") as file:
+            _try_start(file.read(_START_BYTES), Vocabulary(settings or Settings()))
+    return path.read_bytes()
+
+
+def _try_start(start: bytes, vocabulary: Vocabulary) -> None:
+    """So that a large text that is past the limits need not fit in memory to be refused."""
+    if is_workbook(start) or start.startswith(PARQUET):
+        return
+    # UTF-16 has a second byte to its line end.
+    end = start.rfind(b"\n") + 1 + start.startswith(BOM_UTF16_LE)
+    try:
+        read_grids(start[:end] or start, vocabulary)
+    except PastLimitError:
+        raise
+    except RefusedFileError:
+        # It may be our cut that is at fault.
+        return
 
 
 @refusing_unreadable()

@@ -8,8 +8,6 @@ from functools import cache
 from operator import add
 from typing import NamedTuple
 
-import polars as pl
-
 from metrospan.errors import RefusedFileError
 from metrospan.intake.containers.grid import Grid, frame_rows
 
@@ -94,11 +92,8 @@ def sheet_grid(container: str, name: str, rows: Iterable[Sequence[str]], merges:
     for column, top, bottom in merges:
         if column < cells.width:
             sources[column] |= dict.fromkeys(range(top + 1, min(bottom + 1, cells.height)), top)
-    filled = (
-        (texts := cells.to_series(column))
-        .clone()
-        .scatter(sorted(tops), texts.gather([tops[at] for at in sorted(tops)]))
-        for column, tops in sources.items()
-        if tops
-    )
-    return Grid(cells.with_columns(pl.lit(texts) for texts in filled), container, name)
+    for column, tops in sources.items():
+        texts, covered = cells.to_series(column).clone(), sorted(tops)
+        if covered:
+            cells = cells.with_columns(texts.scatter(covered, texts.gather([tops[row] for row in covered])))
+    return Grid(cells, container, name)
