@@ -16,7 +16,7 @@ create temp macro tidy(text) as
 -- NULL for a placeholder: a listed word, or text with no letter or digit.
 create temp macro stated(text) as
     case
-        when regexp_matches(text, '[\p{L}\p{N}]') and not list_contains(getvariable('placeholders'), translate(lower(text), ' .', ''))
+        when regexp_matches(text, '[\p{L}\p{N}]') and not list_contains(getvariable('placeholders'), translate(lower(text), ' .()', ''))
             then text
     end;
 

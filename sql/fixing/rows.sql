@@ -59,6 +59,7 @@ select
     listed.messages,
     concat_ws('/', left(files.sha256, $hash_digits), sheets.sheet_number, listed."row", coalesce(editions.edition, 0)) as key,
     texts.* exclude (file_id, sha256, sheet_id, "row", has_extra_cells),
+    case when texts.has_extra_cells then 'yes' end as extra_cells,
     sheets.mapping
 from listed
 inner join texts using (sheet_id, "row")

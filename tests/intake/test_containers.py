@@ -51,11 +51,14 @@ def test_a_cell_is_read_as_it_is_shown(kind):
         Shown(-0.125, '0.0" mm"', "-0.1 mm"),
         Shown(1234, '"$"#,##0.00_);[Red]("$"#,##0.00)', "$1,234.00"),
         Shown(2000, "0.00E+00", "2.00E+03"),
+        Shown(-0.009, "+0.0%;-0.0%", "-0.9%"),
+        Shown(-0.009, "0.00%_);(0.00%);0", "(0.90%)"),
+        Shown(1002, '0.000," kg"', "1.002 kg"),
     ]
     (read,) = cells(WORKBOOKS[kind]({"S": [[None, *row]]}))
     assert [text.lower() for text in read[1:]] == [
         *("1.2%", "00045", "2021-03", "2021-03-05", "0.1234", "1.23456789012346e+18", "true"),
-        *("sn0012", "00-013", "6个月", "-0.125 mm", "1234", "2000"),
+        *("sn0012", "00-013", "6个月", "-0.125 mm", "1234", "2000", "-0.9%", "-0.9%", "1002"),
     ]
 
 
@@ -72,6 +75,12 @@ def test_the_repeats_spaces_and_comments_of_an_ods_sheet():
     )
     rows = f'<table:table-row/><table:table-row table:number-rows-repeated="2">{cell}</table:table-row>'
     assert cells(ods_of(f'<table:table table:name="S">{rows}</table:table>')) == [("", ""), *[("a bc", "a bc")] * 2]
+
+
+def test_an_ods_percentage_may_be_typed_as_a_plain_number():
+    cell = '<table:table-cell office:value-type="float" office:value="{}"><text:p>0.90%</text:p></table:table-cell>'
+    row = f"<table:table-row>{cell.format(0.009)}{cell.format(0.9)}</table:table-row>"
+    assert cells(ods_of(f"<table:table>{row}</table:table>")) == [("0.9%", "0.9%")]
 
 
 def test_the_types_of_parquet(tmp_path):
@@ -107,6 +116,9 @@ JSON_SHAPES = {
         ]
     ),
     "keys in any order": as_json([dict(sorted(record.items(), reverse=at % 2)) for at, record in enumerate(RECORDS)]),
+    "visits within instruments": as_json(
+        [{"serial": serial, "visits": [{"date": day, "result": result}]} for serial, day, result in LOG[1:]]
+    ),
     "rows": as_json(LOG),
     "columns": as_json(COLUMNS),
     "indexed columns": as_json({name: dict(enumerate(values)) for name, values in COLUMNS.items()}),
@@ -146,6 +158,22 @@ def test_a_code_page_is_not_guessed_but_can_be_set():
     with pytest.raises(RefusedFileError, match=r"ambiguous: line 2 .* '滔-100' in gb18030.* 'МП-100' in cp1251"):
         understood(content)
     assert understood(content, ["model"], encoding="cp1251") == [("МП-100",)]
+
+
+def test_a_setting_for_one_source_does_not_spoil_another(tmp_path, problems):
+    (tmp_path / "inbox").mkdir()
+    rows = [
+        ["serial", "date", "result", "model"],
+        *([1, day, "pass", "压力表"] for day in ("05/03/2021", "25/03/2022")),
+    ]
+    (tmp_path / "inbox/a.csv").write_bytes(as_csv(rows, encoding="gb18030"))
+    run(tmp_path)
+    (tmp_path / "inbox/b.csv").write_bytes("出厂编号,日期,结论\n2,3/5/2021,合格\n".encode("gb18030"))
+    (tmp_path / "inbox/c.csv").write_bytes("Заводской №;Дата;Результат\n3;05.03.2021;Да\n".encode("cp1251"))
+    run(tmp_path, settings={"date_order": "mdy", "encoding": "cp1251"}, progress=problems)
+    firsts = select(tmp_path, "select model, verified_on from core.verifications where row = 2 order by file")
+    assert firsts == [("压力表", date(2021, 3, 5)), (None, date(2021, 3, 5)), (None, date(2021, 3, 5))]
+    assert any('a.csv: it keeps date_order = "dmy"' in note for note in problems.notes)
 
 
 def protected_xlsx():
@@ -234,6 +262,7 @@ PAST_LIMITS = {
     "long line": (lambda: CSV + b"x," * 1_100_000, "a line of it is past the limit of 2 MiB"),
     "packed": (lambda: zipped(unzipped(GOOD_FILES["xlsx"]) | {"x": bytes(101 * 2**20)}), "200 times the file's size"),
     "nested": (lambda: b'{"a":' * 65 + b"{}" + b"}" * 65, "64 levels"),
+    "nested lists": (lambda: b'{"a":' + b"[" * 70 + b"]" * 70 + b"}", "64 levels"),
     "deeply nested": (lambda: b"[" * 500_000, "64 levels"),
     "nested ODS": (lambda: ods_of("<text:span>" * 70 + "</text:span>" * 70), "64 levels"),
 }

@@ -5,12 +5,14 @@ from datetime import date
 
 import duckdb
 import openpyxl
+import polars as pl
 import pytest
 
 from intake_support import as_csv, as_xlsx
 from metrospan.cli.checking import check_paths
 from metrospan.config.settings import Settings
 from metrospan.errors import MetrospanError
+from metrospan.intake.log_file import read_log
 from metrospan.workspace import Workspace
 from support import run, select
 
@@ -115,12 +117,29 @@ def test_a_later_sheet_can_undo_a_correction_and_check_shows_it(copied, capsys):
     assert select(folder, "select serial from core.verifications where row = 6") == [("007",)]
 
 
+def test_a_shifted_row_can_be_confirmed_and_a_cell_means_what_the_clerk_meant():
+    content = b"serial,date,result,Interval (years)\n1,3/25/2021,pass,1,see note\n1,x,pass,1\n"
+
+    def corrected(*cells):
+        rows = [(row, 1, row, field, text, None, True) for row, field, text in cells]
+        schema = dict.fromkeys(("row", "sheet_number", "corrected_row"), pl.Int32)
+        schema |= dict.fromkeys(("field", "text", "shown"), pl.String) | {"is_new": pl.Boolean}
+        return read_log(content, Settings(), corrections=pl.DataFrame(rows, schema, orient="row")).sheets[0].rows
+
+    rows = corrected((2, "extra_cells", None), (3, "date", "25.03.2022"))
+    assert rows["has_extra_cells", "date"].rows() == [(False, "3/25/2021"), (False, "2022-03-25")]
+    assert corrected((2, "extra_cells", "yes"))["has_extra_cells"][0]
+    with pytest.raises(MetrospanError, match="the interval '12' needs its unit"):
+        corrected((2, "interval_months", "12"))
+
+
 def test_a_sheet_that_cannot_be_applied_changes_nothing(copied, problems):
     folder, english, _ = copied
     good = {("North/mass.xlsx", 3): {"error": 5}}
     faults = {
         "backwards": ({"result": "Y"}, "gives 'Y' for a column headed 'OOT'; write pass or fail"),
         "foreign": ({"metrospan_row": "0123456789abcdef/1/6/0"}, "corrects a file that this workspace does not have"),
+        "two days": ({"date": "05.03.2023"}, "row 7: '05.03.2023' could be two days"),
         "garbled": ({"owner": "??-1"}, "has '??-1' for 'Юг-1'"),
         "new": ({"metrospan_row": None}, "row 7 has no readable metrospan_row"),
     }

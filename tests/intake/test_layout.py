@@ -1,3 +1,5 @@
+from contextlib import nullcontext
+
 import pytest
 
 from intake_support import as_xlsx, understood
@@ -28,7 +30,7 @@ LAYOUTS = {
         "被检器具,,,计量标准,\n器具编号,检定日期,结论,名称,出厂编号\n" + BODY.replace("\n", ",活塞压力计,S9\n")
     ),
     "a title that speaks of standards": ",Журнал поверки эталонов,\nserial,date,result\n" + BODY,
-    "ditto marks": "serial,date,result\n007,2021-03-25,pass\n同上,2022-03-25,fail\n",
+    "ditto marks": "serial,date,result\n007,2021-03-25,pass\n同上 ,2022-03-25,fail\n",
     "a name that starts with a quote": "serial,date,result,owner\n" + BODY.replace("\n", ',"Ромашка" ООО\n'),
     "padded cells": "serial,date,result\n" + BODY.replace("pass", "pass\0"),
     "as left before as found": (
@@ -75,6 +77,43 @@ def test_a_name_under_a_subject_is_that_subjects():
     (sheet,) = read_log(content, Settings()).sheets
     assert sheet.header.columns == {"serial": 0, "date": 1, "result": 2, "owner": 3}
     assert sheet.header.unused == ["送检单位 联系人", "允许误差 下限", "允许误差 上限"]
+
+
+def test_a_label_above_the_table_names_no_column():
+    rows = [
+        ["检定单位", "市计量所", None, "检定员", "张三"],
+        [None, "出厂编号", "型号", "检定日期", "检定结论"],
+        [1, 7, "M", *RECORD[1:]],
+    ]
+    (sheet,) = read_log(as_xlsx({"S": rows}), Settings()).sheets
+    assert sheet.header.columns == {"serial": 1, "model": 2, "date": 3, "result": 4}
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "kind"),
+    [
+        (
+            "реестр",
+            "Заводской №;Тип СИ;Погрешность;Дата последней поверки;Срок годности\n1;М;±1,5%;25.03.2021;5\n",
+            "register",
+        ),
+        ("register", "Serial,Model,Status\n1,M,OK\n", "register"),
+        ("intervals", "Model,Cal Interval (months)\nM,6\n", "register"),
+        ("台账", "出厂编号,型号,检定日期,误差\n1,M,2021-03-25,0.1\n", "readings"),
+        ("清单", "出厂编号,型号,检定日期,状态\n1,M,2021-03-25,未通过\n", None),
+        ("2021", "Serial,Model,Tested,Status\n1,M,2021-03-25,A\n", None),
+    ],
+)
+def test_what_is_a_register(name, text, kind):
+    with nullcontext() if kind else pytest.raises(RefusedFileError, match="missing column"):
+        assert read_log(text.encode(), Settings(), name).sheets[0].kind == kind
+
+
+def test_a_letter_among_the_digits_is_no_unit():
+    cells = ["0.O9", "1O.02", "10.02", "3 l", "2 div"]
+    content = "serial,date,error\n" + "".join(f"1,2021-03-25,{cell}\n" for cell in cells)
+    (sheet,) = read_log(content.encode(), Settings()).sheets
+    assert sheet.readings.rows["error_value"].to_list() == [None, None, 10.02, 3, 2]
 
 
 def test_sheets_are_passed_over_by_their_names():
@@ -145,6 +184,11 @@ REFUSALS = {
         b"007,2020-03-25,pass\nserial,date,result\n" + BODY.encode(),
         "row 1 looks like a record",
     ),
+    "an export with other separators first": (
+        f"serial,date,result\n{BODY}".encode() + f"serial,date,result,model\n{BODY * 9}".replace(",", ";").encode(),
+        "row 2 looks like a record",
+    ),
+    "stray quotes": (b'serial,date,result,note\n1,5 Mar 2020,pass,"a\n2,5 Mar 2021,fail,6"\n', "line 2 has a quote"),
     "an unknown table first": (
         f"Visita,Tag,Laudo\n2020-03-25,1,Bom\n2020-03-26,2,Mau\nserial,date,result\n{BODY}".encode(),
         "row 2 looks like a record",

@@ -57,6 +57,10 @@ def test_words_for_another_source_do_not_turn_oot_round():
         "Несоответствие внешнего вида",
         "не работает дисплей",
         "Failed visual inspection",
+        "a dead display",
+        "functional",
+        "显示屏坏",
+        "не прошел внешний осмотр",
     ],
 )
 def test_functional_causes(cause):

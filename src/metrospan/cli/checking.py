@@ -67,6 +67,7 @@ def _check_file(file: OfferedFile, workspace: Workspace, settings: Settings, adv
     for sheet in log.sheets:
         show_table(sheet.table, sheet.kind, sheet.header, sheet.terms.rows)
         advice.add_unknown_words(sheet, vocabulary)
+        advice.add_unknown_causes(sheet)
         advice.add_unused_kinds(sheet, vocabulary)
     for note in log.notes:
         print(printable(f"  Note: {note}"))

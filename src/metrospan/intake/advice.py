@@ -63,6 +63,20 @@ class Advice:
             own = vocabulary.settings.values.model_dump(by_alias=True)[name]
             self.add(section, *(f"{meaning} = [{', '.join(map(toml_text, own[meaning]))}]" for meaning in meanings))
 
+    def add_unknown_causes(self, sheet: LogSheet) -> None:
+        if not {"result", "failure_cause"} <= set(sheet.rows.columns):
+            return
+        failures = sheet.terms.rows.filter(field="result", meaning="fail")["text"].implode()
+        known = sheet.terms.rows.filter(field="failure_cause")["text"].implode()
+        causes = sheet.rows.filter(pl.col("result").is_in(failures), ~pl.col("failure_cause").is_in(known))
+        for cause, n in causes["failure_cause"].value_counts(sort=True).head(_MOST_LISTED).iter_rows():
+            self.add(
+                "values.failure_cause",
+                "# These causes count as failures of tolerance. List those that are other defects:",
+                f"#   {toml_text(cause[:80])}  (rows: {n:,})",
+                "#functional = []",
+            )
+
     def add_spellings(self, spellings: pl.DataFrame) -> None:
         suggested = spellings.filter(~pl.col("field").is_in(["serial", "instrument"]), outcome="suggested").head(
             _MOST_LISTED

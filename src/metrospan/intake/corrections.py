@@ -5,6 +5,7 @@ units, its region and its place among the files, and one that was left alone cha
 """
 
 from dataclasses import replace
+from typing import Any
 
 import polars as pl
 
@@ -12,17 +13,28 @@ from metrospan.config.fields import FIELDS, READING_FIELDS, fold
 from metrospan.errors import RefusedFileError
 from metrospan.intake.built_in import built_in
 from metrospan.intake.containers.grid import Grid
+from metrospan.intake.dates import day_part, readings_of
 from metrospan.intake.headers import HEADER_SEARCH_ROWS, Header
 from metrospan.intake.layout import Table, find_tables
 from metrospan.intake.table_checks import refuse_rivals
-from metrospan.intake.vocabulary import TableVocabulary, Vocabulary, asks_for_failure
+from metrospan.intake.vocabulary import TableVocabulary, Vocabulary, asks_for_failure, interval_headers
 
 KEY_HEADER = "metrospan_row"
+# Not a column of the file: clearing it accepts a row that has more cells than headers.
+EXTRA_CELLS = "extra_cells"
+SHEET_FIELDS = (*FIELDS, EXTRA_CELLS)
 HASH_DIGITS = 16
 # A spreadsheet's cell holds no more.
 LONGEST_CELL = 32_000
 _KEY = r"^(?<hash>[0-9a-f]+)/(?<sheet_number>[0-9]{1,4})/(?<corrected_row>[0-9]{1,9})/(?<edition>[0-9]{1,9})$"
 _DECIDING_FIELDS = ["result", "error", "reading"]
+
+
+def sheet_header(field: str, language: str) -> str:
+    if language == "zh":
+        return str(built_in()["chinese_headers"][field])
+    # The file's own header may count in years.
+    return "interval" if field == "interval_months" else field
 
 
 def read_returned(grids: list[Grid]) -> pl.DataFrame | None:
@@ -32,7 +44,7 @@ def read_returned(grids: list[Grid]) -> pl.DataFrame | None:
     """
     if not any(KEY_HEADER in column for grid in grids for column in grid.cells.head(HEADER_SEARCH_ROWS)):
         return None
-    usual = {field: [field, built_in()["chinese_headers"][field]] for field in FIELDS}
+    usual = {field: [sheet_header(field, "en"), sheet_header(field, "zh")] for field in SHEET_FIELDS}
     tables, _ = find_tables(grids, TableVocabulary({KEY_HEADER: [KEY_HEADER], **usual}, {}))
     for table in tables:
         if KEY_HEADER not in table.header.columns and len(table.header.columns) > 2:
@@ -72,6 +84,7 @@ def correct(
     A cell that `is_new` counts if it differs from what its sheet showed: `shown`, or else the file's text.
     """
     touched = rows.filter(pl.col("row").is_in(cells["corrected_row"].cast(pl.UInt32).implode()))
+    touched = touched.with_columns(pl.when("has_extra_cells").then(pl.lit("yes")).alias(EXTRA_CELLS))
     old = touched.drop("has_extra_cells").unpivot(index="row", variable_name="field", value_name="old_text")
     changes = (
         cells.filter(pl.col("corrected_row").is_in(touched["row"].cast(pl.Int32).implode()))
@@ -87,7 +100,11 @@ def correct(
         .filter((_comparable("text") != "") | ~pl.col("field").is_in(READING_FIELDS))
     )
     _refuse_unclear(changes, header, vocabulary)
-    for (field,), new in changes.unique(["corrected_row", "field"], keep="last").group_by("field"):
+    changes = changes.with_columns(
+        text=pl.Series([_settled(change, header) for change in changes.to_dicts()], dtype=pl.String)
+    )
+    latest = changes.filter(pl.col("field") != EXTRA_CELLS).unique(["corrected_row", "field"], keep="last")
+    for (field,), new in latest.group_by("field"):
         if field not in header.columns:
             columns = header.columns | {field: len(header.names)}
             header = replace(
@@ -98,6 +115,23 @@ def correct(
         rows = rows.update(texts, on="row", include_nulls=True)
     is_corrected = pl.col("row").is_in(changes["corrected_row"].cast(pl.UInt32).implode())
     return rows.with_columns(pl.col("has_extra_cells") & ~is_corrected), header, changes
+
+
+def _settled(change: dict[str, Any], header: Header) -> str | None:
+    """The clerk's text, in a form that does not depend on the habits of the file."""
+    text: str | None = change["text"]
+    if not text or not change["is_new"]:
+        return text
+    if change["field"] in ("date", "valid_until") and len(days := set(readings_of(day_part(text)).values())) > 1:
+        if len(days := days - {None}) > 1:
+            raise RefusedFileError(
+                f"row {change['row']}: {text!r} could be two days; write it as {min(map(str, days))}, or the other"
+            )
+        return str(days.pop())
+    unit = interval_headers().get(fold(header.spelling_of("interval_months")), "months")
+    if change["field"] == "interval_months" and unit != "months" and not any(map(str.isalpha, text)):
+        raise RefusedFileError(f"row {change['row']}: the interval {text!r} needs its unit, as in 12 months or 1 year")
+    return text
 
 
 def _comparable(name: str) -> pl.Expr:

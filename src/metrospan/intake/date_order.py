@@ -54,7 +54,8 @@ def _choose_order(
 ) -> DateOrder:
     unread = {order: [day for day, found in readings.items() if not found[order]] for order in ORDERS}
     fitting = [order for order in ORDERS if not unread[order]]
-    if configured:
+    # Against a Russian header or one with a format, month-first was set for another source.
+    if configured and not (configured == "mdy" and likely in fitting):
         if fitting and len(unread[configured]) >= _CONTRADICTIONS:
             raise RefusedFileError(
                 f'the settings say date_order = "{configured}", but dates such as {unread[configured][0]!r} '

@@ -14,6 +14,7 @@ _VALUE = re.compile(r"[-+±'\s]*[.,]?\d")
 _LABEL = re.compile("[:：]")
 _OCCASION = re.compile(r"\w{0,3}(?: ?(?:cal\w*|verification|visit|检定|校准|поверк\w|калибровк\w))?", re.IGNORECASE)
 _PLAIN_NAME = re.compile("name|value|no\\.?|名称|编号|数?值|наименование|значение|номер|№", re.IGNORECASE)
+_KEY_FIELDS = {"serial", "asset_id", "date", "result", "unit"}
 _OWN_SUBJECTS = {
     *("manufacturer", "owner", "laboratory", "technician", "certificate", "procedure", "valid_until", "limit", "range"),
     "reference",
@@ -78,9 +79,15 @@ def _are_levels(top: int, rows: Rows, vocabulary: Vocabulary) -> bool:
     if top + 1 == len(rows) or not all(map(_is_wordy, rows[top : top + 2])):
         return False
     columns = list(zip(rows[top], rows[top + 1], strict=True))
-    return any(all(left) and not upper and lower for left, (upper, lower) in pairwise(columns)) and any(
-        lower in ("", upper) and fields_of(upper, vocabulary) for upper, lower in columns
+    return any(all(left) and not upper and lower for left, (upper, lower) in pairwise(columns)) and _reach_through(
+        [upper for upper, lower in columns if lower in ("", upper)], vocabulary
     )
+
+
+def _reach_through(names: list[str], vocabulary: Vocabulary) -> bool:
+    """Whether names with nothing below them are headers. A lone "Customer" is as likely a label above the table."""
+    known = [fields for name in names if (fields := fields_of(name, vocabulary))]
+    return len(known) > 1 or any(fields & _KEY_FIELDS for fields in known)
 
 
 def _is_wordy(row: list[str]) -> bool:
@@ -107,6 +114,9 @@ def _joined(top: int, end: int, rows: Rows, vocabulary: Vocabulary) -> HeaderRow
     is_translated = sum(bool(fields_of(one, vocabulary) & fields_of(other, vocabulary)) for one, other in pairs) >= 2
     readings = (_readings(texts, vocabulary, is_translated=is_translated) for texts in parts)
     spellings = [next(filter(None, (known_spelling(text, vocabulary) for text in texts)), None) for texts in readings]
+    hanging = [at for at, text in enumerate(rows[end - 1]) if not text]
+    if not _reach_through([spellings[at] or "" for at in hanging], vocabulary):
+        spellings = [None if at in hanging else spelling for at, spelling in enumerate(spellings)]
     return HeaderRows(top, end, parts, spellings, candidate_columns(spellings, vocabulary))
 
 

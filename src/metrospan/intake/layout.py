@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from metrospan.config.fields import MEASURED_FIELDS
-from metrospan.intake.built_in import built_in, built_in_pattern
+from metrospan.intake.built_in import built_in_pattern
 from metrospan.intake.containers.capacity import TABLES, require_within
 from metrospan.intake.containers.grid import Grid
 from metrospan.intake.headers import Header, find_header
@@ -50,8 +50,8 @@ class Table:
         return self.records[str(self.header.columns[field])]
 
 
-def find_tables(grids: list[Grid], vocabulary: Vocabulary) -> tuple[list[Table], list[str]]:
-    """Also the names of the sheets that are passed over by their names."""
+def find_tables(grids: list[Grid], vocabulary: Vocabulary) -> tuple[list[Table], list[Table]]:
+    """Apart from them, those of the sheets that are passed over by their names."""
     tables: list[Table] = []
     for number, grid in enumerate(grids, 1):
         if any(cells.select(has_text(cells.columns).any()).item() for cells in grid.cells.iter_slices()):
@@ -61,7 +61,7 @@ def find_tables(grids: list[Grid], vocabulary: Vocabulary) -> tuple[list[Table],
     others = [table for table in tables if not _is_guide(table)]
     if not any(len(table.header.columns) > 1 for table in others):
         return tables, []
-    return others, list(dict.fromkeys(table.grid.sheet or "" for table in tables if _is_guide(table)))
+    return others, list(filter(_is_guide, tables))
 
 
 def _is_guide(table: Table) -> bool:
@@ -76,7 +76,7 @@ def has_text(columns: list[str]) -> pl.Expr:
 
 
 def _without_dittos(cells: pl.Series) -> pl.Series:
-    is_ditto = cells.is_in(built_in()["dittos"]).fill_null(False)
+    is_ditto = cells.str.contains(rf"(?i)^\s*{built_in_pattern('layout', 'dittos').pattern}\s*$").fill_null(False)
     if not is_ditto.any():
         return cells
     return cells.gather(pl.int_range(len(cells), eager=True).set(is_ditto, None).forward_fill())

@@ -13,6 +13,8 @@ from metrospan.intake.units import known_units, unit_symbol
 _EITHER_SIGN = re.compile(r"^(?:mpe|δ|Δ)? ?[=:]? ?(?:≤|<=?)? ?(?:±|\+ ?/? ?-)? ?", re.IGNORECASE)
 _SPAN = re.compile(rf"\(?([-+]? ?{UNSIGNED}) ?([^\d\s+~-]*?) ?(?:\.{{2,3}}|[-~/]|to|至|до) ?([-+]? ?{UNSIGNED})\)?(.*)")
 _SHARE = re.compile(r"(%|‰|ppm|ppb) ?(?:of|от)? ?(.*)", re.IGNORECASE)
+# The rest of a number that has a letter for a digit, as in 0.O9.
+_SLIP = re.compile(r"^[OoОоIlЗз]+\d*$|[.,]\d")
 _LONGEST = 60
 _TERM_START = re.compile(r"(?<![\d.][eE]) ?\+ ?")
 
@@ -54,7 +56,8 @@ def read_amount(text: str, mark: DecimalMark | None = ".") -> Amount | None:
     """A number, with or without a unit."""
     value, rest = split_number(text, mark) or (None, "")
     unit = value_unit(rest)
-    return None if value is None or (rest and not unit) else Amount(value, unit)
+    is_slip = unit not in known_units() and _SLIP.search(rest)
+    return None if value is None or (rest and not unit) or is_slip else Amount(value, unit)
 
 
 def read_range(text: str, mark: DecimalMark | None = ".") -> Amount | None:

@@ -1,10 +1,11 @@
 """One file's bytes as sheets of verifications, readings and registered instruments, or as corrections to others."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import polars as pl
 
+from metrospan.config.fields import REGISTER_FIELDS
 from metrospan.config.settings import Settings
 from metrospan.errors import RefusedFileError
 from metrospan.intake.built_in import built_in_pattern
@@ -48,8 +49,10 @@ def read_log_grids(
     usable: list[Table] = []
     others: list[Table] = []
     for table in tables:
-        is_known = not table.header.missing or is_register(table, vocabulary, name)
-        (usable if is_known and table.records.height else others).append(table)
+        if table.records.height and is_register(table, vocabulary, name):
+            usable.append(replace(table, header=table.header.with_only(REGISTER_FIELDS)))
+        else:
+            (usable if table.records.height and not table.header.missing else others).append(table)
     _refuse_lost_rows(usable, others, vocabulary)
     habits = cache(lambda: habits_of(usable, vocabulary.settings))
     sheets, notes = [], []
@@ -60,7 +63,7 @@ def read_log_grids(
             raise error.at(table.grid.place) from None
         notes += [table.grid.place + note for note in notes_on(sheets[-1], vocabulary)]
     notes += [f"skipped {_why_unusable(table, vocabulary)}" for table in others]
-    notes += [f"skipped sheet '{guide}': by its name, it holds no records" for guide in guides]
+    notes += [f"skipped sheet '{guide.grid.sheet}' for its name; rows: {guide.records.height:,}" for guide in guides]
     return LogFile(sheets, list(dict.fromkeys(notes)))
 
 

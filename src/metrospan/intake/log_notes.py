@@ -16,7 +16,7 @@ _ROWS_NAMED = 5
 
 def notes_on(sheet: LogSheet, vocabulary: Vocabulary) -> Iterator[str]:
     header, encoding, settings = sheet.header, sheet.table.grid.encoding, vocabulary.settings
-    if encoding and not encoding.startswith("utf") and not settings.encoding:
+    if encoding and not encoding.startswith("utf") and encoding != settings.encoding:
         yield f'it is read as encoding = "{encoding}", the only one that makes sense of it'
     if sheet.kind == "register":
         yield "it has no results, and is read as a register of instruments"
@@ -51,7 +51,7 @@ def _on_settings(sheet: LogSheet, settings: Settings) -> Iterator[str]:
         if names and not present & set(map(fold, names)):
             used = f"; '{header.name_of(field)}' is used" if field in header.columns else ""
             yield f"the settings map {field} to '{names[0]}', but there is no such column{used}"
-    if sheet.terms.date_order and not settings.date_order:
+    if sheet.terms.date_order not in (None, settings.date_order):
         yield f'dates are read as date_order = "{sheet.terms.date_order}", as they and their header show'
 
 

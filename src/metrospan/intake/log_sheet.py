@@ -38,9 +38,7 @@ class LogSheet:
         return " and ".join(["log"] * self.header.is_log + ["readings"] * bool(self.readings))
 
 
-def columns_in_use(header: Header) -> Header:
-    if header.missing:
-        return header.with_only(REGISTER_FIELDS)
+def _columns_in_use(header: Header) -> Header:
     return header if header.has_readings else header.as_plain_log()
 
 
@@ -48,7 +46,7 @@ def read_sheet(
     table: Table, vocabulary: Vocabulary, corrections: pl.DataFrame | None, habits: Callable[[], Habits]
 ) -> LogSheet:
     """A table whose header lacks what a log needs is taken to be a register."""
-    header, changes, readings = columns_in_use(table.header), None, None
+    header, changes, readings = _columns_in_use(table.header), None, None
     refuse_rivals(header)
     refuse_cut_short(table, vocabulary)
     if not header.missing:
@@ -56,7 +54,7 @@ def read_sheet(
     rows = table.fields(header)
     if corrections is not None:
         rows, header, changes = correct(rows, header, corrections.filter(sheet_number=table.sheet_number), vocabulary)
-        header = columns_in_use(header)
+        header = header.with_only(REGISTER_FIELDS) if table.header.missing else _columns_in_use(header)
     if header.has_readings:
         readings = split_readings(rows, header, vocabulary, is_workbook=table.grid.has_true_numbers)
     if readings is None:

@@ -1,39 +1,62 @@
 """Telling an instrument register from a log whose headers are not all known."""
 
+from collections.abc import Callable
+
 import polars as pl
 
 from metrospan.config.fields import REGISTER_FIELDS, fold
 from metrospan.intake.built_in import built_in_pattern
 from metrospan.intake.containers.grid import LIST_TEXT
+from metrospan.intake.dates import is_date
 from metrospan.intake.layout import Table
 from metrospan.intake.vocabulary import Vocabulary
 
 _KEYS = ("asset_id", "serial", "model")
-_GROUPS = ("model", "approved_type", "similar_group", "instrument_class")
+_GIVEN = ("model", "approved_type", "similar_group", "instrument_class", "interval_days", "interval_months")
 # A register may list a few instruments twice. A log lists most of them again and again.
 _LEAST_DISTINCT = 0.9
-_SAMPLE_ROWS = 1_000
+_SAMPLE_ROWS = 200
 
 
 def could_be_register(table: Table, vocabulary: Vocabulary) -> bool:
-    """It names instruments or models, each once, and their groups, and nothing in it looks like results."""
+    """It names instruments or models, each once, and their groups, and has no results beside dates."""
     fields = table.header.columns.keys()
     keys = [field for field in _KEYS if field in fields]
-    if not keys or not fields & set(_GROUPS) - {keys[0]} or fields & {"result", "error", "reading"}:
-        return False
-    records = table.records.drop("row")
-    if any(map(built_in_pattern("layout", "results").search, table.header.unused)):
+    if not keys or not fields & set(_GIVEN) - {keys[0]} or _has_column(table, LIST_TEXT.__eq__):
         return False
     listed = pl.DataFrame([table.column(field) for field in REGISTER_FIELDS if field in fields])
-    results = vocabulary.words("result")
-    return listed.n_unique() >= _LEAST_DISTINCT * records.height - (records.height > 3) and not any(
-        2 * sum(fold(text) in results or text == LIST_TEXT for text in cells.drop_nulls()) > len(cells)
-        for cells in records.head(_SAMPLE_ROWS)
-    )
+    is_listed_once = listed.n_unique() >= _LEAST_DISTINCT * listed.height - (listed.height > 3)
+    return is_listed_once and not (_has_dates(table) and _has_results(table, vocabulary))
 
 
 def is_register(table: Table, vocabulary: Vocabulary, file_name: str) -> bool:
-    """With a date it may be one year's log, so then it must call itself a register."""
+    """With dates it may be one year's log, so then it must call itself a register."""
     names = [file_name, table.grid.sheet or "", *table.skipped.filter(kind="title")["text"]]
     is_called_so = any(map(built_in_pattern("layout", "registers").search, names))
-    return (is_called_so or "date" not in table.header.columns) and could_be_register(table, vocabulary)
+    if not is_called_so and (_has_dates(table) or _has_results(table, vocabulary) or "error" in table.header.columns):
+        return False
+    return not table.header.is_log and could_be_register(table, vocabulary)
+
+
+def _has_dates(table: Table) -> bool:
+    # Five digits are more often a code than a spreadsheet's day.
+    return "date" in table.header.columns or _has_column(table, lambda text: len(text) > 5 and is_date(text))
+
+
+def _has_results(table: Table, vocabulary: Vocabulary) -> bool:
+    header, words = table.header, vocabulary.words("result")
+    # A register's "error" is the permissible one.
+    has_errors = "error" in header.columns and not table.column("error").str.contains(r"^\s*(?:±|$)").all()
+    return (
+        has_errors
+        or bool(header.columns.keys() & {"result", "reading"})
+        or any(map(built_in_pattern("layout", "results").search, header.unused))
+        or _has_column(table, lambda text: fold(text) in words)
+    )
+
+
+def _has_column(table: Table, fits: Callable[[str], bool]) -> bool:
+    """Whether most cells of a column that is not in use fit."""
+    sample = table.records.drop("row").head(_SAMPLE_ROWS)
+    spare = (cells for at, cells in enumerate(sample) if at not in table.header.columns.values())
+    return any(2 * sum(map(fits, cells.drop_nulls())) > len(cells) for cells in spare)

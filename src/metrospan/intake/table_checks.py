@@ -46,17 +46,21 @@ def refuse_cut_short(table: Table, vocabulary: Vocabulary) -> None:
 def refuse_records_above_header(table: Table) -> None:
     """A sheet was sorted together with its header, or begins with a table whose header is not known."""
     header, grid = table.header, table.grid
-    above = grid.cells[: header.rows.start - grid.first_row].iter_rows()
+    # An export with another separator has each row in one cell.
+    above = (
+        row if any(row[1:]) or not grid.separator else re.split("[,;|\t]", row[0] or "")
+        for row in grid.cells[: header.rows.start - grid.first_row].iter_rows()
+    )
     dated = [
-        (number, row)
+        number
         for number, row in enumerate(above, grid.first_row)
         if sum(map(bool, row)) >= _RECORD_CELLS
         and any(is_date(cell or "") for cell in row)
         and not any(_LABEL.search(cell or "") for cell in row)
     ]
     # One such row may be a title, unless its date stands where the records have theirs.
-    for number, row in dated:
-        if len(dated) > 1 or is_date(row[header.columns["date"]] or ""):
+    for number in dated:
+        if len(dated) > 1 or is_date(grid.cells[number - grid.first_row, header.columns["date"]] or ""):
             raise RefusedFileError(
                 f"row {number} looks like a record, but the first known header is below it, in row {header.rows.start}"
             )

@@ -11,7 +11,7 @@ Rank = Mapping[str, Iterable[str]]
 
 
 def placeholders(settings: Settings) -> list[str]:
-    """Text that stands where a value is missing, in lower case and without spaces and points."""
+    """Text that stands where a value is missing, in lower case and without spaces, points and brackets."""
     return [_squeezed(text) for text in (*built_in()["placeholders"], *settings.cleaning.placeholders)]
 
 
@@ -33,7 +33,7 @@ def interval_headers() -> dict[str, str | None]:
 
 
 def _squeezed(text: str) -> str:
-    return "".join(text.lower().split()).replace(".", "")
+    return "".join(text.lower().split()).translate(dict.fromkeys(map(ord, ".()")))
 
 
 class Vocabulary:

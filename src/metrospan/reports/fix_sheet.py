@@ -9,10 +9,9 @@ from zipfile import ZipFile
 import polars as pl
 from openpyxl.utils import get_column_letter
 
-from metrospan.config.fields import FIELDS, MEASURED_FIELDS
+from metrospan.config.fields import MEASURED_FIELDS
 from metrospan.config.settings import Language, Settings
-from metrospan.intake.built_in import built_in
-from metrospan.intake.corrections import KEY_HEADER, LONGEST_CELL
+from metrospan.intake.corrections import EXTRA_CELLS, KEY_HEADER, LONGEST_CELL, SHEET_FIELDS, sheet_header
 from metrospan.reports.messages import Wording
 from metrospan.reports.paths import UNTOUCHED
 from metrospan.reports.spreadsheets import BOLD, HEADER_ROW, TO_FILL, cell, new_sheet
@@ -29,6 +28,7 @@ _AT_FAULT = {
         "unknown_stage": ("stage",),
         "no_reference": ("reference",),
         "mixed_units": ("unit",),
+        "extra_cells": (EXTRA_CELLS,),
     },
 }
 
@@ -40,11 +40,12 @@ def write_fix_sheet(path: Path, rows: pl.DataFrame, as_of: date, settings: Setti
     last_column = get_column_letter(len(_WIDTHS) + len(fields) + 1)
     sheet.auto_filter.ref = f"A{HEADER_ROW}:{last_column}{HEADER_ROW + rows.height}"
     n_unlisted = rows["n_in_region"][0] - rows.height
-    names = built_in()["chinese_headers"] if language == "zh" else {}
-    headers = [*(wording.say(f"fix.{name}") for name in _WIDTHS), *(names.get(name, name) for name in fields)]
+    headers = [*(wording.say(f"fix.{name}") for name in _WIDTHS), *(sheet_header(name, language) for name in fields)]
     sheet.append([cell(sheet, wording.say("fix.title", region=rows["listed_region"][0], date=as_of), **BOLD)])
     sheet.append([cell(sheet, wording.say("fix.how"))])
-    sheet.append([cell(sheet, wording.say("fix.unlisted", n=n_unlisted) if n_unlisted else None)])
+    remarks = [wording.say("fix.extra_cells")] * (EXTRA_CELLS in fields)
+    remarks += [wording.say("fix.unlisted", n=n_unlisted)] * bool(n_unlisted)
+    sheet.append([cell(sheet, " ".join(remarks) or None)])
     sheet.append([cell(sheet, header, **BOLD) for header in (*headers, KEY_HEADER)])
     thresholds = settings.cleaning.model_dump()
     for row in rows.with_columns(pl.col(fields).str.slice(0, LONGEST_CELL)).iter_rows(named=True):
@@ -65,8 +66,8 @@ def _fields(rows: pl.DataFrame) -> list[str]:
     """Those that the files have, and those whose lack is the fault."""
     present = {field for mapping in rows["mapping"].unique() for field in json.loads(mapping)}
     rules = set(rows["rules"].explode())
-    lacking = {_AT_FAULT[rule][0] for rule in rules & {"no_reference", "mixed_units"}}
-    return [field for field in FIELDS if field in present | lacking]
+    lacking = {_AT_FAULT[rule][0] for rule in rules & {"no_reference", "mixed_units", "extra_cells"}}
+    return [field for field in SHEET_FIELDS if field in present | lacking]
 
 
 def _texts(sheet: Any, row: dict[str, Any], fields: list[str]) -> list[Any]:

@@ -13,7 +13,7 @@ from metrospan.intake.discovery import OfferedFile
 from metrospan.intake.log_file import MISPLACED, LogFile, read_log
 from metrospan.progress import Progress
 from metrospan.warehouse.corrections import corrected_files, store_returned, stored_corrections
-from metrospan.warehouse.raw import FileRecord, store_file, stored_files
+from metrospan.warehouse.raw import FileRecord, self_shown, store_file, stored_files
 from metrospan.workspace import Workspace
 
 _SAME_NAME = (
@@ -70,9 +70,10 @@ class _Loader:
     def take(self, file: OfferedFile) -> None:
         content = file_content(file.path, self.settings)
         digest = hashlib.sha256(content).hexdigest()
-        read_with = self.settings.model_dump_json(include=READING_SETTINGS, by_alias=True, exclude_defaults=True)
-        record = self.numbered(FileRecord(0, digest, file.name, file.default_region, file.default_class, read_with))
         earlier = self.intake.stored.get(digest)
+        settings = self.settings if earlier is None or file.is_named else self._sparing(file, earlier)
+        read_with = settings.model_dump_json(include=READING_SETTINGS, by_alias=True, exclude_defaults=True)
+        record = self.numbered(FileRecord(0, digest, file.name, file.default_region, file.default_class, read_with))
         if earlier and file.default_region in (None, earlier.default_region):
             record = replace(earlier, read_with=read_with)
         if digest in self.first_copies:
@@ -82,7 +83,7 @@ class _Loader:
         else:
             self.progress.step(f"Reading {file.name}")
             corrections = stored_corrections(self.workspace, earlier) if earlier else None
-            log = read_log(content, self.settings, record.file, corrections)
+            log = read_log(content, settings, record.file, corrections)
             if log.returned is None:
                 store_file(self.workspace, record, content, log)
                 has_namesake = not earlier and any(other.file == file.name for other in self.intake.stored.values())
@@ -100,6 +101,19 @@ class _Loader:
         )
         n_changed = store_returned(self.workspace, record, content, log, files)
         self.count_as_loaded(file, record, [f"it is a sheet of rows to fix; rows changed in it: {n_changed:,}"])
+
+    def _sparing(self, file: OfferedFile, earlier: FileRecord) -> Settings:
+        """A setting that another file needs must not turn round the dates or letters of one that did without."""
+        if not (self.settings.encoding or self.settings.date_order):
+            return self.settings
+        shown = self_shown(self.workspace, earlier)
+        kept = [key for key in shown if (setting := getattr(self.settings, key)) and shown[key] != {setting}]
+        for key in kept:
+            self.progress.note(
+                f'{file.path}: it keeps {key} = "{min(shown[key])}", which it showed by itself. '
+                "Name it in the command to read it with the setting"
+            )
+        return self.settings.model_copy(update=dict.fromkeys(kept))
 
     def numbered(self, record: FileRecord) -> FileRecord:
         earlier = self.intake.stored.get(record.sha256)

@@ -41,6 +41,18 @@ def stored_files(workspace: Workspace) -> dict[str, FileRecord]:
     return {row["sha256"]: FileRecord(**row) for row in rows.to_dicts()}
 
 
+def self_shown(workspace: Workspace, record: FileRecord) -> dict[str, set[str]]:
+    """The code page and the orders of dates that a stored file showed by itself, with no setting."""
+    with reading(workspace.working_database) as connection:
+        sheets = connection.sql(
+            "select case when encoding not like 'utf%' then encoding end as encoding, date_order "
+            "from raw.sheets where file_id = ?",
+            params=[record.file_id],
+        ).pl()
+    unset = (column for column in sheets if column.name not in json.loads(record.read_with))
+    return {column.name: set(column.drop_nulls()) for column in unset if column.null_count() < len(column)}
+
+
 def store_file(workspace: Workspace, record: FileRecord, content: bytes, log: LogFile) -> None:
     """All of the file or none of it."""
     with writing(workspace) as connection, transaction(connection), ThreadPoolExecutor(1) as background:

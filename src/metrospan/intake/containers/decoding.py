@@ -25,7 +25,7 @@ _FOREIGN = re.compile(rb"[\x80-\xff]")
 
 
 def as_utf8(content: bytes, vocabulary: Vocabulary) -> tuple[bytes, str]:
-    """The text, and the encoding that it had: the marked one, else UTF-8, else the setting, else the one that fits."""
+    """The text, and the encoding that it had: the marked one, else UTF-8, else the setting or the one that fits."""
     encoding = next((encoding for mark, encoding in _MARKS if content.startswith(mark)), None)
     encoding = encoding or _wide_encoding(content, vocabulary)
     if encoding in (None, "utf-8-sig"):
@@ -34,7 +34,7 @@ def as_utf8(content: bytes, vocabulary: Vocabulary) -> tuple[bytes, str]:
             return content.removeprefix(codecs.BOM_UTF8), encoding or "utf-8"
         if encoding or _is_mostly_utf8(content, offset):
             raise _damage(content, offset, "utf-8")
-    encoding = encoding or vocabulary.settings.encoding or _code_page(content, vocabulary)
+    encoding = encoding or _code_page(content, vocabulary)
     text = io.BytesIO()
     try:
         text.writelines(piece.encode() for piece in codecs.iterdecode(_pieces(content), encoding))
@@ -89,7 +89,11 @@ def _code_page(content: bytes, vocabulary: Vocabulary) -> str:
     sample = content[max(content.rfind(b"\n", 0, offset) + 1, offset - 1000) : offset + _SAMPLE]
     if len(content) > offset + _SAMPLE:
         sample = sample[: sample.rfind(b"\n")]
-    best = _with_most_words(sample, ("utf-8", *_CODE_PAGES), vocabulary)
+    configured = vocabulary.settings.encoding
+    best = _with_most_words(sample, list(dict.fromkeys(("utf-8", *_CODE_PAGES, configured or "utf-8"))), vocabulary)
+    # Known words prove a code page, so the setting was meant for another source.
+    if configured and (configured in best or len(best) > 1):
+        return configured
     if len(best) > 1:
         best = fitting_code_pages(sample, [encoding for encoding in best if encoding != "utf-8"])
     if len(best) == 1:

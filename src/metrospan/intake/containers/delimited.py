@@ -12,6 +12,7 @@ from metrospan.errors import RefusedFileError
 from metrospan.intake.containers.capacity import CELL_CHARACTERS, COLUMNS, PastLimitError
 from metrospan.intake.containers.grid import Grid, frame_rows
 from metrospan.intake.containers.plain_csv import read_plain
+from metrospan.intake.dates import is_date
 from metrospan.intake.header_names import count_fields
 from metrospan.intake.headers import HEADER_SEARCH_ROWS
 from metrospan.intake.vocabulary import Vocabulary
@@ -95,7 +96,7 @@ def _rows(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
                 raise PastLimitError(subject.format(line + 1), CELL_CHARACTERS, "characters") from None
             # Some programs quote nothing, so that "Daisy" Ltd is a cell. Spreadsheets read it without the quotes.
             row = _loose_rows([latest], separator)[0]
-            if not is_one_line or width not in (0, len(row)):
+            if not is_one_line or len(row) not in (width, latest.count(separator) + 1):
                 raise RefusedFileError(f"line {line + 1} has a quote that is not closed properly ({error})") from None
             line += 1
             yield row
@@ -104,8 +105,8 @@ def _rows(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
 def _has_swallowed_rows(row: list[str], separator: str) -> bool:
     """Two stray quotes make valid CSV in which one cell holds a row's worth of separators, and a date."""
     broken = (cell for cell in row if "\n" in cell or "\r" in cell)
-    date = rf"(?m)(^|[{separator}\r])\s*(\d+[-/.年]\w+[-/.月]\d+[^{separator}]{{0,20}}|\d{{5,8}})[{separator}\r\n]"
-    return any(cell.count(separator) >= len(row) - 1 and re.search(date, cell) for cell in broken)
+    wide = (cell for cell in broken if cell.count(separator) >= len(row) - 1)
+    return any(is_date(piece) for cell in wide for piece in re.split(f"[{separator}\r\n]", cell))
 
 
 def _ending(text: bytes, separator: str) -> tuple[tuple[str, ...], int]:

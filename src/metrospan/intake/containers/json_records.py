@@ -11,7 +11,7 @@ import polars as pl
 from metrospan.errors import RefusedFileError
 from metrospan.intake.containers.capacity import COLUMNS, NESTING, TABLES, PastLimitError, require_within
 from metrospan.intake.containers.grid import LIST_TEXT, Grid, frame_rows, record_names
-from metrospan.intake.header_names import count_fields
+from metrospan.intake.header_names import candidate_columns, count_fields, fields_of
 from metrospan.intake.vocabulary import Vocabulary
 
 Keys = tuple[str, ...]
@@ -107,14 +107,30 @@ def _find_records(value: Any, path: Keys, vocabulary: Vocabulary) -> Iterator[tu
         yield path, [value["columns"], *value["data"]]
     elif columns := _as_columns(value, vocabulary):
         yield path, (dict(zip(value, cells, strict=True)) for cells in zip(*columns, strict=True))
-    elif not _holds_records(value, 0) or count_fields([keys[-1] for keys, _ in _leaves(value, ())], vocabulary) > 2:
+    elif not _holds_records(value, 0) or _is_record(value, vocabulary):
         yield path, [value]
     else:
+        # An instrument may hold its visits, and a page may name the laboratory.
+        shared = {key: inner for key, inner in value.items() if isinstance(inner, str) and _is_shared(key, vocabulary)}
         for key, inner in value.items():
             if _is_table(inner):
-                yield (*path, key), inner
+                yield (*path, key), (shared | record if isinstance(record, dict) else record for record in inner)
             elif isinstance(inner, dict) and _holds_records(inner, len(path)):
-                yield from _find_records(inner, (*path, key), vocabulary)
+                yield from _find_records(shared | inner, (*path, key), vocabulary)
+
+
+def _is_record(value: dict[str, Any], vocabulary: Vocabulary) -> bool:
+    """For an object with lists in it: whether those are only its attachments."""
+    own = candidate_columns([keys[-1] for keys, text in _leaves(value, ()) if text != LIST_TEXT], vocabulary)
+    listed = (
+        record for inner in value.values() if _is_table(inner) for record in inner[:1] if isinstance(record, dict)
+    )
+    has_visits = any("date" in candidate_columns(list(record), vocabulary) for record in listed)
+    return len(own) > 2 and ("result" in own or not has_visits)
+
+
+def _is_shared(key: str, vocabulary: Vocabulary) -> bool:
+    return bool(fields := fields_of(key, vocabulary)) and fields.isdisjoint(("date", "result"))
 
 
 def _as_columns(value: dict[str, Any], vocabulary: Vocabulary) -> list[Iterable[Any]]:
@@ -160,4 +176,13 @@ def _listed(value: Any) -> list[Any]:
 def _text(value: Any) -> str | None:
     if isinstance(value, bool):
         return str(value)
-    return value if value is None or isinstance(value, str) else LIST_TEXT
+    if value is None or isinstance(value, str):
+        return value
+    level, depth = [value], 1
+    while level := [inner for outer in level for inner in _members(outer) if isinstance(inner, list | dict)]:
+        require_within(depth := depth + 1, NESTING, "levels", "its nesting")
+    return LIST_TEXT
+
+
+def _members(value: list[Any] | dict[str, Any]) -> Iterable[Any]:
+    return value.values() if isinstance(value, dict) else value

@@ -20,7 +20,7 @@ _COLUMN_COPIES, _ROW_COPIES = f"{_TABLE}number-columns-repeated", f"{_TABLE}numb
 _ROWS_MERGED, _VALUE_TYPE = f"{_TABLE}number-rows-spanned", f"{_OFFICE}value-type"
 # A whole number with zeros, letters or dashes, but not one that is grouped or is an amount of money.
 _CODE = re.compile(r"(?:[^\W\d]{1,20}[-./ ]?)?\d[-/\w]*")
-_UNIT = re.compile(r"(?<=\d)\s?(?:[%‰℃°]|[^\W\d])\D*$")
+_AMOUNT = re.compile(r"(\d+)(?:[.,](\d+))?(\s?(?:[%‰℃°]|[^\W\d])[^\d()]*?)[\s)]*$")
 _GAPS = {f"{_TEXT}s": " ", f"{_TEXT}tab": "\t", f"{_TEXT}line-break": "\n"}
 
 
@@ -86,16 +86,24 @@ def _text(cell: Element) -> str:
     kind = cell.get(_VALUE_TYPE)
     shown = "\n".join(map(_spelled, cell.findall(_PARAGRAPH)))
     if kind in ("float", "currency", "percentage"):
-        value = float(cell.attrib[f"{_OFFICE}value"])
-        if value % 1 == 0 and _CODE.fullmatch(shown) and re.sub(r"\D", "", shown).lstrip("0") == f"{value:.0f}":
-            return shown if value < EXACT_BELOW else cell_text(value)
-        suffix = found[0] if (found := _UNIT.search(shown)) else ""
-        return cell_text(value, Display(100 if kind == "percentage" else 1, 0, f"\0{suffix}"))
+        return _number(float(cell.attrib[f"{_OFFICE}value"]), shown, is_share=kind == "percentage")
     if kind == "date":
         day = datetime.fromisoformat(cell.attrib[f"{_OFFICE}date-value"])
         lacks_day = day.day == 1 and f"{day:%y}" in shown and len(re.findall(r"\d+|[^\W\d年月г]+", shown)) == 2
         return cell_text(day, Display(lacks_day=True) if lacks_day else None)
     return cell.get(f"{_OFFICE}boolean-value") or cell.get(f"{_OFFICE}string-value") or shown
+
+
+def _number(value: float, shown: str, *, is_share: bool) -> str:
+    if value % 1 == 0 and _CODE.fullmatch(shown) and re.sub(r"\D", "", shown).lstrip("0") == f"{value:.0f}":
+        return shown if value < EXACT_BELOW else cell_text(value)
+    if amount := _AMOUNT.search(shown[-60:]):
+        whole, decimals, unit = amount.groups("")
+        # The type does not always say per cent, and a format may scale what it shows.
+        for factor in (100, 1) if "%" in unit else (1,):
+            if abs(abs(value) * factor - float(f"{whole}.{decimals}")) <= 0.501 * 10 ** -len(decimals):
+                return cell_text(value, Display(factor, 0, f"\0{unit}"))
+    return cell_text(value, Display(100, 0, "\0%") if is_share else None)
 
 
 def _spelled(element: Element) -> str:
