@@ -104,12 +104,17 @@ def _compare_encodings(folder: Path, n_rows: int, repeats: int) -> None:
         with tempfile.TemporaryDirectory() as scratch:
             return measure("-m", "metrospan", "run", _written(folder, form, n), "--workspace", scratch, "--no-reports")
 
-    print("\n| Whole run, rows | UTF-8, s | MB | GB18030 against it: time | Memory |\n" + "|---" * 5 + "|")
-    for n in (n_rows // 10, n_rows):
-        pairs = [(run("utf-8", n), run("gb18030", n)) for _ in range(repeats)]
+    def read(form: str, n: int) -> tuple[float, float]:
+        return _reading(folder, form, n, 1)
+
+    print("\n| Work | Rows | UTF-8, s | MB | GB18030 against it: time | Memory |\n" + "|---" * 6 + "|")
+    for name, work, n in (("Reading", read, n_rows), ("Whole run", run, n_rows // 10), ("Whole run", run, n_rows)):
+        pairs = [(work("utf-8", n), work("gb18030", n)) for _ in range(repeats)]
         figures = [(*plain, other[0] / plain[0], other[1] / plain[1]) for plain, other in pairs]
         seconds, megabytes, time_ratio, memory_ratio = map(median, zip(*figures, strict=True))
-        print(f"| {n:,} | {seconds:.1f} | {megabytes:,.0f} | {time_ratio:.2f} | {memory_ratio:.2f} |", flush=True)
+        print(
+            f"| {name} | {n:,} | {seconds:.1f} | {megabytes:,.0f} | {time_ratio:.2f} | {memory_ratio:.2f} |", flush=True
+        )
 
 
 def _past_limits(folder: Path) -> dict[str, Callable[[Path], object]]:

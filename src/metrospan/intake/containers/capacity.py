@@ -18,6 +18,8 @@ _SMALL_UNPACKED_BYTES = 100 * _MIB
 ROWS = 50_000_000
 COLUMNS = 2_000
 SHEET_CELLS = 60_000_000
+# What a narrower sheet counts as: finding the last of its columns would take a search of every cell.
+LEAST_WIDTH = 26
 RECORD_CELLS = 500_000_000
 TABLES = 1_000
 CELL_CHARACTERS = 100_000

@@ -18,7 +18,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CODE_PAGES = ("gb18030", "cp1252", "cp1251")
-_SAMPLE = 200_000
+_SAMPLE, _WORD_SAMPLE = 200_000, 30_000
 _BINARY = re.compile(rb"[\x00-\x08\x0e-\x19]")
 _CELL = re.compile(r'[^,;|\t\r\n"]+')
 _FOREIGN = re.compile(rb"[\x80-\xff]")
@@ -114,7 +114,7 @@ def _with_most_words(sample: bytes, encodings: Sequence[str], vocabulary: Vocabu
     """Those that yield the most known headers and words."""
     scores = {}
     for encoding in encodings:
-        cells = set(_CELL.findall(sample[:_SAMPLE].decode(encoding, "replace")))
+        cells = set(_CELL.findall(sample[:_WORD_SAMPLE].decode(encoding, "replace")))
         # A single letter is a word in any code page by chance.
         scores[encoding] = sum(len(word) > 1 for word in set(map(fold, cells)) & vocabulary.everything)
     return [encoding for encoding, score in scores.items() if score == max(scores.values())]

@@ -1,13 +1,15 @@
 """OpenDocument spreadsheets. Calamine gives neither their merged cells nor their formats."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
+from itertools import chain, groupby, pairwise, repeat
+from operator import itemgetter
 from xml.etree.ElementTree import Element, iterparse
 from zipfile import ZipFile
 
-from metrospan.intake.containers.capacity import COLUMNS, NESTING, SHEET_CELLS, TABLES, require_within
+from metrospan.intake.containers.capacity import COLUMNS, LEAST_WIDTH, NESTING, SHEET_CELLS, TABLES, require_within
 from metrospan.intake.containers.grid import Grid
 from metrospan.intake.containers.sheet_cells import EXACT_BELOW, Display, Merge, cell_text, sheet_grid
 from metrospan.intake.containers.xml_parts import Part
@@ -16,6 +18,7 @@ _OFFICE, _TABLE, _TEXT = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}" for name in ("office", "table", "text")
 )
 _SHEET, _ROW, _PARAGRAPH = f"{_TABLE}table", f"{_TABLE}table-row", f"{_TEXT}p"
+_SPREADSHEET = f"{_OFFICE}spreadsheet"
 _COLUMN_COPIES, _ROW_COPIES = f"{_TABLE}number-columns-repeated", f"{_TABLE}number-rows-repeated"
 _ROWS_MERGED, _VALUE_TYPE = f"{_TABLE}number-rows-spanned", f"{_OFFICE}value-type"
 # A whole number with zeros, letters or dashes, but not one that is grouped or is an amount of money.
@@ -24,58 +27,61 @@ _AMOUNT = re.compile(r"(\d+)(?:[.,](\d+))?(\s?(?:[%‰℃°]|[^\W\d])[^\d()]*?)[
 _GAPS = {f"{_TEXT}s": " ", f"{_TEXT}tab": "\t", f"{_TEXT}line-break": "\n"}
 
 
-@dataclass
+@dataclass(eq=False)
 class _Sheet:
-    """`n_rows` counts the blank rows passed too, of which a sheet may end with a million."""
-
     name: str
-    rows: list[tuple[str, ...]] = field(default_factory=list)
     merges: list[Merge] = field(default_factory=list)
-    n_rows: int = 0
-    width: int = 1
 
-    def add(self, row: Element) -> None:
+    def unfolded(self, rows: Iterable[Element]) -> Iterator[list[str]]:
+        """Blank rows are held back until a filled one follows, since a sheet may end with a million."""
+        n_rows, n_blank, width = 0, 0, LEAST_WIDTH
+        for row in rows:
+            texts, n_copies = self._texts(row, n_rows), _count(row, _ROW_COPIES)
+            if texts:
+                width = max(width, len(texts))
+                require_within((n_rows + n_copies) * width, SHEET_CELLS, "cells", f"row {n_rows + 1}")
+                yield from chain(repeat([], n_blank), repeat(texts, n_copies))
+            n_rows, n_blank = n_rows + n_copies, 0 if texts else n_blank + n_copies
+
+    def _texts(self, row: Element, top: int) -> list[str]:
         texts: list[str] = []
-        at, place = 0, f"sheet '{self.name}': row {self.n_rows + 1}"
+        at, place = 0, f"row {top + 1}"
         for cell in row:
             n_copies = _count(cell, _COLUMN_COPIES)
             if text := _text(cell):
                 require_within(at + n_copies, COLUMNS, "columns", place)
                 texts += [""] * (at - len(texts)) + [text] * n_copies
                 if (n_merged := _count(cell, _ROWS_MERGED)) > 1:
-                    self.merges.append(Merge(at, self.n_rows, self.n_rows + n_merged - 1))
+                    self.merges.append(Merge(at, top, top + n_merged - 1))
             at += n_copies
-        n_copies = _count(row, _ROW_COPIES)
-        if texts:
-            self.width = max(self.width, len(texts))
-            require_within((self.n_rows + n_copies) * max(self.width, 26), SHEET_CELLS, "cells", place)
-            self.rows += [()] * (self.n_rows - len(self.rows)) + [tuple(texts)] * n_copies
-        self.n_rows += n_copies
+        return texts
 
 
 def read_ods(archive: ZipFile) -> list[Grid]:
-    return [sheet_grid("ODS", sheet.name, sheet.rows, sheet.merges) for sheet in _sheets(archive)]
+    return [
+        sheet_grid("ODS", sheet.name, sheet.unfolded(row for _, row in rows), sheet.merges)
+        for sheet, rows in groupby(_rows(archive), key=itemgetter(0))
+    ]
 
 
-def _sheets(archive: ZipFile) -> Iterator[_Sheet]:
+def _rows(archive: ZipFile) -> Iterator[tuple[_Sheet, Element]]:
     parents: list[Element] = []
-    sheet, n_sheets = None, 0
+    sheets: list[_Sheet] = []
     for event, element in iterparse(Part(archive, "content.xml"), ("start", "end")):
         if event == "start":
-            if element.tag == _SHEET and parents and parents[-1].tag == f"{_OFFICE}spreadsheet":
-                sheet, n_sheets = _Sheet(element.get(f"{_TABLE}name", "")), n_sheets + 1
-                require_within(n_sheets, TABLES, "sheets", "the workbook")
+            if element.tag == _SHEET and parents and parents[-1].tag == _SPREADSHEET:
+                sheets.append(_Sheet(element.get(f"{_TABLE}name", "")))
+                require_within(len(sheets), TABLES, "sheets", "the workbook")
             parents.append(element)
             require_within(len(parents), NESTING, "levels", "its nesting")
             continue
         parents.pop()
-        # A chart keeps a table of its own, within a cell or a frame.
-        if sheet and element.tag == _ROW and sum(parent.tag == _SHEET for parent in parents) == 1:
-            sheet.add(element)
+        # A chart or a link keeps a table of its own, deeper down.
+        if element.tag == _ROW and [outer.tag for outer, inner in pairwise(parents) if inner.tag == _SHEET] == [
+            _SPREADSHEET
+        ]:
+            yield sheets[-1], element
             parents[-1].remove(element)
-        elif sheet and element.tag == _SHEET and parents[-1].tag == f"{_OFFICE}spreadsheet":
-            yield sheet
-            sheet = None
 
 
 def _count(element: Element, name: str) -> int:

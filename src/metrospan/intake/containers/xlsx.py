@@ -12,7 +12,7 @@ from zipfile import ZipFile
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum
 
 from metrospan.errors import RefusedFileError
-from metrospan.intake.containers.capacity import COLUMNS, SHEET_CELLS, TABLES, require_within
+from metrospan.intake.containers.capacity import COLUMNS, LEAST_WIDTH, SHEET_CELLS, TABLES, require_within
 from metrospan.intake.containers.grid import Grid
 from metrospan.intake.containers.sheet_cells import BUILT_IN_FORMATS, Display, Merge, cell_text, display_of, sheet_grid
 from metrospan.intake.containers.xml_parts import Part
@@ -88,7 +88,7 @@ def _survey(part: Part, name: str, styles: dict[bytes, Display]) -> Displays:
     """By row and column. Calamine would allocate the whole rectangle up to a stray cell, so that is measured first."""
     styled = re.compile(rb"""<(?:\w+:)?c(?=\s)([^>]*\ss=["'](%b)["'][^>]*)(?<!/)>""" % b"|".join(styles))
     displays: Displays = defaultdict(dict)
-    width, height = 26, 1
+    width, height = LEAST_WIDTH, 1
     for block in part:
         width = max([width, *map(_column_number, set(_FILLED_BEYOND_Z.findall(block)))])
         height = max(height, int(last[1]) if (last := _LAST_FILLED.match(block)) else 0)
