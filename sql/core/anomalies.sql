@@ -1,3 +1,10 @@
+with entries as (
+    select register.*, coalesce(files.default_region, 'unassigned') as region, given.identity_text, given.unread_interval
+    from core.register as register
+    inner join staging.register_rows as given using (row_id)
+    inner join raw.files as files on files.file_id = register.file_id
+)
+
 select row_id, file, sheet, "row", region, verifications.status, rule, reason as message
 from core.verifications as verifications
 inner join core.rules as rules using (rule)
@@ -57,38 +64,24 @@ inner join raw.files as files using (file_id)
 
 union all
 
-select
-    row_id,
-    register.file,
-    register.sheet,
-    register."row",
-    coalesce(files.default_region, 'unassigned') as region,
-    coalesce(rules.status, 'excluded') as status,
-    coalesce(rules.rule, 'ambiguous_entry') as rule,
-    coalesce(
-        rules.explanation || coalesce(': ' || entries.identity_text, ''),
-        'The register has several different rows for one instrument, or this row fits several'
-    ) as message
-from core.register as register
-inner join (select row_id, identity_text from staging.register_rows) as entries using (row_id)
-inner join raw.files as files using (file_id)
-left join core.rules as rules on rules.rule = register.outcome
-where rules.rule is not null or register.outcome = 'ambiguous'
+select row_id, file, sheet, "row", region, status, rule, explanation || coalesce(': ' || identity_text, '')
+from entries
+inner join core.rules as rules on rules.rule = entries.outcome
 
 union all
 
 select
-    row_id,
-    register.file,
-    register.sheet,
-    register."row",
-    coalesce(files.default_region, 'unassigned') as region,
-    'accepted' as status,
-    'unread_value' as rule,
-    'Unreadable, and treated as absent: interval: ' || entries.unread_interval as message
-from core.register as register
-inner join (select row_id, unread_interval from staging.register_rows where rule is null) as entries using (row_id)
-inner join raw.files as files using (file_id)
-where entries.unread_interval is not null
+    row_id, file, sheet, "row", region, 'excluded', 'ambiguous_entry',
+    'The register has several different rows for one instrument, or this row fits several'
+from entries
+where outcome = 'ambiguous'
+
+union all
+
+select
+    row_id, file, sheet, "row", region, 'accepted', 'unread_value',
+    'Unreadable, and treated as absent: interval: ' || unread_interval
+from entries
+where unread_interval is not null and outcome not in (select rule from core.rules)
 
 order by row_id, rule

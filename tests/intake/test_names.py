@@ -166,6 +166,7 @@ def test_registers_set_groups_and_intervals(folder):
         ("t", "B", None, None, None),
         ("t", "G", None, None, None),
     ]
-    assert select(folder, "select file, row from core.anomalies where rule = 'unread_value'") == [("5 register.csv", 5)]
+    anomalies = select(folder, "select row, rule from core.anomalies where file = '5 register.csv' order by row")
+    assert anomalies == [(4, "ambiguous_entry"), (5, "unread_value"), (6, "no_identity")]
     outcomes = [outcome for (outcome,) in select(folder, "select outcome from core.register order by row_id")]
     assert outcomes == ["replaced", "applied", "ambiguous", "not_logged", "no_identity", *["applied"] * 3]
