@@ -59,9 +59,8 @@ class Advice:
             section = f"values.{name}"
             self.add(section, "# Put each of these words in the list of its meaning:")
             self.add(section, *(f"#   {toml_text(word[:80])}  (rows: {n:,})" for word, n in words[:_MOST_LISTED]))
-            meanings = Values().model_dump(by_alias=True)[name]
             own = vocabulary.settings.values.model_dump(by_alias=True)[name]
-            self.add(section, *(f"{meaning} = [{', '.join(map(toml_text, own[meaning]))}]" for meaning in meanings))
+            self.add(section, *(f"{meaning} = [{', '.join(map(toml_text, own[meaning]))}]" for meaning in own))
 
     def add_unknown_causes(self, sheet: LogSheet) -> None:
         if not {"result", "failure_cause"} <= set(sheet.rows.columns):
@@ -85,10 +84,12 @@ class Advice:
             self.add("spellings", f"#{toml_text(name)} = [{', '.join(map(toml_text, others))}]")
 
     def lines(self) -> list[str]:
-        blocks = (
-            ["", f"[{name}]"][: 2 if name else 1] + _keys_last(lines) for name, lines in self.sections.items() if lines
-        )
-        return [line for block in blocks for line in block]
+        text: list[str] = []
+        for name, lines in self.sections.items():
+            if lines:
+                text += ["", f"[{name}]"] if name else [""]
+                text += _keys_last(lines)
+        return text
 
 
 def _keys_last(lines: list[str]) -> list[str]:

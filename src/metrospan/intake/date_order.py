@@ -14,7 +14,7 @@ _CONTRADICTIONS = 3
 _DECIDING_SHARE = 0.1
 _SCATTER_YEARS = 5
 _WIDE_YEARS = 24
-# By chance, a column splits as a spreadsheet would split it less than once in 10,000 times.
+# By chance, a column splits as a spreadsheet would split it less than once in 1,000 times.
 _SPLIT_DATES = 12
 _STATED_ORDERS: dict[DateOrder, str] = {"dmy": "d+m+y{2,4}", "mdy": "m+d+y{2,4}", "ymd": "y{2,4}m+d+|年月日"}
 

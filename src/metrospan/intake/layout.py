@@ -1,6 +1,6 @@
 """The tables in a file: each one's header and records, apart from the titles, totals and signatures around them."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import polars as pl
@@ -36,7 +36,7 @@ class Table:
     def _has_extra_cells(self) -> pl.Expr:
         """In a CSV, text past the last header means that a separator inside a cell has shifted the row."""
         header = self.grid.cells[self.header.rows.start - self.grid.first_row :].head(len(self.header.rows))
-        return has_text([column.name for column in header if self.grid.separator and column.is_null().all()])
+        return _has_text([column.name for column in header if self.grid.separator and column.is_null().all()])
 
     def fields(self, header: Header) -> pl.DataFrame:
         """`row`, `has_extra_cells` and the text of each field of `header`, which is null where blank."""
@@ -46,6 +46,12 @@ class Table:
         wordy = [field for field in texts if field not in ("unit", *MEASURED_FIELDS)]
         return rows.with_columns(_without_dittos(rows[field]) for field in wordy)
 
+    def spare_columns_of(self, fits: Callable[[str], bool], header: Header, n_rows: int) -> list[int]:
+        """Those that `header` does not use, and in whose first rows most cells fit."""
+        sample = enumerate(self.records.drop("row").head(n_rows))
+        spare = ((at, cells) for at, cells in sample if at not in header.columns.values())
+        return [at for at, cells in spare if 2 * sum(map(fits, cells.drop_nulls())) > len(cells)]
+
     def column(self, field: str) -> pl.Series:
         return self.records[str(self.header.columns[field])]
 
@@ -54,7 +60,7 @@ def find_tables(grids: list[Grid], vocabulary: Vocabulary) -> tuple[list[Table],
     """Apart from them, those of the sheets that are passed over by their names."""
     tables: list[Table] = []
     for number, grid in enumerate(grids, 1):
-        if any(cells.select(has_text(cells.columns).any()).item() for cells in grid.cells.iter_slices()):
+        if any(cells.select(_has_text(cells.columns).any()).item() for cells in grid.cells.iter_slices()):
             for table in _tables(grid, number, vocabulary):
                 tables.append(table)
                 require_within(len(tables), TABLES, "tables", "the file")
@@ -70,7 +76,7 @@ def _is_guide(table: Table) -> bool:
     return name.startswith("#") or bool(built_in_pattern("layout", "guide_sheets").search(name) and not is_long_log)
 
 
-def has_text(columns: list[str]) -> pl.Expr:
+def _has_text(columns: list[str]) -> pl.Expr:
     filled = (pl.col(name).str.strip_chars() != "" for name in columns)
     return pl.any_horizontal(pl.lit(False), *filled).fill_null(False)
 
@@ -87,13 +93,14 @@ def _tables(grid: Grid, number: int, vocabulary: Vocabulary) -> Iterator[Table]:
     while True:
         header = find_header(grid, vocabulary)
         rows = grid.cells.with_row_index("row", offset=grid.first_row)
-        top, body = rows[: header.rows.stop - grid.first_row], rows[header.rows.stop - grid.first_row :]
+        n_top = header.rows.stop - grid.first_row
+        top, body = described(rows[:n_top]), rows[n_top:]
         is_odd = body.select(~is_plain_record(header, vocabulary)).to_series()
-        odd = classified(body.filter(is_odd), described(top), header, vocabulary)
+        odd = classified(body.filter(is_odd), top, header, vocabulary)
         start = next_table(odd, header, vocabulary)
         if start is not None:
             body, odd = body.filter(pl.col("row") < start), odd.filter(pl.col("row") < start)
-        titles = described(top[: -len(header.rows)]).filter(pl.col("text") != "").with_columns(kind=pl.lit("title"))
+        titles = top[: -len(header.rows)].filter(pl.col("text") != "").with_columns(kind=pl.lit("title"))
         others = odd.drop_nulls("kind")
         records = body.filter(~pl.col("row").is_in(others["row"].implode())) if others.height else body
         skipped = pl.concat(

@@ -70,13 +70,9 @@ def read_sheet(
 
 def columns_like(field: str, sheet: LogSheet, vocabulary: Vocabulary) -> list[int]:
     """The unused columns that mostly hold the words of `field`."""
-    words, sample = vocabulary.words(field), sheet.table.records.drop("row").head(_SAMPLE_ROWS)
-    return [
-        at
-        for at, cells in enumerate(sample)
-        if sheet.header.names[at] in sheet.header.unused
-        and 2 * sum(fold(text) in words for text in cells.drop_nulls()) > len(cells)
-    ]
+    words, header = vocabulary.words(field), sheet.header
+    fitting = sheet.table.spare_columns_of(lambda text: fold(text) in words, header, _SAMPLE_ROWS)
+    return [at for at in fitting if header.names[at]]
 
 
 def columns_of_kinds(sheet: LogSheet, vocabulary: Vocabulary) -> list[int]:

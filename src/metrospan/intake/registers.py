@@ -31,11 +31,13 @@ def could_be_register(table: Table, vocabulary: Vocabulary) -> bool:
 
 def is_register(table: Table, vocabulary: Vocabulary, file_name: str) -> bool:
     """With dates it may be one year's log, so then it must call itself a register."""
+    if table.header.is_log:
+        return False
     names = [file_name, table.grid.sheet or "", *table.skipped.filter(kind="title")["text"]]
     is_called_so = any(map(built_in_pattern("layout", "registers").search, names))
     if not is_called_so and (_has_dates(table) or _has_results(table, vocabulary) or "error" in table.header.columns):
         return False
-    return not table.header.is_log and could_be_register(table, vocabulary)
+    return could_be_register(table, vocabulary)
 
 
 def _has_dates(table: Table) -> bool:
@@ -56,7 +58,4 @@ def _has_results(table: Table, vocabulary: Vocabulary) -> bool:
 
 
 def _has_column(table: Table, fits: Callable[[str], bool]) -> bool:
-    """Whether most cells of a column that is not in use fit."""
-    sample = table.records.drop("row").head(_SAMPLE_ROWS)
-    spare = (cells for at, cells in enumerate(sample) if at not in table.header.columns.values())
-    return any(2 * sum(map(fits, cells.drop_nulls())) > len(cells) for cells in spare)
+    return bool(table.spare_columns_of(fits, table.header, _SAMPLE_ROWS))

@@ -39,8 +39,8 @@ class Verdicts:
             return None
         if fold(text) in self._adjusting:
             return "adjusted"
-        is_answer = fold(text) in self._words.keys() - self._plain_words.keys()
         has_cause = fold(text) not in self._words
+        is_answer = fold(text) not in self._plain_words
         return "tolerance" if has_cause or _names_tolerance(self._header if is_answer else text) else None
 
     def cause(self, text: str) -> str | None:

@@ -12,7 +12,7 @@ Rank = Mapping[str, Iterable[str]]
 
 def placeholders(settings: Settings) -> list[str]:
     """Text that stands where a value is missing, in lower case and without spaces, points and brackets."""
-    return [_squeezed(text) for text in (*built_in()["placeholders"], *settings.cleaning.placeholders)]
+    return [*_usual_placeholders(), *map(_squeezed, settings.cleaning.placeholders)]
 
 
 def is_stated(text: str | None, settings: Settings) -> bool:
@@ -30,6 +30,11 @@ def interval_headers() -> dict[str, str | None]:
     units |= {unit: [unit, *built_in()["time_units"][unit]] for unit in ("days", "months", "years")}
     headers = built_in()["layout"]["intervals"]
     return {fold(header + name): unit for header in headers for unit, names in units.items() for name in names}
+
+
+@cache
+def _usual_placeholders() -> list[str]:
+    return list(map(_squeezed, built_in()["placeholders"]))
 
 
 def _squeezed(text: str) -> str:

@@ -1,4 +1,4 @@
-"""Taking offered files into the store: new ones are read, known ones cost only their hash."""
+"""Taking offered files into the store: new ones are read, known ones only checked and hashed."""
 
 import hashlib
 from collections.abc import Iterator, Sequence

@@ -11,7 +11,7 @@ from zipfile import ZipFile
 
 from metrospan.intake.containers.capacity import COLUMNS, LEAST_WIDTH, NESTING, SHEET_CELLS, TABLES, require_within
 from metrospan.intake.containers.grid import Grid
-from metrospan.intake.containers.sheet_cells import EXACT_BELOW, Display, Merge, cell_text, sheet_grid
+from metrospan.intake.containers.sheet_cells import EXACT_BELOW, PERCENT, Display, Merge, cell_text, sheet_grid
 from metrospan.intake.containers.xml_parts import Part
 
 _OFFICE, _TABLE, _TEXT = (
@@ -109,7 +109,7 @@ def _number(value: float, shown: str, *, is_share: bool) -> str:
         for factor in (100, 1) if "%" in unit else (1,):
             if abs(abs(value) * factor - float(f"{whole}.{decimals}")) <= 0.501 * 10 ** -len(decimals):
                 return cell_text(value, Display(factor, 0, f"\0{unit}"))
-    return cell_text(value, Display(100, 0, "\0%") if is_share else None)
+    return cell_text(value, PERCENT if is_share else None)
 
 
 def _spelled(element: Element) -> str:

@@ -31,7 +31,7 @@ class Display(NamedTuple):
     lacks_day: bool = False
 
 
-_PLAIN = Display()
+_PLAIN, PERCENT = Display(), Display(100, 0, "\0%")
 
 
 class Merge(NamedTuple):
@@ -51,7 +51,7 @@ def display_of(number_format: str) -> Display | None:
         return Display(lacks_day=True) if "y" in codes and "m" in codes and "d" not in codes else None
     if re.search(r"\[[<>=]", number_format) or re.search(r"[0#],+(?![0#?,])", codes):
         # Its unit depends on the value, or belongs to a thousandth of it.
-        return Display(100, 0, "\0%") if "%" in codes else None
+        return PERCENT if "%" in codes else None
     template = "".join(
         quoted or escaped or ("\0" if code in tuple("0#?,.") else code) for quoted, escaped, code in tokens
     )
@@ -61,7 +61,7 @@ def display_of(number_format: str) -> Display | None:
     if template.count("\0") == 1 and not re.search(r"[\w%‰℃°]", template):
         template = "\0"
     display = Display(100 if "%" in codes else 1, width if width > 1 else 0, template.strip().removeprefix("+"))
-    return None if display == Display() else display
+    return None if display == _PLAIN else display
 
 
 def cell_text(value: object, display: Display | None = None) -> str:

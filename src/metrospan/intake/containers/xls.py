@@ -1,14 +1,13 @@
 """Workbooks of Excel 2003 and before. xlrd gives their formats, which Calamine does not."""
 
 import io
-from collections.abc import Iterator
 from typing import Any
 
 import xlrd
 
 from metrospan.intake.containers.capacity import TABLES, require_within
 from metrospan.intake.containers.grid import Grid
-from metrospan.intake.containers.sheet_cells import BUILT_IN_FORMATS, Merge, cell_text, display_of, sheet_grid
+from metrospan.intake.containers.sheet_cells import BUILT_IN_FORMATS, Display, Merge, cell_text, display_of, sheet_grid
 
 
 def read_xls(stream: bytes, encoding: str | None) -> list[Grid]:
@@ -16,23 +15,17 @@ def read_xls(stream: bytes, encoding: str | None) -> list[Grid]:
         file_contents=stream, formatting_info=True, ragged_rows=True, logfile=io.StringIO(), encoding_override=encoding
     )
     require_within(book.nsheets, TABLES, "sheets", "the workbook")
-    return [
-        sheet_grid(
-            "XLS", sheet.name, _rows(sheet), (Merge(left, top, end - 1) for top, end, left, _ in sheet.merged_cells)
-        )
-        for sheet in book.sheets()
-    ]
+    codes = BUILT_IN_FORMATS | {key: found.format_str for key, found in book.format_map.items() if found.format_str}
+    displays = {at: display_of(codes.get(style.format_key, "")) for at, style in enumerate(book.xf_list)}
+    return [_grid(sheet, displays, book.datemode) for sheet in book.sheets()]
 
 
-def _rows(sheet: Any) -> Iterator[list[str]]:
-    book = sheet.book
-    codes = {key: found.format_str for key, found in book.format_map.items() if found.format_str}
-    displays = {
-        at: display_of(codes.get(style.format_key) or BUILT_IN_FORMATS.get(style.format_key, ""))
-        for at, style in enumerate(book.xf_list)
-    }
-    for row in sheet.get_rows():
-        yield [cell_text(_value(cell, book.datemode), displays.get(cell.xf_index)) for cell in row]
+def _grid(sheet: Any, displays: dict[int, Display | None], date_system: int) -> Grid:
+    rows = (
+        [cell_text(_value(cell, date_system), displays.get(cell.xf_index)) for cell in row] for row in sheet.get_rows()
+    )
+    merges = (Merge(left, top, end - 1) for top, end, left, _ in sheet.merged_cells)
+    return sheet_grid("XLS", sheet.name, rows, merges)
 
 
 def _value(cell: Any, date_system: int) -> object:

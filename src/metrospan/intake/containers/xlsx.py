@@ -3,7 +3,7 @@
 import io
 import posixpath
 import re
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Iterator
 from datetime import date, timedelta
 from xml.etree.ElementTree import Element, parse
@@ -34,7 +34,8 @@ def read_xlsx(content: bytes, archive: ZipFile) -> list[Grid]:
     require_within(len(paths), TABLES, "sheets", "the workbook")
     displays = {name: _survey(Part(archive, members[path]), name, styles) for name, path in paths.items()}
     if "xl/sharedstrings.xml" in members:
-        _survey(Part(archive, members["xl/sharedstrings.xml"]), "", {})
+        # Reading a part checks its limits and its checksum.
+        deque(Part(archive, members["xl/sharedstrings.xml"]), maxlen=0)
     with CalamineWorkbook.from_filelike(io.BytesIO(content)) as workbook:
         names = [sheet.name for sheet in workbook.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
         return [_grid(workbook.get_sheet_by_name(name), displays[name]) for name in names]
@@ -58,8 +59,9 @@ def _rows(sheet: CalamineSheet, displays: Displays) -> Iterator[list[str]]:
 
 def _dated(value: object, display: Display) -> object:
     """Calamine does not know the built-in dates of Chinese Excel."""
-    is_serial = display.lacks_day and isinstance(value, float) and 0 < value < (date.max - SERIAL_ZERO).days
-    return SERIAL_ZERO + timedelta(days=value) if is_serial and isinstance(value, float) else value
+    if display.lacks_day and isinstance(value, float) and 0 < value < (date.max - SERIAL_ZERO).days:
+        return SERIAL_ZERO + timedelta(days=value)
+    return value
 
 
 def _tree(archive: ZipFile, name: str) -> Element:
