@@ -12,7 +12,10 @@ from intake_support import as_csv, as_xlsx
 from metrospan.cli.checking import check_paths
 from metrospan.config.settings import Settings
 from metrospan.errors import MetrospanError
+from metrospan.intake.containers.workbook import read_workbook
+from metrospan.intake.corrections import KEY_HEADER, SHEET_FIELDS, read_returned, sheet_header
 from metrospan.intake.log_file import read_log
+from metrospan.reports.messages import catalogue
 from metrospan.workspace import Workspace
 from support import run, select
 
@@ -51,8 +54,8 @@ def first_run(tmp_path_factory):
     (folder / "inbox/North").mkdir(parents=True)
     (folder / "inbox/North/log.csv").write_bytes(as_csv(LOG))
     (folder / "inbox/North/mass.xlsx").write_bytes(as_xlsx({"March": READINGS}))
-    english, chinese = run(folder, sheet_languages=("en", "zh")).fix_sheets
-    return folder, english, chinese
+    english, chinese, russian = run(folder, sheet_languages=("en", "zh", "ru")).fix_sheets
+    return folder, english, chinese, russian
 
 
 @pytest.fixture
@@ -63,7 +66,7 @@ def copied(first_run, tmp_path):
 
 
 def test_each_row_has_its_place_its_reason_and_its_text(first_run):
-    folder, english, _ = first_run
+    folder, english, *_ = first_run
     assert english == folder / "reports/2026-06-30/North/rows-to-fix.en.xlsx"
     rows = listed(english)
     assert [(row["file"], row["sheet"], row["row"], row["status"], row["rule"]) for row in rows] == [
@@ -81,12 +84,14 @@ def test_each_row_has_its_place_its_reason_and_its_text(first_run):
 
 
 def test_corrections_go_into_their_files_and_last(copied, problems):
-    folder, english, chinese = copied
+    folder, english, chinese, russian = copied
     first = {("North/log.csv", 3): {"date": date(2022, 3, 24)}, ("North/mass.xlsx", 3): {"error": 5}}
     edit(english, english, first)
     shutil.copy(english, folder / "inbox/a.xlsx")
     second = {("North/log.csv", 6): {"检定结论": "合格"}, ("North/log.csv", 3): {"检定日期": "2022年3月25日"}}
     edit(chinese, folder / "inbox/b.xlsx", second)
+    third = {("North/log.csv", 6): {"Результат поверки": "пригодно", "Владелец": "Юг-2"}}
+    edit(russian, folder / "inbox/c.xlsx", third)
     (folder / "inbox/North/mass.xlsx").unlink()
     written = english.read_bytes()
 
@@ -100,14 +105,26 @@ def test_corrections_go_into_their_files_and_last(copied, problems):
         (3, "date", "03.2022", "2022-03-24"),
         (3, "date", "03.2022", "2022年3月25日"),
         (3, "error", "5..1", "5"),
+        (6, "owner", "Юг-1", "Юг-2"),
+        (6, "result", "?", "пригодно"),
         (6, "result", "?", "合格"),
     ]
     assert english.read_bytes() == written
     assert [row["rule"] for row in listed(job.fix_sheets[0])] == ["damaged_identity", "duplicate"]
 
 
+@pytest.mark.parametrize("language", ["en", "zh", "ru"])
+def test_every_header_is_read_back_as_its_own_field(language):
+    words = catalogue(language)["fix"]
+    unread = [words[name] for name in ("file", "sheet", "row", "status", "rule", "reason")]
+    header = [*unread, *(sheet_header(field, language) for field in SHEET_FIELDS), KEY_HEADER]
+    row = [*["x"] * len(unread), *(f"1 {field}" for field in SHEET_FIELDS), "0123456789abcdef/1/2/0"]
+    cells = read_returned(read_workbook(as_xlsx({words["name"]: [header, row]})))
+    assert dict(cells["field", "text"].rows()) == {field: f"1 {field}" for field in SHEET_FIELDS}
+
+
 def test_a_later_sheet_can_undo_a_correction_and_check_shows_it(copied, capsys):
-    folder, english, _ = copied
+    folder, english, *_ = copied
     edit(english, folder / "inbox/a.xlsx", {("North/log.csv", 6): {"serial": "070"}})
     (sheet,) = run(folder, sheet_languages=("en",)).fix_sheets
     edit(sheet, folder / "inbox/b.xlsx", {("North/log.csv", 6): {"serial": "007"}})
@@ -134,7 +151,7 @@ def test_a_shifted_row_can_be_confirmed_and_a_cell_means_what_the_clerk_meant():
 
 
 def test_a_sheet_that_cannot_be_applied_changes_nothing(copied, problems):
-    folder, english, _ = copied
+    folder, english, *_ = copied
     good = {("North/mass.xlsx", 3): {"error": 5}}
     faults = {
         "backwards": ({"result": "Y"}, "gives 'Y' for a column headed 'OOT'; write pass or fail"),

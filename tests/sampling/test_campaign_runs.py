@@ -11,7 +11,9 @@ from pytest import approx
 
 from metrospan.cli.campaign_start import start_campaign
 from metrospan.cli.campaigns import show_weights
+from metrospan.config.settings import Settings
 from metrospan.errors import MetrospanError
+from metrospan.intake.campaign import read_campaign, read_keys
 from metrospan.reports.messages import catalogue
 from metrospan.reports.sampling_wording import SamplingWording
 from metrospan.workspace import Workspace
@@ -78,6 +80,31 @@ def test_from_the_first_plan_through_a_returned_sheet(tmp_path, caplog):
     values = select(tmp_path, "select unit, value from results.sampling_values where round = 1")
     assert dict(values) == approx({HOSTILE: 2.8, "0017": 2.8, "B": 3.7, "C": 4.6})
     assert select(tmp_path, "select round, revision from history.sampling_plans order by all") == [(1, 1), (2, 1)]
+
+
+def test_a_sheet_reads_back_alike_in_every_language(tmp_path):
+    files = small({"007": 70, "B": 90}, {"007": 1, "B": 2}, limits='upper = 10\nunit = "mg"', populations=2)
+    folder = files.write(tmp_path / "sampling/pumps")
+    words_for_yes = {"en": "yes", "zh": "是", "ru": "да"}
+    sheets = run(tmp_path, as_of=on(10), sheet_languages=tuple(words_for_yes)).sheets["pumps"]
+
+    def returned(sheet, **entries):
+        workbook = openpyxl.load_workbook(sheet)
+        (row,) = (row[0].row for row in workbook.active.iter_rows(min_row=5) if row[3].value == "007")
+        for column, entry in ({"K": on(100), "L": 2.5} | entries).items():
+            workbook.active[f"{column}{row}"] = entry
+        workbook.save(folder / "returned.xlsx")
+        return read_campaign(folder, read_keys(folder), Settings())
+
+    for sheet, (language, yes) in zip(sheets, words_for_yes.items(), strict=True):
+        assert yes in catalogue(language)["sheet"]["stand_in"]
+        campaign = returned(sheet, M=yes, N="dented")
+        tests = campaign.records.tests.filter(round=1)["unit", "parameter", "tested_on", "value", "is_repaired"]
+        assert tests.rows() == [("007", "error", on(100), 2.5, True)]
+        assert [(note.code, note.slots["names"]) for note in campaign.notes] == [("remarks", "007: “dented”")]
+        for entries, cause in (({"A": "fans"}, "of the campaign 'fans'"), ({"J": "g"}, "its limits are in mg")):
+            with pytest.raises(MetrospanError, match=cause):
+                returned(sheet, **entries)
 
 
 def test_what_is_refused_stops_nothing_else_and_loses_nothing(tmp_path):

@@ -28,11 +28,12 @@ HASH_DIGITS = 16
 LONGEST_CELL = 32_000
 _KEY = r"^(?<hash>[0-9a-f]+)/(?<sheet_number>[0-9]{1,4})/(?<corrected_row>[0-9]{1,9})/(?<edition>[0-9]{1,9})$"
 _DECIDING_FIELDS = ["result", "error", "reading"]
+_TRANSLATED_HEADERS = {"zh": "chinese_headers", "ru": "russian_headers"}
 
 
 def sheet_header(field: str, language: str) -> str:
-    if language == "zh":
-        return str(built_in()["chinese_headers"][field])
+    if language in _TRANSLATED_HEADERS:
+        return str(built_in()[_TRANSLATED_HEADERS[language]][field])
     # The file's own header may count in years.
     return "interval" if field == "interval_months" else field
 
@@ -44,7 +45,8 @@ def read_returned(grids: list[Grid]) -> pl.DataFrame | None:
     """
     if not any(KEY_HEADER in column for grid in grids for column in grid.cells.head(HEADER_SEARCH_ROWS)):
         return None
-    usual = {field: [sheet_header(field, "en"), sheet_header(field, "zh")] for field in SHEET_FIELDS}
+    languages = ("en", *_TRANSLATED_HEADERS)
+    usual = {field: [sheet_header(field, language) for language in languages] for field in SHEET_FIELDS}
     tables, _ = find_tables(grids, TableVocabulary({KEY_HEADER: [KEY_HEADER], **usual}, {}))
     for table in tables:
         if KEY_HEADER not in table.header.columns and len(table.header.columns) > 2:
