@@ -12,6 +12,7 @@ from metrospan.intake.campaign import campaign_folders
 from metrospan.intake.discovery import find_files
 from metrospan.pipelines import cleaning, outputs, raw, results, sampling
 from metrospan.pipelines.job import Job
+from metrospan.reports.letterhead import load_letterhead
 from metrospan.reports.pdf import require_pango
 from metrospan.warehouse.raw import stored_files
 from metrospan.warehouse.store import kept_open
@@ -34,6 +35,7 @@ def run_job(job: Job) -> dg.ExecuteInProcessResult:
     """Materialise every asset. Nothing is published unless all before it succeeded."""
     if job.languages:
         require_pango()
+        load_letterhead(job.workspace.root, job.settings.report)
     configuration = yaml.safe_load((files("metrospan.dagster_home") / "dagster.yaml").read_text(encoding="utf-8"))
     try:
         with (

@@ -5,18 +5,18 @@ from itertools import product
 
 import dagster as dg
 
+from metrospan.audit.gathering import interval_evidence, passport_evidence
+from metrospan.audit.issuing import Issuer
 from metrospan.files import replacing
 from metrospan.pipelines import sampling
 from metrospan.pipelines.job import Job
 from metrospan.pipelines.naming import asset_key
-from metrospan.pipelines.results import TABLES, run_inputs
-from metrospan.reports.interval_content import Evidence
-from metrospan.reports.interval_report import render_interval_report
-from metrospan.reports.passport_files import write_passport
+from metrospan.pipelines.results import TABLES
+from metrospan.reports.fix_sheet import write_fix_sheet
 from metrospan.reports.paths import fix_sheet_paths, report_path
 from metrospan.warehouse.published import publish
 from metrospan.warehouse.report_data import (
-    read_passport_frames,
+    Scope,
     read_report_frames,
     read_rows_to_fix,
     regions_with_rows,
@@ -36,15 +36,11 @@ def interval_reports(job: dg.ResourceParam[Job]) -> dg.MaterializeResult[None]:
     known = regions_with_rows(job.workspace.working_database)
     scopes: list[str | None] = [*job.regions] or [None, *known]
     for region in scopes if job.intake.stored else ():
-        frames = read_report_frames(job.workspace, region)
-        evidence = Evidence(region, job.as_of, run_inputs(job).run_id, job.settings, frames)
+        issuer = Issuer(job.workspace, interval_evidence(job.workspace.working_database, region))
         for language in job.languages:
             count = f"{len(job.reports) + 1} of {len(scopes) * len(job.languages)}"
             job.progress.step(f"Rendering report {count}: {region or 'all regions'} ({language})")
-            path = job.workspace.reports / report_path(job.as_of, region, known, language)
-            with replacing(path) as draft:
-                draft.write_bytes(render_interval_report(evidence, language))
-            job.reports.append(path)
+            job.reports.append(issuer.write(report_path(job.as_of, region, known, language), language))
     return dg.MaterializeResult(metadata={"reports": len(job.reports)})
 
 
@@ -62,9 +58,6 @@ def rows_to_fix(job: dg.ResourceParam[Job]) -> dg.MaterializeResult[None]:
         if region not in by_region:
             path.unlink(missing_ok=True)
             continue
-        # The spreadsheet library is slow to import.
-        from metrospan.reports.fix_sheet import write_fix_sheet
-
         job.progress.step(f"Listing the rows to fix: {region} ({language})")
         with replacing(path) as draft:
             write_fix_sheet(draft, by_region[region], job.as_of, job.settings, language)
@@ -76,16 +69,14 @@ def rows_to_fix(job: dg.ResourceParam[Job]) -> dg.MaterializeResult[None]:
 def passports(job: dg.ResourceParam[Job]) -> dg.MaterializeResult[None]:
     """One PDF for each of the most urgent flagged instruments, in each language."""
     database = job.workspace.working_database
-    flagged = read_report_frames(job.workspace, None, ["conditions"])["conditions"].filter("is_flagged")
+    flagged = read_report_frames(database, Scope(), ["conditions"])["conditions"].filter("is_flagged")
     if job.regions:
         flagged = flagged.filter(flagged["region"].is_in(job.regions))
-    chosen, regions = flagged.head(job.settings.max_passports), regions_with_rows(database)
+    chosen = flagged.head(job.settings.max_passports)
     for label, instrument_id in chosen.select("label", "instrument_id").iter_rows():
         job.progress.step(f"Rendering the passport of {label}")
-        frames = read_passport_frames(database, instrument_id)
-        job.passports += [
-            write_passport(job.workspace.reports, frames, regions, language) for language in job.languages
-        ]
+        issuer = Issuer(job.workspace, passport_evidence(database, instrument_id))
+        job.passports += [issuer.write_passport(database, language) for language in job.languages]
     if flagged.height > chosen.height:
         job.progress.note(
             f"{flagged.height:,} instruments are flagged, and max_passports is {chosen.height:,}. "

@@ -13,7 +13,7 @@ from metrospan.pipelines.results import run_inputs
 from metrospan.warehouse.loading import load_files
 from metrospan.warehouse.models import clear_staging
 from metrospan.warehouse.raw import RAW_TABLES
-from metrospan.warehouse.results import changed_settings, latest_run
+from metrospan.warehouse.results import latest_run
 
 
 @dg.multi_asset(specs=table_specs(RAW_TABLES))
@@ -33,7 +33,7 @@ def raw_tables(job: dg.ResourceParam[Job]) -> Iterator[dg.MaterializeResult[None
             f"There is nothing to analyse. Name a log or readings, or put them in {job.workspace.inbox}; "
             f"a sampling campaign goes in a folder of its own under {job.workspace.sampling}."
         )
-    if previous and (changed := changed_settings(previous.settings_json, job.settings)):
+    if previous and (changed := job.settings.changed_since(previous.settings_json)):
         job.progress.note(f"these settings differ from the previous run's: {', '.join(changed)}")
     clear_staging(job.workspace)
     counts = {"files_loaded": len(intake.loaded), "files_refused": len(intake.refused)}

@@ -5,17 +5,17 @@ from pathlib import Path
 
 import dagster as dg
 
+from metrospan.audit.gathering import campaign_evidence
+from metrospan.audit.issuing import Issuer
 from metrospan.errors import MetrospanError
-from metrospan.files import replacing
 from metrospan.intake.campaign import campaign_folders, campaign_name, read_campaign, read_keys
 from metrospan.pipelines.job import Job
 from metrospan.pipelines.naming import asset_key, table_specs
 from metrospan.reports.paths import campaign_path
-from metrospan.reports.sampling_content import CAMPAIGN_FRAMES, CampaignEvidence
-from metrospan.reports.sampling_report import render_sampling_report
-from metrospan.reports.sampling_wording import note_table
-from metrospan.transforms.sampling.campaign import analyse_campaign
+from metrospan.reports.sampling_content import inspected_rounds
+from metrospan.reports.sampling_sheet import SHEET_FRAMES, write_sheet
 from metrospan.transforms.sampling.design import CampaignError
+from metrospan.warehouse.analysing import campaign_results
 from metrospan.warehouse.campaigns import (
     SAMPLING_HISTORY,
     SAMPLING_RESULTS,
@@ -54,15 +54,14 @@ def _analyse(job: Job, folder: Path) -> None:
     job.progress.step(f"Analysing the campaign {folder.name}")
     campaign = read_campaign(folder, keys, job.settings)
     issued, is_reissued = issued_plans(job.workspace, campaign.name), campaign.name in job.reissued
-    outcome = analyse_campaign(keys.design(), campaign.records, job.as_of, issued, is_reissued=is_reissued)
-    results = outcome.tables | {"notes": note_table([*campaign.notes, *outcome.notes])}
+    results, new_plans = campaign_results(campaign, job.as_of, issued, is_reissued=is_reissued)
     if (gone := vanished_tests(job.workspace, campaign)).height:
         test = gone.row(0, named=True)
         job.progress.note(
             f"{folder}: {gone.height:,} tests that the last run read are gone, such as unit '{test['unit']}' in round "
             f"{test['round']}, from {test['file']}. That file as it was is {job.workspace.originals / test['sha256']}"
         )
-    store_campaign(job.workspace, campaign, results, outcome.new_plans, job.as_of)
+    store_campaign(job.workspace, campaign, results, new_plans, job.as_of)
     job.campaigns.append(campaign.name)
 
 
@@ -73,11 +72,8 @@ def _names(job: Job) -> list[str]:
 @dg.asset(deps=["published_database"], group_name="outputs")
 def sampling_sheets(job: dg.ResourceParam[Job]) -> dg.MaterializeResult[None]:
     """For each campaign, a workbook of the tests that its open round needs, in each language."""
-    # openpyxl is slow to import, and a run without campaigns has no use for it.
-    from metrospan.reports.sampling_sheet import SHEET_FRAMES, write_sheet
-
     for name in job.campaigns:
-        frames = read_campaign_frames(job.workspace, name, SHEET_FRAMES)
+        frames = read_campaign_frames(job.workspace.working_database, name, SHEET_FRAMES)
         folder = job.workspace.reports / campaign_path(job.as_of, name, _names(job))
         for language in job.sheet_languages or job.languages or [job.settings.language]:
             job.sheets.setdefault(name, []).append(write_sheet(folder, name, frames, language, job.progress))
@@ -88,12 +84,11 @@ def sampling_sheets(job: dg.ResourceParam[Job]) -> dg.MaterializeResult[None]:
 def sampling_reports(job: dg.ResourceParam[Job]) -> dg.MaterializeResult[None]:
     """For each campaign, the report of its latest round, or its first plan, in each language."""
     for name in job.campaigns:
-        evidence = CampaignEvidence(job.settings, read_campaign_frames(job.workspace, name, CAMPAIGN_FRAMES))
-        folder = job.workspace.reports / campaign_path(job.as_of, name, _names(job))
-        for language in job.languages if evidence.has_plan else ():
+        evidence = campaign_evidence(job.workspace.working_database, job.workspace.originals, name, job.settings)
+        inspected = inspected_rounds(evidence.results["rounds"])["round"]
+        stem, issuer = f"round-{inspected[-1]}" if len(inspected) else "first-plan", Issuer(job.workspace, evidence)
+        for language in job.languages if evidence.results["plans"].height else ():
             job.progress.step(f"Rendering the report of the campaign {name} ({language})")
-            path = folder / f"{evidence.file_stem}.{language}.pdf"
-            with replacing(path) as draft:
-                draft.write_bytes(render_sampling_report(evidence, language))
-            job.campaign_reports.setdefault(name, []).append(path)
+            place = campaign_path(job.as_of, name, _names(job)) / f"{stem}.{language}.pdf"
+            job.campaign_reports.setdefault(name, []).append(issuer.write(place, language))
     return dg.MaterializeResult(metadata={"campaigns": len(job.campaign_reports)})

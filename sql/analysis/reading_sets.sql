@@ -2,6 +2,7 @@
 with measured as (
     select instrument_id, verified_on, bool_or(stage = 'as_left') as has_as_left
     from core.reading_sets
+    where $instrument_id::varchar is null or instrument_id = $instrument_id
     group by instrument_id, verified_on
 ),
 

@@ -1,20 +1,8 @@
-with latest as (
-    select instrument_id, region, run_id, as_of
-    from results.margins
-    where instrument_id = $instrument_id
-    order by verified_on desc, as_of desc
-    limit 1
-)
-
 select
     instruments.*,
-    latest.* exclude (instrument_id),
+    (select arg_max(region, verified_on) from core.reading_sets where instrument_id = $instrument_id) as region,
     due.recommended_days,
-    due.due_on,
-    runs.settings,
-    (select list(serial_group) from core.instruments as others where lower(others.serial_group) = lower(instruments.serial_group))
-        as twins
-from latest
-inner join core.instruments as instruments using (instrument_id)
-inner join history.runs as runs using (run_id)
+    due.due_on
+from core.instruments as instruments
 left join results.due as due using (instrument_id)
+where instrument_id = $instrument_id

@@ -1,3 +1,3 @@
 select * from results.backtests
-where region is not distinct from $region
+where is_own_result(region, level, group_name)
 order by level, group_name

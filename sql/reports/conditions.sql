@@ -8,5 +8,5 @@ from (
 ) as decisions
 inner join core.instruments as instruments using (instrument_id)
 left join results.due as due using (instrument_id)
-where due.is_in_service is not false and ($region is null or decisions.region = $region)
+where due.is_in_service is not false and in_region(decisions.region) and is_member(instrument_id)
 order by not is_flagged, coalesce(decision <> 'repair', false), coalesce(forecast_z, margin_z), instrument_id

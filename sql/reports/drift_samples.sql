@@ -2,7 +2,7 @@
 with worst as (
     select distinct level, group_name, point, unit
     from results.drift_trends
-    where region is not distinct from $region and level <> 'serial' and is_worst_point
+    where is_own_result(region, level, group_name) and level <> 'serial' and is_worst_point
 )
 
 select worst.*, margins.age_days, margins.bias / margins."limit" as share_of_limit
@@ -12,7 +12,7 @@ inner join worst
     on worst.group_name = coalesce(instruments.model_group, instruments.similar_group, instruments.instrument_class)
     and worst.point is not distinct from margins.point
     and worst.unit is not distinct from margins.unit
-where margins."limit" is not null and ($region is null or margins.region = $region)
+where margins."limit" is not null and in_region(margins.region)
 qualify row_number() over (
     partition by worst.level, worst.group_name, worst.point, worst.unit
     order by md5(instrument_id), margins.verified_on, margins.stage

@@ -1,3 +1,3 @@
 select * from results.drift_trends
-where region is not distinct from $region and level <> 'serial'
+where is_own_result(region, level, group_name) and level <> 'serial'
 order by level, group_name, not is_worst_point, point, unit

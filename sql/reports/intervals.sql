@@ -1,3 +1,3 @@
 select * from results.intervals
-where region is not distinct from $region and level <> 'serial'
+where is_own_result(region, level, group_name) and level <> 'serial'
 order by level, group_name, method

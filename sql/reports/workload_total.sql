@@ -9,4 +9,4 @@ select
     sum(out_of_tolerance_recommended) as out_of_tolerance_recommended
 from results.workload
 inner join results.recommendations using (region, level, group_name)
-where not is_pooled and ($region is null or region = $region)
+where not is_pooled and in_region(region) and is_member_group(level, group_name)

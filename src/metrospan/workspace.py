@@ -47,6 +47,10 @@ class Workspace:
         return self.store / "originals"
 
     @property
+    def receipts(self) -> Path:
+        return self.store / "receipts"
+
+    @property
     def working_database(self) -> Path:
         return self.store / "working.duckdb"
 

@@ -3,8 +3,8 @@
 import polars as pl
 
 from metrospan.cli.console import printable
-from metrospan.reports.interval_content import count_by_status
 from metrospan.reports.messages import Wording
+from metrospan.reports.quality_content import count_by_status
 
 COUNT_FRAMES = ("rows_by_rule", "readings_by_rule")
 ACCOUNTING_FRAMES = (*COUNT_FRAMES, "rejected", "doubts", "unread_values", "amendments")
@@ -21,10 +21,11 @@ def print_counts(frames: dict[str, pl.DataFrame]) -> int:
 
 def print_accounting(frames: dict[str, pl.DataFrame]) -> None:
     n_rejected = print_counts(frames)
-    for row in frames["rejected"].to_dicts():
+    examples = frames["rejected"].filter("is_example")
+    for row in examples.to_dicts():
         place = ", ".join(filter(None, (row["file"], row["sheet"], f"row {row['row']}")))
         print(printable(f"    {place}: {row['reason'][:200]}"))
-    if n_rejected > frames["rejected"].height:
+    if n_rejected > examples.height:
         print("    The other rejected rows are in core.anomalies.")
     for row in frames["readings_by_rule"].filter(pl.col("rule").str.contains("_limit$|^mixed_units$")).to_dicts():
         print(f"    {row['n_rows']:,} not judged ({row['rule']}): {row['explanation']}")

@@ -48,7 +48,9 @@ def adopt_campaign(workspace: Workspace, path: Path) -> bool:
 
 
 def summarise_campaign(job: Job, name: str) -> None:
-    frames = read_campaign_frames(job.workspace, name, ["campaigns", "rounds", "plans", "notes", "pending_tests"])
+    frames = read_campaign_frames(
+        job.workspace.working_database, name, ["campaigns", "rounds", "plans", "notes", "pending_tests"]
+    )
     keys, wording = recorded_keys(frames["campaigns"]), SamplingWording("en")
     tested = frames["rounds"].filter(pl.col("n_tested") > 0).to_dicts()
     lines = []

@@ -30,6 +30,7 @@ app.add_typer(sampling.app, name="sampling")
 class LanguageChoice(StrEnum):
     en = "en"
     zh = "zh"
+    ru = "ru"
 
 
 class Format(StrEnum):
@@ -156,15 +157,41 @@ def explain(
 
 
 @app.command()
+def report(
+    names: Annotated[list[str], typer.Argument(metavar="NAME...", help="A class, similar group or model.")],
+    workspace: WorkspaceOption = Path(),
+    region: Annotated[str | None, typer.Option(metavar="R", help="In this region. Default: in all together.")] = None,
+    language: LanguageOption = None,
+) -> None:
+    """Write the interval report of a single group."""
+    from metrospan.cli.documents import write_group_reports
+
+    write_group_reports(Workspace(workspace), names, region, [choice.value for choice in language or ()])
+
+
+@app.command()
 def passport(
     names: Annotated[list[str], typer.Argument(metavar="NAME...", help="An instrument's serial or id.")],
     workspace: WorkspaceOption = Path(),
     language: LanguageOption = None,
 ) -> None:
     """Write the passport of an instrument that has readings: its history, margins, control chart and decision."""
-    from metrospan.cli.passports import write_passports
+    from metrospan.cli.documents import write_passports
 
     write_passports(Workspace(workspace), names, [choice.value for choice in language or ()])
+
+
+@app.command()
+def verify(
+    path: Annotated[Path, typer.Argument(metavar="PDF", help="A report, passport or sampling report.")],
+    workspace: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Also check the evidence against this workspace's stored run.")
+    ] = None,
+) -> None:
+    """Recompute a report from the evidence attached to it, and check its pages against the results."""
+    from metrospan.cli.verifying import verify_report
+
+    raise typer.Exit(verify_report(path, Workspace(workspace) if workspace else None))
 
 
 def main() -> None:

@@ -15,7 +15,7 @@ from metrospan.reports.messages import Wording
 from metrospan.reports.pdf import require_pango
 from metrospan.transforms.intervals.recommend import DECISIONS
 from metrospan.transforms.margins.decisions import CONDITIONS
-from metrospan.warehouse.report_data import read_report_frames
+from metrospan.warehouse.report_data import Scope, read_report_frames
 from metrospan.workspace import Workspace
 
 _SUMMARISED = (
@@ -83,7 +83,7 @@ def _summarise_logs(job: Job) -> None:
     print(f"Files: {len(intake.loaded)} loaded, {len(intake.known)} already known, {len(intake.refused)} refused")
     scopes: list[str | None] = [*job.regions] or [None]
     for region in scopes:
-        frames = read_report_frames(job.workspace, region, _SUMMARISED)
+        frames = read_report_frames(job.workspace.working_database, Scope(region), _SUMMARISED)
         totals = frames["totals"].row(0, named=True)
         print(f"{printable(region or 'All regions')}, as of {job.as_of}")
         print_accounting(frames)

@@ -24,6 +24,11 @@ def load_toml(path: Path, model: type[Model]) -> Model:
         content = path.read_bytes()
     except OSError as error:
         raise MetrospanError(f"{path}: the settings cannot be read: {error.strerror}") from None
+    return parse_toml(content, path, model)
+
+
+def parse_toml(content: bytes, path: Path, model: type[Model]) -> Model:
+    """`path` is for the messages."""
     try:
         is_utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
         return model.model_validate(tomllib.loads(content.decode("utf-16" if is_utf16 else "utf-8-sig")))

@@ -17,7 +17,7 @@ from metrospan.transforms.intervals.ladder import STANDARD_MONTHS, months_to_day
 from metrospan.transforms.intervals.overrides import Override
 from metrospan.transforms.intervals.policy import A2Form, A3Convention, A3Extrapolation, Limits, Policy, Selection
 
-Language = Literal["en", "zh"]
+Language = Literal["en", "zh", "ru"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
 # These apply when a file is read, and stay with that file.
 READING_SETTINGS = {"columns", "values", "date_order", "decimal_mark", "encoding"}
@@ -49,6 +49,7 @@ Words = Annotated[list[Annotated[str, Field(pattern=r"\S")]], BeforeValidator(_a
 Months = Annotated[float, Field(ge=0.1, le=1200)]
 Target = Annotated[float, Field(ge=0.5, lt=1)]
 Cost = Annotated[float, Field(ge=0)]
+Issuer = Annotated[Sentence, Field(max_length=300)]
 
 
 class _Vocabulary(Section):
@@ -201,6 +202,25 @@ class OverrideRule(Section):
     reason: Sentence
 
 
+class Report(Section):
+    issuer: Issuer | dict[Language, Issuer] | None = None
+    number: Annotated[Sentence, Field(max_length=60)] = "MS-{date}-{code}"
+    logo: Sentence | None = None
+    templates: Sentence | None = None
+
+    @field_validator("number")
+    @classmethod
+    def _number_is_unique(cls, pattern: str) -> str:
+        if "{code}" not in pattern or re.search("[{}]", re.sub(r"\{(code|date|year)\}", "", pattern)):
+            raise ValueError("must have {code}, which tells reports apart, and may have {date} and {year}")
+        return pattern
+
+    def issuer_in(self, language: Language) -> str | None:
+        """Failing that, in the first language that is given."""
+        names = self.issuer
+        return names.get(language, next(iter(names.values()), None)) if isinstance(names, dict) else names
+
+
 class Settings(Section):
     language: Language = "en"
     reliability_target: Target = Policy.reliability_target
@@ -218,6 +238,7 @@ class Settings(Section):
     columns: dict[str, Words] = {}
     values: Values = Values()
     spellings: dict[Sentence, Words] = {}
+    report: Report = Report()
     cleaning: Cleaning = Cleaning()
     analysis: Analysis = Analysis()
     groups: list[GroupRule] = []
@@ -254,6 +275,12 @@ class Settings(Section):
         """From the JSON in history.runs, where a key that was not set is null."""
         given = json.loads(text, object_hook=lambda keys: {key: keys[key] for key in keys if keys[key] is not None})
         return cls.model_validate(given, strict=False)
+
+    def changed_since(self, past_json: str) -> list[str]:
+        """Keys that bear on the results and differ. A forgotten --config would otherwise change them silently."""
+        past = json.loads(past_json)
+        now = self.model_dump(mode="json", exclude={"language", "report", *READING_SETTINGS})
+        return [key for key, value in now.items() if past.get(key, value) != value]
 
     def policy(self) -> Policy:
         return Policy(

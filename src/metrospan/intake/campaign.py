@@ -1,5 +1,7 @@
 """A folder under sampling/ as a campaign."""
 
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -54,23 +56,31 @@ def read_keys(folder: Path) -> CampaignKeys:
 
 
 def read_campaign(folder: Path, keys: CampaignKeys, settings: Settings) -> Campaign:
-    name = campaign_name(folder)
-    reader = TableReader(name, keys, settings)
-    files = [CampaignFile(KEYS_FILE, "settings", (folder / KEYS_FILE).read_bytes(), None)]
-    tables = {kind: [pl.DataFrame(schema=schema | {"sheet": pl.String()})] for kind, schema in SCHEMAS.items()}
-    skipped, passed_over = [], []
+    contents, skipped = {KEYS_FILE: (folder / KEYS_FILE).read_bytes()}, []
     for path in files_in(folder):
         file = text_of(path.relative_to(folder))
-        if not _is_table(path) or path.parent != folder:
-            if file != KEYS_FILE:
-                skipped.append(file)
+        if _is_table(path) and path.parent == folder:
+            with _naming(path):
+                contents[file] = file_content(path, settings)
+        elif file != KEYS_FILE:
+            skipped.append(file)
+    return campaign_of(folder, keys, settings, contents, skipped)
+
+
+def campaign_of(
+    folder: Path, keys: CampaignKeys, settings: Settings, contents: Mapping[str, bytes], skipped: Sequence[str] = ()
+) -> Campaign:
+    """From its files' `contents` by name. The folder is only named, and is not read."""
+    name = campaign_name(folder)
+    reader = TableReader(name, keys, settings)
+    files = [CampaignFile(KEYS_FILE, "settings", contents[KEYS_FILE], None)]
+    tables = {kind: [pl.DataFrame(schema=schema | {"sheet": pl.String()})] for kind, schema in SCHEMAS.items()}
+    passed_over = []
+    for file, content in contents.items():
+        if file == KEYS_FILE:
             continue
-        try:
-            content = file_content(path, settings)
+        with _naming(folder / file):
             parts = _read_file(reader, file, content)
-        except RefusedFileError as error:
-            is_placed = str(error).startswith(("row ", "sheet "))
-            raise MetrospanError(f"{path}{',' if is_placed else ':'} {error}") from None
         for table, kind, rows in parts:
             tables[kind].append(rows)
             passed_over += [f"{file}:{row}" for row in table.skipped.filter(IS_CLOSING)["row"]]
@@ -85,6 +95,15 @@ def read_campaign(folder: Path, keys: CampaignKeys, settings: Settings) -> Campa
     for number, remarks in sorted(reader.remarks.items()):
         notes.append(Note(number, "remarks", listed(dict.fromkeys(remarks), _MOST_REMARKS, longest=200)))
     return Campaign(name, keys, records, files, notes)
+
+
+@contextmanager
+def _naming(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except RefusedFileError as error:
+        is_placed = str(error).startswith(("row ", "sheet "))
+        raise MetrospanError(f"{path}{',' if is_placed else ':'} {error}") from None
 
 
 def _is_table(path: Path) -> bool:

@@ -21,10 +21,10 @@ class Axes:
     longest_days: float
     lowest_share: float
     width: int = HALF_PAGE
-    height: int = 280
-    left: int = 34
+    height: int = 240
+    left: int = 36
     top: int = 26
-    bottom: int = 250
+    bottom: int = 210
 
     @property
     def right(self) -> int:
@@ -37,16 +37,16 @@ class Axes:
         return round(self.top + (self.bottom - self.top) * min((1 - share) / (1 - self.lowest_share), 1), 1)
 
     @property
-    def month_ticks(self) -> list[tuple[float, str]]:
+    def month_ticks(self) -> list[tuple[float, float]]:
         months = self.longest_days / DAYS_PER_MONTH
         step = next((step for step in _MONTH_TICKS if months / step <= 8), months / 4)
-        return [(self.x(n * step * DAYS_PER_MONTH), f"{n * step:g}") for n in range(int(months / step) + 1)]
+        return [(self.x(n * step * DAYS_PER_MONTH), n * step) for n in range(int(months / step) + 1)]
 
     @property
-    def share_ticks(self) -> list[tuple[float, str]]:
+    def share_ticks(self) -> list[tuple[float, float]]:
         depth = round(100 * (1 - self.lowest_share))
         step = next(step for step in (5, 10, 20) if depth / step <= 6)
-        return [(self.y(percent / 100), f"{percent}%") for percent in range(100, 99 - depth, -step)]
+        return [(self.y(percent / 100), percent / 100) for percent in range(100, 99 - depth, -step)]
 
     def path(self, points: list[tuple[float, float]]) -> str:
         return " ".join(f"{self.x(days)},{self.y(share)}" for days, share in points)

@@ -64,7 +64,7 @@ def trend_chart(trend: Row, samples: list[Row]) -> Plot:
     y_range = _error_range([*(y for _, y in points), *lower, *upper], limit)
     plot = Plot((-0.02 * longest, longest), y_range, HALF_PAGE, 200, foot=28, top=22)
     for months in round_values(0, longest / DAYS_PER_MONTH, 8):
-        plot.tick(months * DAYS_PER_MONTH, f"{months:g}")
+        plot.tick(months * DAYS_PER_MONTH, months)
     plot.band(list(ages), lower, upper)
     plot.line("trend", zip(ages, centre, strict=True))
     plot.level("limit", limit, "limit")

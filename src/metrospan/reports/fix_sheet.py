@@ -3,20 +3,18 @@
 import json
 from datetime import date
 from pathlib import Path
-from typing import Any
 from zipfile import ZipFile
 
 import polars as pl
-from openpyxl.utils import get_column_letter
 
 from metrospan.config.fields import MEASURED_FIELDS
 from metrospan.config.settings import Language, Settings
 from metrospan.intake.corrections import EXTRA_CELLS, KEY_HEADER, LONGEST_CELL, SHEET_FIELDS, sheet_header
 from metrospan.reports.messages import Wording
 from metrospan.reports.paths import UNTOUCHED
-from metrospan.reports.spreadsheets import BOLD, HEADER_ROW, TO_FILL, cell, new_sheet
+from metrospan.reports.spreadsheets import Book
 
-_WIDTHS = {"file": 24, "sheet": 10, "row": 7, "status": 10, "rule": 17, "reason": 56}
+_WIDTHS = {"file": 24, "sheet": 10, "row": 7, "status": 12, "rule": 17, "reason": 56}
 _REASONS = {"ambiguous_entry": "fix.ambiguous_entry"}
 _AT_FAULT = {
     **dict.fromkeys(("no_identity", "damaged_identity"), ("asset_id", "serial")),
@@ -36,17 +34,15 @@ _AT_FAULT = {
 def write_fix_sheet(path: Path, rows: pl.DataFrame, as_of: date, settings: Settings, language: Language) -> None:
     """`rows` are one region's from sql/fixing/rows.sql."""
     wording, fields = Wording(language), _fields(rows)
-    sheet = new_sheet(wording.say("fix.name"), [*_WIDTHS.values(), *[16] * len(fields), 26])
-    last_column = get_column_letter(len(_WIDTHS) + len(fields) + 1)
-    sheet.auto_filter.ref = f"A{HEADER_ROW}:{last_column}{HEADER_ROW + rows.height}"
+    book, title = Book(as_of), wording.say("fix.title", region=wording.region(rows["listed_region"][0]), date=as_of)
+    book.start_sheet(wording.say("fix.name"), title, [*_WIDTHS.values(), *[16] * len(fields), 26], rows.height)
     n_unlisted = rows["n_in_region"][0] - rows.height
     headers = [*(wording.say(f"fix.{name}") for name in _WIDTHS), *(sheet_header(name, language) for name in fields)]
-    sheet.append([cell(sheet, wording.say("fix.title", region=rows["listed_region"][0], date=as_of), **BOLD)])
-    sheet.append([cell(sheet, wording.say("fix.how"))])
+    book.add_row([wording.say("fix.how")])
     remarks = [wording.say("fix.extra_cells")] * (EXTRA_CELLS in fields)
     remarks += [wording.say("fix.unlisted", n=n_unlisted)] * bool(n_unlisted)
-    sheet.append([cell(sheet, " ".join(remarks) or None)])
-    sheet.append([cell(sheet, header, **BOLD) for header in (*headers, KEY_HEADER)])
+    book.add_row([" ".join(remarks)])
+    book.add_row([*headers, KEY_HEADER], "header")
     thresholds = settings.cleaning.model_dump()
     for row in rows.with_columns(pl.col(fields).str.slice(0, LONGEST_CELL)).iter_rows(named=True):
         reasons = (
@@ -56,8 +52,10 @@ def write_fix_sheet(path: Path, rows: pl.DataFrame, as_of: date, settings: Setti
         )
         status = row["status"] if language == "en" else wording.say(f"status.{row['status']}")
         place = (row["file"], row["sheet"], row["row"], status, ", ".join(row["rules"]), "; ".join(reasons)[:500])
-        sheet.append([*(cell(sheet, value) for value in place), *_texts(sheet, row, fields), cell(sheet, row["key"])])
-    sheet.parent.save(path)
+        at_fault = {field for rule in row["rules"] for field in _AT_FAULT.get(rule, ())}
+        styles = [*[None] * len(place), *("text_to_fill" if field in at_fault else "text" for field in fields), None]
+        book.add_row([*place, *(row[field] for field in fields), row["key"]], styles)
+    path.write_bytes(book.finish())
     with ZipFile(path, "a") as archive:
         archive.comment = UNTOUCHED
 
@@ -68,8 +66,3 @@ def _fields(rows: pl.DataFrame) -> list[str]:
     rules = set(rows["rules"].explode())
     lacking = {_AT_FAULT[rule][0] for rule in rules & {"no_reference", "mixed_units", "extra_cells"}}
     return [field for field in SHEET_FIELDS if field in present | lacking]
-
-
-def _texts(sheet: Any, row: dict[str, Any], fields: list[str]) -> list[Any]:
-    at_fault = {field for rule in row["rules"] for field in _AT_FAULT.get(rule, ())}
-    return [cell(sheet, row[field], number_format="@", **(TO_FILL if field in at_fault else {})) for field in fields]

@@ -1,25 +1,72 @@
-"""The fonts that come with the install, cut down to a document's characters."""
+"""The fonts that come with the install, cut down to a document's characters. No other font is used."""
 
+import unicodedata
 from functools import cache
-from pathlib import Path
+from importlib.resources import files
 
 import pylopdf_fonts_zh_cn
 import uharfbuzz
 
-# Page numbers and list markers come from the style sheet, not from the text.
-_ALWAYS = "".join(map(chr, range(0x20, 0x7F))) + "\u2010\u2022\u2026"
+# Page numbers and hyphens come from the style sheet, not from the text.
+_ALWAYS = "".join(map(chr, range(0x20, 0x7F))) + "\N{HYPHEN}"
+# By the URL that the style sheet uses. The last two have the Latin and Cyrillic letters that the Chinese ones lack.
+_FILES = {
+    "font:serif": pylopdf_fonts_zh_cn.serif_path(),
+    "font:sans": pylopdf_fonts_zh_cn.sans_path(),
+    "font:serif-more": files("fontpkg_noto_serif") / "files/NotoSerif[wdth,wght].ttf",
+    "font:sans-more": files("fontpkg_noto_sans") / "files/NotoSans[wdth,wght].ttf",
+}
 
 
 def fonts_for(text: str) -> dict[str, bytes]:
-    """By the URL that the style sheet uses. WeasyPrint takes seconds to subset a whole Chinese font itself."""
-    wanted = uharfbuzz.SubsetInput()
-    wanted.unicode_set.update({ord(character) for character in text + _ALWAYS})
-    # No ligatures or alternates: they would make the text of a PDF harder to search.
-    wanted.layout_feature_tag_set.clear()
-    paths = {"font:serif": pylopdf_fonts_zh_cn.serif_path(), "font:sans": pylopdf_fonts_zh_cn.sans_path()}
-    return {url: uharfbuzz.subset(_face(path), wanted).blob.data for url, path in paths.items()}
+    """By URL. WeasyPrint takes seconds to subset a whole Chinese font itself."""
+    characters = set(text + _ALWAYS)
+    fonts = {}
+    for url in _FILES:
+        wanted = uharfbuzz.SubsetInput()
+        own = (each for each in characters if not url.endswith("-more") or not _glyph(url[:-5], each) or each == " ")
+        wanted.unicode_set.update(set(map(ord, own)))
+        # No ligatures or alternates: they would make the text of a PDF harder to search.
+        wanted.layout_feature_tag_set.clear()
+        wanted.pin_all_axes_to_default(_font(url).face)
+        fonts[url] = uharfbuzz.subset(_font(url).face, wanted).blob.data
+    return fonts
+
+
+def drawable(text: str) -> str:
+    """With its code in place of each character that would not show as itself, such as [U+0E01]."""
+    text = unicodedata.normalize("NFC", text)
+    return text.translate({ord(each): _stand_in(each) for each in set(text) if not _is_drawable(each)})
+
+
+def glyph_twins(text: str) -> dict[int, str]:
+    """A translation that makes one of the characters that share a glyph, which a PDF's text cannot tell apart."""
+    twins = {each: each for each in set(text + _ALWAYS)}
+    for url in _FILES:
+        first: dict[int, str] = {}
+        for each in sorted(twins):
+            if (glyph := _glyph(url, each)) and (kept := twins[first.setdefault(glyph, each)]) != twins[each]:
+                twins |= {other: kept for other in twins if twins[other] == twins[each]}
+    return {ord(each): twin for each, twin in twins.items() if each != twin}
+
+
+def _is_drawable(character: str) -> bool:
+    if character in " \n\N{NO-BREAK SPACE}\N{IDEOGRAPHIC SPACE}":
+        return True
+    # Marks, controls and separators change how their neighbours look.
+    return unicodedata.category(character)[0] not in "MCZ" and all(
+        _glyph(url, character) or _glyph(f"{url}-more", character) for url in ("font:serif", "font:sans")
+    )
+
+
+def _stand_in(character: str) -> str:
+    return " " if character.isspace() else f"[U+{ord(character):04X}]"
+
+
+def _glyph(url: str, character: str) -> int:
+    return _font(url).get_nominal_glyph(ord(character)) or 0
 
 
 @cache
-def _face(path: Path) -> uharfbuzz.Face:
-    return uharfbuzz.Face(path.read_bytes())
+def _font(url: str) -> uharfbuzz.Font:
+    return uharfbuzz.Font(uharfbuzz.Face(_FILES[url].read_bytes()))

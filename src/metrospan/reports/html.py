@@ -1,39 +1,77 @@
-"""Filling a template, with users' text escaped."""
+"""Filling the templates, with users' text escaped."""
 
 import re
+from datetime import date
 from functools import cache
 from importlib.resources import files
+from traceback import extract_tb
 from typing import Any
 
-from jinja2 import Environment, FunctionLoader, StrictUndefined
+from jinja2 import DictLoader, Environment, FunctionLoader, StrictUndefined
+from jinja2.sandbox import SandboxedEnvironment
+from markupsafe import Markup
 
-from metrospan import __version__
 from metrospan.config.settings import Language
+from metrospan.errors import MetrospanError
 from metrospan.reports.charts import Row
+from metrospan.reports.fonts import drawable
+from metrospan.reports.letterhead import CLOSING, COVER, STYLE, Letterhead
 from metrospan.reports.messages import ABSENT
+from metrospan.reports.outline import Outline
 from metrospan.reports.sampling_wording import SamplingWording
 
+_OPTIONS: dict[str, Any] = {
+    "autoescape": True,
+    "undefined": StrictUndefined,
+    "trim_blocks": True,
+    "lstrip_blocks": True,
+}
 
-def render_html(template: str, language: Language, content: dict[str, Any]) -> str:
+
+def render_html(
+    template: str, language: Language, cover: dict[str, Any], content: dict[str, Any], letterhead: Letterhead
+) -> str:
+    """`cover` holds plain text, and is all that the issuer's own templates see."""
     wording = SamplingWording(language)
+    common = {"language": language, "say": wording.say, **cover}
+    own = {name: _fill_own(name, text, common) for name, text in letterhead.templates.items() if name != STYLE}
     html = (
-        _environment()
+        _environment(language)
         .get_template(template)
-        .render(language=language, say=wording.say, show=wording, absent=ABSENT, version=__version__, **content)
+        .render(
+            common | content,
+            show=wording,
+            absent=ABSENT,
+            outline=Outline(),
+            own_cover=own.get(COVER),
+            own_closing=own.get(CLOSING),
+            own_style=Markup(letterhead.templates.get(STYLE, "").replace("</", r"<\/")),
+        )
     )
     # A line break in a template becomes a space, and Chinese has none between sentences.
-    return re.sub(r"(。(?:</strong>)?)\s*\n\s*", r"\1", html)
+    return drawable(re.sub(r"(。(?:</strong>)?)\s*\n\s*", r"\1", html))
+
+
+def _fill_own(name: str, text: str, slots: dict[str, Any]) -> Markup:
+    try:
+        return Markup(
+            SandboxedEnvironment(loader=DictLoader({name: text}), **_OPTIONS).get_template(name).render(slots)
+        )
+    except Exception as error:
+        lines = [
+            frame.lineno for frame in extract_tb(error.__traceback__) if frame.filename in ("<template>", "<unknown>")
+        ]
+        place = f"{name}, line {lines[-1]}" if lines else name
+        raise MetrospanError(f"The template {place} cannot be filled: {type(error).__name__}: {error}") from None
 
 
 @cache
-def _environment() -> Environment:
-    templates = files("metrospan.report_templates")
+def _environment(language: Language) -> Environment:
+    templates, wording = files("metrospan.report_templates"), SamplingWording(language)
     environment = Environment(
         loader=FunctionLoader(lambda name: templates.joinpath(name).read_text(encoding="utf-8")),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
+        finalize=lambda value: wording.written(value) if isinstance(value, date) else value,
+        **_OPTIONS,
     )
     environment.tests["swayed_by_unknown_states"] = _is_swayed
     return environment

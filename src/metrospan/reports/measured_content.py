@@ -5,15 +5,17 @@ from typing import Any
 import polars as pl
 
 from metrospan.reports.drift_charts import trend_chart
-from metrospan.reports.interval_content import Evidence, Listing, count_by_status, finest_groups, for_each
+from metrospan.reports.evidence import Frames
+from metrospan.reports.groups import for_each
+from metrospan.reports.listing import Listing
+from metrospan.transforms.intervals.ladder import DAYS_PER_YEAR
 from metrospan.transforms.margins.decisions import CONDITIONS
 
 _MOST_CHARTS = 4
 _MOST_FLAGGED = 15
 
 
-def measured_content(evidence: Evidence) -> dict[str, Any]:
-    frames, finest = evidence.frames, finest_groups(evidence)
+def measured_content(finest: pl.DataFrame, frames: Frames) -> dict[str, Any]:
     trends, conditions = frames["drift_trends"], frames["conditions"]
     # Groups with no limit have a trend, but no recommendation.
     pools = frames["recommendations"].filter("is_pooled").select("level", "group_name")
@@ -30,12 +32,13 @@ def measured_content(evidence: Evidence) -> dict[str, Any]:
         charts.append((trend, trend_chart(trend, frames["drift_samples"].filter(is_its).to_dicts())))
     counts = {name: (conditions["decision"] == name).sum() for name in CONDITIONS}
     return {
-        "readings_by_rule": frames["readings_by_rule"].to_dicts(),
-        "n_readings": count_by_status(frames["readings_by_rule"]),
-        "doubts": frames["doubts"].rows(),
-        "governed": Listing.of(finest.drop_nulls("drift_finding")),
-        "trends": Listing.of(trends),
+        "governed": Listing(finest.drop_nulls("drift_finding")),
+        "trends": Listing(
+            trends.with_columns(
+                (pl.col(f"{name}_per_day") * DAYS_PER_YEAR).alias(f"{name}_per_year") for name in ("slope", "slope_sd")
+            )
+        ),
         "trend_charts": charts,
         "conditions": counts | {"flagged": conditions["is_flagged"].sum()} if conditions.height else None,
-        "flagged": Listing.of(conditions.filter("is_flagged"), _MOST_FLAGGED),
+        "flagged": Listing(conditions.filter("is_flagged"), _MOST_FLAGGED),
     }

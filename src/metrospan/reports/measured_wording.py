@@ -17,8 +17,8 @@ class MeasuredWording(Wording):
         if value is None:
             return ABSENT
         rounded = float(f"{value:.3g}")
-        text = f"{rounded:{sign}g}" if rounded else "0"
-        return f"{text}\N{NO-BREAK SPACE}{unit}" if unit else text
+        text = self.number(rounded, f"{sign}g") if rounded else "0"
+        return f"{text}\N{NO-BREAK SPACE}{self.name(unit, 24)}" if unit else text
 
     def yearly(self, per_day: float | None, sign: str = "", unit: str | None = None) -> str:
         return self.quantity(per_day and per_day * DAYS_PER_YEAR, unit, sign)
@@ -28,16 +28,17 @@ class MeasuredWording(Wording):
         if value is None:
             return ABSENT
         decimals = 1 - math.floor(math.log10(scale)) if scale else math.inf
-        return f"{value:{sign}z.{max(decimals, 0)}f}" if decimals <= _MOST_DECIMALS else f"{value:{sign}z.4g}"
+        return self.number(value, f"{sign}z.{max(decimals, 0)}f" if decimals <= _MOST_DECIMALS else f"{sign}z.4g")
 
     def margin(self, z: float | None) -> str:
-        return ABSENT if z is None else f"{z:z.2f}" if abs(z) < _HUGE_MARGIN else f"{z:.1e}"
+        return self.number(z, "z.2f" if abs(z or 0) < _HUGE_MARGIN else ".1e")
 
     def chance(self, probability: float | None) -> str:
         """A normal probability, which is never quite 0 or 1."""
         if probability is None:
             return ABSENT
-        return ">0.9999" if probability > 0.9999 else "<0.0001" if probability < 0.0001 else f"{probability:.4f}"
+        shown = min(max(probability, 0.0001), 0.9999)
+        return (">" if probability > shown else "<" if probability < shown else "") + self.number(shown, ".4f")
 
     def trend_remark(self, trend: Mapping[str, Any]) -> str:
         """A row of results.drift_trends: its limits, its status and what the pooling check found."""
@@ -55,4 +56,4 @@ class MeasuredWording(Wording):
             remarks.append(self.say("trend.starts_differ"))
         if trend["n_assumed_starts"]:
             remarks.append(self.say("trend.assumed_starts", n=trend["n_assumed_starts"]))
-        return self.say("format.between_sentences").join(remarks)
+        return self.sentences(*remarks)

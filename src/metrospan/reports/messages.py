@@ -2,7 +2,8 @@
 
 import json
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from datetime import date
 from functools import cache
 from importlib.resources import files
 from typing import Any
@@ -14,6 +15,8 @@ from metrospan.transforms.intervals.families import FAMILY_BY_NAME
 from metrospan.transforms.intervals.ladder import DAYS_PER_MONTH, DAYS_PER_YEAR, months_to_days
 
 ABSENT = "–"
+UNASSIGNED = "unassigned"
+_LONGEST_NAME = 120
 
 
 @cache
@@ -28,15 +31,50 @@ def with_reasons(recommendations: pl.DataFrame) -> pl.DataFrame:
     return recommendations.with_columns(reason=pl.Series(list(reasons), dtype=pl.String))
 
 
+def yearly_parameters(fit: Mapping[str, Any]) -> dict[str, float]:
+    """Those of a row of results.model_fits, for t in years."""
+    values, dimensions = json.loads(fit["parameters"]), FAMILY_BY_NAME[fit["family"]].dimensions
+    return {name: values[name] / DAYS_PER_YEAR**power for name, power in dimensions.items()}
+
+
 class Wording:
     def __init__(self, language: Language) -> None:
         self._catalogue = catalogue(language)
 
     def say(self, key: str, **values: object) -> str:
-        """The message "section.name", with whole numbers grouped by thousands."""
+        """The message "section.name", with its numbers and dates as the language writes them."""
         section, name = key.split(".")
-        filled = {slot: self.count(value) if isinstance(value, int) else value for slot, value in values.items()}
+        filled = {slot: self.written(value) for slot, value in values.items()}
         return str(self._catalogue[section][name].format(**filled))
+
+    def written(self, value: object) -> object:
+        if isinstance(value, date):
+            return self.say("format.date", **dict(zip("ymd", value.isoformat().split("-"), strict=True)))
+        return (
+            self.count(value) if isinstance(value, int) else self.number(value) if isinstance(value, float) else value
+        )
+
+    def number(self, value: float | None, form: str = "g") -> str:
+        return ABSENT if value is None else self._localised(format(value, form))
+
+    def _localised(self, figures: str) -> str:
+        forms = self._catalogue["format"]
+        return figures.translate(str.maketrans({",": forms["thousands"], ".": forms["decimal"], "%": forms["percent"]}))
+
+    def name(self, text: str | None, longest: int = _LONGEST_NAME) -> str:
+        """Users' text, short enough to keep its place."""
+        return ABSENT if not text else text if len(text) <= longest else f"{text[: longest - 1]}…"
+
+    def region(self, name: str | None, longest: int = _LONGEST_NAME) -> str:
+        if name in (None, UNASSIGNED):
+            return self.say("head.unassigned" if name else "head.all_regions")
+        return self.name(name, longest)
+
+    def sentences(self, *sentences: str) -> str:
+        return self.say("format.between_sentences").join(filter(None, sentences))
+
+    def listed(self, items: Iterable[str]) -> str:
+        return self.say("format.between_items").join(items)
 
     def decision(self, group: Mapping[str, Any]) -> str:
         if group["current_days"] is None and group["recommended_days"] is not None:
@@ -51,7 +89,7 @@ class Wording:
             slots["pool"] = self.say(
                 "reason_part.regional_pool" if group["borrowed_region"] else "reason_part.overall_pool",
                 level=self.say(f"level.{group['borrowed_level']}"),
-                name=group["borrowed_group"],
+                name=self.name(group["borrowed_group"]),
             )
         if group["method"]:
             slots["method"] = self.say(f"method_name.{group['method']}")
@@ -68,7 +106,7 @@ class Wording:
             if work[f"{column}_now"] is not None:
                 figures = {when: self.amount(work[f"{column}_{when}"]) for when in ("now", "recommended")}
                 sentences.append(self.say(f"workload.{key}", n=work["n_assessed"], **figures))
-        return self.say("format.between_sentences").join(sentences)
+        return self.sentences(*sentences)
 
     def backtest(self, test: Mapping[str, Any]) -> str:
         """A row of results.backtests."""
@@ -85,33 +123,36 @@ class Wording:
 
     def fitted(self, fit: Mapping[str, Any]) -> str:
         """A row of results.model_fits: its formula, and its parameters for t in years."""
-        family, values = FAMILY_BY_NAME[fit["family"]], json.loads(fit["parameters"])
-        parameters = ", ".join(
-            f"{name}\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}{values[name] / DAYS_PER_YEAR**power:.4g}"
-            for name, power in family.dimensions.items()
+        family = FAMILY_BY_NAME[fit["family"]]
+        parameters = self.listed(
+            f"{name}\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}{self.number(value, '.4g')}"
+            for name, value in yearly_parameters(fit).items()
         )
         name = self.say(f"family.{family.name}")
         return self.say("reliability.fitted", family=name, formula=family.formula, parameters=parameters)
 
     def amount(self, number: float | None) -> str:
         """An expected count, with a decimal while it is small."""
-        return f"{number:.1f}" if number is not None and number < 9.95 else self.count(number)
+        return self.number(number, ".1f") if number is not None and number < 9.95 else self.count(number)
 
     def level(self, share: float) -> str:
         """A setting, exactly."""
-        return f"{100 * share:g}%"
+        return self._localised(f"{100 * share:g}%")
 
     def probability(self, chance: float | None) -> str:
-        return ABSENT if chance is None else "<0.001" if chance < 0.001 else f"{chance:.3f}"
+        return ABSENT if chance is None else self._localised("<0.001" if chance < 0.001 else f"{chance:.3f}")
 
     def count(self, number: float | None) -> str:
-        return ABSENT if number is None else f"{number:,.0f}".replace(",", self._catalogue["format"]["thousands"])
+        return self.number(number, ",.0f")
 
     def percent(self, share: float | None) -> str:
         if share is None:
             return ABSENT
         # One failure in thousands must not read as none.
-        return ">99.9%" if 0.9995 <= share < 1 else f"{share:.1%}"
+        return self._localised(">99.9%" if 0.9995 <= share < 1 else "<0.1%" if 0 < share < 0.0005 else f"{share:.1%}")
+
+    def share(self, part: float | None, whole: float | None) -> str:
+        return self.percent(part / whole if whole and part is not None else None)
 
     def days(self, days: float | None) -> str:
         if days is None:

@@ -9,14 +9,24 @@ from pathlib import Path
 # Any program that saves a workbook drops this comment of its archive.
 UNTOUCHED = b"as written by Metrospan"
 _LONGEST_NAME = 50
-_WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
+_ALL_REGIONS = "all-regions"
+# Ours, and the devices of Windows.
+_RESERVED = re.compile(rf"{_ALL_REGIONS}|con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
 
 
 def report_path(as_of: date, region: str | None, regions: Sequence[str], language: str) -> Path:
     """Relative to the reports folder; `regions` are all that exist."""
     if region is None:
-        return Path(str(as_of), f"all-regions.{language}.pdf")
+        return Path(str(as_of), f"{_ALL_REGIONS}.{language}.pdf")
     return Path(str(as_of), _safe(region, regions), f"intervals.{language}.pdf")
+
+
+def group_path(
+    as_of: date, region: str | None, regions: Sequence[str], name: str, names: Sequence[str], language: str
+) -> Path:
+    """`names` are those of other groups that may differ from `name` only in case."""
+    folder = _ALL_REGIONS if region is None else _safe(region, regions)
+    return Path(str(as_of), folder, "groups", f"{_safe(name, names)}.{language}.pdf")
 
 
 def passport_path(
@@ -43,6 +53,6 @@ def _safe(name: str, others: Sequence[str]) -> str:
     safe = re.sub(r"[^\w -]+", "_", name)[:_LONGEST_NAME].strip()
     # Some file systems do not tell "North" from "north".
     has_twin = any(other != name and other.casefold() == name.casefold() for other in others)
-    if safe == name and not has_twin and not _WINDOWS_DEVICE.fullmatch(name):
+    if safe == name and not has_twin and not _RESERVED.fullmatch(name):
         return name
     return f"{safe}~{hashlib.sha256(name.encode()).hexdigest()[:8]}"

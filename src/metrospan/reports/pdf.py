@@ -8,6 +8,7 @@ from typing import Any
 from metrospan.errors import MetrospanError
 from metrospan.reports.fonts import fonts_for
 
+LOGO_URL = "image:logo"
 _INSTALL_PANGO = """\
 PDF reports need the system library Pango, which could not be loaded. Install it:
   Debian, Ubuntu:  sudo apt-get install libpango-1.0-0 libpangoft2-1.0-0
@@ -31,19 +32,26 @@ def require_pango() -> None:
         raise MetrospanError(_INSTALL_PANGO) from error
 
 
-def render_pdf(html: str) -> bytes:
-    """Reads no file and no URL: the fonts are all that a document can fetch."""
+def render_pdf(html: str, logo: bytes | None = None) -> bytes:
+    """As PDF/A-3b. Reads no file and no URL: the fonts and the logo are all that a document can fetch."""
     require_pango()
     from weasyprint import HTML
     from weasyprint.text.fonts import FontConfiguration
-    from weasyprint.urls import URLFetcher, URLFetcherResponse
+    from weasyprint.urls import FatalURLFetchingError, URLFetcher, URLFetcherResponse
 
-    fonts = fonts_for(html)
+    assets = fonts_for(html) | ({LOGO_URL: logo} if logo else {})
 
-    class FontsOnly(URLFetcher):  # type: ignore[misc]
+    class AssetsOnly(URLFetcher):  # type: ignore[misc]
         def fetch(self, url: str, headers: Any = None) -> Any:
-            return URLFetcherResponse(url, fonts[url])
+            if url not in assets:
+                raise LookupError(url)
+            return URLFetcherResponse(url, assets[url])
 
-    document = HTML(string=html, url_fetcher=FontsOnly(fail_on_errors=True))
-    # The fonts are cut down already, and doing it again would take as long as the layout.
-    return bytes(document.write_pdf(font_config=FontConfiguration(), full_fonts=True))
+    document = HTML(string=html, base_url="file:///", url_fetcher=AssetsOnly(fail_on_errors=True))
+    try:
+        # The fonts are cut down already, and doing it again would take as long as the layout.
+        return bytes(document.write_pdf(font_config=FontConfiguration(), full_fonts=True, pdf_variant="pdf/a-3b"))
+    except FatalURLFetchingError as error:
+        raise MetrospanError(
+            f"A template may load the logo and nothing else, but it asks for {error.__cause__}."
+        ) from None

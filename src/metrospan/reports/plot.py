@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 Point = tuple[float, float]
-Tick = tuple[float, str]
+Tick = tuple[float, float | str]
 
 
 @dataclass
@@ -38,7 +38,7 @@ class Plot:
     @property
     def y_ticks(self) -> list[Tick]:
         values = round_values(*self.y_range, most=(self.bottom - self.top) // 20)
-        return [(self.place(0, value)[1], f"{value:z.8g}") for value in values]
+        return [(self.place(0, value)[1], value) for value in values]
 
     def place(self, x: float, y: float) -> Point:
         across, up = (
@@ -48,7 +48,7 @@ class Plot:
             self.bottom - up * (self.bottom - self.top), 1
         )
 
-    def tick(self, x: float, label: str) -> None:
+    def tick(self, x: float, label: float | str) -> None:
         self.x_ticks.append((self.place(x, 0)[0], label))
 
     def line(self, kind: str, points: Iterable[Point]) -> None:

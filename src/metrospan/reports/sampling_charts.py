@@ -29,7 +29,7 @@ def population_chart(division: pl.DataFrame, scores: Floats) -> tuple[Plot, floa
         padded(places[:, 0].tolist()), padded(places[:, 1].round(6).tolist(), 0.12), 2 * HALF_PAGE, 220, foot=28
     )
     for x in round_values(*plot.x_range, 10):
-        plot.tick(x, f"{x:z.8g}")
+        plot.tick(x, x)
     units = division.with_columns(x=places[:, 0], y=places[:, 1])
     units = units.filter(pl.col("population").rank("dense") <= MOST_NUMBERED)
     populations = units.partition_by("population")
@@ -84,7 +84,7 @@ def risk_chart(curves: pl.DataFrame, bands: Sequence[float], horizon_days: int) 
     top = 100 * min(max(1.3 * bands[-1], *(1.08 * max(curve["risk"]) for curve in shown)), 1.04)
     plot = Plot((0, 2.16 * horizon_days), (0, top), HALF_PAGE, 190, foot=28)
     for days in round_values(0, 2 * horizon_days, 6):
-        plot.tick(days, f"{days:g}")
+        plot.tick(days, days)
     edges = [0, *(100 * edge for edge in bands), top]
     for level in range(1, len(edges)):
         if level % 2 == 0:

@@ -1,15 +1,14 @@
 """What a sampling report shows, picked from a campaign's results."""
 
-from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import polars as pl
 
 from metrospan.config.campaign import CampaignKeys
-from metrospan.config.settings import Settings
-from metrospan.reports.charts import Row
-from metrospan.reports.interval_content import Listing
+from metrospan.reports.content import Content
+from metrospan.reports.evidence import Evidence
+from metrospan.reports.listing import Listing
+from metrospan.reports.messages import Wording
 from metrospan.reports.sampling_charts import (
     MOST_CURVES,
     MOST_DOTS,
@@ -21,10 +20,6 @@ from metrospan.reports.sampling_charts import (
 from metrospan.transforms.sampling.design import listed
 from metrospan.transforms.sampling.plans import period_at
 
-CAMPAIGN_FRAMES = (
-    *("campaigns", "rounds", "plans", "populations", "risks", "risk_curves", "models", "values", "scores", "weights"),
-    *("judgements", "consistency", "notes", "files", "pending_tests"),
-)
 _MOST_CHARTED = 8
 # A plan is of use only in full.
 _MOST_POPULATIONS = 300
@@ -44,64 +39,61 @@ def recorded_keys(campaigns: pl.DataFrame) -> CampaignKeys:
     return CampaignKeys.model_validate_json(campaigns["settings"].item())
 
 
-@dataclass(frozen=True)
-class CampaignEvidence:
-    """`frames` holds the campaign's rows of the tables results.sampling_NAME, for each of `CAMPAIGN_FRAMES`."""
-
-    settings: Settings
-    frames: dict[str, pl.DataFrame]
-
-    @property
-    def has_plan(self) -> bool:
-        return not self.frames["plans"].is_empty()
-
-    @cached_property
-    def inspected(self) -> list[Row]:
-        """The rounds after the baseline that have tests."""
-        return self.frames["rounds"].filter(pl.col("round") > 0, pl.col("n_tested") > 0).to_dicts()
-
-    @property
-    def file_stem(self) -> str:
-        return f"round-{self.inspected[-1]['round']}" if self.inspected else "first-plan"
+def inspected_rounds(rounds: pl.DataFrame) -> pl.DataFrame:
+    """Those after the baseline that have tests."""
+    return rounds.filter(pl.col("round") > 0, pl.col("n_tested") > 0)
 
 
-def content(evidence: CampaignEvidence) -> dict[str, Any]:
+def content(evidence: Evidence, wording: Wording) -> Content:
     frames, keys = evidence.frames, recorded_keys(evidence.frames["campaigns"])
-    campaign, inspection = frames["campaigns"].row(0, named=True), next(reversed(evidence.inspected), None)
+    inspected = inspected_rounds(frames["rounds"])
+    inspection = next(iter(inspected.tail(1).to_dicts()), None)
     number = inspection["round"] if inspection else 1
-    notes = frames["notes"].with_columns(is_of_plan=pl.col("code").str.contains(_ABOUT_THE_PLAN))
+    notes = pl.concat([frames["events"], frames["notes"]]).with_columns(
+        is_of_plan=pl.col("code").str.contains(_ABOUT_THE_PLAN)
+    )
     baseline = frames["values"].filter(round=0)
     sources = frames["scores"].group_by("index").agg(sources=pl.col("source").unique().sort())
     used = frames["consistency"].filter(pl.col("expert").is_null())
-    return {
-        "as_of": campaign["as_of"],
-        "run_id": campaign["run_id"],
-        "settings": evidence.settings.model_copy(update={"simulated": evidence.settings.simulated or keys.simulated}),
-        "campaign": campaign,
+    slots = {
         "keys": keys,
         "titles": {name: each.title or name for name, each in keys.parameters.items()},
         "index_titles": {name: each.title or name for name, each in keys.indices.items()},
         "n_units": frames["rounds"].filter(round=number)["n_units"].item(),
         "baseline_dates": (baseline["valued_on"].min(), baseline["valued_on"].max()),
         "retired": listed(unit for unit, since in keys.retired.items() if since <= number + bool(inspection)),
-        "weights": Listing.of(frames["weights"].join(sources, on="index", maintain_order="left")),
-        "comparisons": Listing.of(used.filter(pl.col("items").list.len() > 1)),
-        "judgements": Listing.of(frames["judgements"].filter(pl.col("n_experts") > 1)),
+        "weights": Listing(frames["weights"].join(sources, on="index", maintain_order="left")),
+        "parameters": {
+            "rows": [{"name": name, "limits": limits} for name, limits in keys.parameters.items()],
+            "n_omitted": 0,
+        },
+        "comparisons": Listing(used.filter(pl.col("items").list.len() > 1), used.height),
+        "judgements": Listing(frames["judgements"].filter(pl.col("n_experts") > 1)),
         "plan": _plan(frames, number, notes),
         "inspection": inspection,
-        "history": evidence.inspected,
+        "rounds": Listing(inspected),
+        "populations": Listing(frames["populations"].filter(pl.col("round") >= number)),
         "next_plan": _plan(frames, number + 1, notes),
         "general_notes": notes.filter(
             pl.col("round").is_null() | ((pl.col("round") == 0) & (not inspection))
         ).to_dicts(),
         "findings": notes.filter(round=number, is_of_plan=False).to_dicts(),
         "warnings": notes.filter(pl.col("code").str.contains(_WARNINGS), pl.col("round") >= number).to_dicts(),
-        "files": Listing.of(frames["files"]),
+        "files": Listing(frames["files"]),
         "period_at": period_at,
         "most_dots": MOST_DOTS,
         "most_numbered": MOST_NUMBERED,
         "most_curves": MOST_CURVES,
-    } | (_results(frames, keys, number) if inspection else {})
+    }
+    return Content(
+        title=wording.say("sampling.report_title", round=number) if inspection else wording.say("sampling.plan_title"),
+        scope=wording.name(frames["campaigns"]["title"].item(), 160),
+        basis=wording.say("sampling.basis", as_of=evidence.subject.as_of),
+        first_on=frames["values"].select(pl.col("valued_on").min()).item(),
+        last_on=frames["values"].select(pl.col("valued_on").max()).item(),
+        slots=slots | (_results(frames, keys, number) if inspection else {}),
+        is_simulated=evidence.settings.simulated or keys.simulated,
+    )
 
 
 def _plan(frames: dict[str, pl.DataFrame], number: int, notes: pl.DataFrame) -> dict[str, Any] | None:
@@ -122,7 +114,7 @@ def _plan(frames: dict[str, pl.DataFrame], number: int, notes: pl.DataFrame) -> 
     chart, shown_share = population_chart(division, scores.to_numpy())
     return plan | {
         "sampled": units_to_test(frames["pending_tests"], number),
-        "populations": Listing.of(populations, _MOST_POPULATIONS),
+        "populations": Listing(populations, _MOST_POPULATIONS),
         "n_units": division.height,
         "chart": chart,
         "shown_share": shown_share,
@@ -139,7 +131,8 @@ def _results(frames: dict[str, pl.DataFrame], keys: CampaignKeys, number: int) -
     values = values.join(scales, on="parameter", maintain_order="left")
     # The units nearest their limits come first, whatever the parameter's unit of measure.
     predicted = values.filter(source="predicted").sort(pl.col("margin").rank().over("parameter"), maintain_order=True)
-    shown = Listing.of(predicted)
+    in_order = pl.col("parameter").cast(pl.Enum(list(keys.parameters)))
+    predicted = pl.concat([predicted[: Listing.most].sort(in_order, maintain_order=True), predicted[Listing.most :]])
     charted = by_risk["parameter"].unique(maintain_order=True).head(_MOST_CHARTED).to_list()
     charts = [
         {
@@ -152,17 +145,15 @@ def _results(frames: dict[str, pl.DataFrame], keys: CampaignKeys, number: int) -
         for placed, lines in [(values.filter(parameter=name).drop_nulls("population"), curves.filter(parameter=name))]
     ]
     return {
-        "measured": Listing.of(
+        "measured": Listing(
             values.filter(source="measured").sort("population", "unit", nulls_last=True, maintain_order=True),
             _MOST_MEASURED,
         ),
-        "predicted": Listing(
-            sorted(shown.rows, key=lambda row: list(keys.parameters).index(row["parameter"])), shown.n_omitted
-        ),
+        "predicted": Listing(predicted),
         "n_measured": (values["source"] == "measured").sum(),
         "n_predicted": predicted.height,
-        "risks": Listing.of(by_risk),
-        "models": Listing.of(
+        "risks": Listing(by_risk),
+        "models": Listing(
             by_risk.join(models, on=["population", "parameter"], maintain_order="left").join(
                 scales, on="parameter", maintain_order="left"
             )

@@ -1,7 +1,6 @@
 """The workbook that an inspector fills in. Put in the campaign's folder as it is, it is a table of tests."""
 
 from pathlib import Path
-from typing import Any
 
 import polars as pl
 
@@ -12,14 +11,14 @@ from metrospan.intake.containers.workbook import read_workbook
 from metrospan.progress import Progress
 from metrospan.reports.messages import Wording
 from metrospan.reports.sampling_content import recorded_keys
-from metrospan.reports.spreadsheets import BOLD, HEADER_ROW, TO_FILL, cell, new_sheet
+from metrospan.reports.spreadsheets import HEADER_ROW, Book
 
 SHEET_FRAMES = ("campaigns", "rounds", "plans", "pending_tests")
 _WIDTHS = {
-    "campaign": 16, "round": 7, "population": 11, "unit": 20, "stand_ins": 30, "parameter": 20, "description": 24,
-    "lower": 11, "upper": 11, "measured_in": 12, "date": 14, "value": 14, "repaired": 10, "remarks": 26,
+    "campaign": 16, "round": 7, "population": 14, "unit": 20, "stand_ins": 30, "parameter": 20, "description": 24,
+    "lower": 14, "upper": 14, "measured_in": 12, "date": 14, "value": 14, "repaired": 14, "remarks": 26,
 }  # fmt: skip
-_TO_FILL = ("date", "value", "repaired", "remarks")
+_TO_FILL = {"date": "date_to_fill", "value": "to_fill", "repaired": "to_fill", "remarks": "to_fill"}
 # A worksheet holds no more. The rest come on the next one, once these are in.
 _MOST_ROWS = 1_000_000
 
@@ -38,7 +37,7 @@ def write_sheet(
         n_kept += 1
         path = path.with_name(f"{stem}-{n_kept + 1}.{language}.xlsx")
     with replacing(path) as draft:
-        _workbook(name, number, frames, Wording(language)).save(draft)
+        draft.write_bytes(_workbook(name, number, frames, Wording(language)))
     return path
 
 
@@ -51,16 +50,17 @@ def _has_entries(path: Path) -> bool:
     return len(grids) > 1 or any((column != "").any() for column in entries)
 
 
-def _workbook(name: str, number: int, frames: dict[str, pl.DataFrame], wording: Wording) -> Any:
+def _workbook(name: str, number: int, frames: dict[str, pl.DataFrame], wording: Wording) -> bytes:
     keys = recorded_keys(frames["campaigns"])
-    sheet = new_sheet(wording.say("sheet.name", round=number), _WIDTHS.values())
     plan = next(iter(frames["plans"].filter(round=number).to_dicts()), {})
     when = [wording.say(f"sheet.{key}", date=plan[key]) for key in ("earliest_on", "due_on") if plan.get(key)]
     title = wording.say("sheet.title", title=frames["campaigns"]["title"].item(), round=number)
-    sheet.append([cell(sheet, " ".join([title, *when]), **BOLD)])
-    sheet.append([cell(sheet, wording.say("sheet.how", name=name))])
-    sheet.append([cell(sheet, wording.say("sheet.stand_in") if number else None)])
-    sheet.append([cell(sheet, wording.say(f"sheet.{column}"), **BOLD) for column in _WIDTHS])
+    book = Book(frames["campaigns"]["as_of"].item())
+    book.start_sheet(wording.say("sheet.name", round=number), " ".join([title, *when]), list(_WIDTHS.values()))
+    book.add_row([wording.say("sheet.how", name=name)])
+    book.add_row([wording.say("sheet.stand_in") if number else None])
+    book.add_row([wording.say(f"sheet.{column}") for column in _WIDTHS], "header")
+    styles = [_TO_FILL.get(column) for column in _WIDTHS]
     for test in frames["pending_tests"].head(_MOST_ROWS).iter_rows(named=True):
         limits = keys.parameters[test["parameter"]]
         given = (
@@ -75,9 +75,5 @@ def _workbook(name: str, number: int, frames: dict[str, pl.DataFrame], wording: 
             limits.upper,
             limits.unit,
         )
-        blanks = (
-            cell(sheet, None, number_format="yyyy-mm-dd" if column == "date" else "General", **TO_FILL)
-            for column in _TO_FILL
-        )
-        sheet.append([*(cell(sheet, value) for value in given), *blanks])
-    return sheet.parent
+        book.add_row([*given, *[None] * len(_TO_FILL)], styles)
+    return book.finish()

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
+from datetime import date
 from typing import Any
 
 import polars as pl
@@ -18,23 +19,25 @@ class SamplingWording(MeasuredWording):
 
     def note(self, row: Mapping[str, Any]) -> str:
         """A row of results.sampling_notes."""
-        return self.say(f"sampling_note.{row['code']}", round=row["round"], **json.loads(row["slots"]))
+        slots = json.loads(row["slots"])
+        dates = {key: date.fromisoformat(slots[key]) for key in slots if key == "as_of" or key.endswith("_on")}
+        return self.say(f"sampling_note.{row['code']}", round=row["round"], **slots | dates)
 
     def risk(self, risk: float | None, bands: Sequence[float] = ()) -> str:
         """Never rounded into another level, or to certainty."""
         if risk is None:
             return ABSENT
         if risk < 0.0001 <= min(bands, default=1):
-            return "<0.01%"
+            return self._localised("<0.01%")
         edges = [*bands, 1]
         shown = (
             digits for digits in range(2, 7) if risk_level(round(risk, digits + 2), edges) == risk_level(risk, edges)
         )
-        return ">99.99%" if 0.9999 < risk < 1 else f"{risk:.{next(shown, 6)}%}"
+        return self._localised(">99.99%" if 0.9999 < risk < 1 else f"{risk:.{next(shown, 6)}%}")
 
     def exact(self, value: float | None) -> str:
         """A measured value or a limit, as it was written."""
-        return ABSENT if value is None else f"{value:z.12g}"
+        return self.number(value, "z.12g")
 
 
 def note_table(notes: Sequence[Note]) -> pl.DataFrame:

@@ -5,6 +5,7 @@ import json
 from collections.abc import Sequence
 from dataclasses import fields
 from datetime import date
+from pathlib import Path
 
 import polars as pl
 from duckdb import DuckDBPyConnection
@@ -27,7 +28,11 @@ def issued_plans(workspace: Workspace, campaign: str) -> list[Plan]:
     if not workspace.working_database.exists():
         return []
     with reading(workspace.working_database) as connection:
-        plans, divisions = (_rows_of(connection, table, campaign) for table in SAMPLING_HISTORY)
+        return plans_of(*(_rows_of(connection, table, campaign) for table in SAMPLING_HISTORY))
+
+
+def plans_of(plans: pl.DataFrame, divisions: pl.DataFrame) -> list[Plan]:
+    """From a campaign's rows of the tables `SAMPLING_HISTORY`."""
     return [
         Plan(division=divisions.filter(round=facts["round"], revision=facts["revision"])[DIVISION_COLUMNS], **facts)
         for facts in plans.sort("revision")[_PLAN_FACTS].to_dicts()
@@ -86,10 +91,12 @@ def forget_other_campaigns(workspace: Workspace, present: Sequence[str]) -> None
             _delete_results(connection, campaign)
 
 
-def read_campaign_frames(workspace: Workspace, campaign: str, names: Sequence[str]) -> dict[str, pl.DataFrame]:
-    """The campaign's rows of the tables results.sampling_NAME."""
-    with reading(workspace.working_database) as connection:
-        return {name: _rows_of(connection, f"results.sampling_{name}", campaign) for name in names}
+def read_campaign_frames(
+    database: Path, campaign: str, names: Sequence[str], schema: str = "results"
+) -> dict[str, pl.DataFrame]:
+    """The campaign's rows of the tables sampling_NAME."""
+    with reading(database) as connection:
+        return {name: _rows_of(connection, f"{schema}.sampling_{name}", campaign) for name in names}
 
 
 def _delete_results(connection: DuckDBPyConnection, campaign: str) -> None:

@@ -8,20 +8,21 @@ from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from datetime import date
 from functools import cached_property
+from pathlib import Path
 from typing import NamedTuple
 
 import polars as pl
 from duckdb import DuckDBPyConnection
 
 from metrospan import __version__
-from metrospan.config.settings import READING_SETTINGS, Settings
+from metrospan.config.settings import Settings
 from metrospan.errors import MetrospanError
 from metrospan.transforms.grouping import GROUP_KEY
 from metrospan.transforms.intervals.analysis import Fleet
 from metrospan.warehouse.campaigns import SAMPLING_RESULTS
-from metrospan.warehouse.catalog import sql_text, tables
+from metrospan.warehouse.catalog import tables
 from metrospan.warehouse.raw import FileRecord
-from metrospan.warehouse.report_data import regions_with_rows
+from metrospan.warehouse.report_data import read_frame, read_frames, regions_with_rows
 from metrospan.warehouse.store import append, reading, transaction, writing
 from metrospan.workspace import Workspace
 
@@ -53,27 +54,24 @@ class RunInputs:
         return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:16]
 
 
-def read_fleet(workspace: Workspace, regions: Sequence[str], as_of: date) -> Fleet:
-    """Every region's rows, once it is clear that `regions` exist."""
+def require_regions(workspace: Workspace, regions: Sequence[str]) -> None:
     known = regions_with_rows(workspace.working_database)
     if unknown := sorted(set(regions) - set(known)):
         raise MetrospanError(f"There is no region '{unknown[0]}'. The regions are: {', '.join(known)}.")
-    assignments, spans, unknown_states = (_read(workspace, name) for name in ("assignments", "spans", "unknown_states"))
-    return Fleet(assignments, spans, unknown_states, as_of)
 
 
-def read_reading_sets(workspace: Workspace, settings: Settings) -> pl.DataFrame:
-    return _read(workspace, "reading_sets", always_renews=settings.renewal == "always")
+def read_fleet(workspace: Workspace, as_of: date) -> Fleet:
+    names = ["analysis.assignments", "analysis.spans", "analysis.unknown_states"]
+    return Fleet(**read_frames(workspace.working_database, names), as_of=as_of, drift_trends=None)
+
+
+def read_reading_sets(database: Path, settings: Settings, instrument_id: str | None = None) -> pl.DataFrame:
+    always_renews = settings.renewal == "always"
+    return read_frame(database, "analysis.reading_sets", always_renews=always_renews, instrument_id=instrument_id)
 
 
 def read_usage_hours(workspace: Workspace, settings: Settings) -> pl.DataFrame:
-    return _read(workspace, "usage_hours", usage_hours=settings.usage_hours)
-
-
-def _read(workspace: Workspace, name: str, **parameters: object) -> pl.DataFrame:
-    with reading(workspace.working_database) as connection:
-        rows: pl.DataFrame = connection.sql(sql_text(f"analysis.{name}"), params=parameters).pl()
-    return rows
+    return read_frame(workspace.working_database, "analysis.usage_hours", usage_hours=settings.usage_hours)
 
 
 @contextmanager
@@ -111,7 +109,9 @@ def _add(connection: DuckDBPyConnection, table: str, rows: pl.DataFrame, inputs:
 
 
 def _record_run(connection: DuckDBPyConnection, inputs: RunInputs) -> None:
-    """Add the run to the history, unless it is there."""
+    """Mark the run as the latest, and add it to the history unless it is there."""
+    connection.execute("delete from meta.latest_run")
+    connection.execute("insert into meta.latest_run values (?)", [inputs.run_id])
     if connection.execute("select 1 from history.runs where run_id = ?", [inputs.run_id]).fetchall():
         return
     connection.execute(
@@ -145,19 +145,10 @@ class PastRun(NamedTuple):
 
 
 def latest_run(workspace: Workspace) -> PastRun | None:
-    """The run that wrote the newest results."""
     if not workspace.working_database.exists():
         return None
     with reading(workspace.working_database) as connection:
         rows = connection.sql(
-            "select run_id, settings from history.runs semi join results.recommendations using (run_id) "
-            "order by recorded_at desc limit 1"
+            "select run_id, settings from history.runs semi join meta.latest_run using (run_id)"
         ).fetchall()
     return PastRun(*rows[0]) if rows else None
-
-
-def changed_settings(past_json: str, settings: Settings) -> list[str]:
-    """Keys that bear on the results and differ. A forgotten --config would otherwise change them silently."""
-    past = json.loads(past_json)
-    now = settings.model_dump(mode="json", exclude={"language", *READING_SETTINGS})
-    return [key for key, value in now.items() if past.get(key, value) != value]

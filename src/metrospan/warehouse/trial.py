@@ -12,7 +12,7 @@ from metrospan.intake.discovery import OfferedFile
 from metrospan.intake.log_file import LogFile
 from metrospan.warehouse.models import build_table, in_build_order, sql_names
 from metrospan.warehouse.raw import FileRecord, replace_rows
-from metrospan.warehouse.report_data import read_frames, read_report_frames
+from metrospan.warehouse.report_data import Scope, read_frames, read_report_frames
 from metrospan.warehouse.store import kept_open, writing
 from metrospan.workspace import Workspace
 
@@ -20,7 +20,7 @@ from metrospan.workspace import Workspace
 def try_cleaning(
     file: OfferedFile, log: LogFile, settings: Settings, as_of: date, report_frames: Iterable[str]
 ) -> dict[str, pl.DataFrame]:
-    """The frames of sql/trial, and these of sql/reports."""
+    """The frames of sql/trial, and these of sql/records."""
     with TemporaryDirectory() as folder, kept_open(scratch := Workspace(Path(folder))):
         with writing(scratch) as connection:
             replace_rows(
@@ -29,5 +29,5 @@ def try_cleaning(
         for table in in_build_order("core.anomalies", "core.spellings"):
             build_table(scratch, table, settings, as_of)
         return read_frames(scratch.working_database, sql_names("trial")) | read_report_frames(
-            scratch, None, report_frames
+            scratch.working_database, Scope(), report_frames
         )

@@ -1,0 +1,1 @@
+select distinct run_id from results.recommendations where region is not distinct from $region

@@ -1,0 +1,1 @@
+select file, sha256 from raw.files order by file_id

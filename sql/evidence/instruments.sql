@@ -1,0 +1,9 @@
+select instruments.* replace (
+    coalesce(alias, instrument_id) as instrument_id,
+    coalesce(alias, serial_group) as serial_group,
+    case when alias is null then serial end as serial,
+    case when alias is null then asset_id end as asset_id
+)
+from core.instruments as instruments
+left join aliases using (instrument_id)
+order by alias nulls first, instruments.instrument_id

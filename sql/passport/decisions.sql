@@ -1,1 +1,0 @@
-select * from results.visit_decisions where instrument_id = $instrument_id order by verified_on

@@ -1,1 +1,0 @@
-select * from results.margins where instrument_id = $instrument_id order by point, verified_on, stage

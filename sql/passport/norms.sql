@@ -1,1 +1,0 @@
-select * from results.norms where instrument_id = $instrument_id order by point, variant

@@ -1,0 +1,33 @@
+-- What stands between the files' text and the rows, besides the cleaning rules. Names are not kept by region.
+with corrected as (
+    select max(sheets.sheet_id << 28) + corrections.corrected_row as row_id
+    from raw.corrections as corrections
+    inner join raw.sheets as sheets
+        on sheets.file_id = corrections.corrected_file_id and sheets.sheet_number = corrections.sheet_number
+        and sheets.header_row < corrections.corrected_row
+    group by corrections.corrected_file_id, corrections.sheet_number, corrections.corrected_row
+),
+
+counted as (
+    select 1 as position, 'corrected' as amendment, count(*) as n
+    from corrected
+    where is_member_row(row_id) and (
+        scope_region() is null
+        or row_id in (select row_id from core.verifications where region = scope_region())
+        or row_id in (select row_id from core.readings where region = scope_region())
+    )
+    union all
+    select 2, 'joined', count(*) from core.spellings where outcome <> 'suggested'
+    union all
+    select 3, 'suggested', count(*) from core.spellings where outcome = 'suggested' and n_rows is not null
+    union all
+    select 4, 'similar_serials', count(*) from core.spellings where field = 'serial'
+    union all
+    select 5, 'split_histories', count(*) from core.spellings where field = 'instrument'
+    union all
+    select 6, 'registered', count(*) from core.register where outcome = 'applied'
+    union all
+    select 7, 'unregistered', count(*) from core.register where outcome not in ('applied', 'replaced')
+)
+
+select amendment, n from counted where n > 0 order by position

@@ -1,0 +1,1 @@
+"""Gathering a report's evidence, issuing the report, and verifying it."""

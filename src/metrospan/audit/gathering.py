@@ -1,0 +1,71 @@
+"""A report's evidence out of a database: the store during a run, and the published one otherwise."""
+
+from pathlib import Path
+from typing import Any
+
+from metrospan import __version__
+from metrospan.audit.recomputing import CAMPAIGN_RESULTS, IS_EVENT, passport_results, recomputable
+from metrospan.config.settings import Settings
+from metrospan.errors import MetrospanError
+from metrospan.reports.evidence import Evidence, Subject
+from metrospan.warehouse.campaigns import read_campaign_frames
+from metrospan.warehouse.models import sql_names
+from metrospan.warehouse.report_data import Scope, frame_names, read_frame, read_frames, read_inputs, read_report_frames
+from metrospan.warehouse.results import read_reading_sets
+
+
+def interval_evidence(database: Path, region: str | None, level: Any = None, group_name: str | None = None) -> Evidence:
+    """For a region or for all together, and for all groups or for one."""
+    run_ids = read_frame(database, "documents.runs_of_results", region=region)["run_id"]
+    run = _run(database, run_ids[0] if len(run_ids) else None)
+    subject = _subject("intervals", run, run_regions=run["regions"], region=region, level=level, name=group_name)
+    scope = Scope(region, level, group_name, subject.run_id)
+    results, records = (read_report_frames(database, scope, frame_names(folder)) for folder in ("reports", "records"))
+    records["sources"] = read_frame(database, "documents.sources")
+    return Evidence(subject, Settings.recorded(run["settings"]), read_inputs(database, scope), results, records)
+
+
+def passport_evidence(database: Path, instrument_id: str) -> Evidence:
+    """Its results are computed here, since those in the database may come from runs for single regions."""
+    run = _run(database, None)
+    settings = Settings.recorded(run["settings"])
+    inputs = {"reading_sets": read_reading_sets(database, settings, instrument_id)}
+    if inputs["reading_sets"].is_empty():
+        raise MetrospanError(f"'{instrument_id}' has no usable readings, so it has no passport.")
+    records = read_frames(database, sql_names("passport"), instrument_id=instrument_id)
+    records["sources"] = read_frame(database, "documents.sources")
+    subject = _subject("passport", run, region=records["instrument"]["region"].item(), name=instrument_id)
+    return Evidence(subject, settings, inputs, passport_results(inputs["reading_sets"], settings), records)
+
+
+def campaign_evidence(database: Path, originals: Path, name: str, settings: Settings) -> Evidence:
+    results = read_campaign_frames(database, name, CAMPAIGN_RESULTS)
+    if results["campaigns"].is_empty():
+        raise MetrospanError(f"There is no campaign '{name}'.")
+    campaign, files = results["campaigns"].row(0, named=True), results["files"]
+    records = {"events": results["notes"].filter(IS_EVENT), "sources": files.select("file", "sha256")}
+    return Evidence(
+        _subject("sampling", campaign, region=campaign["region"], name=name),
+        settings,
+        inputs=read_campaign_frames(database, name, ("plans", "populations"), schema="history"),
+        results=recomputable(results),
+        records=records,
+        originals={digest: (originals / digest).read_bytes() for digest in files["sha256"]},
+    )
+
+
+def _subject(kind: Any, run: dict[str, Any], **scope: Any) -> Subject:
+    return Subject(kind=kind, as_of=run["as_of"], run_id=run["run_id"], **scope)
+
+
+def _run(database: Path, run_id: str | None) -> dict[str, Any]:
+    runs = read_frame(database, "documents.run", run_id=run_id)
+    if runs.is_empty():
+        raise MetrospanError("No log or readings have been analysed in this workspace.")
+    run = runs.row(0, named=True)
+    if not run["is_current"] or run["version"] != __version__:
+        raise MetrospanError(
+            f"These results are from run {run['run_id']}, and the data, the settings, the date or Metrospan have "
+            "changed since. Use `metrospan run` for this region first."
+        )
+    return run

@@ -1,0 +1,111 @@
+"""Taking a report apart. It is untrusted: nothing in it is run, and no name in it is used as a path."""
+
+import io
+import json
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+import pypdf
+
+from metrospan.config.settings import Settings
+from metrospan.errors import MetrospanError
+from metrospan.intake.containers.capacity import FILE_BYTES, require_within
+from metrospan.reports.attachments import MANIFEST, REPORT_FORMAT, ROLES, SETTINGS, Manifest, original_name
+from metrospan.reports.evidence import Evidence, Frames
+
+_MOST_PAGES = 2_000
+# Our own tables pack to no less than a bit for each cell. Small ones may pack as they like.
+_MOST_CELLS_PER_BYTE, _FEW_CELLS = 100, 5_000_000
+_MOST_BYTES_PER_BYTE, _FEW_BYTES = 2_000, 100 * 2**20
+_LONGEST_CAUSE = 300
+
+
+@contextmanager
+def failing_as(what: str) -> Iterator[None]:
+    """On damaged data the libraries raise whatever their code runs into, and a Rust panic is no `Exception`."""
+    try:
+        yield
+    except (KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:
+        cause = " ".join(str(error).split())[:_LONGEST_CAUSE] or type(error).__name__
+        cause = f"{cause} is missing" if isinstance(error, KeyError) else cause
+        raise MetrospanError(f"{what}: {cause.rstrip('.')}.") from None
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[pypdf.PdfReader]:
+    size = path.stat().st_size
+    # It would describe each fault that it works around.
+    logging.getLogger("pypdf").setLevel(logging.CRITICAL)
+    room = max(2 * size, _FEW_BYTES)
+    with pypdf.apply_configuration(
+        jbig2dec_binary=None,
+        maximum_declared_stream_length=room,
+        zlib_maximum_output_length=room,
+        embedded_files_maximum_output_length=room,
+    ):
+        with failing_as("It is not a readable PDF"):
+            require_within(size, FILE_BYTES, "bytes", "its size")
+            reader = pypdf.PdfReader(io.BytesIO(path.read_bytes()))
+            require_within(len(reader.pages), _MOST_PAGES, "pages", "its length")
+        yield reader
+
+
+def attached_files(reader: pypdf.PdfReader) -> dict[str, bytes]:
+    files: dict[str, bytes] = {}
+    room = pypdf.get_configuration().embedded_files_maximum_output_length
+    with failing_as("Its attachments cannot be read"):
+        for attachment in reader.attachment_list:
+            # A viewer shows the name in the entry, which need not be the one in the list.
+            name = str(attachment.alternative_name or attachment.name)
+            if name in files:
+                raise ValueError(f"{name} is attached twice")
+            files[name] = attachment.content
+            require_within(sum(map(len, files.values())), room, "bytes", "their size")
+    return files
+
+
+def manifest_in(files: dict[str, bytes]) -> Manifest:
+    if MANIFEST not in files:
+        raise MetrospanError(
+            f"It has no {MANIFEST}. It is no report of Metrospan, or it was printed or saved without attachments."
+        )
+    with failing_as(f"{MANIFEST} cannot be read"):
+        if (given := json.loads(files[MANIFEST])["format"]) != REPORT_FORMAT:
+            raise ValueError(f"it has format {given}, and this Metrospan reads {REPORT_FORMAT}. Upgrade Metrospan")
+        return Manifest.model_validate(json.loads(files[MANIFEST]), strict=False)
+
+
+def evidence_in(files: dict[str, bytes], manifest: Manifest) -> Evidence:
+    tables: dict[str, Frames] = {role: {} for role in ROLES}
+    for file in manifest.attachments:
+        role, _, name = file.removesuffix(".parquet").partition(".")
+        if role in tables:
+            with failing_as(f"{file} cannot be read"):
+                tables[role][name] = _table(files[file])
+    with failing_as(f"{SETTINGS} cannot be read"):
+        settings = Settings.recorded(files[SETTINGS].decode())
+    prefix = original_name("")
+    originals = {name.removeprefix(prefix): content for name, content in files.items() if name.startswith(prefix)}
+    return Evidence(manifest.subject, settings, originals=originals, **tables)
+
+
+def _table(content: bytes) -> pl.DataFrame:
+    import pyarrow.parquet
+
+    metadata: Any = pyarrow.parquet.read_metadata(io.BytesIO(content))
+    groups = [metadata.row_group(at) for at in range(metadata.num_row_groups)]
+    n_cells = sum(group.column(at).num_values for group in groups for at in range(group.num_columns))
+    require_within(n_cells, max(_MOST_CELLS_PER_BYTE * len(content), _FEW_CELLS), "cells", "its table")
+    room = max(_MOST_BYTES_PER_BYTE * len(content), _FEW_BYTES)
+    require_within(sum(group.total_byte_size for group in groups), room, "bytes", "its unpacked size")
+    # Polars keeps a repeated text once, so that it can be measured before anything copies it.
+    table = pl.read_parquet(io.BytesIO(content))
+    texts = sum(int(column.str.len_bytes().cast(pl.Int64).sum()) for column in table if column.dtype == pl.String)
+    require_within(texts, room, "bytes", "its text")
+    return table

@@ -1,0 +1,67 @@
+"""What an issuer adds to the reports: a logo, a style sheet, and a cover and closing pages of its own."""
+
+import hashlib
+import io
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from metrospan.config.settings import Report
+from metrospan.errors import MetrospanError
+
+COVER, CLOSING, STYLE = "cover.html.jinja", "closing.html.jinja", "style.css"
+_LARGEST_LOGO = (1200, 600)
+
+
+@dataclass(frozen=True)
+class Letterhead:
+    """`templates` has the text of those of `COVER`, `CLOSING` and `STYLE` that the issuer gives."""
+
+    logo: bytes | None = None
+    templates: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def hashes(self) -> dict[str, str]:
+        contents = {name: text.encode() for name, text in self.templates.items()}
+        contents |= {"logo": self.logo} if self.logo else {}
+        return {name: hashlib.sha256(content).hexdigest() for name, content in contents.items()}
+
+
+def load_letterhead(root: Path, settings: Report) -> Letterhead:
+    """The settings' paths count from `root`."""
+    logo = _logo(root / settings.logo) if settings.logo else None
+    return Letterhead(logo, _templates(root / settings.templates) if settings.templates else {})
+
+
+def _logo(path: Path) -> bytes:
+    """As a plain PNG, since PDF/A does not allow every colour space, and no camera's notes belong in a report."""
+    from PIL import Image, ImageOps
+
+    try:
+        with Image.open(path, formats=("PNG", "JPEG")) as given:
+            image = ImageOps.exif_transpose(given).convert("RGBA")
+    except (OSError, ValueError, SyntaxError, Image.DecompressionBombError) as error:
+        cause = getattr(error, "strerror", None) or "it must be a PNG or JPEG picture"
+        raise MetrospanError(f"{path}: report.logo cannot be read: {cause}.") from None
+    image.thumbnail(_LARGEST_LOGO)
+    paper, content = Image.new("RGB", image.size, "white"), io.BytesIO()
+    paper.paste(image, mask=image)
+    paper.save(content, "PNG")
+    return content.getvalue()
+
+
+def _templates(folder: Path) -> dict[str, str]:
+    known, templates = (COVER, CLOSING, STYLE), {}
+    for path in sorted(folder.rglob("[!.]*")):
+        if path.relative_to(folder).as_posix() in known:
+            try:
+                templates[path.name] = path.read_text(encoding="utf-8-sig")
+            except UnicodeDecodeError:
+                raise MetrospanError(f"{path}: not UTF-8. Save the template as UTF-8.") from None
+        elif path.suffix in (".jinja", ".html", ".css"):
+            raise MetrospanError(
+                f"{path} would not be used. The templates that can be overridden are {', '.join(known)}; the other "
+                "pages are those that `metrospan verify` vouches for."
+            )
+    if not templates:
+        raise MetrospanError(f"{folder}: report.templates must name a folder with one of {', '.join(known)}.")
+    return templates

@@ -1,0 +1,91 @@
+"""The statistics of an interval report: rates, overdue instruments, regions, and the change since the last run."""
+
+from typing import Any
+
+import polars as pl
+
+from metrospan.reports.charts import HALF_PAGE
+from metrospan.reports.evidence import Evidence
+from metrospan.reports.groups import NAME
+from metrospan.reports.listing import Listing
+from metrospan.reports.plot import Plot
+from metrospan.transforms.intervals.recommend import DECISIONS
+
+_MOST_YEARS, _MOST_YEARS_OF_CLASS, _MOST_RATES = 12, 5, 100
+_COUNTS = pl.col("^n_.*$")
+
+
+def statistics_content(finest: pl.DataFrame, regional: pl.DataFrame, evidence: Evidence) -> dict[str, Any]:
+    frames = evidence.frames
+    years = _with_rates(frames["rates"].group_by("year").agg(_COUNTS.sum())).sort("year", descending=True)
+    rates = _with_rates(frames["rates"]).with_columns(size=pl.col("n_verifications").sum().over("instrument_class"))
+    is_recent = pl.col("year") > pl.col("year").max() - _MOST_YEARS_OF_CLASS
+    rates = rates.sort(~is_recent, -pl.col("size"), "instrument_class", -pl.col("year"), nulls_last=True)
+    by_class = frames["overdue"].group_by("instrument_class").agg(_COUNTS.sum())
+    return {
+        "years": Listing(years, _MOST_YEARS),
+        "years_chart": _years_chart(years.head(_MOST_YEARS).reverse()) if years.height > 1 else None,
+        "rates": Listing(rates, min(rates.filter(is_recent).height, _MOST_RATES)),
+        "n_classes": rates["instrument_class"].n_unique(),
+        "overdue": Listing(_with_overdue_share(by_class).sort(-pl.col("n_overdue"), "instrument_class")),
+        "regions": Listing(
+            _with_rates(frames["regions"]).with_columns(observed_share=1 - _share("n_failures", "n_spans"))
+        ),
+        "regional_outcomes": Listing(_outcomes(regional, frames["overdue"])),
+        **_since_last_run(finest, evidence),
+    }
+
+
+def _share(part: str, whole: str) -> pl.Expr:
+    return pl.when(pl.col(whole) > 0).then(pl.col(part) / pl.col(whole))
+
+
+def _with_rates(counts: pl.DataFrame) -> pl.DataFrame:
+    return counts.with_columns(
+        pass_rate=_share("n_passed", "n_verifications"),
+        adjustment_rate=_share("n_adjusted", "n_adjustment_stated"),
+        n_rejected=pl.col("n_verifications") - pl.col("n_passed"),
+    ).with_columns(rejection_rate=_share("n_rejected", "n_verifications"))
+
+
+def _with_overdue_share(counts: pl.DataFrame) -> pl.DataFrame:
+    return counts.with_columns(overdue_share=_share("n_overdue", "n_in_service"))
+
+
+def _outcomes(regional: pl.DataFrame, overdue: pl.DataFrame) -> pl.DataFrame:
+    decisions = regional.group_by("region").agg((pl.col("decision") == name).sum().alias(name) for name in DECISIONS)
+    fleets = _with_overdue_share(overdue.group_by("region").agg(_COUNTS.sum()))
+    return decisions.join(fleets, on="region", how="left").sort("region")
+
+
+def _years_chart(years: pl.DataFrame) -> Plot:
+    first, last = years["year"][0], years["year"][-1]
+    highest = max(years["rejection_rate"].to_list() + years["adjustment_rate"].drop_nulls().to_list())
+    plot = Plot((first - 0.5, last + 0.5), (0, max(110 * highest, 1)), 2 * HALF_PAGE, 150)
+    for year in range(last, first - 1, -((last - first) // 20 + 1)):
+        plot.tick(year, str(year))
+    for rate, line, marker in (("adjustment_rate", "warning", "as_left"), ("rejection_rate", "trend", "as_found")):
+        points = years.select("year", 100 * pl.col(rate)).drop_nulls().rows()
+        if len(points) > 1:
+            plot.line(line, points)
+        plot.mark(marker, points, 2.6)
+    return plot
+
+
+def _since_last_run(finest: pl.DataFrame, evidence: Evidence) -> dict[str, Any]:
+    run = next(iter(evidence.records["previous_run"].to_dicts()), None)
+    if run is None:
+        return {"previous": None}
+    then = evidence.records["previous_decisions"]
+    both = finest.select(then.columns).join(
+        then, on=NAME, how="full", suffix="_then", coalesce=True, maintain_order="left_right"
+    )
+    is_new, is_gone = pl.col("n_spans_then").is_null(), pl.col("n_spans").is_null()
+    is_other = pl.col("recommended_days").ne_missing(pl.col("recommended_days_then")) & ~is_new & ~is_gone
+    figures = both.select(pl.col("^n_.*$").sum(), n_other=is_other.sum(), n_new=is_new.sum(), n_gone=is_gone.sum()).row(
+        0, named=True
+    )
+    return {
+        "previous": run | figures | {"changed_settings": evidence.settings.changed_since(run["settings"])},
+        "since_last_run": Listing(both.filter(is_other | is_new | is_gone).sort(~is_other, maintain_order=True)),
+    }
