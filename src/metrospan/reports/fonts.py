@@ -16,21 +16,35 @@ _FILES = {
     "font:serif-more": files("fontpkg_noto_serif") / "files/NotoSerif[wdth,wght].ttf",
     "font:sans-more": files("fontpkg_noto_sans") / "files/NotoSans[wdth,wght].ttf",
 }
+_MAIN = ("font:serif", "font:sans")
+# The Chinese fonts give these the room of an ideograph.
+_FULL_WIDTH = "“”‘’…·×±°\N{HYPHEN}"
 
 
-def fonts_for(text: str) -> dict[str, bytes]:
+def fonts_for(text: str, *, is_chinese: bool) -> dict[str, bytes]:
     """By URL. WeasyPrint takes seconds to subset a whole Chinese font itself."""
-    characters = set(text + _ALWAYS)
-    fonts = {}
-    for url in _FILES:
-        wanted = uharfbuzz.SubsetInput()
-        own = (each for each in characters if not url.endswith("-more") or not _glyph(url[:-5], each) or each == " ")
-        wanted.unicode_set.update(set(map(ord, own)))
-        # No ligatures or alternates: they would make the text of a PDF harder to search.
-        wanted.layout_feature_tag_set.clear()
-        wanted.pin_all_axes_to_default(_font(url).face)
-        fonts[url] = uharfbuzz.subset(_font(url).face, wanted).blob.data
+    characters, fonts = set(text + _ALWAYS), {}
+    for url in _MAIN:
+        own = {each for each in characters if _glyph(url, each) and (is_chinese or each not in _FULL_WIDTH)}
+        fonts |= {url: _subset(url, own), f"{url}-more": _subset(f"{url}-more", characters - own | {" "})}
     return fonts
+
+
+def _subset(url: str, characters: set[str]) -> bytes:
+    wanted = uharfbuzz.SubsetInput()
+    wanted.unicode_set.update(set(map(ord, characters)))
+    # No ligatures or alternates: they would make the text of a PDF harder to search.
+    wanted.layout_feature_tag_set.clear()
+    wanted.pin_all_axes_to_default(_font(url).face)
+    # WeasyPrint names glyphs by their numbers, and a viewer that keeps to the standard looks those up in the charset.
+    wanted.flags |= uharfbuzz.SubsetFlags.CFF_IDENTITY_CHARSET
+    return bytes(uharfbuzz.subset(_font(url).face, wanted).blob.data)
+
+
+def text_width(text: str, size: float) -> float:
+    """In the sans face, which the charts use."""
+    font = _font("font:sans")
+    return float(size * sum(font.get_glyph_h_advance(_glyph("font:sans", each)) for each in text) / font.face.upem)
 
 
 def drawable(text: str) -> str:
@@ -55,7 +69,7 @@ def _is_drawable(character: str) -> bool:
         return True
     # Marks, controls and separators change how their neighbours look.
     return unicodedata.category(character)[0] not in "MCZ" and all(
-        _glyph(url, character) or _glyph(f"{url}-more", character) for url in ("font:serif", "font:sans")
+        _glyph(url, character) or _glyph(f"{url}-more", character) for url in _MAIN
     )
 
 

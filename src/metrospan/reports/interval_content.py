@@ -62,6 +62,10 @@ def _scope(subject: Subject, wording: Wording) -> str:
 
 def _decisions(groups: pl.DataFrame, finest: pl.DataFrame, regional: pl.DataFrame, frames: Frames) -> dict[str, Any]:
     work = frames["workload"].drop("region")
+    differences = _differences(regional, finest)
+    answer = finest.join(work, on=NAME, how="left", maintain_order="left").join(
+        differences.group_by(NAME).len("n_differing"), on=NAME, how="left", maintain_order="left"
+    )
     is_kept = pl.col("decision") == "keep"
     return {
         "n_decisions": {decision: (finest["decision"] == decision).sum() for decision in DECISIONS},
@@ -69,11 +73,11 @@ def _decisions(groups: pl.DataFrame, finest: pl.DataFrame, regional: pl.DataFram
         "n_cannot_tell": finest.filter(is_kept, pl.col("reason_code").is_in(_CANNOT_TELL)).height,
         "n_held_back": finest["reason_code"].str.starts_with("unknown_states").sum(),
         "n_beyond_data": (finest["estimate_status"] == "beyond_data").sum(),
-        "answer": Listing(finest.join(work, on=NAME, how="left", maintain_order="left"), _ON_PAGE_ONE),
+        "answer": Listing(answer, _ON_PAGE_ONE),
         "n_more_changes": finest[_ON_PAGE_ONE:].filter(IS_CHANGED).height,
         "decisions": Listing(finest, _MOST_DECISIONS),
         "pooled": Listing(groups.filter("is_pooled")),
-        "regional_differences": Listing(_differences(regional, finest)),
+        "regional_differences": Listing(differences),
         "regional_decisions": Listing(regional),
         "workload_total": frames["workload_total"].row(0, named=True),
         "workload": Listing(for_each(finest, work)),

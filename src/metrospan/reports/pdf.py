@@ -39,7 +39,7 @@ def render_pdf(html: str, logo: bytes | None = None) -> bytes:
     from weasyprint.text.fonts import FontConfiguration
     from weasyprint.urls import FatalURLFetchingError, URLFetcher, URLFetcherResponse
 
-    assets = fonts_for(html) | ({LOGO_URL: logo} if logo else {})
+    assets = fonts_for(html, is_chinese='<html lang="zh' in html) | ({LOGO_URL: logo} if logo else {})
 
     class AssetsOnly(URLFetcher):  # type: ignore[misc]
         def fetch(self, url: str, headers: Any = None) -> Any:
