@@ -6,6 +6,8 @@ import numpy as np
 import polars as pl
 from scipy.special import bdtr, bdtrc
 
+from metrospan.transforms.sums import steady_sum
+
 COUNTS = ("n_spans", "n_failures", "modelled")
 
 
@@ -20,7 +22,7 @@ def compare_with_peers(counts: pl.DataFrame, party: Sequence[str], stratum: Sequ
 
     def of_peers(column: str) -> pl.Expr:
         own = pl.col(column) * pl.col("is_peer")
-        return own.sum().over(stratum) - own
+        return steady_sum(own).over(stratum) - own
 
     failures, share = pl.col("shared_failures"), pl.col("share")
     compared = (
@@ -34,8 +36,8 @@ def compare_with_peers(counts: pl.DataFrame, party: Sequence[str], stratum: Sequ
         .agg(
             pl.col("n_spans", "n_failures").sum(),
             pl.col("is_peer").first(),
-            expected_failures=(failures * share).sum(),
-            variance=(failures * share * (1 - share)).sum(),
+            expected_failures=steady_sum(failures * share),
+            variance=steady_sum(failures * share * (1 - share)),
             most_failures=pl.min_horizontal(failures, "n_spans").sum(),
         )
         .collect()

@@ -26,7 +26,7 @@ def fleet_life(
         hierarchy.locate(fleet.assignments.select(*CELL_KEY, *_COSTS))
         .join(hierarchy.members, on="cell")
         .group_by("group")
-        .agg(pl.when(~pl.col(name).has_nulls()).then(pl.col(name).mean()).alias(name) for name in _COSTS)
+        .agg(pl.when(~pl.col(name).has_nulls()).then(pl.col(name).sort().mean()).alias(name) for name in _COSTS)
     )
     spans = hierarchy.locate(fleet.spans).join(
         hours, on=["serial_group", "ended_on"], how="left", maintain_order="left"

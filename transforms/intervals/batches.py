@@ -15,6 +15,7 @@ from metrospan.transforms.intervals.observed import bin_spans
 from metrospan.transforms.intervals.policy import Policy
 from metrospan.transforms.intervals.recommend import Batch, recommend
 from metrospan.transforms.intervals.tables import classical_rows, curve_rows, ladder_rows, model_rows, reactive_rows
+from metrospan.transforms.sums import steady_sum
 
 # Bounds the memory; a larger group has a batch to itself.
 _BATCH_SPANS = 1_000_000
@@ -110,7 +111,7 @@ def _figures(batch: Batch, numbers: pl.Series, estimates: Estimates, policy: Pol
         ),
         "curves": curve_rows(modelled, current, policy),
         "backtests": backtest(spans, current, policy),
-        "cell_counts": expected.group_by("group", "cell").agg(*SPAN_COUNTS, pl.col("modelled").sum()),
+        "cell_counts": expected.group_by("group", "cell").agg(*SPAN_COUNTS, steady_sum(pl.col("modelled"))),
         "span_risks": expected.filter(pl.col("finest") == numbers.gather(group)).select("group", "span", "modelled"),
     }
 

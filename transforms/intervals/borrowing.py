@@ -15,6 +15,7 @@ from metrospan.transforms.intervals.ladder import ROUNDING
 from metrospan.transforms.intervals.lent_steps import with_steps
 from metrospan.transforms.intervals.policy import Policy
 from metrospan.transforms.intervals.revisions import is_about, revise
+from metrospan.transforms.sums import steady_sum
 
 # A gamma prior of this shape: parts that passed the homogeneity test may still differ by almost a half.
 _PRIOR_FAILURES = 5
@@ -170,13 +171,13 @@ def _with_excess(
 ) -> pl.DataFrame:
     """Add `excess`: the group's failures and unknown states over its due share of the pool's, and at least 1."""
     pooled = cell_counts.rename({"group": "pool"}).join(split_off, on=["pool", "cell"], how="anti")
-    rate = pl.col("n_failures").sum().over("pool") / pl.col("modelled").sum().over("pool")
+    rate = pl.col("n_failures").sum().over("pool") / steady_sum(pl.col("modelled")).over("pool")
     due = (
         offers.select("group", "pool")
         .join(hierarchy.members, on="group")
         .join(pooled.with_columns(due=(pl.col("modelled") * rate).fill_nan(0)), on=["pool", "cell"])
         .group_by("group", "pool")
-        .agg(pl.col("due").sum())
+        .agg(steady_sum(pl.col("due")))
     )
 
     def unknown(suffix: str) -> pl.Expr:

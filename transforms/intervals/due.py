@@ -10,6 +10,7 @@ from metrospan.transforms.intervals.batches import Assessed
 from metrospan.transforms.intervals.ladder import DAYS_PER_YEAR, SAME_STEP
 from metrospan.transforms.intervals.policy import Policy
 from metrospan.transforms.intervals.risk import mean_risk, present_risk
+from metrospan.transforms.sums import steady_sum
 
 
 def schedule(
@@ -62,14 +63,21 @@ def workload(due: pl.DataFrame, members: pl.DataFrame) -> pl.DataFrame:
             n_in_service=pl.len(),
             n_overdue=pl.col("is_overdue").sum(),
             n_scheduled=has_intervals.sum(),
-            verifications_per_year_now=(DAYS_PER_YEAR / pl.col("assigned_days")).sum(),
-            verifications_per_year_recommended=(DAYS_PER_YEAR / pl.col("recommended_days")).filter(has_intervals).sum(),
+            verifications_per_year_now=steady_sum(DAYS_PER_YEAR / pl.col("assigned_days")),
+            verifications_per_year_recommended=steady_sum(
+                (DAYS_PER_YEAR / pl.col("recommended_days")).filter(has_intervals)
+            ),
             n_assessed=is_assessed.sum(),
-            out_of_tolerance_now=pl.col("mean_risk_assigned").filter(is_assessed).sum(),
-            out_of_tolerance_recommended=pl.col("mean_risk_recommended").filter(is_assessed).sum(),
+            out_of_tolerance_now=steady_sum(pl.col("mean_risk_assigned").filter(is_assessed)),
+            out_of_tolerance_recommended=steady_sum(pl.col("mean_risk_recommended").filter(is_assessed)),
         )
     )
-    sums = members.join(by_cell, on="cell", how="left", maintain_order="left").drop("cell").group_by("group").sum()
+    sums = (
+        members.join(by_cell, on="cell", how="left", maintain_order="left")
+        .drop("cell")
+        .group_by("group")
+        .agg(steady_sum(pl.all()))
+    )
     return sums.with_columns(
         pl.when(pl.col("n_scheduled") > 0).then(pl.col("^verifications_per_year_.*$")),
         pl.when(pl.col("n_assessed") > 0).then(pl.col("^out_of_tolerance_.*$")),

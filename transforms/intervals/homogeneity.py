@@ -6,6 +6,7 @@ from scipy.special import chdtrc
 
 from metrospan.transforms.comparison import COUNTS, compare_with_peers, most_deviant
 from metrospan.transforms.grouping import Hierarchy
+from metrospan.transforms.sums import steady_sum
 
 _POOL = ("group", "axis")
 _PART = (*_POOL, "part")
@@ -38,7 +39,7 @@ def split_pools(parts: pl.DataFrame, cell_counts: pl.DataFrame, significance: fl
     counts = (
         parts.join(cell_counts, on=["group", "cell"], how="left")
         .group_by(_PART)
-        .agg(pl.col(COUNTS).sum())
+        .agg(steady_sum(pl.col(COUNTS)))
         .filter((pl.col("n_spans") > 0).sum().over(_POOL) > 1)
         .sort(_PART)
     )

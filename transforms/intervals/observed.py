@@ -25,7 +25,7 @@ def bin_spans(spans: pl.DataFrame, column: str, current_days: Floats, failing: F
             *SPAN_COUNTS,
             mean_days=pl.col("days").mean(),
             observed_share=pl.col("in_tolerance").mean(),
-            expected_share=1 - pl.col("failing").mean(),
+            expected_share=1 - pl.col("failing").sort().mean(),
         )
         .sort("group", "bin")
     )

@@ -4,6 +4,7 @@ import polars as pl
 
 from metrospan.transforms.comparison import compare_with_peers, most_deviant, with_q_values
 from metrospan.transforms.intervals.evidence import SPAN_COUNTS
+from metrospan.transforms.sums import steady_sum
 
 SUBJECTS = {"instrument": "serial_group", "technician": "technician", "laboratory": "laboratory", "owner": "owner"}
 _PARTY = ("region", "name")
@@ -21,7 +22,7 @@ def find_outliers(spans: pl.DataFrame, false_discovery_rate: float) -> pl.DataFr
         counts = (
             spans.filter(pl.col(column).is_not_null())
             .group_by("region", "group", name=column)
-            .agg(*SPAN_COUNTS, pl.col("modelled").sum())
+            .agg(*SPAN_COUNTS, steady_sum(pl.col("modelled")))
             .sort(*_PARTY, "group")
         )
         # One instrument hardly moves the rate of its peers.

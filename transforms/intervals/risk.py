@@ -32,7 +32,7 @@ def present_risk(rows: pl.DataFrame, assessed: Sequence[Assessed], policy: Polic
 def mean_risk(rows: pl.DataFrame, interval: str, assessed: Sequence[Assessed], policy: Policy) -> pl.Series:
     """On an average day in the long run, at the days in the column `interval` and the row's `adjusted_share`."""
     wanted = rows.select("number", adjusted=pl.col("adjusted_share"), days=pl.col(interval).cast(pl.Float64))
-    distinct = wanted.drop_nulls("days").unique()
+    distinct = wanted.drop_nulls("days").unique(maintain_order=True)
     days, own = distinct["days"].to_numpy(), distinct["adjusted"].to_numpy()
 
     def mean(modelled: Modelled, groups: Integers, at: Integers) -> Floats:

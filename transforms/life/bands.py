@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from metrospan.transforms.arrays import Floats, Integers
+from metrospan.transforms.sums import steady_sum
 
 _AGE_BANDS_PER_DOUBLING = 4
 _LENGTH_BANDS_PER_DOUBLING = 2
@@ -59,13 +60,13 @@ def tally(
         spans.lazy()
         .group_by("cell", *keys)
         .agg(
-            *(pl.col(name).cast(pl.Float64).sum() for name in averaged),
+            *(steady_sum(pl.col(name).cast(pl.Float64)) for name in averaged),
             n_spans=pl.len().cast(pl.Int64),
             n_failures=(~pl.col("in_tolerance")).sum().cast(pl.Int64),
         )
         .join(members.lazy().cast({"cell": spans.schema["cell"]}), on="cell")
         .group_by("group", *names)
-        .agg(*TOTALS, *(pl.col(name).sum() / pl.col("n_spans").sum() for name in averaged))
+        .agg(*TOTALS, *(steady_sum(pl.col(name)) / pl.col("n_spans").sum() for name in averaged))
         .sort("group", *names)
         .collect()
     )

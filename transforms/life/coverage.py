@@ -5,6 +5,7 @@ import polars as pl
 from metrospan.transforms.intervals.policy import Policy
 from metrospan.transforms.life.bands import TOTALS, ranked_value
 from metrospan.transforms.life.reach import Reach
+from metrospan.transforms.sums import steady_sum
 
 # As for the interval methods: an age is well covered when this share of the spans, and this many, reach it.
 _COVERED_SHARE = 0.20
@@ -36,7 +37,7 @@ def summarise(bands: pl.DataFrame, groups: pl.DataFrame) -> pl.DataFrame:
 
 def per_span(column: str) -> pl.Expr:
     """For `agg` over bands: the mean over their spans."""
-    return (pl.col(column) * pl.col("n_spans")).sum() / pl.col("n_spans").sum()
+    return steady_sum(pl.col(column) * pl.col("n_spans")) / pl.col("n_spans").sum()
 
 
 def reach_of(summary: pl.DataFrame, policy: Policy) -> Reach:

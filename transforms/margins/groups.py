@@ -11,6 +11,7 @@ from metrospan.transforms.margins.moments import series_sums
 from metrospan.transforms.margins.norms import least_sd
 from metrospan.transforms.margins.pooling import check_pooling, first_set_sums
 from metrospan.transforms.margins.trend import fit_trends
+from metrospan.transforms.sums import sum_in_order
 
 _POINT_KEY = ("point", "unit", "has_limit")
 _SCALED = ("intercept", "slope_per_day", "sd", "slope_sd_per_day")
@@ -39,7 +40,7 @@ def drift_trends(sets: pl.DataFrame, policy: Policy) -> pl.DataFrame:
     def add_up(parts: pl.DataFrame, *keys: pl.Expr | str) -> pl.DataFrame:
         grouped = parts.group_by(*keys, *_POINT_KEY, maintain_order=True)
         return grouped.agg(
-            pl.col(*added, "scale").sum(), pl.col("z_lower", "least_share").max(), pl.col("life").explode()
+            sum_in_order(pl.col(*added, "scale")), pl.col("z_lower", "least_share").max(), pl.col("life").explode()
         )
 
     everywhere = pl.lit(None, pl.String).alias("region")

@@ -2,6 +2,8 @@
 
 import polars as pl
 
+from metrospan.transforms.sums import sum_in_order
+
 # A history under this share of its peers' counts for less: its slope is mostly noise.
 _FULL_HISTORY = 0.5
 _SQUARES = ("t", "y", "sxx", "sxy", "syy")
@@ -19,7 +21,7 @@ def series_sums(sets: pl.DataFrame) -> pl.DataFrame:
     start = y - slope * t
     leverage = 1 / n + t**2 / sxx
     stretches = _stretch_sums(sets).filter(sxx > 0)
-    history = stretches.group_by("series", "peers").agg(col("span").sum(), total_sxx=sxx.sum())
+    history = stretches.group_by("series", "peers").agg(col("span").sum(), total_sxx=sum_in_order(sxx))
     full = (col("span") / (_FULL_HISTORY * col("span").median().over("peers"))).clip(upper_bound=1) ** 3
     weighted = {
         "one": pl.lit(1.0),
@@ -45,7 +47,7 @@ def series_sums(sets: pl.DataFrame) -> pl.DataFrame:
         "noise_ab": -t / sxx * (1 - assumed * leverage),
     }
     return (
-        stretches.join(history.select("series", "total_sxx", full=full), on="series")
+        stretches.join(history.select("series", "total_sxx", full=full), on="series", maintain_order="left")
         .with_columns(weight=col("full") * sxx / col("total_sxx"))
         .select(
             "series",
@@ -61,7 +63,7 @@ def series_sums(sets: pl.DataFrame) -> pl.DataFrame:
             **{f"w_{name}": col("weight") * value for name, value in weighted.items()},
         )
         .group_by("series")
-        .sum()
+        .agg(sum_in_order(pl.all()))
         .with_columns(n_instruments=pl.lit(1, pl.Int64))
     )
 
@@ -88,10 +90,10 @@ def _stretch_sums(sets: pl.DataFrame) -> pl.DataFrame:
             within_ss=within_ss,
         )
         .with_columns(span=t, t=count * t, y=count * y, sxx=count * t**2, sxy=count * t * y, syy=count * y**2)
-        .group_by("stretch")
+        .group_by("stretch", maintain_order=True)
         .agg(
             col("series", "peers", "origin").first(),
-            col(*_SQUARES, "n_readings", "within_ss").sum(),
+            sum_in_order(col(*_SQUARES, "n_readings", "within_ss")),
             col("span").max(),
             n=pl.len().cast(pl.Int64),
             n_assumed_starts=col("is_start_assumed").first().cast(pl.Int64),

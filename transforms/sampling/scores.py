@@ -6,6 +6,7 @@ import polars as pl
 
 from metrospan.transforms.sampling.bands import band_scores
 from metrospan.transforms.sampling.design import Index
+from metrospan.transforms.sums import steady_sum
 
 # Table C.1: the lowest score of each grade.
 _GRADES = {"excellent": 80, "good": 60, "fair": 30, "poor": 0}
@@ -38,8 +39,8 @@ def grade_table(scores: pl.DataFrame, weights: pl.DataFrame) -> pl.DataFrame:
         .filter(pl.col("scored_in") <= pl.col("round"))
         .filter(pl.col("scored_in") == pl.col("scored_in").max().over(_KEY))
         .group_by(*_SCORING, "grade")
-        .agg(share=weighted.sort().sum())
-        .select(*_SCORING, "grade", grade_weight=pl.col("share") / pl.col("share").sort().sum().over(_SCORING))
+        .agg(share=steady_sum(weighted))
+        .select(*_SCORING, "grade", grade_weight=pl.col("share") / steady_sum(pl.col("share")).over(_SCORING))
     )
     return grades.join(shares, on=[*_SCORING, "grade"], maintain_order="left").drop("weight")
 
@@ -50,7 +51,7 @@ def score_table(
     """One row for each round, unit and index that was scored in it: formulas D.1 and D.9, or table A.1."""
     votes = pl.col("n_experts") * pl.col("grade_weight")
     graded = grades.group_by(_KEY).agg(
-        pl.col("n_experts").sum(), score=(votes * pl.col("mean")).sum() / votes.sum(), source=pl.lit("graded")
+        pl.col("n_experts").sum(), score=steady_sum(votes * pl.col("mean")) / votes.sum(), source=pl.lit("graded")
     )
     averaged = (
         scores.filter(pl.col("expert").is_not_null())

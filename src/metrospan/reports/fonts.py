@@ -23,7 +23,8 @@ _FULL_WIDTH = "“”‘’…·×±°\N{HYPHEN}"
 
 def fonts_for(text: str, *, is_chinese: bool) -> dict[str, bytes]:
     """By URL. WeasyPrint takes seconds to subset a whole Chinese font itself."""
-    characters, fonts = set(text + _ALWAYS), {}
+    characters = set(text + _ALWAYS)
+    fonts: dict[str, bytes] = {}
     for url in _MAIN:
         own = {each for each in characters if _glyph(url, each) and (is_chinese or each not in _FULL_WIDTH)}
         fonts |= {url: _subset(url, own), f"{url}-more": _subset(f"{url}-more", characters - own | {" "})}

@@ -8,7 +8,7 @@ from metrospan.reports.charts import HALF_PAGE
 from metrospan.reports.evidence import Evidence
 from metrospan.reports.groups import NAME
 from metrospan.reports.listing import Listing
-from metrospan.reports.plot import Plot
+from metrospan.reports.plot import Plot, Point
 from metrospan.transforms.intervals.recommend import DECISIONS
 
 _MOST_YEARS, _MOST_YEARS_OF_CLASS, _MOST_RATES = 12, 5, 100
@@ -24,7 +24,11 @@ def statistics_content(finest: pl.DataFrame, regional: pl.DataFrame, evidence: E
     by_class = frames["overdue"].group_by("instrument_class").agg(_COUNTS.sum())
     return {
         "years": Listing(years, _MOST_YEARS),
-        "years_chart": _years_chart(years.head(_MOST_YEARS).reverse()) if years.height > 1 else None,
+        "year_charts": {
+            rate: _year_chart(points)
+            for rate in ("rejection_rate", "adjustment_rate")
+            if len(points := years.head(_MOST_YEARS).select("year", 100 * pl.col(rate)).drop_nulls().rows()) > 1
+        },
         "rates": Listing(rates, min(rates.filter(is_recent).height, _MOST_RATES)),
         "n_classes": rates["instrument_class"].n_unique(),
         "overdue": Listing(_with_overdue_share(by_class).sort(-pl.col("n_overdue"), "instrument_class")),
@@ -58,17 +62,14 @@ def _outcomes(regional: pl.DataFrame, overdue: pl.DataFrame) -> pl.DataFrame:
     return decisions.join(fleets, on="region", how="left").sort("region")
 
 
-def _years_chart(years: pl.DataFrame) -> Plot:
-    first, last = years["year"][0], years["year"][-1]
-    highest = max(years["rejection_rate"].to_list() + years["adjustment_rate"].drop_nulls().to_list())
-    plot = Plot((first - 0.5, last + 0.5), (0, max(110 * highest, 1)), 2 * HALF_PAGE, 150)
-    for year in range(last, first - 1, -((last - first) // 20 + 1)):
+def _year_chart(points: list[Point]) -> Plot:
+    """The latest year comes first."""
+    first, last = int(points[-1][0]), int(points[0][0])
+    plot = Plot((first - 0.5, last + 0.5), (0, max(1.0, *(1.1 * rate for _, rate in points))), HALF_PAGE, 140)
+    for year in range(last, first - 1, -((last - first) // 10 + 1)):
         plot.tick(year, str(year))
-    for rate, line, marker in (("adjustment_rate", "warning", "as_left"), ("rejection_rate", "trend", "as_found")):
-        points = years.select("year", 100 * pl.col(rate)).drop_nulls().rows()
-        if len(points) > 1:
-            plot.line(line, points)
-        plot.mark(marker, points, 2.6)
+    plot.line("trend", points)
+    plot.mark("as_found", points, 2.2)
     return plot
 
 
