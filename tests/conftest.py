@@ -14,7 +14,7 @@ def demo(tmp_path_factory):
     folder = own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
     with FileLock(folder / "demo.lock"):
         if not (folder / "demo.done").exists():
-            finished = metrospan("demo", cwd=folder)
+            finished = metrospan("demo", "--language", "en", cwd=folder)
             assert finished.returncode == 0, finished.stderr
             assert "Open demo/reports/2026-06-30/all-regions.en.pdf" in finished.stdout
             (folder / "demo.done").touch()
