@@ -14,7 +14,7 @@ from metrospan.warehouse.results import (
     require_regions,
 )
 
-TABLES = (*RESULT_TABLES, "history.runs", "history.recommendations")
+TABLES = (*RESULT_TABLES, "history.runs", "history.recommendations", "meta.latest_run")
 
 
 def run_inputs(job: Job) -> RunInputs:

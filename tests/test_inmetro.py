@@ -4,8 +4,8 @@ import os
 from pathlib import Path
 
 import pytest
-from pypdf import PdfReader
 
+from report_support import pages
 from support import ROOT, metrospan, select
 
 DATA = Path(os.environ.get("METROSPAN_INMETRO", ROOT.parent / "shared/data/inmetro"))
@@ -37,7 +37,7 @@ def test_no_interval_of_decades_and_no_lengthening_past_the_repairs(folder):
 
 
 def test_the_first_page_gives_both_readings(folder):
-    text = " ".join(PdfReader(folder / "reports/2026-06-30/all-regions.en.pdf").pages[0].extract_text().split())
+    text = pages(folder / "reports/2026-06-30/all-regions.en.pdf")[1]
     assert "Repairs of unknown prior state: 1,5" in text
     assert "The data cannot locate that point" in text
     assert "would be 91.0%, not 99.1%" in text

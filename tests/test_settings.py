@@ -10,6 +10,7 @@ from metrospan.config.settings import (
     GroupRule,
     OverrideRule,
     ReadingRule,
+    Report,
     Settings,
     StartingInterval,
 )
@@ -66,7 +67,7 @@ def test_every_line_of_the_starter_file_is_valid_once_uncommented():
 
 
 @pytest.mark.parametrize(
-    "section", [Settings, Cleaning, Analysis, GroupRule, ReadingRule, StartingInterval, OverrideRule]
+    "section", [Settings, Report, Cleaning, Analysis, GroupRule, ReadingRule, StartingInterval, OverrideRule]
 )
 def test_every_key_is_documented(section):
     page = (ROOT / "docs/settings.md").read_text(encoding="utf-8")

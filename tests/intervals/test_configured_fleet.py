@@ -3,9 +3,9 @@
 import math
 
 import pytest
-from pypdf import PdfReader
 
 from metrospan.errors import MetrospanError
+from report_support import pages
 from support import day, run, select, two_visit_rows
 
 SETTINGS = {
@@ -71,7 +71,7 @@ def test_an_override_stands_beside_the_computed_interval_in_its_region_only(job)
 
 def test_the_report_shows_overrides_targets_and_bases(job):
     north = next(path for path in job.reports if path.parent.name == "North")
-    text = " ".join(PdfReader(north).pages[0].extract_text().split())
+    text = pages(north)[1]
     assert "Set by override: Order {17}. The computed interval is 12 months." in text
     assert "Target for this group: 95.0%." in text
     assert "Engineering analysis: Maker's data <b>" in text

@@ -3,10 +3,10 @@
 import math
 
 import pytest
-from pypdf import PdfReader
 from pytest import approx
 from scipy import stats
 
+from report_support import pages
 from support import around, day, metrospan, readings, run, select
 
 LEFT = {"stage": "as_left"}
@@ -185,9 +185,10 @@ def test_the_passport_leads_with_what_the_log_knows(folder):
     assert metrospan("passport", "log-failed", "failed-later", "mended", "--workspace", folder).returncode == 0
     for serial, lead in {"log-failed": "It failed", "failed-later": "It failed", "mended": "It was verified"}.items():
         (path,) = folder.rglob(f"{serial}.en.pdf")
-        text = " ".join(PdfReader(path).pages[0].extract_text().split())
-        assert f"Decision {lead}" in text
+        text = pages(path)[1]
+        assert text.startswith(f"Summary {lead}")
         assert "own readings allow" not in text
+    assert "Serviceable" not in " ".join(pages(next(folder.rglob("log-failed.en.pdf"))))
 
 
 def test_norms_are_settable_by_group(folder):

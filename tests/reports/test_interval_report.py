@@ -1,62 +1,50 @@
+import io
 import logging
 import re
-import string
 from datetime import date
-from functools import cache
 
+import openpyxl
 import pytest
-from pypdf import PdfReader
-from weasyprint.urls import FatalURLFetchingError
 
+from metrospan.audit.gathering import interval_evidence
 from metrospan.reports.messages import Wording, catalogue
 from metrospan.reports.paths import report_path
-from metrospan.reports.pdf import render_pdf
 from metrospan.transforms.intervals.families import FAMILIES
-from support import ROOT, day, run, select, two_visit_rows
+from report_support import attachments, differences, fonts, pages, render, squeezed, text_of
+from support import ROOT, day, metrospan, run, select, two_visit_rows
 
 
-@cache
-def pages(path):
-    return [" ".join(page.extract_text().split()) for page in PdfReader(path).pages]
+def summary(folder, language="en"):
+    return text_of(interval_evidence(folder / "metrospan.duckdb", None), language).split(
+        catalogue(language)["head"]["contents"]
+    )[0]
 
 
-def squeezed(path):
-    """The text without white space, so that a line break cannot hide a phrase."""
-    return "".join(pages(path)).replace(" ", "")
-
-
-def fonts(path):
-    resources = (page["/Resources"]["/Font"].values() for page in PdfReader(path).pages)
-    return {font.get_object()["/BaseFont"].split("+")[-1] for page in resources for font in page}
-
-
-def test_the_demo_has_a_report_for_each_region_and_for_all_in_both_languages(demo):
+def test_the_demo_has_a_report_for_each_region_and_for_all(demo):
     folder = demo / "reports/2026-06-30"
     names = ["all-regions", *(f"{region}/intervals" for region in ("Coast", "North", "Plain"))]
     names.append("sampling/transmitters/round-2")
     assert {
         path.relative_to(folder).as_posix() for path in folder.rglob("*.pdf") if path.parent.name != "passports"
-    } == {f"{name}.{language}.pdf" for name in names for language in ("en", "zh")}
+    } == {f"{name}.en.pdf" for name in names}
 
 
-@pytest.mark.parametrize(
-    ("language", "mark", "sections"),
-    [
-        (
-            "en",
-            "SIMULATED DATA",
-            ("1Decisions", "2Dataquality", "3Reliability", "4Checksandoutliers", "5Measurederrors", "6Method"),
-        ),
-        ("zh", "模拟数据", ("1结论", "2数据质量", "3测量可靠性", "4检验与离群对象", "5实测误差", "6方法")),
-    ],
-)
-@pytest.mark.parametrize("name", ["all-regions", "Coast/intervals"])
-def test_decisions_come_first_and_every_page_says_simulated(demo, name, language, mark, sections):
-    path = demo / f"reports/2026-06-30/{name}.{language}.pdf"
-    assert all(mark in page for page in pages(path))
-    positions = [squeezed(path).index(section) for section in sections]
-    assert positions == sorted(positions)
-    assert fonts(path) == {"Report-Sans", "Report-Serif"}
+@pytest.mark.parametrize(("name", "region"), [("all-regions", None), ("Coast/intervals", "Coast")])
+def test_page_one_says_which_intervals_change_why_and_to_what_effect(demo, name, region):
+    page = pages(demo / f"reports/2026-06-30/{name}.en.pdf")[1]
+    changes = select(
+        demo,
+        "select group_name, decision, current_days, recommended_days, verifications_per_year_now, "
+        "verifications_per_year_recommended, reason from results.recommendations as r join results.workload as w "
+        "using (level, group_name) where r.region is not distinct from $1 and w.region is not distinct from $1 "
+        "and level = 'model' and decision <> 'keep'",
+        region,
+    )
+    assert len(changes) >= 3
+    for group, decision, current, recommended, now, then, reason in changes:
+        months = " ".join(f"{round(days / 30.44)} months" for days in (current, recommended))
+        row = rf"{group} {decision.title()}( \(trial\))? {months} \S+ {now:.0f} → {then:.0f} \S+ → \S+ "
+        assert re.search(row + re.escape(reason), page)
 
 
 @pytest.mark.parametrize(("name", "region"), [("all-regions", None), ("Coast/intervals", "Coast")])
@@ -90,8 +78,8 @@ def test_the_report_shows_the_workload_the_families_and_what_was_planted(demo):
 def test_a_worse_latest_year_is_flagged_on_page_one(tmp_path):
     earlier = two_visit_rows(190, 10, "old")
     latest = [row | {"date": row["date"].replace(year=row["date"].year + 3)} for row in two_visit_rows(35, 15)]
-    job = run(tmp_path, {"log.csv": earlier + latest}, languages=("en",))
-    assert "than their earlier years predict: 1." in pages(job.reports[0])[0]
+    run(tmp_path, {"log.csv": earlier + latest})
+    assert "than their earlier years predict: 1." in summary(tmp_path)
 
 
 def test_every_status_and_family_has_a_message():
@@ -101,63 +89,65 @@ def test_every_status_and_family_has_a_message():
 
 
 def test_users_text_stays_text(tmp_path, caplog):
-    names = ["<b>x</b> {{ 7*7 }} {0} & '; --", "../../escape", "Манометр МП-100 压力表 Móvel", "W" * 3000]
+    names = [
+        "<b>x</b> {{ 7*7 }} {0} & '; --",
+        "../../escape",
+        "Манометр Қазақ Łódź 压力表 a·b•c",
+        "W" * 3000,
+        "ก😀",
+    ]
     rows = [row for name in names for row in two_visit_rows(18, 2, model=name, region=name)]
-    with caplog.at_level(logging.WARNING, "weasyprint"):
-        job = run(tmp_path / "workspace", {"log.csv": rows}, languages=("en",))
-    assert [record.getMessage() for record in caplog.records if record.name == "weasyprint"] == []
-    assert set(tmp_path.rglob("*.pdf")) == set(job.reports)
-    assert {path.parent.parent for path in job.reports[1:]} == {tmp_path / "workspace/reports/2026-06-30"}
-    for name in names[:3]:
-        assert f"{name}–Keep".replace(" ", "") in squeezed(job.reports[0])
-    assert fonts(job.reports[0]) == {"Report-Sans", "Report-Serif"}
-    assert "simulated" not in squeezed(job.reports[0]).lower()
+    lab = tmp_path / "lab"
+    run(lab, {"log.csv": rows})
+    with caplog.at_level(logging.WARNING):
+        job = run(lab, regions=tuple(names[:2]), languages=("en",))
+        everywhere = render(interval_evidence(lab / "metrospan.duckdb", None), lab / "reports/all.pdf")
+    assert [record.getMessage() for record in caplog.records] == []
+    assert metrospan("report", names[1], "--region", names[1], "--workspace", lab).returncode == 0
+    (of_group,) = set(tmp_path.rglob("*.pdf")) - {*job.reports, everywhere}
+    assert {path.parent.parent for path in (*job.reports, of_group.parent)} == {lab / "reports/2026-06-30"}
+    for name in (*names[:2], "Манометр Қазақ Łódź 压力表", "[U+0E01][U+1F600] – Keep"):
+        assert name.replace(" ", "") in squeezed(everywhere)
+    assert fonts(everywhere) == {"Report-Sans", "Report-Serif", "More-Sans", "More-Serif"}
+    assert "simulated" not in squeezed(everywhere).lower()
+    assert (differences(everywhere), differences(of_group, lab)) == ("", "")
 
 
 def test_a_run_with_no_usable_data_says_so(tmp_path):
-    job = run(tmp_path, {"log.csv": two_visit_rows(2, 0)}, as_of=day(-1), languages=("en", "zh"))
-    assert len(job.reports) == 4
-    for path in job.reports:
-        assert ("These data cannot tell" if ".en." in path.name else "现有数据无法判断") in pages(path)[0]
+    job = run(tmp_path, {"log.csv": two_visit_rows(2, 0)}, as_of=day(-1), languages=("en",))
+    assert ["These data cannot tell" in pages(path)[1] for path in job.reports] == [True, True]
+    assert differences(job.reports[1], tmp_path) == ""
+    assert "现有数据无法判断" in summary(tmp_path, "zh")
+    assert "Данных для вывода недостаточно" in summary(tmp_path, "ru")
 
 
 def test_serials_that_may_be_two_instruments_are_flagged_on_page_one(tmp_path):
     later = [row | {"date": row["date"].replace(month=9)} for row in two_visit_rows(5, 0)]
-    job = run(tmp_path, {"gauges.csv": two_visit_rows(2, 1), "balances.csv": later}, languages=("en",))
-    assert "that name no model or class: 3." in pages(job.reports[0])[0]
+    run(tmp_path, {"gauges.csv": two_visit_rows(2, 1), "balances.csv": later})
+    assert "that name no model or class: 3." in summary(tmp_path)
 
 
 def test_long_tables_are_capped_with_the_changes_on_top(tmp_path):
-    rows = [row for model in range(60) for row in two_visit_rows(2, 0, model=f"A{model}")]
-    job = run(tmp_path, {"log.csv": rows + two_visit_rows(0, 12, model="Z")}, languages=("en",))
+    rows = [row for model in range(130) for row in two_visit_rows(2, 0, model=f"A{model}")]
+    job = run(
+        tmp_path, {"log.csv": rows + two_visit_rows(0, 12, model="Z")}, regions=("unassigned",), languages=("ru",)
+    )
     text = squeezed(job.reports[0])
-    assert text.index("Zmodel") < text.index("A0model")
-    assert "Rowsnotshown:21." in text
-
-
-def test_rendering_reads_no_file(tmp_path):
-    (tmp_path / "style.css").write_text("p { color: red }")
-    with pytest.raises(FatalURLFetchingError):
-        render_pdf(f'<link rel="stylesheet" href="{(tmp_path / "style.css").as_uri()}"><p>x</p>')
+    assert text.index("Zмодель") < text.index("A0модель")
+    assert "Непоказанострок:11." in text
+    assert sum(page.startswith("Группа Циклов Отказов") for page in pages(job.reports[0])) >= 3
+    assert differences(job.reports[0]) == ""
+    sheet = openpyxl.load_workbook(io.BytesIO(attachments(job.reports[0])["tables.xlsx"]))["decisions"]
+    header, first, *others = sheet.iter_rows(min_row=4, max_col=8, values_only=True)
+    assert (header[0], first, len(others)) == ("Группа", ("Z", "модель", "Сократить", 365, 183, 12, 12, 12), 130)
 
 
 def test_regions_get_distinct_plain_folders():
-    regions = ["North", "north", "a/b", "a_b", "..", "NUL", "华北", "all-regions.en.pdf"]
+    regions = ["North", "north", "a/b", "a_b", "..", "NUL", "华北", "all-regions.en.pdf", "all-regions"]
     paths = [report_path(date(2026, 6, 30), region, regions, "en") for region in regions]
     assert len({str(path).casefold() for path in paths}) == len(regions)
     assert all(len(path.parts) == 3 and "." not in path.parts[1] for path in paths)
     assert paths[6].parts[1] == "华北"
-
-
-def test_the_catalogues_have_the_same_messages_and_slots():
-    def slots(language):
-        return {
-            (section, name): {slot for _, slot, _, _ in string.Formatter().parse(text) if slot}
-            for section, messages in catalogue(language).items()
-            for name, text in messages.items()
-        }
-
-    assert slots("zh") == slots("en")
 
 
 def test_every_rule_has_a_message_and_every_rule_and_reason_is_documented(demo):

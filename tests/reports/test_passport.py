@@ -7,6 +7,8 @@ from pathlib import Path
 import pytest
 from pytest import approx
 
+from metrospan.audit.gathering import passport_evidence
+from report_support import text_of
 from support import ROOT, around, metrospan, readings, run, says, select
 
 NIST = Path(os.environ.get("METROSPAN_NIST", ROOT.parent / "shared/data/nist-mass"))
@@ -14,13 +16,18 @@ HOSTILE = "../<b>x</b> {{ 7*7 }} & '; --"
 
 
 def test_the_demo_has_the_passport_of_a_flagged_instrument(demo):
-    english, chinese = sorted(demo.glob("reports/2026-06-30/*/passports/*.pdf"))
+    (english,) = sorted(demo.glob("reports/2026-06-30/*/passports/*.pdf"))
     sql = (
         "select verified_on, margin_z, residual_life_days from results.visit_decisions where is_flagged and serial = ?"
     )
     ((day, margin, life),) = select(demo, sql, english.name.removesuffix(".en.pdf"))
     assert says(english, f"On {day} its margin", f"was {margin:.2f}", f"residual life is {life} days", "SIMULATED DATA")
-    assert says(chinese, f"{margin:.2f}", "模拟数据")
+    ((instrument_id,),) = select(demo, "select instrument_id from core.instruments where serial = ?", english.name[:-7])
+    evidence = passport_evidence(demo / "metrospan.duckdb", instrument_id)
+    assert (f"{margin:.2f}" in text_of(evidence, "zh"), "模拟数据" in text_of(evidence, "zh")) == (True, True)
+    sql = "select slope_per_day, sd, interval_days from results.drift_trends where group_name = ? and region is null"
+    stored = select(demo, f"{sql} order by point", english.name[:-7])
+    assert evidence.results["trends"]["slope_per_day", "sd", "interval_days"].rows() == [approx(row) for row in stored]
 
 
 def test_the_demos_report_says_that_drift_governs(demo):

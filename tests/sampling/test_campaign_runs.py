@@ -168,9 +168,8 @@ def test_the_feedback_is_shown_even_when_the_weights_are_refused(tmp_path, capsy
 def test_the_demo_has_a_campaign_of_two_rounds(demo):
     rounds = select(demo, "select round, status, risk from results.sampling_rounds order by round")
     assert [status for _, status, _ in rounds] == ["complete", "complete", "complete", "planned"]
-    for language, mark in (("en", "SIMULATED DATA"), ("zh", "模拟数据")):
-        report = demo / f"reports/2026-06-30/sampling/transmitters/round-2.{language}.pdf"
-        assert says(report, *PARTS[language].split("|"), f"{rounds[1][2]:.2%}", f"{rounds[2][2]:.2%}", mark)
+    report = demo / "reports/2026-06-30/sampling/transmitters/round-2.en.pdf"
+    assert says(report, *PARTS["en"].split("|"), f"{rounds[1][2]:.2%}", f"{rounds[2][2]:.2%}", "SIMULATED DATA")
 
 
 def test_every_status_of_a_risk_has_a_message():

@@ -1,0 +1,114 @@
+"""Time of a Chinese regional report against WeasyPrint's on its finished HTML, and its length with many models."""
+
+import argparse
+import gc
+import io
+import time
+from collections.abc import Callable
+from datetime import date
+from pathlib import Path
+from statistics import median
+from tempfile import TemporaryDirectory
+
+from pypdf import PdfReader
+from weasyprint import HTML
+from weasyprint.text.fonts import FontConfiguration
+from weasyprint.urls import URLFetcher, URLFetcherResponse
+
+from metrospan.audit.gathering import interval_evidence
+from metrospan.audit.issuing import Issuer
+from metrospan.audit.unpacking import attached_files, manifest_in
+from metrospan.audit.verifying import verify
+from metrospan.config.settings import Settings
+from metrospan.pipelines.definitions import run_job
+from metrospan.pipelines.job import Job
+from metrospan.progress import Progress
+from metrospan.reports.attachments import MANIFEST, sha256
+from metrospan.reports.document import Document
+from metrospan.reports.fonts import fonts_for
+from metrospan.reports.letterhead import Letterhead
+from metrospan.simulation.anomalies import add_anomalies
+from metrospan.simulation.fleet import SimulatedFleet, SimulatedModel
+from metrospan.simulation.laws import FailureLaw
+from metrospan.workspace import Workspace
+
+_LAST_DAY, _REGION = date(2026, 6, 30), "华北"
+
+
+def simulate(workspace: Workspace, n_models: int, n_instruments: int) -> None:
+    models = [
+        SimulatedModel(
+            f"Y-{number}",
+            FailureLaw("weibull", 700 + 700 * (number % 7), 1 + number % 3 / 2),
+            365,
+            n_instruments,
+            adjusted_share=number % 5 / 4,
+            repair_share=0.01,
+            instrument_class=f"压力表 {number % 20}",
+        )
+        for number in range(n_models)
+    ]
+    workspace.inbox.mkdir()
+    log, _ = add_anomalies(SimulatedFleet(models, {_REGION: 1.0}, _LAST_DAY).log(seed=1), seed=1)
+    log.write_csv(workspace.inbox / "simulated.csv")
+    run_job(Job(workspace, Settings(simulated=True), _LAST_DAY))
+
+
+def issue(workspace: Workspace) -> Path:
+    """From the database to the PDF and the workbook on disk."""
+    return Issuer(workspace, interval_evidence(workspace.published_database, _REGION)).write(Path("report.pdf"), "zh")
+
+
+def bare_rendering(workspace: Workspace, report: Path) -> Callable[[], object]:
+    """WeasyPrint alone, with the fonts already cut down."""
+    files = attached_files(PdfReader(io.BytesIO(report.read_bytes())))
+    document = Document(interval_evidence(workspace.published_database, _REGION), "zh", manifest_in(files).number)
+    html = document.html(manifest_in(files), sha256(files[MANIFEST]), Letterhead())
+    fonts = fonts_for(html, is_chinese=True)
+
+    class Fonts(URLFetcher):  # type: ignore[misc]
+        def fetch(self, url: str, headers: object = None) -> object:
+            return URLFetcherResponse(url, fonts[url])
+
+    return lambda: HTML(string=html, url_fetcher=Fonts()).write_pdf(font_config=FontConfiguration(), full_fonts=True)
+
+
+def seconds(work: Callable[[], object]) -> float:
+    gc.collect()
+    started = time.perf_counter()
+    work()
+    return time.perf_counter() - started
+
+
+def measure(n_models: int, n_instruments: int, repeats: int) -> None:
+    with TemporaryDirectory() as folder:
+        simulate(workspace := Workspace(Path(folder)), n_models, n_instruments)
+        report = issue(workspace)
+        bare = bare_rendering(workspace, report)
+        pairs = [(seconds(lambda: issue(workspace)), seconds(bare)) for _ in range(repeats)]
+        ratios = [whole / part for whole, part in pairs]
+        started, verdict = time.perf_counter(), verify(report, None, Progress())
+        checked = "differs" if verdict.differences else f"{time.perf_counter() - started:.1f}"
+        whole, part = map(median, zip(*pairs, strict=True))
+        print(
+            f"| {n_models:,} | {n_models * n_instruments:,} | {len(PdfReader(report).pages)} "
+            f"| {report.stat().st_size / 1e6:.1f} | {whole:.1f} | {part:.1f} | {median(ratios):.2f} "
+            f"| {min(ratios):.2f}-{max(ratios):.2f} | {checked} |",
+            flush=True,
+        )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--repeats", type=int, default=5)
+    repeats = parser.parse_args().repeats
+    # As the command does.
+    gc.set_threshold(200_000)
+    print("| Models | Instruments | Pages | MB | Report, s | WeasyPrint, s | Ratio | Its range | Verify, s |")
+    print("|---" * 9 + "|")
+    for n_models, n_instruments in ((6, 200), (2_000, 20)):
+        measure(n_models, n_instruments, repeats)
+
+
+if __name__ == "__main__":
+    main()

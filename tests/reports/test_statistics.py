@@ -1,0 +1,106 @@
+"""The statistics, the sensitivity and the worked formulas of an interval report, against counts made by hand."""
+
+import json
+import math
+import re
+from statistics import NormalDist
+
+import pytest
+from pytest import approx
+
+from metrospan.audit.gathering import interval_evidence
+from metrospan.reports.messages import Wording
+from metrospan.reports.working import filled_formula
+from metrospan.transforms.intervals.families import FAMILIES
+from report_support import text_of
+from support import day, run, select, two_visit_rows
+
+
+def said(folder, region=None, *group):
+    return text_of(interval_evidence(folder / "metrospan.duckdb", region, *group))
+
+
+@pytest.fixture(scope="module")
+def counted(tmp_path_factory):
+    """First visits on 2010-01-01, and second ones a year later."""
+    gauges, scales = {"model": "G", "instrument_class": "Gauges"}, {"model": "S", "instrument_class": "Scales"}
+    rows = two_visit_rows(30, 10, "a", region="A", adjusted="no", **gauges)
+    for row in rows[1:16:2]:
+        row["adjusted"] = "yes"
+    rows += two_visit_rows(20, 0, "b", region="B", **gauges) + two_visit_rows(9, 1, "c", region="A", **scales)
+    for serial, days, result, kind in (("c0", 500, "functional", ""), ("c1", 400, "pass", "after_repair")):
+        rows.append({"serial": serial, "date": day(days), "result": result, "kind": kind, "region": "A", **scales})
+    folder = tmp_path_factory.mktemp("counted")
+    run(folder, {"log.csv": rows}, {"interval_months": 12}, as_of=day(825))
+    return folder
+
+
+def test_rates_by_year_and_class(counted):
+    text = said(counted, "A")
+    # 2011 has 40 + 10 + 2 visits, of which 10 + 1 + 1 were rejected. 8 of the 40 that say so were adjusted.
+    assert "2011 52 76.9% 20.0% 23.1% 1 2010 50 100.0% 0.0% 0.0% 0" in text
+    assert "Gauges 2011 40 75.0% 20.0% 25.0% 0" in text
+    assert "Scales 2011 12 83.3% – 16.7% 1" in text
+
+
+def test_overdue_instruments(counted):
+    # Due on day 730, and so 95 days ago; but two scales on days 765 and 865.
+    assert re.search(r"Gauges 40 40 100.0% 40 \d+ 0 Scales 10 9 90.0% 8 ", said(counted, "A"))
+
+
+def test_regions_are_compared_by_their_mix_of_groups(counted):
+    # Gauges fail in 10 of 60 spans: 40/6 + 1 failures are expected of A, and 20/6 of B.
+    assert "A * 50 102 10.0% 11.8% 50 78.0% 11 7.7 1 B 20 40 – 0.0% 20 100.0% 0 3.3 0" in said(counted, "A")
+
+
+def test_each_assumption_is_given_its_effect(counted):
+    text = said(counted, "A")
+    assert "Spans as recorded 50 78.0% With repairs of unknown prior state as failures 1 76.5%" in text
+    assert "With defects as failures 1 76.5%" in text
+
+
+def test_a_groups_report_counts_that_group_alone(counted):
+    text = said(counted, None, "class", "Scales")
+    assert "Scales (class) · All regions" in text
+    assert "Rows read: 22 = 22 accepted" in text
+    assert "Instruments: 10. Spans between consecutive verifications: 10, of which 1 ended" in text
+    assert "Gauges" not in text
+
+
+def test_the_formulas_are_filled_in(counted):
+    text = said(counted, "A", "model", "G")
+    assert "R₀ = g/n = 30/40 = 0.7500" in text
+    # 40 spans of 365 days, less half of the 10 that failed.
+    years = 35 * 365 / 365.25
+    assert (
+        f"= 10/{years:.1f} = {10 / years:.4f} a year; T = −ln 0.9/λ = {-math.log(0.9) * years / 10:.4f} years" in text
+    )
+
+
+def evaluated(formula, t):
+    """As a reader would, with a calculator."""
+    python = re.sub(r"(\d|\))(?=[(Φ])", r"\1*", formula).replace("·", "*").replace("^", "**").replace("√", "sqrt")
+    return eval(python, {"t": t, "exp": math.exp, "ln": math.log, "sqrt": math.sqrt, "Φ": NormalDist().cdf})
+
+
+@pytest.mark.parametrize("family", [family.name for family in FAMILIES])
+def test_a_printed_formula_meets_the_target_at_the_printed_interval(demo, family):
+    sql = "select parameters, interval_days from results.model_fits where family = ? and interval_days > 0 order by all"
+    fits = select(demo, sql, family)
+    assert fits
+    for parameters, days in fits[:: len(fits) // 5 + 1]:
+        formula = filled_formula({"family": family, "parameters": parameters}, Wording("en"))
+        assert evaluated(formula, days / 365.25) == approx(0.9, abs=1e-3), (formula, json.loads(parameters))
+
+
+def test_what_changed_since_the_last_run(tmp_path):
+    run(tmp_path, {"1.csv": two_visit_rows(46, 4, model="G")}, {"interval_months": 12}, as_of=day(400))
+    assert "There is no earlier run to compare with." in said(tmp_path)
+    later = two_visit_rows(10, 40, "x", model="G") + two_visit_rows(1, 0, "y", model="New")
+    settings = {"interval_months": 12, "service_life_years": 10}
+    run(tmp_path, {"2.csv": later}, settings, as_of=day(500))
+    run(tmp_path, settings=settings | {"language": "ru"}, as_of=day(500))
+    text = said(tmp_path)
+    assert f"as of {day(400)}. New files since then: 1. Spans went from 50 to 101, and failures from 4 to 44." in text
+    assert "Settings that differ: service_life_years. Groups with another recommendation: 1; new groups: 1" in text
+    assert "G 12 months 6 months 50 100 4 44 New – 12 months – 1 – 0" in text

@@ -1,0 +1,206 @@
+"""`metrospan verify` on reports as they were written, and as someone has altered them."""
+
+import io
+import json
+import random
+import shutil
+from dataclasses import replace
+
+import openpyxl
+import polars as pl
+import pytest
+from pypdf import PdfWriter
+from pypdf.annotations import FreeText
+from pypdf.generic import ArrayObject, DictionaryObject, NameObject, RectangleObject
+
+from metrospan.audit.comparing import table_differences
+from metrospan.audit.gathering import campaign_evidence, interval_evidence, passport_evidence
+from metrospan.audit.recomputing import recompute
+from metrospan.config.settings import Settings
+from metrospan.errors import MetrospanError
+from metrospan.progress import Progress
+from report_support import Copy, attachments, differences, render
+from sampling_support import annex_g, on
+from support import around, day, metrospan, readings, run, select, two_visit_rows
+
+
+@pytest.fixture(scope="module")
+def lab(tmp_path_factory):
+    """North has too few gauges of its own, and borrows from South."""
+    folder = tmp_path_factory.mktemp("lab")
+    log = two_visit_rows(5, 0, "n", model="G", region="North", owner="Mill")
+    log += two_visit_rows(150, 50, "secret", model="G", region="South", owner="Bakery", technician="T-1")
+    drifting = [
+        row for days, bias in ((0, 0), (365, 0.6)) for row in readings("R1", days, around(bias), region="North")
+    ]
+    settings = {"interval_months": 12}
+    job = run(folder, {"log.csv": log, "r.csv": drifting}, settings, day(400), regions=("North",), languages=("en",))
+    return folder, job.reports[0], job.passports[0]
+
+
+def test_a_report_verifies_by_itself_and_against_its_workspace(lab, tmp_path):
+    folder, report, _ = lab
+    sql = "select reason_code from results.recommendations where region = 'North' and group_name = 'G'"
+    assert select(folder, sql) == [("borrowed_shorter",)]
+    finished = metrospan("verify", shutil.copy(report, tmp_path), cwd=tmp_path)
+    assert (finished.returncode, "This is not a signature" in finished.stdout) == (0, True), finished.stdout
+    assert [path.name for path in tmp_path.iterdir()] == [report.name]
+    assert differences(report, folder) == ""
+
+
+def test_another_regions_instruments_are_attached_without_their_names(lab):
+    tables = {name: pl.read_parquet(content) for name, content in attachments(lab[1]).items() if "parquet" in name}
+    assert tables["inputs.visits.parquet"].filter(region="South").height == 400
+    texts = " ".join(str(table.rows()) for table in tables.values())
+    assert [word in texts for word in ("Mill", "secret", "Bakery", "T-1")] == [True, False, False, False]
+
+
+def test_a_changed_figure_is_named_although_the_digests_were_made_anew(lab, tmp_path, monkeypatch):
+    evidence = interval_evidence(lab[0] / "metrospan.duckdb", "North")
+    with monkeypatch.context() as forger:
+        forger.setattr("metrospan.reports.messages.Wording.interval", lambda self, days: "36 months")
+        forged = render(evidence, tmp_path / "forged.pdf")
+    finished = metrospan("verify", forged)
+    assert finished.returncode == 1
+    assert "Page 2 reads “" in finished.stdout
+    assert "36 months" in finished.stdout.split("Page 2 reads")[1].split("where the evidence gives")[0]
+    assert "Shorten 12 months 6 months" in finished.stdout
+
+
+def test_a_result_that_does_not_follow_from_the_data_is_named(lab, tmp_path):
+    evidence = passport_evidence(lab[0] / "metrospan.duckdb", "||R1")
+    margins = evidence.results["margins"].with_columns(margin_z=pl.col("margin_z").clip(lower_bound=4.5))
+    forged = render(replace(evidence, results=evidence.results | {"margins": margins}), tmp_path / "forged.pdf")
+    # (1 - 0.6) / 0.1
+    assert "2011-01-01): margin_z is 4.5, where recomputing gives 4" in differences(forged).replace("3.9999", "4")
+
+
+def _second_glyph(content):
+    at = content.index(b"[<", len(content) // 2) + 2
+    return content[:at] + (b"0013" if content[at : at + 4] != b"0013" else b"0014") + content[at + 4 :]
+
+
+def _one_reading_less(copy):
+    table, content = pl.read_parquet(copy.attached("inputs.reading_sets.parquet")), io.BytesIO()
+    table.with_columns(pl.col("errors").list.head(2)).write_parquet(content)
+    return content.getvalue()
+
+
+def _other_cell(copy):
+    book, content = openpyxl.load_workbook(io.BytesIO(copy.attached("tables.xlsx"))), io.BytesIO()
+    book["margins"]["I5"] = 99
+    book.save(content)
+    return content.getvalue()
+
+
+def _bomb():
+    content = io.BytesIO()
+    pl.select(text=pl.repeat("x" * 50_000, 10_000)).write_parquet(content)
+    return content.getvalue()
+
+
+SETS = "inputs.reading_sets.parquet"
+ALTERATIONS = {
+    "a glyph": (lambda c: c.redraw(2, _second_glyph), "Page 2 has been changed", "Page 2 reads"),
+    "a white patch": (lambda c: c.redraw(2, lambda s: s + b"\n1 g 0 0 900 400 re f"), "Page 2 has been changed"),
+    "a note": (lambda c: c.writer.add_annotation(1, FreeText(text="ok", rect=(0, 0, 9, 9))), "Page 2 has been changed"),
+    "a page removed": (lambda c: c.writer.remove_page(2), "Page 3 of 4 is missing"),
+    "the last removed": (lambda c: (c.writer.remove_page(3), c.reseal()), "does not end with", "The text ends early"),
+    "a page added": (lambda c: c.writer.add_blank_page(), "Sheet 5 of the file does not belong"),
+    "a script": (lambda c: c.writer.root_object.update({NameObject("/AA"): DictionaryObject()}), "has been given /AA"),
+    "readings": (lambda c: c.attach(SETS, _one_reading_less(c)), f"{SETS} has been altered", "n_readings is 3"),
+    "and the manifest": (lambda c: c.attach_and_list(SETS, _one_reading_less(c)), "n_readings is 3", "SHA-256"),
+    "one taken away": (lambda c: c.attach("settings.json", None), "settings.json is missing"),
+    "one added": (lambda c: c.attach("../../x.sh", b"x"), "../../x.sh has been added"),
+    "the workbook": (lambda c: c.attach_and_list("tables.xlsx", _other_cell(c)), "The sheet 'margins'"),
+    "a bomb": (lambda c: c.attach_and_list(SETS, _bomb()), "is past the limit"),
+}
+
+
+@pytest.mark.parametrize("name", ALTERATIONS)
+def test_an_alteration_is_named(lab, tmp_path, name):
+    alter, *phrases = ALTERATIONS[name]
+    alter(copy := Copy(lab[2]))
+    found = differences(copy.save(tmp_path / "altered.pdf"))
+    assert [phrase for phrase in phrases if phrase not in found] == [], found
+
+
+def test_saving_again_and_signing_the_cover_do_no_harm(lab, tmp_path):
+    copy = Copy(lab[2])
+    field = {"/Subtype": NameObject("/Widget"), "/FT": NameObject("/Sig"), "/Rect": RectangleObject((9, 9, 99, 40))}
+    copy.writer.pages[0][NameObject("/Annots")] = ArrayObject(
+        [DictionaryObject({NameObject(key): value for key, value in field.items()})]
+    )
+    copy.writer.pages[1].compress_content_streams(level=1)
+    copy.writer.pages[1].replace_contents(Copy(lab[2]).writer.pages[1]["/Contents"].clone(copy.writer))
+    assert differences(copy.save(tmp_path / "signed.pdf"), lab[0]) == ""
+
+
+def test_the_workspace_exposes_what_the_pdf_alone_cannot(lab, tmp_path):
+    folder, _, passport = lab
+    evidence = passport_evidence(folder / "metrospan.duckdb", "||R1")
+    sets = evidence.inputs["reading_sets"].with_columns(pl.col("errors") / 2)
+    invented = replace(evidence, inputs={"reading_sets": sets})
+    forged = render(replace(invented, results=recompute(invented, Progress())), tmp_path / "invented.pdf")
+    assert differences(forged) == ""
+    assert "errors is [-0.05, 0.0, 0.05], where the workspace has [-0.1, 0.0, 0.1]" in differences(forged, folder)
+
+    copy = Copy(passport)
+    copy.redraw(2, lambda content: content + b"\n1 g 0 0 900 400 re f")
+    copy.reseal()
+    assert "with other pages or attachments" in differences(copy.save(tmp_path / "patched.pdf"), folder)
+
+    later = shutil.copytree(folder, tmp_path / "later")
+    run(later, settings={"interval_months": 24}, regions=("South",))
+    assert differences(passport, later) == ""
+    assert "The workspace did not write this report" in differences(forged, later)
+    with pytest.raises(MetrospanError, match="have changed since"):
+        interval_evidence(later / "metrospan.duckdb", "North")
+    next(iter((later / "store/originals").iterdir())).write_text("serial,date,result")
+    assert "does not hold the source file" in differences(passport, later)
+
+
+def test_other_files_and_later_formats_are_refused_in_words(lab, tmp_path):
+    (tmp_path / "text.pdf").write_text("serial,date,result")
+    blank, later = PdfWriter(), Copy(lab[2])
+    blank.add_blank_page(10, 10)
+    blank.write(tmp_path / "blank.pdf")
+    later.attach("manifest.json", json.dumps({"format": 2}).encode())
+    later.save(tmp_path / "later.pdf")
+    for name, cause in (("text", "not a readable PDF"), ("blank", "no manifest.json"), ("later", "Upgrade Metrospan")):
+        with pytest.raises(MetrospanError, match=cause):
+            differences(tmp_path / f"{name}.pdf")
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_damaged_file_is_never_verified(lab, tmp_path, seed):
+    chance, content = random.Random(seed), bytearray(lab[2].read_bytes())
+    for _ in range(10 ** (1 + seed % 3)):
+        content[chance.randrange(len(content))] ^= chance.randrange(1, 256)
+    (tmp_path / "damaged.pdf").write_bytes(content)
+    try:
+        found = differences(tmp_path / "damaged.pdf")
+    except MetrospanError as error:
+        found = str(error)
+    assert found
+
+
+def test_a_campaign_is_recomputed_from_its_files(tmp_path):
+    annex_g(horizon_days=307).write(tmp_path / "sampling/filters")
+    run(tmp_path, as_of=on(210))
+    evidence = campaign_evidence(tmp_path / "metrospan.duckdb", tmp_path / "store/originals", "filters", Settings())
+    recomputed = recompute(replace(evidence, results={}), Progress())
+    # RSE-STD-2828, annex G.
+    assert recomputed["rounds"]["risk"].max() == pytest.approx(0.2956, abs=5e-5)
+    assert table_differences(evidence.results, recomputed, "results", "") == []
+
+
+def test_last_digits_and_the_order_of_rows_are_no_difference():
+    def found(**columns):
+        given = {"group_name": ["A", "B"], "days": [100.0, None], "parameters": ['{"a":1e-3}', None]}
+        return table_differences({"t": pl.DataFrame(given | columns).reverse()}, {"t": pl.DataFrame(given)}, "r", "is")
+
+    assert found(days=[100.00001, None], parameters=['{"a":0.001000000001}', None]) == []
+    for other in ([100.01, None], [100.0, 0.0], [None, None], [float("nan"), None], ["100", None]):
+        assert len(found(days=other)) == 1
+    assert len(found(parameters=['{"a":2e-3}', None])) == 1
