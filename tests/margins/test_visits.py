@@ -1,6 +1,7 @@
 """Margins, forecasts and decisions in the warehouse. Each instrument is one case, with values from the formulas."""
 
 import math
+import re
 
 import pytest
 from pytest import approx
@@ -188,7 +189,8 @@ def test_the_passport_leads_with_what_the_log_knows(folder):
         text = pages(path)[1]
         assert text.startswith(f"Summary {lead}")
         assert "own readings allow" not in text
-    assert "Serviceable" not in " ".join(pages(next(folder.rglob("log-failed.en.pdf"))))
+    history = " ".join(pages(next(folder.rglob("log-failed.en.pdf"))))
+    assert re.search(rf"{day(365)} as found [^A-Z]* (\w+)", history)[1] == "Failed"
 
 
 def test_norms_are_settable_by_group(folder):

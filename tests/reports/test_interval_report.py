@@ -142,6 +142,14 @@ def test_long_tables_are_capped_with_the_changes_on_top(tmp_path):
     assert (header[0], first, len(others)) == ("Группа", ("Z", "модель", "Сократить", 365, 183, 12, 12, 12), 130)
 
 
+def test_many_changes_are_summed_up_on_page_one(tmp_path):
+    rows = [row for model in range(9) for row in two_visit_rows(0, 12, model=f"Z{model}")]
+    run(tmp_path, {"log.csv": rows}, {"interval_months": 12}, as_of=day(400))
+    # 108 instruments, verified every 365 days and then every 183.
+    assert "12 months 6 months 9 108 108 → 216" in summary(tmp_path)
+    assert "Further groups: 5, of which 5 change." in summary(tmp_path)
+
+
 def test_regions_get_distinct_plain_folders():
     regions = ["North", "north", "a/b", "a_b", "..", "NUL", "华北", "all-regions.en.pdf", "all-regions"]
     paths = [report_path(date(2026, 6, 30), region, regions, "en") for region in regions]

@@ -12,17 +12,22 @@ from metrospan.warehouse.campaigns import read_campaign_frames
 from metrospan.warehouse.models import sql_names
 from metrospan.warehouse.report_data import Scope, frame_names, read_frame, read_frames, read_inputs, read_report_frames
 from metrospan.warehouse.results import read_reading_sets
+from metrospan.warehouse.store import reading
 
 
 def interval_evidence(database: Path, region: str | None, level: Any = None, group_name: str | None = None) -> Evidence:
     """For a region or for all together, and for all groups or for one."""
-    run_ids = read_frame(database, "documents.runs_of_results", region=region)["run_id"]
-    run = _run(database, run_ids[0] if len(run_ids) else None)
-    subject = _subject("intervals", run, run_regions=run["regions"], region=region, level=level, name=group_name)
-    scope = Scope(region, level, group_name, subject.run_id)
-    results, records = (read_report_frames(database, scope, frame_names(folder)) for folder in ("reports", "records"))
-    records["sources"] = read_frame(database, "documents.sources")
-    return Evidence(subject, Settings.recorded(run["settings"]), read_inputs(database, scope), results, records)
+    # While one connection is open, the others need not load the database again.
+    with reading(database):
+        run_ids = read_frame(database, "documents.runs_of_results", region=region)["run_id"]
+        run = _run(database, run_ids[0] if len(run_ids) else None)
+        subject = _subject("intervals", run, run_regions=run["regions"], region=region, level=level, name=group_name)
+        scope = Scope(region, level, group_name, subject.run_id)
+        results, records = (
+            read_report_frames(database, scope, frame_names(folder)) for folder in ("reports", "records")
+        )
+        records["sources"] = read_frame(database, "documents.sources")
+        return Evidence(subject, Settings.recorded(run["settings"]), read_inputs(database, scope), results, records)
 
 
 def passport_evidence(database: Path, instrument_id: str) -> Evidence:

@@ -18,7 +18,7 @@ _FILES = {
 }
 _MAIN = ("font:serif", "font:sans")
 # The Chinese fonts give these the room of an ideograph.
-_FULL_WIDTH = "“”‘’…·×±°\N{HYPHEN}"
+_FULL_WIDTH = "“”‘’…·×±°†≈\N{HYPHEN}"
 
 
 def fonts_for(text: str, *, is_chinese: bool) -> dict[str, bytes]:
@@ -26,7 +26,8 @@ def fonts_for(text: str, *, is_chinese: bool) -> dict[str, bytes]:
     characters = set(text + _ALWAYS)
     fonts: dict[str, bytes] = {}
     for url in _MAIN:
-        own = {each for each in characters if _glyph(url, each) and (is_chinese or each not in _FULL_WIDTH)}
+        narrowed = set() if is_chinese else {each for each in _FULL_WIDTH if _glyph(f"{url}-more", each)}
+        own = {each for each in characters - narrowed if _glyph(url, each)}
         fonts |= {url: _subset(url, own), f"{url}-more": _subset(f"{url}-more", characters - own | {" "})}
     return fonts
 

@@ -14,8 +14,9 @@ from metrospan.reports.quality_content import quality_content
 from metrospan.reports.reliability_content import reliability_content
 from metrospan.reports.statistics_content import statistics_content
 from metrospan.transforms.intervals.recommend import DECISIONS
+from metrospan.transforms.sums import steady_sum
 
-_ON_PAGE_ONE = 8
+_ON_PAGE_ONE, _BESIDE_SUMS, _MOST_SUMS = 8, 4, 6
 _MOST_DECISIONS = 120
 _MOST_DUE = 10
 _CANNOT_TELL = ("no_spans", "too_few_spans", "unknown_states_miss_target", "interval_untried")
@@ -67,14 +68,18 @@ def _decisions(groups: pl.DataFrame, finest: pl.DataFrame, regional: pl.DataFram
         differences.group_by(NAME).len("n_differing"), on=NAME, how="left", maintain_order="left"
     )
     is_kept = pl.col("decision") == "keep"
+    changes = answer.filter(IS_CHANGED)
+    # Too many changes to name are summed up, which takes room from the groups that are named.
+    n_named = _ON_PAGE_ONE if changes.height <= _ON_PAGE_ONE else _BESIDE_SUMS
     return {
         "n_decisions": {decision: (finest["decision"] == decision).sum() for decision in DECISIONS},
         "n_to_start": finest.filter(is_kept, IS_CHANGED).height,
         "n_cannot_tell": finest.filter(is_kept, pl.col("reason_code").is_in(_CANNOT_TELL)).height,
         "n_held_back": finest["reason_code"].str.starts_with("unknown_states").sum(),
         "n_beyond_data": (finest["estimate_status"] == "beyond_data").sum(),
-        "answer": Listing(answer, _ON_PAGE_ONE),
-        "n_more_changes": finest[_ON_PAGE_ONE:].filter(IS_CHANGED).height,
+        "answer": Listing(answer, n_named),
+        "n_more_changes": max(changes.height - n_named, 0),
+        "changes": Listing(_summed(changes if changes.height > n_named else changes.clear()), _MOST_SUMS),
         "decisions": Listing(finest, _MOST_DECISIONS),
         "pooled": Listing(groups.filter("is_pooled")),
         "regional_differences": Listing(differences),
@@ -83,6 +88,16 @@ def _decisions(groups: pl.DataFrame, finest: pl.DataFrame, regional: pl.DataFram
         "workload": Listing(for_each(finest, work)),
         "due": Listing(frames["due"], _MOST_DUE),
     }
+
+
+def _summed(changes: pl.DataFrame) -> pl.DataFrame:
+    """By the two intervals, the change that touches the most instruments first."""
+    figures = pl.col("^(verifications_per_year|out_of_tolerance)_.*$")
+    return (
+        changes.group_by("current_days", "recommended_days", maintain_order=True)
+        .agg(pl.col("n_in_service").sum(), pl.when(figures.count() > 0).then(steady_sum(figures)), n_groups=pl.len())
+        .sort("n_in_service", descending=True, maintain_order=True)
+    )
 
 
 def _differences(regional: pl.DataFrame, overall: pl.DataFrame) -> pl.DataFrame:

@@ -15,7 +15,8 @@ from metrospan.transforms.sampling.weights import as_judgement
 
 
 class SamplingWording(MeasuredWording):
-    judgement = staticmethod(as_judgement)
+    def judgement(self, ratio: float) -> str:
+        return self._localised(as_judgement(ratio))
 
     def note(self, row: Mapping[str, Any]) -> str:
         """A row of results.sampling_notes."""
