@@ -66,6 +66,7 @@ class Copy:
         for each in list(self.writer.attachment_list):
             if each.name == name:
                 each.delete()
+        self.writer.root_object.pop("/AF", None)
         if content is not None:
             self.writer.add_attachment(name, content)
 

@@ -18,7 +18,7 @@ from metrospan.audit.verifying import verify
 from metrospan.config.settings import Report, Settings
 from metrospan.errors import MetrospanError
 from metrospan.progress import Progress
-from metrospan.reports.attachments import evidence_files
+from metrospan.reports.attachments import evidence_files, manifest_of
 from metrospan.reports.document import Document, render_report
 from metrospan.reports.fonts import drawable, fonts_for
 from metrospan.reports.letterhead import Letterhead, load_letterhead
@@ -166,7 +166,7 @@ def headed(tmp_path_factory):
     (folder / "own").mkdir()
     Image.new("CMYK", (2400, 300)).save(folder / "logo.jpg")
     (folder / "own/cover.html.jinja").write_text('<img src="{{ logo }}"><h1>{{ issuer }} certifies {{ number }}</h1>')
-    (folder / "own/closing.html.jinja").write_text("<p>Terms: {{ say('cover.approved') }} nobody</p>")
+    (folder / "own/closing.html.jinja").write_text("<p>Terms: {{ say('cover.approved') }} nobody<ul><li>A<ul><li>B")
     (folder / "own/style.css").write_text("html { font-size: 11pt } h2 { color: navy }")
     report = {
         "issuer": {"zh": "院", "en": "A & <B>"},
@@ -185,6 +185,7 @@ def test_the_issuers_logo_and_templates_are_used_and_the_report_verifies(headed)
     assert re.match(r"A & <B> certifies X/2011/[0-9A-F]{8}", pages(path)[0])
     assert pages(path)[-1].startswith("Terms: Approved by nobody")
     assert [(each.image.size, each.image.mode) for each in PdfReader(path).pages[0].images] == [((1200, 150), "RGB")]
+    assert {font.split("-")[0] for font in fonts(path)} <= {"Report", "More"}
     verdict = verify(path, None, Progress())
     assert verdict.differences == []
     assert f"their text is not checked: 1, {len(pages(path))}." in verdict.remarks[0]
@@ -222,6 +223,18 @@ def test_a_faulty_letterhead_is_named(tmp_path):
     for pattern in ("No. 7", "{code}{code.__class__}"):
         with pytest.raises(ValueError, match="which tells reports apart"):
             Report(number=pattern)
+
+
+def test_no_row_is_split_wherever_a_table_starts(tmp_path):
+    """The text of a split row comes out of order, and the report would not verify."""
+    name = "Счётчики электрической энергии трёхфазные статические многофункциональные"
+    run(tmp_path, {"log.csv": two_visit_rows(2, 0, model=name)})
+    evidence = interval_evidence(tmp_path / "metrospan.duckdb", None)
+    html = Document(evidence, "ru", "N").html(manifest_of(evidence, "N", "ru", {}, {}), "", Letterhead())
+    table = re.findall(r"(?s)<table.*?</table>", html.partition("</nav>")[2])[0]
+    starts = (f'<div style="break-before: page; height: {height}mm"></div>{table}' for height in range(222, 246, 3))
+    pdf = PdfReader(io.BytesIO(render_pdf(html.partition("<body")[0] + "".join(starts))))
+    assert sum(name in " ".join(page.extract_text().split()) for page in pdf.pages) == 8
 
 
 def test_rendering_reads_no_file(tmp_path):

@@ -95,7 +95,7 @@ def test_a_printed_formula_meets_the_target_at_the_printed_interval(demo, family
 
 def test_what_changed_since_the_last_run(tmp_path):
     run(tmp_path, {"1.csv": two_visit_rows(46, 4, model="G")}, {"interval_months": 12}, as_of=day(400))
-    assert "There is no earlier run to compare with." in said(tmp_path)
+    assert "No earlier run was on record" in said(tmp_path)
     later = two_visit_rows(10, 40, "x", model="G") + two_visit_rows(1, 0, "y", model="New")
     settings = {"interval_months": 12, "service_life_years": 10}
     run(tmp_path, {"2.csv": later}, settings, as_of=day(500))

@@ -11,7 +11,7 @@ import polars as pl
 import pytest
 from pypdf import PdfWriter
 from pypdf.annotations import FreeText
-from pypdf.generic import ArrayObject, DictionaryObject, NameObject, RectangleObject
+from pypdf.generic import DictionaryObject, NameObject, RectangleObject
 
 from metrospan.audit.comparing import table_differences
 from metrospan.audit.gathering import campaign_evidence, interval_evidence, passport_evidence
@@ -99,11 +99,22 @@ def _bomb():
     return content.getvalue()
 
 
+def _note(copy):
+    copy.writer.add_annotation(1, FreeText(text="All is well", rect=(0, 0, 9, 9)))
+
+
+def _sign(copy, place):
+    field = {"/Subtype": NameObject("/Widget"), "/FT": NameObject("/Sig"), "/Rect": RectangleObject(place)}
+    copy.writer.add_annotation(0, DictionaryObject({NameObject(key): value for key, value in field.items()}))
+
+
 SETS = "inputs.reading_sets.parquet"
 ALTERATIONS = {
     "a glyph": (lambda c: c.redraw(2, _second_glyph), "Page 2 has been changed", "Page 2 reads"),
     "a white patch": (lambda c: c.redraw(2, lambda s: s + b"\n1 g 0 0 900 400 re f"), "Page 2 has been changed"),
-    "a note": (lambda c: c.writer.add_annotation(1, FreeText(text="ok", rect=(0, 0, 9, 9))), "Page 2 has been changed"),
+    "a note": (_note, "Page 2 has been changed"),
+    "a note resealed": (lambda c: (_note(c), c.reseal()), "Sheet 2 of the file has an annotation"),
+    "a cover signed over": (lambda c: (_sign(c, (0, 300, 595, 800)), c.reseal()), "Sheet 1 of the file has an"),
     "a page removed": (lambda c: c.writer.remove_page(2), "Page 3 of 4 is missing"),
     "the last removed": (lambda c: (c.writer.remove_page(3), c.reseal()), "does not end with", "The text ends early"),
     "a page added": (lambda c: c.writer.add_blank_page(), "Sheet 5 of the file does not belong"),
@@ -127,12 +138,7 @@ def test_an_alteration_is_named(lab, tmp_path, name):
 
 def test_saving_again_and_signing_the_cover_do_no_harm(lab, tmp_path):
     copy = Copy(lab[2])
-    field = {"/Subtype": NameObject("/Widget"), "/FT": NameObject("/Sig"), "/Rect": RectangleObject((9, 9, 99, 40))}
-    copy.writer.pages[0][NameObject("/Annots")] = ArrayObject(
-        [DictionaryObject({NameObject(key): value for key, value in field.items()})]
-    )
-    copy.writer.pages[1].compress_content_streams(level=1)
-    copy.writer.pages[1].replace_contents(Copy(lab[2]).writer.pages[1]["/Contents"].clone(copy.writer))
+    _sign(copy, (200, 150, 400, 190))
     assert differences(copy.save(tmp_path / "signed.pdf"), lab[0]) == ""
 
 
@@ -167,7 +173,20 @@ def test_other_files_and_later_formats_are_refused_in_words(lab, tmp_path):
     blank.write(tmp_path / "blank.pdf")
     later.attach("manifest.json", json.dumps({"format": 2}).encode())
     later.save(tmp_path / "later.pdf")
-    for name, cause in (("text", "not a readable PDF"), ("blank", "no manifest.json"), ("later", "Upgrade Metrospan")):
+    locked, twofaced = Copy(lab[2]), Copy(lab[2])
+    locked.writer.encrypt("", "owner", algorithm="RC4-128")
+    locked.save(tmp_path / "locked.pdf")
+    first, second, *_ = (each.pdf_object["/EF"] for each in twofaced.writer.attachment_list)
+    first.update({NameObject("/UF"): first.raw_get("/F"), NameObject("/F"): second.raw_get("/F")})
+    twofaced.save(tmp_path / "twofaced.pdf")
+    causes = {
+        "text": "not a readable PDF",
+        "blank": "no manifest.json",
+        "later": "Upgrade Metrospan",
+        "locked": "encrypted",
+        "twofaced": "a viewer may show another file",
+    }
+    for name, cause in causes.items():
         with pytest.raises(MetrospanError, match=cause):
             differences(tmp_path / f"{name}.pdf")
 

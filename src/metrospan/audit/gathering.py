@@ -71,6 +71,6 @@ def _run(database: Path, run_id: str | None) -> dict[str, Any]:
     if not run["is_current"] or run["version"] != __version__:
         raise MetrospanError(
             f"These results are from run {run['run_id']}, and the data, the settings, the date or Metrospan have "
-            "changed since. Use `metrospan run` for this region first."
+            "changed since. Use `metrospan run` first, without leaving these out by --region."
         )
     return run

@@ -4,12 +4,13 @@ import io
 import json
 import logging
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 import pypdf
+from pypdf.errors import DependencyError
 
 from metrospan.config.settings import Settings
 from metrospan.errors import MetrospanError
@@ -51,9 +52,16 @@ def opened(path: Path) -> Iterator[pypdf.PdfReader]:
     ):
         with failing_as("It is not a readable PDF"):
             require_within(size, FILE_BYTES, "bytes", "its size")
-            reader = pypdf.PdfReader(io.BytesIO(path.read_bytes()))
+            reader = _reader_of(path.read_bytes())
             require_within(len(reader.pages), _MOST_PAGES, "pages", "its length")
         yield reader
+
+
+def _reader_of(content: bytes) -> pypdf.PdfReader:
+    with suppress(DependencyError):
+        if not (reader := pypdf.PdfReader(io.BytesIO(content))).is_encrypted:
+            return reader
+    raise ValueError("it has been encrypted or protected, which PDF/A does not allow. Verify the original")
 
 
 def attached_files(reader: pypdf.PdfReader) -> dict[str, bytes]:
@@ -61,13 +69,22 @@ def attached_files(reader: pypdf.PdfReader) -> dict[str, bytes]:
     room = pypdf.get_configuration().embedded_files_maximum_output_length
     with failing_as("Its attachments cannot be read"):
         for attachment in reader.attachment_list:
-            # A viewer shows the name in the entry, which need not be the one in the list.
-            name = str(attachment.alternative_name or attachment.name)
-            if name in files:
-                raise ValueError(f"{name} is attached twice")
-            files[name] = attachment.content
+            if attachment.name in files:
+                raise ValueError(f"{attachment.name} is attached twice")
+            files[attachment.name] = attachment.content
             require_within(sum(map(len, files.values())), room, "bytes", "their size")
+            _require_plain(attachment.pdf_object, attachment.name, files)
+        for associated in reader.root_object.get("/AF", ()):
+            _require_plain(associated.get_object(), associated.get_object()["/F"], files)
     return files
+
+
+def _require_plain(entry: Any, name: str, files: dict[str, bytes]) -> None:
+    """An entry has room for several names and contents, and viewers differ in which they take."""
+    names = {entry[key] for key in ("/F", "/UF", "/DOS", "/Mac", "/Unix") if key in entry}
+    contents = (stream.get_object().get_data() for stream in entry["/EF"].values())
+    if names != {name} or "/RF" in entry or any(content != files.get(name) for content in contents):
+        raise ValueError(f"{name} has been altered or added: a viewer may show another file than the one checked")
 
 
 def manifest_in(files: dict[str, bytes]) -> Manifest:

@@ -22,7 +22,7 @@ from metrospan.reports.attachments import MANIFEST, ROLES, SEAL, WORKBOOK, sha25
 from metrospan.reports.document import Document
 from metrospan.reports.evidence import Evidence
 from metrospan.reports.letterhead import STYLE
-from metrospan.reports.seal import Seal, count_signatures, page_digests
+from metrospan.reports.seal import Seal, annotated_pages, count_signatures, page_digests
 from metrospan.workspace import Workspace
 
 # What the catalogue of a report does not have, and a viewer would act on.
@@ -107,6 +107,8 @@ class _Audit:
         scripts = ["/JavaScript"] * ("/JavaScript" in root.get("/Names", {}))
         for key in [key for key in _ACTIVE if key in root] + scripts + ["/XFA"] * ("/XFA" in root.get("/AcroForm", {})):
             yield f"The file has been given {key}, which can change what a viewer shows."
+        for number in annotated_pages(self._reader):
+            yield f"Sheet {number} of the file has an annotation or a form field, which may cover its text."
         found = page_digests(self._reader)
         numbers, changes = _match_pages(seal.pages, found)
         yield from changes
@@ -119,7 +121,7 @@ class _Audit:
         if STYLE in self._manifest.letterhead:
             remarks.append("The issuer has its own style sheet, which decides how the text looks.")
         if n_signatures := count_signatures(self._reader):
-            remarks.append(f"Signature fields: {n_signatures}. A PDF viewer checks those; this command does not.")
+            remarks.append(f"Signature fields: {n_signatures}. Neither they nor what they show is checked here.")
 
     def _workbook(self) -> Iterator[str]:
         attached, expected = self._files[WORKBOOK], self._document.workbook()

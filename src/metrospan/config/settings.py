@@ -7,7 +7,7 @@ from collections.abc import Callable
 from datetime import date
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from metrospan.config.fields import FIELDS, fold
 from metrospan.config.sections import Section, Sentence, refuse_unknown
@@ -31,6 +31,10 @@ def _as_words(value: Any) -> Any:
     return [str(word) if isinstance(word, int) else word for word in _as_list(value)]
 
 
+def _as_lines(text: str) -> str:
+    return "\n".join(" ".join(line.split()) for line in text.splitlines() if line.strip())
+
+
 def _written(read: Callable[[str], object], example: str) -> BeforeValidator:
     """A number or its text, which `read` must understand."""
 
@@ -49,7 +53,7 @@ Words = Annotated[list[Annotated[str, Field(pattern=r"\S")]], BeforeValidator(_a
 Months = Annotated[float, Field(ge=0.1, le=1200)]
 Target = Annotated[float, Field(ge=0.5, lt=1)]
 Cost = Annotated[float, Field(ge=0)]
-Issuer = Annotated[Sentence, Field(max_length=300)]
+Issuer = Annotated[str, Field(max_length=300, pattern=r"\S"), AfterValidator(_as_lines)]
 
 
 class _Vocabulary(Section):

@@ -1,14 +1,15 @@
 """The fonts that come with the install, cut down to a document's characters. No other font is used."""
 
 import unicodedata
+from bisect import bisect_right
 from functools import cache
 from importlib.resources import files
 
 import pylopdf_fonts_zh_cn
 import uharfbuzz
 
-# Page numbers and hyphens come from the style sheet, not from the text.
-_ALWAYS = "".join(map(chr, range(0x20, 0x7F))) + "\N{HYPHEN}"
+# Page numbers, hyphens and bullets come from the style sheet, not from the text.
+_ALWAYS = "".join(map(chr, range(0x20, 0x7F))) + "\N{HYPHEN}•◦▪"
 # By the URL that the style sheet uses. The last two have the Latin and Cyrillic letters that the Chinese ones lack.
 _FILES = {
     "font:serif": pylopdf_fonts_zh_cn.serif_path(),
@@ -44,9 +45,15 @@ def _subset(url: str, characters: set[str]) -> bytes:
 
 
 def text_width(text: str, size: float) -> float:
-    """In the sans face, which the charts use."""
+    """In the sans face, which the charts and the running heads use."""
     font = _font("font:sans")
     return float(size * sum(font.get_glyph_h_advance(_glyph("font:sans", each)) for each in text) / font.face.upem)
+
+
+def cut_to_width(text: str, width: float, size: float) -> str:
+    shown = drawable(text)
+    length = bisect_right(range(1, len(shown) + 1), width, key=lambda length: text_width(shown[:length], size))
+    return shown if length == len(shown) else f"{shown[: length - 1]}…"
 
 
 def drawable(text: str) -> str:

@@ -14,7 +14,7 @@ from markupsafe import Markup
 from metrospan.config.settings import Language
 from metrospan.errors import MetrospanError
 from metrospan.reports.charts import Row
-from metrospan.reports.fonts import drawable, text_width
+from metrospan.reports.fonts import cut_to_width, drawable, text_width
 from metrospan.reports.letterhead import CLOSING, COVER, STYLE, Letterhead
 from metrospan.reports.messages import ABSENT
 from metrospan.reports.outline import Outline
@@ -73,7 +73,7 @@ def _environment(language: Language) -> Environment:
         finalize=lambda value: wording.written(value) if isinstance(value, date) else value,
         **_OPTIONS,
     )
-    environment.globals["text_width"] = text_width
+    environment.globals |= {"text_width": text_width, "cut_to_width": cut_to_width}
     environment.tests["swayed_by_unknown_states"] = _is_swayed
     return environment
 

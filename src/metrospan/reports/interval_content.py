@@ -19,6 +19,7 @@ from metrospan.transforms.sums import steady_sum
 _ON_PAGE_ONE, _BESIDE_SUMS, _MOST_SUMS = 8, 4, 6
 _MOST_DECISIONS = 120
 _MOST_DUE = 10
+_IS_OTHER_INTERVAL = pl.col("recommended_days") != pl.col("overall_days")
 _CANNOT_TELL = ("no_spans", "too_few_spans", "unknown_states_miss_target", "interval_untried")
 
 
@@ -65,7 +66,10 @@ def _decisions(groups: pl.DataFrame, finest: pl.DataFrame, regional: pl.DataFram
     work = frames["workload"].drop("region")
     differences = _differences(regional, finest)
     answer = finest.join(work, on=NAME, how="left", maintain_order="left").join(
-        differences.group_by(NAME).len("n_differing"), on=NAME, how="left", maintain_order="left"
+        differences.filter(_IS_OTHER_INTERVAL).group_by(NAME).len("n_differing"),
+        on=NAME,
+        how="left",
+        maintain_order="left",
     )
     is_kept = pl.col("decision") == "keep"
     changes = answer.filter(IS_CHANGED)
@@ -106,7 +110,7 @@ def _differences(regional: pl.DataFrame, overall: pl.DataFrame) -> pl.DataFrame:
     compared = regional.join(together, on=NAME, maintain_order="left")
     reason = pl.col("reason_code")
     is_warning = reason.is_in(["unknown_states_miss_target", "far_below_target"]) & (reason != pl.col("overall_reason"))
-    return compared.filter(is_warning | (pl.col("recommended_days") != pl.col("overall_days")))
+    return compared.filter(is_warning | _IS_OTHER_INTERVAL)
 
 
 def _checks(finest: pl.DataFrame, frames: Frames) -> dict[str, Any]:

@@ -33,6 +33,7 @@ def reliability_content(groups: pl.DataFrame, evidence: Evidence, wording: Wordi
         "n_uncharted": finest.height - charted.filter(~pl.col("is_pooled")).height,
         "min_spans_drawn": MIN_SPANS_DRAWN,
         "methods": Listing(for_each(groups, frames["intervals"])),
+        "families": Listing(for_each(groups, frames["model_fits"].filter(method="S3").drop_nulls("aic"))),
         "life": Listing(life),
         "lives": Listing(stated.group_by(NAME, maintain_order=True).agg(answers=pl.struct(pl.exclude(NAME)))),
         "life_methods": [method for method in LIFE_METHODS if method in stated["method"]],

@@ -12,6 +12,8 @@ from metrospan.config.sections import Section
 _SHAPING = ("/Contents", "/Resources", "/MediaBox", "/CropBox", "/Rotate", "/UserUnit", "/Group", "/AA")
 # How a stream is stored, and the ways back up to the page and across to others.
 _INCIDENTAL = ("/Length", "/Filter", "/DecodeParms", "/P", "/Parent", "/Dest")
+# In points from the foot of the cover.
+_TOP_OF_BLOCKS = 310
 _MOST_BYTES = 500 * 2**20
 
 
@@ -39,12 +41,21 @@ def count_signatures(reader: PdfReader) -> int:
     return sum(_is_signature(entry.get_object()) for page in reader.pages for entry in page.annotations or ())
 
 
+def annotated_pages(reader: PdfReader) -> list[int]:
+    """The numbers of those with an annotation that may draw something. A report's own are bare links."""
+    return [
+        number + 1
+        for number, page in enumerate(reader.pages)
+        if any(each.get("/Subtype") != "/Link" or "/AP" in each for each in _annotations(page, is_cover=not number))
+    ]
+
+
 def _annotations(page: PageObject, *, is_cover: bool) -> Iterator[Any]:
-    """Less digital signatures that cannot cover a result: those on the cover, and invisible ones."""
+    """Less digital signatures that can hide nothing: invisible ones, and those on the cover's blocks for signing."""
     for entry in page.annotations or ():
         annotation = entry.get_object()
-        left, _, right, _ = annotation["/Rect"]
-        if not (_is_signature(annotation) and (is_cover or left == right)):
+        left, bottom, right, top = map(float, annotation["/Rect"])
+        if not (_is_signature(annotation) and (left == right or (is_cover and max(bottom, top) <= _TOP_OF_BLOCKS))):
             yield annotation
 
 

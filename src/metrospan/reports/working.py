@@ -74,21 +74,21 @@ def _interval_test(group: Row, settings: Settings, wording: Wording) -> Iterator
 
 
 def _step(group: Row, settings: Settings, wording: Wording) -> str:
-    """From the estimates to the ladder, where the group's own results decide."""
-    say, target, current = wording.say, wording.percent(group["reliability_target"]), group["current_days"]
+    """From the estimates to the ladder."""
+    say, target, reason = wording.say, wording.percent(group["reliability_target"]), group["reason_code"]
     result, sentences = wording.interval(group["pass_fail_days"]), []
     if group["computed_reason_code"] in ("below_target", "far_below_target"):
-        sentences.append(
-            say("working.down", factor=settings.analysis.min_factor, current=wording.interval(current), result=result)
-        )
-    elif group["computed_reason_code"] in ("above_target", "trial") and group["reason_code"] != "override":
-        sentences.append(
-            say("working.up", lower=wording.percent(group["recommended_share_lower"]), target=target, result=result)
-        )
-    elif group["next_step_share_lower"] is not None:
+        current = wording.interval(group["current_days"])
+        sentences.append(say("working.down", factor=settings.analysis.min_factor, current=current, result=result))
+    elif reason in ("above_target", "trial", "borrowed_longer"):
+        lower = wording.percent(group["recommended_share_lower"])
+        sentences += [say("working.pooled")] * (reason == "borrowed_longer")
+        sentences.append(say("working.up", lower=lower, target=target, result=result))
+    elif group["next_step_share_lower"] is not None and group["decision"] == "keep":
         lower, cautious = (wording.percent(group[f"next_step_{name}_lower"]) for name in ("share", "cautious"))
-        step = wording.interval(group["next_step_days"])
-        sentences.append(say("working.next", step=step, lower=lower, target=target))
+        sentences.append(
+            say("working.next", step=wording.interval(group["next_step_days"]), lower=lower, target=target)
+        )
         if group["next_step_cautious_lower"] is not None and cautious != lower:
             sentences.append(say("working.next_cautious", lower=cautious))
     if group["drift_days"]:
