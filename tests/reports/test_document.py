@@ -212,7 +212,10 @@ def test_a_faulty_letterhead_is_named(tmp_path):
     (tmp_path / "logo.svg").write_text("<svg/>")
     (tmp_path / "own/intervals").mkdir(parents=True)
     (tmp_path / "own/intervals/summary.html.jinja").write_text("")
+    (tmp_path / "wide").mkdir()
+    (tmp_path / "wide/style.css").write_text("p {}", encoding="utf-16-le")
     for keys, cause in (
+        ({"templates": "wide"}, "style.css: not UTF-8"),
         ({"logo": "logo.svg"}, "must be a PNG or JPEG"),
         ({"logo": "absent.png"}, "No such file"),
         ({"templates": "own"}, "summary.html.jinja would not be used"),

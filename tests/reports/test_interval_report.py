@@ -128,7 +128,7 @@ def test_serials_that_may_be_two_instruments_are_flagged_on_page_one(tmp_path):
 
 
 def test_long_tables_are_capped_with_the_changes_on_top(tmp_path):
-    rows = [row for model in range(130) for row in two_visit_rows(2, 0, model=f"A{model}")]
+    rows = [row for model in range(110) for row in two_visit_rows(2, 0, model=f"A{model}")]
     job = run(
         tmp_path, {"log.csv": rows + two_visit_rows(0, 12, model="Z")}, regions=("unassigned",), languages=("ru",)
     )
@@ -139,7 +139,7 @@ def test_long_tables_are_capped_with_the_changes_on_top(tmp_path):
     assert differences(job.reports[0]) == ""
     sheet = openpyxl.load_workbook(io.BytesIO(attachments(job.reports[0])["tables.xlsx"]))["decisions"]
     header, first, *others = sheet.iter_rows(min_row=4, max_col=8, values_only=True)
-    assert (header[0], first, len(others)) == ("Группа", ("Z", "модель", "Сократить", 365, 183, 12, 12, 12), 130)
+    assert (header[0], first, len(others)) == ("Группа", ("Z", "модель", "Сократить", 365, 183, 12, 12, 12), 110)
 
 
 def test_many_changes_are_summed_up_on_page_one(tmp_path):

@@ -101,11 +101,14 @@ def _describe(
     limits = (
         life_limits(law, target, found.point, found.surface.information, _QUANTILE) if is_likelihood else (none, none)
     )
+    # A limit that overflows is far beyond the data, and is not stated.
+    with np.errstate(over="ignore"):
+        lower_days, upper_days = limits[0] * unit, limits[1] * unit
     parameters = law.parameters(level, form, unit)
     figures: dict[str, Floats] = {
         "interval_days": reach.stated(life),
-        "lower_days": reach.stated(limits[0] * unit),
-        "upper_days": reach.stated(limits[1] * unit),
+        "lower_days": reach.stated(lower_days),
+        "upper_days": reach.stated(upper_days),
         "median_life_days": reach.stated(median),
         "mean_life_days": reach.stated(law.mean(level, form) * unit),
         "correlation": correlations(law, curves, found.point),

@@ -31,7 +31,13 @@ def _as_words(value: Any) -> Any:
     return [str(word) if isinstance(word, int) else word for word in _as_list(value)]
 
 
+def _by_language(value: Any) -> Any:
+    return value if isinstance(value, dict) else {"en": value}
+
+
 def _as_lines(text: str) -> str:
+    if not text.strip():
+        raise ValueError("must not be blank")
     return "\n".join(" ".join(line.split()) for line in text.splitlines() if line.strip())
 
 
@@ -53,7 +59,7 @@ Words = Annotated[list[Annotated[str, Field(pattern=r"\S")]], BeforeValidator(_a
 Months = Annotated[float, Field(ge=0.1, le=1200)]
 Target = Annotated[float, Field(ge=0.5, lt=1)]
 Cost = Annotated[float, Field(ge=0)]
-Issuer = Annotated[str, Field(max_length=300, pattern=r"\S"), AfterValidator(_as_lines)]
+Issuer = Annotated[str, Field(max_length=300), AfterValidator(_as_lines)]
 
 
 class _Vocabulary(Section):
@@ -207,7 +213,7 @@ class OverrideRule(Section):
 
 
 class Report(Section):
-    issuer: Issuer | dict[Language, Issuer] | None = None
+    issuer: Annotated[dict[Language, Issuer], BeforeValidator(_by_language)] = {}
     number: Annotated[Sentence, Field(max_length=60)] = "MS-{date}-{code}"
     logo: Sentence | None = None
     templates: Sentence | None = None
@@ -221,8 +227,7 @@ class Report(Section):
 
     def issuer_in(self, language: Language) -> str | None:
         """Failing that, in the first language that is given."""
-        names = self.issuer
-        return names.get(language, next(iter(names.values()), None)) if isinstance(names, dict) else names
+        return self.issuer.get(language, next(iter(self.issuer.values()), None))
 
 
 class Settings(Section):

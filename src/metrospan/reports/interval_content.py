@@ -17,7 +17,7 @@ from metrospan.transforms.intervals.recommend import DECISIONS
 from metrospan.transforms.sums import steady_sum
 
 _ON_PAGE_ONE, _BESIDE_SUMS, _MOST_SUMS = 8, 4, 6
-_MOST_DECISIONS = 120
+_MOST_DECISIONS = 100
 _MOST_DUE = 10
 _IS_OTHER_INTERVAL = pl.col("recommended_days") != pl.col("overall_days")
 _CANNOT_TELL = ("no_spans", "too_few_spans", "unknown_states_miss_target", "interval_untried")

@@ -53,10 +53,10 @@ def _templates(folder: Path) -> dict[str, str]:
     known, templates = (COVER, CLOSING, STYLE), {}
     for path in sorted(folder.rglob("[!.]*")):
         if path.relative_to(folder).as_posix() in known:
-            try:
-                templates[path.name] = path.read_text(encoding="utf-8-sig")
-            except UnicodeDecodeError:
-                raise MetrospanError(f"{path}: not UTF-8. Save the template as UTF-8.") from None
+            templates[path.name] = text = path.read_text(encoding="utf-8-sig", errors="replace")
+            # UTF-16 without its mark decodes, but is full of zeros.
+            if "\N{REPLACEMENT CHARACTER}" in text or "\0" in text:
+                raise MetrospanError(f"{path}: not UTF-8. Save the template as UTF-8.")
         elif path.suffix in (".jinja", ".html", ".css"):
             raise MetrospanError(
                 f"{path} would not be used. The templates that can be overridden are {', '.join(known)}; the other "

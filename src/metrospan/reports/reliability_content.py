@@ -13,7 +13,8 @@ from metrospan.reports.working import working
 from metrospan.transforms.life.tables import METHODS as LIFE_METHODS
 
 # Each takes a page. Groups that keep their interval fill up to the smaller number.
-_MOST_CHANGED, _MOST_WITH_KEPT = 20, 8
+_MOST_CHANGED, _MOST_WITH_KEPT = 16, 8
+_MOST_LIVES = 20
 _METHODS = list(catalogue("en")["method_name"])
 
 
@@ -35,7 +36,9 @@ def reliability_content(groups: pl.DataFrame, evidence: Evidence, wording: Wordi
         "methods": Listing(for_each(groups, frames["intervals"])),
         "families": Listing(for_each(groups, frames["model_fits"].filter(method="S3").drop_nulls("aic"))),
         "life": Listing(life),
-        "lives": Listing(stated.group_by(NAME, maintain_order=True).agg(answers=pl.struct(pl.exclude(NAME)))),
+        "lives": Listing(
+            stated.group_by(NAME, maintain_order=True).agg(answers=pl.struct(pl.exclude(NAME))), _MOST_LIVES
+        ),
         "life_methods": [method for method in LIFE_METHODS if method in stated["method"]],
     }
 

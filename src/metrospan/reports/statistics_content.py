@@ -11,7 +11,7 @@ from metrospan.reports.listing import Listing
 from metrospan.reports.plot import Plot, Point
 from metrospan.transforms.intervals.recommend import DECISIONS
 
-_MOST_YEARS, _MOST_YEARS_OF_CLASS, _MOST_RATES = 12, 5, 100
+_MOST_YEARS, _MOST_YEARS_OF_CLASS, _MOST_RATES = 12, 5, 60
 _COUNTS = pl.col("^n_.*$")
 
 
