@@ -2,6 +2,13 @@
 create temp macro scope_region() as getvariable('region');
 create temp macro is_of_all_groups() as getvariable('group_name') is null;
 
+create temp view finest as
+select
+    instrument_id,
+    case when model_group is not null then 'model' when similar_group is not null then 'similar_group' else 'class' end as level,
+    coalesce(model_group, similar_group, instrument_class) as group_name
+from core.instruments;
+
 create temp view members as
 select *
 from core.instruments

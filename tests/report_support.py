@@ -74,10 +74,12 @@ class Copy:
         return next(each.content for each in self.writer.attachment_list if each.name == name)
 
     def attach_and_list(self, name, content):
-        manifest = json.loads(self.attached("manifest.json"))
-        manifest["attachments"][name] = hashlib.sha256(content).hexdigest()
+        listed = json.loads(self.attached("manifest.json"))["attachments"]
         self.attach(name, content)
-        self.attach("manifest.json", json.dumps(manifest).encode())
+        self.describe(attachments=listed | {name: hashlib.sha256(content).hexdigest()})
+
+    def describe(self, **keys):
+        self.attach("manifest.json", json.dumps(json.loads(self.attached("manifest.json")) | keys).encode())
 
     def redraw(self, number, change):
         page, stream = self.writer.pages[number - 1], DecodedStreamObject()

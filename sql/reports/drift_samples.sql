@@ -7,12 +7,12 @@ with worst as (
 
 select worst.*, margins.age_days, margins.bias / margins."limit" as share_of_limit
 from results.margins as margins
-inner join core.instruments as instruments using (instrument_id)
+inner join finest using (instrument_id)
 inner join worst
-    on worst.group_name = coalesce(instruments.model_group, instruments.similar_group, instruments.instrument_class)
+    on worst.level = finest.level and worst.group_name = finest.group_name
     and worst.point is not distinct from margins.point
     and worst.unit is not distinct from margins.unit
-where margins."limit" is not null and in_region(margins.region)
+where margins."limit" is not null and in_region(margins.region) and is_member(instrument_id)
 qualify row_number() over (
     partition by worst.level, worst.group_name, worst.point, worst.unit
     order by md5(instrument_id), margins.verified_on, margins.stage

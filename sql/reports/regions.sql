@@ -2,7 +2,7 @@
 with counted as (
     select
         region,
-        coalesce(model_group, similar_group, instrument_class) as finest_group,
+        (level, group_name) as finest_group,
         count(distinct instrument_id) as n_instruments,
         count(*) as n_verifications,
         count(*) filter (result = 'pass') as n_passed,
@@ -12,7 +12,7 @@ with counted as (
         count(*) filter (rule = 'span' and result = 'fail') as n_failures,
         count(*) filter (rule = 'unknown_repair') as n_unknown_repairs
     from core.visits
-    inner join core.instruments using (instrument_id)
+    inner join finest using (instrument_id)
     where is_member(instrument_id)
     group by all
 ),

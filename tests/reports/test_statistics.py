@@ -13,7 +13,7 @@ from metrospan.reports.messages import Wording
 from metrospan.reports.working import filled_formula
 from metrospan.transforms.intervals.families import FAMILIES
 from report_support import text_of
-from support import day, run, select, two_visit_rows
+from support import around, day, readings, run, select, two_visit_rows
 
 
 def said(folder, region=None, *group):
@@ -91,6 +91,31 @@ def test_a_printed_formula_meets_the_target_at_the_printed_interval(demo, family
     for parameters, days in fits[:: len(fits) // 5 + 1]:
         formula = filled_formula({"family": family, "parameters": parameters}, Wording("en"))
         assert evaluated(formula, days / 365.25) == approx(0.9, abs=1e-3), (formula, json.loads(parameters))
+
+
+def test_regions_that_differ_and_pools_that_lend_are_given_with_their_figures(tmp_path):
+    rows = two_visit_rows(120, 80, "a", model="G", region="A") + two_visit_rows(400, 0, "b", model="G", region="B&B")
+    rows += two_visit_rows(150, 50, "c", model="H", region="A") + two_visit_rows(5, 0, "d", model="H", region="B&B")
+    run(tmp_path, {"log.csv": rows}, {"interval_months": 12}, as_of=day(400))
+    assert "which workload and risk follow (1): B&B: 12 months → 18 months." in said(tmp_path)
+    assert "the pool has 205 spans and 50 failures, or 75.6% in tolerance. R(t) =" in said(
+        tmp_path, "B&B", "model", "H"
+    )
+
+
+def test_groups_of_one_name_on_two_levels_keep_their_own_readings(tmp_path):
+    groups = ((1, {"model": "Gauge", "instrument_class": "Pressure"}), (-1, {"model": "", "instrument_class": "Gauge"}))
+    rows = [
+        row
+        for sign, names in groups
+        for number in range(12)
+        for year in (1, 2, 3)
+        for row in readings(f"{number}/{sign}", 365 * year, around(sign * (0.2 + number / 200) * year, 0.05), **names)
+    ]
+    run(tmp_path, {"readings.csv": rows}, {"interval_months": 12})
+    samples = interval_evidence(tmp_path / "metrospan.duckdb", None).results["drift_samples"]
+    signs = {(level, share > 0) for level, share in samples["level", "share_of_limit"].iter_rows()}
+    assert signs == {("model", True), ("class", False)}
 
 
 def test_what_changed_since_the_last_run(tmp_path):

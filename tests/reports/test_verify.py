@@ -5,6 +5,7 @@ import json
 import random
 import shutil
 from dataclasses import replace
+from zipfile import ZipFile
 
 import openpyxl
 import polars as pl
@@ -19,7 +20,7 @@ from metrospan.audit.recomputing import recompute
 from metrospan.config.settings import Settings
 from metrospan.errors import MetrospanError
 from metrospan.progress import Progress
-from report_support import Copy, attachments, differences, render
+from report_support import Copy, attachments, differences, render, text_of
 from sampling_support import annex_g, on
 from support import around, day, metrospan, readings, run, select, two_visit_rows
 
@@ -46,6 +47,7 @@ def test_a_report_verifies_by_itself_and_against_its_workspace(lab, tmp_path):
     assert (finished.returncode, "This is not a signature" in finished.stdout) == (0, True), finished.stdout
     assert [path.name for path in tmp_path.iterdir()] == [report.name]
     assert differences(report, folder) == ""
+    assert "The pool's data decide" in text_of(interval_evidence(folder / "metrospan.duckdb", "North", "model", "G"))
 
 
 def test_another_regions_instruments_are_attached_without_their_names(lab):
@@ -93,6 +95,15 @@ def _other_cell(copy):
     return content.getvalue()
 
 
+def _with_formula(copy):
+    """It keeps the value that the cell had, until a spreadsheet program computes it."""
+    content = io.BytesIO()
+    with ZipFile(io.BytesIO(copy.attached("tables.xlsx"))) as given, ZipFile(content, "w") as book:
+        for part in given.namelist():
+            book.writestr(part, given.read(part).replace(b'<c r="F5"><v>', b'<c r="F5"><f>9</f><v>'))
+    return content.getvalue()
+
+
 def _bomb():
     content = io.BytesIO()
     pl.select(text=pl.repeat("x" * 50_000, 10_000)).write_parquet(content)
@@ -124,6 +135,10 @@ ALTERATIONS = {
     "one taken away": (lambda c: c.attach("settings.json", None), "settings.json is missing"),
     "one added": (lambda c: c.attach("../../x.sh", b"x"), "../../x.sh has been added"),
     "the workbook": (lambda c: c.attach_and_list("tables.xlsx", _other_cell(c)), "The sheet 'margins'"),
+    "one added and listed": (lambda c: c.attach_and_list("Approval.txt", b"x"), "Approval.txt is no part"),
+    "a formula": (lambda c: c.attach_and_list("tables.xlsx", _with_formula(c)), "has been given a formula"),
+    "its number": (lambda c: c.describe(number="No. 1"), "The report's number is “No. 1”"),
+    "a cover claimed": (lambda c: c.describe(letterhead={"cover.html.jinja": ""}), "templates of its own"),
     "a bomb": (lambda c: c.attach_and_list(SETS, _bomb()), "is past the limit"),
 }
 

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from metrospan.reports.attachments import table_name
 from metrospan.reports.evidence import Frames
 
 # Another processor sums in another order, and a fit then ends a little elsewhere.
@@ -14,7 +15,7 @@ def table_differences(attached: Frames, expected: Frames, role: str, source: str
     """`source` says where `expected` is from, as in "recomputing gives"."""
     differences = []
     for name in sorted({*attached, *expected}):
-        file = f"{role}.{name}.parquet"
+        file = table_name(role, name)
         if name not in attached or name not in expected:
             differences.append(f"{file} {'is not attached' if name in expected else 'is no part of such a report'}.")
         elif set(attached[name].columns) != set(expected[name].columns):

@@ -7,12 +7,29 @@ from metrospan import __version__
 from metrospan.audit.recomputing import CAMPAIGN_RESULTS, IS_EVENT, passport_results, recomputable
 from metrospan.config.settings import Settings
 from metrospan.errors import MetrospanError
-from metrospan.reports.evidence import Evidence, Subject
+from metrospan.reports.evidence import Evidence, Kind, Subject
 from metrospan.warehouse.campaigns import read_campaign_frames
 from metrospan.warehouse.models import sql_names
-from metrospan.warehouse.report_data import Scope, frame_names, read_frame, read_frames, read_inputs, read_report_frames
+from metrospan.warehouse.report_data import (
+    INPUT_TABLES,
+    Scope,
+    frame_names,
+    read_frame,
+    read_frames,
+    read_inputs,
+    read_report_frames,
+)
 from metrospan.warehouse.results import read_reading_sets
 from metrospan.warehouse.store import reading
+
+_PLAN_TABLES = ("plans", "populations")
+
+
+def given_tables(kind: Kind) -> dict[str, list[str]]:
+    """The names of the inputs and the records that this kind of report has."""
+    inputs = {"intervals": INPUT_TABLES, "passport": ("reading_sets",), "sampling": _PLAN_TABLES}
+    records = {"intervals": frame_names("records"), "passport": frame_names("passport"), "sampling": ["events"]}
+    return {"inputs": [*inputs[kind]], "records": [*records[kind], "sources"]}
 
 
 def interval_evidence(database: Path, region: str | None, level: Any = None, group_name: str | None = None) -> Evidence:
@@ -52,14 +69,14 @@ def campaign_evidence(database: Path, originals: Path, name: str, settings: Sett
     return Evidence(
         _subject("sampling", campaign, region=campaign["region"], name=name),
         settings,
-        inputs=read_campaign_frames(database, name, ("plans", "populations"), schema="history"),
+        inputs=read_campaign_frames(database, name, _PLAN_TABLES, schema="history"),
         results=recomputable(results),
         records=records,
         originals={digest: (originals / digest).read_bytes() for digest in files["sha256"]},
     )
 
 
-def _subject(kind: Any, run: dict[str, Any], **scope: Any) -> Subject:
+def _subject(kind: Kind, run: dict[str, Any], **scope: Any) -> Subject:
     return Subject(kind=kind, as_of=run["as_of"], run_id=run["run_id"], **scope)
 
 

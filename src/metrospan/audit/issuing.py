@@ -8,7 +8,7 @@ from metrospan.config.settings import Language
 from metrospan.files import replacing
 from metrospan.reports.attachments import MANIFEST, SEAL, WORKBOOK, evidence_files, sha256
 from metrospan.reports.document import Document, render_report
-from metrospan.reports.evidence import Evidence
+from metrospan.reports.evidence import Evidence, Subject
 from metrospan.reports.letterhead import load_letterhead
 from metrospan.reports.paths import passport_path
 from metrospan.warehouse.report_data import read_frame, regions_with_rows
@@ -34,9 +34,7 @@ class Issuer:
         )
         rendered = render_report(document, self._files, self._letterhead)
         contents = {
-            receipt_path(self._workspace, document.number, language, rendered.attachments): rendered.attachments[
-                MANIFEST
-            ],
+            receipt_path(self._workspace, self._evidence.subject, rendered.attachments): rendered.attachments[MANIFEST],
             path.with_suffix(".xlsx"): rendered.attachments[WORKBOOK],
             path: rendered.pdf,
         }
@@ -52,7 +50,7 @@ class Issuer:
         return self.write(passport_path(subject.as_of, str(subject.region), regions, name, twins, language), language)
 
 
-def receipt_path(workspace: Workspace, number: str, language: str, attachments: Mapping[str, bytes]) -> Path:
-    """Its name stands for all that is attached and drawn. Those of one report share a folder."""
-    report = sha256(f"{number} {language}".encode())[:16]
+def receipt_path(workspace: Workspace, subject: Subject, attachments: Mapping[str, bytes]) -> Path:
+    """Its name stands for all that is attached and drawn. Those on one subject share a folder."""
+    report = sha256(subject.model_dump_json().encode())[:16]
     return workspace.receipts / report / f"{sha256(attachments[MANIFEST] + attachments[SEAL])}.json"

@@ -1,24 +1,27 @@
 """Checking a report against its own evidence, and against a workspace. docs/reports.md says what each proves."""
 
 import hashlib
+import io
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from difflib import SequenceMatcher
 from functools import cached_property
 from pathlib import Path
+from zipfile import ZipFile
 
 from pypdf import PdfReader
 
 from metrospan import __version__
 from metrospan.audit.comparing import table_differences
-from metrospan.audit.gathering import campaign_evidence, interval_evidence, passport_evidence
+from metrospan.audit.gathering import campaign_evidence, given_tables, interval_evidence, passport_evidence
 from metrospan.audit.issuing import receipt_path
 from metrospan.audit.recomputing import recompute
 from metrospan.audit.unpacking import attached_files, evidence_in, failing_as, manifest_in, opened
 from metrospan.errors import MetrospanError
 from metrospan.intake.containers.workbook import read_workbook
 from metrospan.progress import Progress
-from metrospan.reports.attachments import MANIFEST, ROLES, SEAL, WORKBOOK, sha256
+from metrospan.reports.attachments import MANIFEST, ROLES, SEAL, SETTINGS, WORKBOOK, original_name, sha256, table_name
 from metrospan.reports.document import Document
 from metrospan.reports.evidence import Evidence
 from metrospan.reports.letterhead import STYLE
@@ -94,8 +97,22 @@ class _Audit:
                 yield f"The attachment {name} has been added."
             elif sha256(self._files[name]) != listed[name]:
                 yield f"The attachment {name} has been altered."
-        if self._evidence.records["sources"].to_dicts() != self._manifest.sources:
+        yield from self._manifest_differences()
+
+    def _manifest_differences(self) -> Iterator[str]:
+        manifest, evidence = self._manifest, self._evidence
+        kind, report = manifest.subject.kind, evidence.settings.report
+        tables = given_tables(kind) | {"results": list(evidence.results)}
+        known = {SETTINGS, WORKBOOK, *(table_name(role, name) for role in tables for name in tables[role])}
+        known |= {original_name(source["sha256"]) for source in manifest.sources if kind == "sampling"}
+        for name in sorted(manifest.attachments.keys() - known):
+            yield f"The attachment {name} is no part of such a report."
+        if evidence.records["sources"].to_dicts() != manifest.sources:
             yield f"The source files in {MANIFEST} are not those of the evidence."
+        if manifest.number != evidence.new_number():
+            yield f"The report's number is “{manifest.number}”, where the evidence gives “{evidence.new_number()}”."
+        if bool(manifest.letterhead.keys() - {"logo"}) != bool(report.templates):
+            yield f"{MANIFEST} and the settings disagree on whether the issuer has templates of its own."
 
     def _results(self) -> Iterator[str]:
         recomputed = recompute(self._evidence, Progress())
@@ -131,6 +148,9 @@ class _Audit:
             for name in dict.fromkeys([*wanted, *found]):
                 if name not in found or name not in wanted or not found[name].equals(wanted[name]):
                     yield f"The sheet '{name}' of {WORKBOOK} is not what the results give."
+            with ZipFile(io.BytesIO(attached)) as book:
+                if any(re.search(rb"<(\w+:)?f[\s>]", book.read(part)) for part in book.namelist()):
+                    yield f"{WORKBOOK} has been given a formula."
 
     def _stored_run(self, workspace: Workspace) -> Iterator[str]:
         manifest, remarks = self._manifest, self._verdict.remarks
@@ -138,7 +158,7 @@ class _Audit:
         for source in manifest.sources:
             if source["sha256"] not in stored or _file_hash(stored[source["sha256"]]) != source["sha256"]:
                 yield f"The workspace does not hold the source file {source['file']} as the report names it."
-        receipt = receipt_path(workspace, manifest.number, manifest.language, self._files)
+        receipt = receipt_path(workspace, manifest.subject, self._files)
         try:
             now = self._gather(workspace)
         except MetrospanError:
@@ -151,9 +171,11 @@ class _Audit:
             yield "The workspace did not write this report, and its results are not from the report's run."
             return
         if not receipt.exists() and receipt.parent.exists():
-            yield "The workspace wrote a report with this number, but with other pages or attachments."
+            yield "The workspace wrote this report with other pages or attachments, or only in other languages."
         elif not receipt.exists():
-            remarks.append("The workspace has the same run, but did not write this report.")
+            remarks.append(
+                "The workspace has the same run, but wrote no such report, and so does not vouch for its drawings."
+            )
 
     def _gather(self, workspace: Workspace) -> Evidence:
         database, subject = workspace.published_database, self._manifest.subject

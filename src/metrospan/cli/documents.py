@@ -53,7 +53,12 @@ def _find_groups(workspace: Workspace, name: str, region: str | None) -> dict[tu
     """By level and name: the name for its file, and those of the groups that differ from it only in case."""
     found = published.query(workspace, sql_text("explain.find_groups"), {"name": name}).to_pylist()
     if not found:
-        raise MetrospanError(printable(f"There is no group '{name}'. `metrospan explain` suggests similar names."))
+        raise MetrospanError(
+            printable(
+                f"No group '{name}' has results. One has none if its rows are all rejected, or its readings have no "
+                "limit. `metrospan explain` suggests similar names."
+            )
+        )
     here = [row for row in found if row["region"] == region]
     if not here:
         regions = ", ".join(sorted({row["region"] for row in found if row["region"]}))

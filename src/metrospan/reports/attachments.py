@@ -34,6 +34,10 @@ def sha256(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
 
 
+def table_name(role: str, name: str) -> str:
+    return f"{role}.{name}.parquet"
+
+
 def original_name(digest: str) -> str:
     return f"original.{digest}"
 
@@ -41,7 +45,7 @@ def original_name(digest: str) -> str:
 def evidence_files(evidence: Evidence) -> dict[str, bytes]:
     """The same in every language."""
     tables = {
-        f"{role}.{name}.parquet": _parquet(frame) for role in ROLES for name, frame in getattr(evidence, role).items()
+        table_name(role, name): _parquet(frame) for role in ROLES for name, frame in getattr(evidence, role).items()
     }
     originals = {original_name(digest): content for digest, content in evidence.originals.items()}
     return tables | originals | {SETTINGS: evidence.settings.model_dump_json(by_alias=True, indent=1).encode()}

@@ -47,6 +47,6 @@ class Evidence:
 
     def new_number(self) -> str:
         """For its report, in every language."""
-        identity = self.subject.model_dump_json() + self.settings.model_dump_json()
+        identity = self.subject.model_dump_json() + self.settings.model_dump_json(exclude_defaults=True)
         code, day = hashlib.sha256(identity.encode()).hexdigest()[:8].upper(), self.subject.as_of.isoformat()
         return self.settings.report.number.format(code=code, date=day.replace("-", ""), year=day[:4])

@@ -66,12 +66,15 @@ def _decisions(groups: pl.DataFrame, finest: pl.DataFrame, regional: pl.DataFram
     work = frames["workload"].drop("region")
     differences = _differences(regional, finest)
     answer = finest.join(work, on=NAME, how="left", maintain_order="left").join(
-        differences.filter(_IS_OTHER_INTERVAL).group_by(NAME).len("n_differing"),
+        differences.filter(_IS_OTHER_INTERVAL)
+        .group_by(NAME)
+        .agg(elsewhere=pl.struct("region", "current_days", "recommended_days")),
         on=NAME,
         how="left",
         maintain_order="left",
     )
     is_kept = pl.col("decision") == "keep"
+    answer = answer.sort(~IS_CHANGED & pl.col("elsewhere").is_null(), ~IS_CHANGED, maintain_order=True)
     changes = answer.filter(IS_CHANGED)
     # Too many changes to name are summed up, which takes room from the groups that are named.
     n_named = _ON_PAGE_ONE if changes.height <= _ON_PAGE_ONE else _BESIDE_SUMS

@@ -19,12 +19,13 @@ def count_by_status(by_rule: pl.DataFrame) -> dict[str, int]:
 def quality_content(finest: pl.DataFrame, frames: Frames) -> dict[str, Any]:
     rejected, n_unread_results = frames["rejected"], int(finest["n_unread_results"].sum())
     as_if_renewed = frames["intervals"].filter(method="S2").select(*NAME, renewed_days="interval_days")
-    assumed = finest.join(frames["assumed_ages"], on="group_name", maintain_order="left").drop_nulls("estimate_days")
+    assumed = finest.join(frames["assumed_ages"], on=NAME, maintain_order="left").drop_nulls("estimate_days")
     return {
         "rows_by_rule": Listing(frames["rows_by_rule"]),
         "readings_by_rule": Listing(frames["readings_by_rule"]),
         "n_rows": count_by_status(frames["rows_by_rule"]),
         "n_readings": count_by_status(frames["readings_by_rule"]),
+        "n_unjudged": frames["readings_by_rule"].filter(pl.col("rule").str.ends_with("_limit"))["n_rows"].sum(),
         "doubts": frames["doubts"].rows(),
         "n_shared_serials": frames["shared_serials"].item(),
         "n_unread_results": n_unread_results,

@@ -15,6 +15,7 @@ from metrospan.transforms.life.tables import METHODS as LIFE_METHODS
 # Each takes a page. Groups that keep their interval fill up to the smaller number.
 _MOST_CHANGED, _MOST_WITH_KEPT = 16, 8
 _MOST_LIVES = 20
+_LENDER = {"region": "region", "level": "level", "group_name": "group"}
 _METHODS = list(catalogue("en")["method_name"])
 
 
@@ -57,6 +58,9 @@ def _detail(group: Row, evidence: Evidence, wording: Wording) -> dict[str, Any]:
     fitted = [fit for fit in rows("model_fits", method="S3") if fit["aic"] is not None]
     answers = {row["method"]: row for row in sorted(rows("intervals"), key=lambda row: _METHODS.index(row["method"]))}
     selected = {fit["method"]: fit for fit in rows("model_fits", is_selected=True)}
+    lenders = evidence.results["lenders"].filter(
+        pl.col(key).eq_missing(group[f"borrowed_{own}"]) for key, own in _LENDER.items()
+    )
     width = HALF_PAGE if by_age else 2 * HALF_PAGE
     return {
         "group": group,
@@ -65,5 +69,7 @@ def _detail(group: Row, evidence: Evidence, wording: Wording) -> dict[str, Any]:
         "families": sorted(fitted, key=lambda fit: round(fit["aic"], 3)) if is_fitted(group) else [],
         "by_interval": interval_chart(group, rows("observed", axis="length"), rows("curves"), width),
         "by_age": by_age,
-        "working": list(working(group, answers, selected, evidence.settings, wording)),
+        "working": list(
+            working(group, answers, selected, next(iter(lenders.to_dicts()), None), evidence.settings, wording)
+        ),
     }

@@ -18,7 +18,12 @@ Step = tuple[str, str]
 
 
 def working(
-    group: Row, answers: Mapping[str, Row], fits: Mapping[str, Row], settings: Settings, wording: Wording
+    group: Row,
+    answers: Mapping[str, Row],
+    fits: Mapping[str, Row],
+    lender: Row | None,
+    settings: Settings,
+    wording: Wording,
 ) -> Iterator[Step]:
     """`answers` and `fits` are the group's rows of results.intervals and its selected fits, by method."""
     say, target = wording.say, group["reliability_target"]
@@ -39,6 +44,8 @@ def working(
     if group["estimate_days"] and group["adjusted_share"] < 1:
         renewals = {"p": wording.number(group["adjusted_share"], ".3f"), "life": settings.service_life_years}
         yield "long_run", say("working.long_run", **renewals, **solution(group["estimate_days"]))
+    if group["reason_code"].startswith("borrowed_"):
+        yield "borrowing", _borrowing(lender, wording)
     if step := _step(group, settings, wording):
         yield "step", step
 
@@ -73,6 +80,18 @@ def _interval_test(group: Row, settings: Settings, wording: Wording) -> Iterator
         yield "cut", wording.say("working.cut", current=current, target=target, share=figures["share"], days=days)
 
 
+def _borrowing(pool: Row | None, wording: Wording) -> str:
+    say = wording.say
+    sentences = [say("working.pooled")]
+    if pool:
+        share = wording.percent(pool["observed_share"])
+        sentences.append(say("working.pool", spans=pool["n_spans"], failures=pool["n_failures"], share=share))
+    if pool and pool["estimate_days"]:
+        sentences.append(say("working.s3", formula=filled_formula(pool, wording)))
+        sentences.append(say("working.pool_estimate", days=wording.days(pool["estimate_days"])))
+    return wording.sentences(*sentences)
+
+
 def _step(group: Row, settings: Settings, wording: Wording) -> str:
     """From the estimates to the ladder."""
     say, target, reason = wording.say, wording.percent(group["reliability_target"]), group["reason_code"]
@@ -82,7 +101,6 @@ def _step(group: Row, settings: Settings, wording: Wording) -> str:
         sentences.append(say("working.down", factor=settings.analysis.min_factor, current=current, result=result))
     elif reason in ("above_target", "trial", "borrowed_longer"):
         lower = wording.percent(group["recommended_share_lower"])
-        sentences += [say("working.pooled")] * (reason == "borrowed_longer")
         sentences.append(say("working.up", lower=lower, target=target, result=result))
     elif group["next_step_share_lower"] is not None and group["decision"] == "keep":
         lower, cautious = (wording.percent(group[f"next_step_{name}_lower"]) for name in ("share", "cautious"))
