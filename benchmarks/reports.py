@@ -100,7 +100,7 @@ def measure(n_models: int, n_instruments: int, repeats: int) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--repeats", type=int, default=3)
     repeats = parser.parse_args().repeats
     # As the command does.
     gc.set_threshold(200_000)
