@@ -72,11 +72,11 @@ def passports(job: dg.ResourceParam[Job]) -> dg.MaterializeResult[None]:
     flagged = read_report_frames(database, Scope(), ["conditions"])["conditions"].filter("is_flagged")
     if job.regions:
         flagged = flagged.filter(flagged["region"].is_in(job.regions))
-    chosen = flagged.head(job.settings.max_passports)
+    chosen, regions = flagged.head(job.settings.max_passports), regions_with_rows(database)
     for label, instrument_id in chosen.select("label", "instrument_id").iter_rows():
         job.progress.step(f"Rendering the passport of {label}")
         issuer = Issuer(job.workspace, passport_evidence(database, instrument_id))
-        job.passports += [issuer.write_passport(database, language) for language in job.languages]
+        job.passports += issuer.write_passports(database, regions, job.languages)
     if flagged.height > chosen.height:
         job.progress.note(
             f"{flagged.height:,} instruments are flagged, and max_passports is {chosen.height:,}. "

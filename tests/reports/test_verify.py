@@ -19,7 +19,6 @@ from metrospan.audit.gathering import campaign_evidence, interval_evidence, pass
 from metrospan.audit.recomputing import recompute
 from metrospan.config.settings import Settings
 from metrospan.errors import MetrospanError
-from metrospan.progress import Progress
 from report_support import Copy, attachments, differences, render, text_of
 from sampling_support import annex_g, on
 from support import around, day, metrospan, readings, run, select, two_visit_rows
@@ -162,7 +161,7 @@ def test_the_workspace_exposes_what_the_pdf_alone_cannot(lab, tmp_path):
     evidence = passport_evidence(folder / "metrospan.duckdb", "||R1")
     sets = evidence.inputs["reading_sets"].with_columns(pl.col("errors") / 2)
     invented = replace(evidence, inputs={"reading_sets": sets})
-    forged = render(replace(invented, results=recompute(invented, Progress())), tmp_path / "invented.pdf")
+    forged = render(replace(invented, results=recompute(invented)), tmp_path / "invented.pdf")
     assert differences(forged) == ""
     assert "errors is [-0.05, 0.0, 0.05], where the workspace has [-0.1, 0.0, 0.1]" in differences(forged, folder)
 
@@ -223,7 +222,7 @@ def test_a_campaign_is_recomputed_from_its_files(tmp_path):
     annex_g(horizon_days=307).write(tmp_path / "sampling/filters")
     run(tmp_path, as_of=on(210))
     evidence = campaign_evidence(tmp_path / "metrospan.duckdb", tmp_path / "store/originals", "filters", Settings())
-    recomputed = recompute(replace(evidence, results={}), Progress())
+    recomputed = recompute(replace(evidence, results={}))
     # RSE-STD-2828, annex G.
     assert recomputed["rounds"]["risk"].max() == pytest.approx(0.2956, abs=5e-5)
     assert table_differences(evidence.results, recomputed, "results", "") == []

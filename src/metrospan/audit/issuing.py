@@ -1,6 +1,6 @@
 """Writing a report and its workbook into the workspace, and keeping a receipt for it in the store."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 
@@ -11,7 +11,7 @@ from metrospan.reports.document import Document, render_report
 from metrospan.reports.evidence import Evidence, Subject
 from metrospan.reports.letterhead import load_letterhead
 from metrospan.reports.paths import passport_path
-from metrospan.warehouse.report_data import read_frame, regions_with_rows
+from metrospan.warehouse.report_data import read_frame
 from metrospan.workspace import Workspace
 
 
@@ -28,10 +28,8 @@ class Issuer:
 
     def write(self, place: Path, language: Language) -> Path:
         """`place` counts from the reports folder. Returns the PDF's path."""
-        document, path = (
-            Document(self._evidence, language, self._evidence.new_number()),
-            self._workspace.reports / place,
-        )
+        document = Document(self._evidence, language, self._evidence.new_number())
+        path = self._workspace.reports / place
         rendered = render_report(document, self._files, self._letterhead)
         contents = {
             receipt_path(self._workspace, self._evidence.subject, rendered.attachments): rendered.attachments[MANIFEST],
@@ -43,11 +41,14 @@ class Issuer:
                 draft.write_bytes(content)
         return path
 
-    def write_passport(self, database: Path, language: Language) -> Path:
+    def write_passports(self, database: Path, regions: Sequence[str], languages: Sequence[Language]) -> list[Path]:
+        """One in each language. `regions` are all that exist."""
         subject, name = self._evidence.subject, self._evidence.records["instrument"]["serial_group"].item()
         twins = read_frame(database, "documents.twins", instrument_id=subject.name)["serial_group"].to_list()
-        regions = regions_with_rows(database)
-        return self.write(passport_path(subject.as_of, str(subject.region), regions, name, twins, language), language)
+        return [
+            self.write(passport_path(subject.as_of, str(subject.region), regions, name, twins, language), language)
+            for language in languages
+        ]
 
 
 def receipt_path(workspace: Workspace, subject: Subject, attachments: Mapping[str, bytes]) -> Path:

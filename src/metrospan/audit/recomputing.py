@@ -35,14 +35,14 @@ _PASSPORT_RESULTS = {
 }
 
 
-def recompute(evidence: Evidence, progress: Progress) -> Frames:
+def recompute(evidence: Evidence) -> Frames:
     """It does not look at the evidence's own results."""
     if evidence.subject.kind == "passport":
         return passport_results(evidence.inputs["reading_sets"], evidence.settings)
     with TemporaryDirectory() as folder, kept_open(scratch := Workspace(Path(folder))):
         if evidence.subject.kind == "sampling":
             return _campaign_results(evidence, scratch)
-        return _interval_results(evidence, scratch, progress)
+        return _interval_results(evidence, scratch)
 
 
 def passport_results(reading_sets: pl.DataFrame, settings: Settings) -> Frames:
@@ -57,14 +57,14 @@ def passport_results(reading_sets: pl.DataFrame, settings: Settings) -> Frames:
     }
 
 
-def _interval_results(evidence: Evidence, scratch: Workspace, progress: Progress) -> Frames:
+def _interval_results(evidence: Evidence, scratch: Workspace) -> Frames:
     subject = evidence.subject
     with writing(scratch) as connection:
         for name in INPUT_TABLES:
             append(connection, f"core.{name}", evidence.inputs[name])
     for table in ("core.spans", "core.assignments"):
         build_table(scratch, table, evidence.settings, subject.as_of)
-    analyse_store(scratch, RunInputs([], evidence.settings, subject.as_of, subject.run_regions), progress)
+    analyse_store(scratch, RunInputs([], evidence.settings, subject.as_of, subject.run_regions), Progress())
     scope = Scope(subject.region, subject.level, subject.name)
     return read_report_frames(scratch.working_database, scope, frame_names("reports"))
 

@@ -93,9 +93,10 @@ def manifest_in(files: dict[str, bytes]) -> Manifest:
             f"It has no {MANIFEST}. It is no report of Metrospan, or it was printed or saved without attachments."
         )
     with failing_as(f"{MANIFEST} cannot be read"):
-        if (given := json.loads(files[MANIFEST])["format"]) != REPORT_FORMAT:
+        keys = json.loads(files[MANIFEST])
+        if (given := keys["format"]) != REPORT_FORMAT:
             raise ValueError(f"it has format {given}, and this Metrospan reads {REPORT_FORMAT}. Upgrade Metrospan")
-        return Manifest.model_validate(json.loads(files[MANIFEST]), strict=False)
+        return Manifest.model_validate(keys, strict=False)
 
 
 def evidence_in(files: dict[str, bytes], manifest: Manifest) -> Evidence:

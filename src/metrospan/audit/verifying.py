@@ -115,7 +115,7 @@ class _Audit:
             yield f"{MANIFEST} and the settings disagree on whether the issuer has templates of its own."
 
     def _results(self) -> Iterator[str]:
-        recomputed = recompute(self._evidence, Progress())
+        recomputed = recompute(self._evidence)
         yield from table_differences(self._evidence.results, recomputed, "results", "recomputing gives")
 
     def _pages(self) -> Iterator[str]:

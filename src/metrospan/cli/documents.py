@@ -38,11 +38,12 @@ def write_group_reports(
 def write_passports(workspace: Workspace, names: Sequence[str], languages: Sequence[str]) -> None:
     require_pango()
     database = workspace.published_database
-    for instrument_id in dict.fromkeys([_find_instrument(workspace, name.strip()) for name in names]):
+    instruments = [_find_instrument(workspace, name.strip()) for name in names]
+    regions = regions_with_rows(database)
+    for instrument_id in dict.fromkeys(instruments):
         evidence = passport_evidence(database, instrument_id)
-        issuer = Issuer(workspace, evidence)
-        for language in _chosen(languages, evidence):
-            print(f"Wrote {issuer.write_passport(database, language)}")
+        for path in Issuer(workspace, evidence).write_passports(database, regions, _chosen(languages, evidence)):
+            print(f"Wrote {path}")
 
 
 def _chosen(languages: Sequence[str], evidence: Evidence) -> list[Language]:

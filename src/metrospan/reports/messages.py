@@ -151,9 +151,6 @@ class Wording:
         # One failure in thousands must not read as none.
         return self._localised(">99.9%" if 0.9995 <= share < 1 else "<0.1%" if 0 < share < 0.0005 else f"{share:.1%}")
 
-    def share(self, part: float | None, whole: float | None) -> str:
-        return self.percent(part / whole if whole and part is not None else None)
-
     def days(self, days: float | None) -> str:
         if days is None:
             return ABSENT

@@ -83,7 +83,7 @@ def _since_last_run(finest: pl.DataFrame, evidence: Evidence) -> dict[str, Any]:
     )
     is_new, is_gone = pl.col("n_spans_then").is_null(), pl.col("n_spans").is_null()
     is_other = pl.col("recommended_days").ne_missing(pl.col("recommended_days_then")) & ~is_new & ~is_gone
-    figures = both.select(pl.col("^n_.*$").sum(), n_other=is_other.sum(), n_new=is_new.sum(), n_gone=is_gone.sum()).row(
+    figures = both.select(_COUNTS.sum(), n_other=is_other.sum(), n_new=is_new.sum(), n_gone=is_gone.sum()).row(
         0, named=True
     )
     return {

@@ -11,7 +11,7 @@ from metrospan.config.settings import Settings
 from metrospan.reports.charts import Row
 from metrospan.reports.content import Content
 from metrospan.reports.listing import Listing
-from metrospan.reports.messages import Wording
+from metrospan.reports.messages import UNASSIGNED, Wording
 from metrospan.reports.spreadsheets import Book
 
 # A spreadsheet program is slow with more, and the attached Parquet files have every row.
@@ -55,7 +55,7 @@ def _cell(column: str, form: str, settings: Settings, wording: Wording) -> Calla
     @cache
     def worded(value: Any) -> object:
         if form == "region":
-            return wording.region(value) if value in (None, "unassigned") else value
+            return wording.region(value) if value in (None, UNASSIGNED) else value
         if isinstance(value, bool):
             return wording.say("result.yes" if value else "result.no")
         return None if value in (None, "ok") else wording.say(f"{form}.{value}", **thresholds)
