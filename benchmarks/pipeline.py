@@ -3,6 +3,7 @@
 from datetime import date
 from pathlib import Path
 
+import polars as pl
 from processes import compare_with_baseline, sizes_and_repeats
 
 from metrospan.simulation.anomalies import add_anomalies
@@ -35,8 +36,14 @@ def write_log(path: Path, rows: int) -> None:
         )
         for number in range(max(rows // 5000, 1))
     ]
-    fleet = SimulatedFleet(models, {f"Region {number}": 1.0 for number in range(10)}, _LAST_DAY, years=11.4)
-    log, _ = add_anomalies(fleet.log(seed=1), seed=1)
+    regions, technicians = {f"Region {number}": 1.0 for number in range(10)}, {f"T{n}": 0.0 for n in range(20)}
+    log = SimulatedFleet(models, regions, _LAST_DAY, 11.1, technicians).log(seed=1)
+    log = log.with_columns(
+        manufacturer=pl.format("Maker {}", pl.col("model").str.slice(1).cast(pl.Int32) % 50),
+        laboratory=pl.format("{} laboratory", "region"),
+        technician=pl.format("{} {}", "region", "technician"),
+    )
+    log, _ = add_anomalies(log, seed=1)
     log.write_csv(path)
 
 
