@@ -51,6 +51,11 @@ class Workspace:
         return self.store / "receipts"
 
     @property
+    def cache(self) -> Path:
+        """Work put by for the next run. Deleting it costs time and changes no result."""
+        return self.store / "cache"
+
+    @property
     def working_database(self) -> Path:
         return self.store / "working.duckdb"
 

@@ -11,15 +11,10 @@ from duckdb import DuckDBPyConnection
 from metrospan.errors import MetrospanError
 from metrospan.files import replacing
 from metrospan.warehouse.catalog import quoted, tables
+from metrospan.warehouse.engine import CONFIGURATION
 from metrospan.workspace import Workspace
 
 FORMAT_VERSION = 1
-_CONFIGURATION: dict[str, str | bool] = {
-    "autoinstall_known_extensions": False,
-    "storage_compatibility_version": "v1.0.0",
-    # Trying it on every text column takes a quarter of the time to write a table.
-    "disabled_compression_methods": "fsst",
-}
 
 # The stores that a run keeps open, each with its connection once it has one.
 _kept: dict[Path, DuckDBPyConnection | None] = {}
@@ -30,7 +25,7 @@ def connect(path: Path, *, read_only: bool) -> DuckDBPyConnection:
     if kept := _kept.get(path):
         connection = kept.cursor()
     else:
-        connection = duckdb.connect(path, read_only=read_only, config=dict(_CONFIGURATION))
+        connection = duckdb.connect(path, read_only=read_only, config=dict(CONFIGURATION))
     connection.execute("set enable_progress_bar = false")
     return connection
 
