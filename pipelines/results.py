@@ -25,7 +25,7 @@ def run_inputs(job: Job) -> RunInputs:
 @dg.multi_asset(specs=table_specs(TABLES, sql_names("core")))
 def interval_results(job: dg.ResourceParam[Job]) -> Iterator[dg.MaterializeResult[None]]:
     require_regions(job.workspace, job.regions)
-    results = analyse_store(job.workspace, run_inputs(job), job.progress)
-    counts = {f"results.{name}": {"dagster/row_count": rows.height} for name, rows in results.items()}
+    analysis = analyse_store(job.workspace, run_inputs(job), job.progress)
+    counts = {table: {"dagster/row_count": count} for table, count in analysis.row_counts.items()}
     for table in TABLES:
         yield dg.MaterializeResult(asset_key=asset_key(table), metadata=counts.get(table))

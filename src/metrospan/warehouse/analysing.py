@@ -1,7 +1,8 @@
 """The analyses that fill `results`. A run and the recomputation of a report both go through here."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
 from datetime import date
 
 import polars as pl
@@ -21,8 +22,20 @@ from metrospan.warehouse.results import RunInputs, read_fleet, read_reading_sets
 from metrospan.workspace import Workspace
 
 
-def analyse_store(workspace: Workspace, run: RunInputs, progress: Progress) -> dict[str, pl.DataFrame]:
-    """Replace the results of the run's regions, and return them by name."""
+@dataclass(frozen=True)
+class Analysis:
+    """What a run stored. A scope is a region, or None for all regions together; `failed` gives each one's cause."""
+
+    row_counts: dict[str, int]
+    analysed: list[str | None]
+    reused: list[str | None]
+    failed: dict[str | None, str]
+
+
+def analyse_store(
+    workspace: Workspace, run: RunInputs, progress: Progress, executor: Executor | None = None
+) -> Analysis:
+    """Replace the results of the run's regions."""
     fleet, overrides = read_fleet(workspace, run.as_of), run.settings.interval_overrides()
     for unused in unused_overrides(fleet.assignments, overrides):
         place = f" in region '{unused.region}'" if unused.region else ""
@@ -47,7 +60,9 @@ def analyse_store(workspace: Workspace, run: RunInputs, progress: Progress) -> d
         progress.step("Fitting life laws")
         lives = fleet_life(fleet, hours, measured.get("margins"), policy, run.regions)
         write(lives)
-    return measured | intervals | lives
+    counts = {f"results.{name}": rows.height for name, rows in (measured | intervals | lives).items()}
+    scopes: list[str | None] = [*run.regions] or [None, *fleet.assignments["region"].unique().sort()]
+    return Analysis(counts, scopes, [], {})
 
 
 def campaign_results(
