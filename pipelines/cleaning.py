@@ -1,37 +1,40 @@
-"""One asset for each SELECT in sql/staging and sql/core, and a blocking check for each in sql/checks."""
+"""The `core` tables, with a blocking check for each SELECT in sql/checks."""
+
+from collections.abc import Iterator
 
 import dagster as dg
 
 from metrospan.pipelines.job import Job
 from metrospan.pipelines.naming import asset_key, table_specs
-from metrospan.warehouse.models import build_table, describe, inputs_of, offending_rows, sql_names
+from metrospan.warehouse.cleaning import clean
+from metrospan.warehouse.models import describe, offending_rows, sql_names, stored_inputs_of
 
 
-def _table_asset(table: str) -> dg.AssetsDefinition:
-    # A SELECT that reads no table still waits for intake: a refused file must leave no store behind.
-    inputs = inputs_of(table) or ["raw.files"]
-
-    @dg.multi_asset(name=table.replace(".", "__"), specs=table_specs([table], inputs))
-    def build(job: dg.ResourceParam[Job]) -> dg.MaterializeResult[None]:
-        job.progress.step(f"Building {table}")
-        rows = build_table(job.workspace, table, job.settings, job.as_of)
-        return dg.MaterializeResult(metadata=None if rows is None else {"dagster/row_count": rows})
-
-    return build
+def _check_spec(check: str) -> dg.AssetCheckSpec:
+    (table,) = (name for name in stored_inputs_of(check) if name.startswith("core."))
+    return dg.AssetCheckSpec(check.split(".")[1], asset=asset_key(table), description=describe(check), blocking=True)
 
 
-def _table_check(check: str) -> dg.AssetChecksDefinition:
-    (table,) = (name for name in inputs_of(check) if name.startswith("core."))
+_CHECKS = {check: _check_spec(check) for check in sql_names("checks")}
+# A SELECT that reads no table still waits for intake: a refused file must leave no store behind.
+_SPECS = [
+    spec for table in sql_names("core") for spec in table_specs([table], stored_inputs_of(table) or ["raw.files"])
+]
 
-    @dg.asset_check(asset=asset_key(table), name=check.split(".")[1], description=describe(check), blocking=True)
-    def find_offenders(job: dg.ResourceParam[Job]) -> dg.AssetCheckResult:
+
+@dg.multi_asset(specs=_SPECS, check_specs=list(_CHECKS.values()))
+def cleaned_tables(job: dg.ResourceParam[Job]) -> Iterator[dg.MaterializeResult[None] | dg.AssetCheckResult]:
+    for table, rows in clean(job.workspace, job.settings, job.as_of, job.progress).items():
+        yield dg.MaterializeResult(
+            asset_key=asset_key(table), metadata=None if rows is None else {"dagster/row_count": rows}
+        )
+    for check, spec in _CHECKS.items():
         offenders = offending_rows(job.workspace, check)
         if offenders.height:
             job.progress.problem(f"Check failed: {describe(check)} It does not hold for {offenders.head(5).to_dicts()}")
-        return dg.AssetCheckResult(passed=offenders.is_empty(), metadata={"offending_rows": offenders.height})
-
-    return find_offenders
-
-
-tables = [_table_asset(table) for table in sql_names("staging", "core")]
-checks = [_table_check(check) for check in sql_names("checks")]
+        yield dg.AssetCheckResult(
+            asset_key=spec.asset_key,
+            check_name=spec.name,
+            passed=offenders.is_empty(),
+            metadata={"offending_rows": offenders.height},
+        )

@@ -19,8 +19,7 @@ from metrospan.warehouse.store import kept_open
 
 _OF_LOGS = [
     raw.raw_tables,
-    *cleaning.tables,
-    *cleaning.checks,
+    cleaning.cleaned_tables,
     results.interval_results,
     outputs.interval_reports,
     outputs.passports,

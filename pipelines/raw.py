@@ -11,7 +11,6 @@ from metrospan.pipelines.job import Job
 from metrospan.pipelines.naming import asset_key, table_specs
 from metrospan.pipelines.results import run_inputs
 from metrospan.warehouse.loading import load_files
-from metrospan.warehouse.models import clear_staging
 from metrospan.warehouse.raw import RAW_TABLES
 from metrospan.warehouse.results import latest_run
 
@@ -35,7 +34,6 @@ def raw_tables(job: dg.ResourceParam[Job]) -> Iterator[dg.MaterializeResult[None
         )
     if previous and (changed := job.settings.changed_since(previous.settings_json)):
         job.progress.note(f"these settings differ from the previous run's: {', '.join(changed)}")
-    clear_staging(job.workspace)
     counts = {"files_loaded": len(intake.loaded), "files_refused": len(intake.refused)}
     for table in RAW_TABLES:
         yield dg.MaterializeResult(asset_key=asset_key(table), metadata=counts)

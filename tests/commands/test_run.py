@@ -73,16 +73,15 @@ def test_a_run_for_one_region_leaves_the_others_results_and_adds_to_the_history(
 def test_a_lost_row_blocks_the_analysis_and_the_publication(tmp_path, monkeypatch):
     run(tmp_path, {"log.csv": LOG})
     published = (tmp_path / "metrospan.duckdb").read_bytes()
-    build = cleaning.build_table
+    clean = cleaning.clean
 
-    def build_and_lose_a_row(workspace, name, *arguments):
-        rows = build(workspace, name, *arguments)
-        if name == "core.verifications":
-            with writing(workspace) as connection:
-                connection.execute("delete from core.verifications where row = 5")
+    def clean_and_lose_a_row(workspace, *arguments):
+        rows = clean(workspace, *arguments)
+        with writing(workspace) as connection:
+            connection.execute("delete from core.verifications where row = 5")
         return rows
 
-    monkeypatch.setattr(cleaning, "build_table", build_and_lose_a_row)
+    monkeypatch.setattr(cleaning, "clean", clean_and_lose_a_row)
     with pytest.raises(MetrospanError, match="check failed"):
         run(tmp_path, as_of=day(400))
     assert (tmp_path / "metrospan.duckdb").read_bytes() == published

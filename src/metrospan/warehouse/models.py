@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date
+from functools import cache
 from graphlib import TopologicalSorter
 from importlib.resources import files
 
@@ -28,8 +29,15 @@ def sql_names(*folders: str) -> list[str]:
     )
 
 
+@cache
 def inputs_of(name: str) -> list[str]:
     return sorted(set(_TABLE_READ.findall(sql_text(name))))
+
+
+def stored_inputs_of(name: str) -> list[str]:
+    """The tables of `raw` and `core` that it reads, itself or through staging."""
+    inputs = (stored_inputs_of(table) if table.startswith("staging.") else [table] for table in inputs_of(name))
+    return sorted({table for found in inputs for table in found})
 
 
 def in_build_order(*names: str) -> list[str]:
