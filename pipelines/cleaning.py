@@ -6,7 +6,7 @@ import dagster as dg
 
 from metrospan.pipelines.job import Job
 from metrospan.pipelines.naming import asset_key, table_specs
-from metrospan.warehouse.cleaning import clean
+from metrospan.warehouse.cleaning import clean, distrust_core
 from metrospan.warehouse.models import describe, offending_rows, sql_names, stored_inputs_of
 
 
@@ -31,6 +31,7 @@ def cleaned_tables(job: dg.ResourceParam[Job]) -> Iterator[dg.MaterializeResult[
     for check, spec in _CHECKS.items():
         offenders = offending_rows(job.workspace, check)
         if offenders.height:
+            distrust_core(job.workspace)
             job.progress.problem(f"Check failed: {describe(check)} It does not hold for {offenders.head(5).to_dicts()}")
         yield dg.AssetCheckResult(
             asset_key=spec.asset_key,

@@ -6,9 +6,9 @@ with repairs as (
 
 -- If only the word for a failure is unknown, the accepted rows all pass. These rows keep that from lengthening.
 received as (
-    select * from staging.parsed_rows where is_log
-    union all by name
-    select * from staging.reading_visits
+    select row_id, instrument_id, region, verified_on, kind, result, rule from core.verifications
+    union all
+    select row_id, instrument_id, region, verified_on, kind, result, rule from staging.reading_visits
 ),
 
 unread as (

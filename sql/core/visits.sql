@@ -1,27 +1,7 @@
-with grouped as (
-    select
-        instrument_id,
-        default_interval_days,
-        dense_rank() over (order by instrument_class, similar_group, model_group) as finest_group
-    from core.instruments
-),
-
-placed as (
-    select * from staging.sequenced_visits inner join grouped using (instrument_id)
-),
-
-regional_medians as (
-    select finest_group, region, round(median(gap_days))::integer as median_days
-    from placed
-    where rule is null
-    group by finest_group, region
-),
-
-overall_medians as (
-    select finest_group, round(median(gap_days))::integer as overall_median_days
-    from placed
-    where rule is null
-    group by finest_group
+with placed as (
+    select visits.*, instruments.default_interval_days
+    from staging.sequenced_visits as visits
+    inner join core.instruments as instruments using (instrument_id)
 ),
 
 last_changes as (
@@ -48,8 +28,7 @@ ruled as (
             else 'span'
         end as rule
     from placed
-    left join regional_medians using (finest_group, region)
-    left join overall_medians using (finest_group)
+    left join staging.usual_gaps using (instrument_id, region)
     left join last_changes using (instrument_id)
 ),
 

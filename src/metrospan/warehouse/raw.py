@@ -11,6 +11,7 @@ from duckdb import DuckDBPyConnection
 from metrospan.files import replacing
 from metrospan.intake.log_file import LogFile
 from metrospan.warehouse.catalog import tables
+from metrospan.warehouse.cleaning_state import forget_cleaning
 from metrospan.warehouse.store import append, reading, transaction, writing
 from metrospan.workspace import Workspace
 
@@ -63,8 +64,10 @@ def store_file(workspace: Workspace, record: FileRecord, content: bytes, log: Lo
 
 def replace_rows(connection: DuckDBPyConnection, record: FileRecord, size: int, log: LogFile) -> None:
     """In place of any earlier reading of the same bytes."""
-    for table in RAW_TABLES:
-        connection.execute(f"delete from {table} where file_id = ?", [record.file_id])
+    if connection.execute("from raw.files where file_id = ?", [record.file_id]).fetchall():
+        forget_cleaning(connection)
+        for table in RAW_TABLES:
+            connection.execute(f"delete from {table} where file_id = ?", [record.file_id])
     n_returned = 0 if log.returned is None else log.returned["row"].n_unique()
     counts = {
         "size_bytes": size,

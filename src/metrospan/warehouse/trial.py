@@ -10,7 +10,8 @@ import polars as pl
 from metrospan.config.settings import Settings
 from metrospan.intake.discovery import OfferedFile
 from metrospan.intake.log_file import LogFile
-from metrospan.warehouse.models import build_table, in_build_order, sql_names
+from metrospan.warehouse.cleaning import tables_to_build
+from metrospan.warehouse.models import building, sql_names
 from metrospan.warehouse.raw import FileRecord, replace_rows
 from metrospan.warehouse.report_data import Scope, read_frames, read_report_frames
 from metrospan.warehouse.store import kept_open, writing
@@ -26,8 +27,9 @@ def try_cleaning(
             replace_rows(
                 connection, FileRecord(1, "", file.name, file.default_region, file.default_class, "{}"), 0, log
             )
-        for table in in_build_order("core.anomalies", "core.spellings"):
-            build_table(scratch, table, settings, as_of)
+        with building(scratch, settings, as_of) as builder:
+            for table in tables_to_build(builder, "core.anomalies", "core.spellings"):
+                builder.build(table)
         return read_frames(scratch.working_database, sql_names("trial")) | read_report_frames(
             scratch.working_database, Scope(), report_frames
         )

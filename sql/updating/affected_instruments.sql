@@ -1,0 +1,16 @@
+-- Instruments outside the scope whose interval has changed through others: by a register, a rule or a median.
+with affected as (
+    select instrument_id
+    from core.instruments as instruments
+    inner join staging.earlier_intervals as earlier using (instrument_id)
+    where instruments.default_interval_days is distinct from earlier.default_interval_days
+
+    union
+
+    select instrument_id
+    from core.visits
+    inner join staging.usual_gaps using (instrument_id, region)
+    where not is_interval_stated and assigned_days is distinct from coalesce(median_days, overall_median_days)
+)
+
+select instrument_id from affected anti join staging.scope using (instrument_id)

@@ -1,0 +1,11 @@
+-- Those that the fresh rows name, those that readings may be matched to, and those whose rows the as-of date passed.
+select instrument_id from staging.parsed_rows where instrument_id is not null
+union
+select instrument_id
+from core.verifications
+where instrument_id is not null and serial in (select serial from staging.parsed_rows where not is_log)
+union
+select instrument_id
+from core.verifications
+where instrument_id is not null
+    and verified_on > least($as_of, $cleaned_as_of) and verified_on <= greatest($as_of, $cleaned_as_of)

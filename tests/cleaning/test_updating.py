@@ -1,0 +1,227 @@
+"""Cleaning file by file gives the rows that cleaning everything at once gives."""
+
+import os
+import random
+import shutil
+from collections import Counter
+
+import pytest
+
+from metrospan.config.settings import Settings
+from metrospan.intake.discovery import find_files
+from metrospan.progress import Progress
+from metrospan.warehouse import models
+from metrospan.warehouse.cleaning import clean, distrust_core
+from metrospan.warehouse.loading import load_files
+from metrospan.warehouse.store import kept_open, writing
+from metrospan.workspace import Workspace
+from support import csv_text, day, readings, two_visit_rows
+
+N_HISTORIES = int(os.environ.get("METROSPAN_HISTORIES", "4"))
+REGIONS = ("north", "south", "east")
+
+
+class Steps(Progress):
+    def __init__(self):
+        self.verbs = set()
+
+    def step(self, activity):
+        self.verbs.add(activity.split()[0])
+
+    def problem(self, message):
+        raise AssertionError(message)
+
+
+class Store:
+    """Intake and cleaning without the rest of a run."""
+
+    def __init__(self, folder):
+        self.workspace, self.n_files = Workspace(folder), 0
+        self.settings, self.as_of = Settings(), day(4000)
+
+    def load(self, rows, name="log"):
+        self.n_files += 1
+        path = self.workspace.inbox / f"{name} {2000 + self.n_files}.csv"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(csv_text(rows), encoding="utf-8")
+        load_files(self.workspace, find_files((path,), self.workspace), self.settings, Steps())
+
+    def clean(self):
+        """How much was done."""
+        clean(self.workspace, self.settings, self.as_of, steps := Steps())
+        return "all" if "Building" in steps.verbs else "part" if steps.verbs else "nothing"
+
+    def rows(self):
+        with writing(self.workspace) as connection:
+            return {
+                table: Counter(map(repr, connection.sql(f"from {table}").fetchall()))
+                for table in models.sql_names("core")
+            }
+
+    def assert_is_as_rebuilt(self):
+        rows = self.rows()
+        distrust_core(self.workspace)
+        assert self.clean() == "all"
+        for table, rebuilt in self.rows().items():
+            assert (table, rows[table] - rebuilt, rebuilt - rows[table]) == (table, {}, {})
+
+
+@pytest.fixture
+def store(tmp_path):
+    store = Store(tmp_path / "it's [a] *")
+    with store.workspace.claimed(), kept_open(store.workspace):
+        yield store
+
+
+def simulated_log(chance):
+    """Models share serials, and half of them state no interval."""
+    rows = []
+    for number in range(90):
+        model = number % 6
+        instrument = {
+            "asset_id": f"A{number}" if number % 7 == 0 else "",
+            "serial": str(chance.randrange(1, 60)),
+            "model": f"PG-{model}0" if chance.random() < 0.9 else "",
+            "instrument_class": chance.choice(["gauge", "gauge", ""]),
+            "region": chance.choice(REGIONS[:2]),
+        }
+        days = chance.randrange(400)
+        for visit in range(chance.randrange(1, 7)):
+            days += chance.choice([0, 10, 1300, *[chance.randrange(300, 430)] * 9])
+            rows.append(
+                instrument
+                | {
+                    "date": day(days),
+                    "kind": chance.choice(["periodic"] * 12 + ["after_repair", "initial", "?!x"]),
+                    "result": chance.choice(["pass"] * 12 + ["fail"] * 3 + ["pending", "murky"]),
+                    "adjusted": chance.choice(["yes", "no", "", "perhaps"]),
+                    "interval_months": chance.choice(["12", "12", "6", ""]) if model % 2 else "",
+                    "certificate": f"C{number}-{visit}",
+                    "limit": chance.choice(["1"] * 20 + ["2"]),
+                }
+            )
+    return rows
+
+
+def amended(row, chance):
+    """As another file has it: copied, corrected, moved, respelt or damaged."""
+    later = {"date": day(2500 + chance.randrange(1800)), "certificate": ""}
+    return row | chance.choice(
+        [
+            {},
+            {"result": "fail"},
+            {"serial": str(chance.randrange(1, 60))},
+            {"serial": "0" + row["serial"]},
+            {"serial": "n/a", "asset_id": ""},
+            {"model": row["model"].lower()},
+            {"date": "soon", "result": "fail", "region": "east"},
+            later,
+            later | {"region": chance.choice(REGIONS)},
+            later | {"instrument_class": "balance"},
+        ]
+    )
+
+
+def add_a_file(store, log, late, chance):
+    some = chance.sample(log, 4)
+    match chance.choice(["log"] * 3 + ["register", "models", "readings", "both"]):
+        case "log":
+            store.load([late.pop(), late.pop(), *(amended(row, chance) for row in some)])
+        case "register":
+            store.load(
+                [
+                    {
+                        "serial": row["serial"],
+                        "model": chance.choice([row["model"], ""]),
+                        "similar_group": "G",
+                        "interval_months": 24,
+                    }
+                    for row in some
+                ],
+                "register",
+            )
+        case "models":
+            store.load([{"model": f"PG-{chance.randrange(6)}0", "interval_months": chance.choice([3, 18])}], "register")
+        case "readings":
+            sets = (readings(row["serial"], 0, [0.1, chance.choice([0.2, 3, "x"])]) for row in some)
+            store.load([one | {"date": row["date"]} for row, found in zip(some, sets, strict=True) for one in found])
+        case "both":
+            store.load([amended(row, chance) | {"error": chance.choice([0.2, 3])} for row in some])
+
+
+def test_any_history_of_files_ends_as_a_rebuild_does(tmp_path):
+    done = Counter()
+    for seed in range(N_HISTORIES):
+        chance, store = random.Random(seed), Store(tmp_path / str(seed))
+        log = simulated_log(chance)
+        chance.shuffle(log)
+        log, late = log[20:], log[:20]
+        with store.workspace.claimed(), kept_open(store.workspace):
+            store.load(log)
+            store.clean()
+            for _ in range(2):
+                for _ in range(2):
+                    add_a_file(store, log, late, chance)
+                    store.as_of = chance.choice([store.as_of, day(chance.randrange(2300, 4300))])
+                    done[store.clean()] += 1
+                store.assert_is_as_rebuilt()
+    assert done["part"] >= 0.7 * done.total()
+
+
+LOG = two_visit_rows(8, 2, model="M")
+LATER = [{"serial": "1", "model": "M", "date": day(800), "result": "pass"}]
+
+
+def test_nothing_is_done_until_something_changes(store):
+    store.load(LOG)
+    assert [store.clean(), store.clean()] == ["all", "nothing"]
+    store.settings = Settings(interval_months=6)
+    assert [store.clean(), store.clean()] == ["all", "nothing"]
+
+
+def test_a_median_that_one_instrument_moves_reaches_the_others(store):
+    store.load([*two_visit_rows(1, 0, model="M"), *two_visit_rows(20, 0, "other", model="N")])
+    store.clean()
+    store.load([{"serial": "new", "model": "M", "date": day(days), "result": "pass"} for days in (0, 565)])
+    assert store.clean() == "part"
+    with writing(store.workspace) as connection:
+        assert connection.sql("select assigned_days from core.spans where serial = '0'").fetchall() == [(465,)]
+
+
+def test_a_file_that_renames_earlier_rows_has_all_rebuilt(store):
+    store.load([row | {"approved_type": "T1"} for row in LOG])
+    store.clean()
+    store.load([row | {"approved_type": "T2"} for row in LATER])
+    assert store.clean() == "all"
+
+
+@pytest.mark.parametrize("harm", ["deleted", "cut short", "stale"])
+def test_a_cache_that_does_not_fit_the_store_is_not_used(store, tmp_path, harm):
+    store.load(LOG)
+    store.clean()
+    shutil.copytree(store.workspace.cache, tmp_path / "earlier")
+    store.load([row | {"serial": "new"} for row in LATER])
+    assert store.clean() == "part"
+    if harm == "cut short":
+        max(store.workspace.cache.rglob("*.arrow")).write_bytes(b"ARROW1")
+    else:
+        shutil.rmtree(store.workspace.cache)
+    if harm == "stale":
+        shutil.copytree(tmp_path / "earlier", store.workspace.cache)
+    assert store.clean() == "all"
+
+
+def test_an_update_that_breaks_off_is_not_built_upon(store, monkeypatch):
+    store.load(LOG)
+    store.clean()
+    store.load(LATER)
+
+    def stop_halfway(_, activity):
+        if activity == "Updating core.spans":
+            raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Steps, "step", stop_halfway)
+        store.clean()
+    assert store.clean() == "all"
+    assert store.rows()["core.spans"].total() == 11
