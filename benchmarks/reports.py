@@ -16,7 +16,7 @@ from weasyprint.text.fonts import FontConfiguration
 from weasyprint.urls import URLFetcher, URLFetcherResponse
 
 from metrospan.audit.gathering import interval_evidence
-from metrospan.audit.issuing import Issuer
+from metrospan.audit.issuing import issue as put_in_place
 from metrospan.audit.unpacking import attached_files, manifest_in
 from metrospan.audit.verifying import verify
 from metrospan.config.settings import Settings
@@ -24,7 +24,7 @@ from metrospan.pipelines.definitions import run_job
 from metrospan.pipelines.job import Job
 from metrospan.progress import Progress
 from metrospan.reports.attachments import MANIFEST, sha256
-from metrospan.reports.document import Document
+from metrospan.reports.document import Document, render_reports
 from metrospan.reports.fonts import fonts_for
 from metrospan.reports.letterhead import Letterhead
 from metrospan.simulation.anomalies import add_anomalies
@@ -56,7 +56,9 @@ def simulate(workspace: Workspace, n_models: int, n_instruments: int) -> None:
 
 def issue(workspace: Workspace) -> Path:
     """From the database to the PDF and the workbook on disk."""
-    return Issuer(workspace, interval_evidence(workspace.published_database, _REGION)).write(Path("report.pdf"), "zh")
+    evidence = interval_evidence(workspace.published_database, _REGION)
+    (rendered,) = render_reports(evidence, ["zh"], Letterhead())
+    return put_in_place(workspace, evidence.subject, Path("report.pdf"), rendered)
 
 
 def bare_rendering(workspace: Workspace, report: Path) -> Callable[[], object]:

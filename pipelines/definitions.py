@@ -1,9 +1,10 @@
 """The asset graph, and running it in this process."""
 
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from importlib.resources import files
 
 import dagster as dg
-import duckdb
 import yaml
 from dagster._core.errors import DagsterAssetCheckFailedError
 
@@ -11,11 +12,15 @@ from metrospan.errors import MetrospanError
 from metrospan.intake.campaign import campaign_folders
 from metrospan.intake.discovery import find_files
 from metrospan.pipelines import cleaning, outputs, raw, results, sampling
+from metrospan.pipelines.cluster import cluster_executor
 from metrospan.pipelines.job import Job
 from metrospan.reports.letterhead import load_letterhead
 from metrospan.reports.pdf import require_pango
 from metrospan.warehouse.raw import stored_files
+from metrospan.warehouse.rebuilding import rebuild
 from metrospan.warehouse.store import kept_open
+from metrospan.warehouse.upkeep import make_ready, sole_writer
+from metrospan.warehouse.withdrawing import clear_if_empty
 
 _OF_LOGS = [
     raw.raw_tables,
@@ -32,26 +37,47 @@ ASSETS = [*_OF_LOGS, sampling.sampling_results, outputs.published_database, *_OF
 
 def run_job(job: Job) -> dg.ExecuteInProcessResult:
     """Materialise every asset. Nothing is published unless all before it succeeded."""
+    with under_way(job):
+        outcome = materialise(job, _assets_with_work(job))
+        raw.mark_finished(job)
+    return outcome
+
+
+@contextmanager
+def under_way(job: Job) -> Iterator[None]:
+    """Within it the job has its workspace to itself, and its cluster if it names one."""
     if job.languages:
-        require_pango()
         load_letterhead(job.workspace.root, job.settings.report)
-    configuration = yaml.safe_load((files("metrospan.dagster_home") / "dagster.yaml").read_text(encoding="utf-8"))
+        if not job.cluster:
+            require_pango()
+    with (
+        cluster_executor(job.cluster) if job.cluster else nullcontext() as job.executor,
+        sole_writer(job.workspace, waits=job.is_served),
+    ):
+        if job.rebuilds:
+            rebuild(job.workspace, job.settings, job.progress)
+        make_ready(job.workspace)
+        clear_if_empty(job.workspace)
+        with kept_open(job.workspace):
+            yield
+
+
+def materialise(job: Job, assets: Sequence[dg.AssetsDefinition]) -> dg.ExecuteInProcessResult:
+    """In this process, on an instance that lives in memory."""
     try:
-        with (
-            job.workspace.claimed(),
-            kept_open(job.workspace),
-            dg.DagsterInstance.ephemeral(settings=configuration) as instance,
-        ):
+        with dg.DagsterInstance.ephemeral(settings=yaml.safe_load(instance_configuration())) as instance:
             return dg.materialize(
-                _assets_with_work(job),
+                assets,
                 resources={"job": dg.ResourceDefinition.hardcoded_resource(job)},
                 instance=instance,
                 run_config={"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}},
             )
     except DagsterAssetCheckFailedError as error:
         raise MetrospanError("A check failed, so nothing was published.") from error
-    except duckdb.IOException as error:
-        raise MetrospanError(f"The store in {job.workspace.root} cannot be written: {error}") from error
+
+
+def instance_configuration() -> str:
+    return (files("metrospan.dagster_home") / "dagster.yaml").read_text(encoding="utf-8")
 
 
 def _assets_with_work(job: Job) -> list[dg.AssetsDefinition]:

@@ -4,8 +4,10 @@ from collections.abc import Iterator
 
 import dagster as dg
 
+from metrospan.errors import MetrospanError
 from metrospan.pipelines.job import Job
-from metrospan.pipelines.naming import asset_key, table_specs
+from metrospan.pipelines.naming import asset_key, row_count, table_specs
+from metrospan.pipelines.regions import REGIONS, record_regions
 from metrospan.warehouse.analysing import analyse_store
 from metrospan.warehouse.models import sql_names
 from metrospan.warehouse.results import (
@@ -22,10 +24,19 @@ def run_inputs(job: Job) -> RunInputs:
 
 
 # It waits for all of `core`, so that every blocking check holds it back.
-@dg.multi_asset(specs=table_specs(TABLES, sql_names("core")))
-def interval_results(job: dg.ResourceParam[Job]) -> Iterator[dg.MaterializeResult[None]]:
+@dg.multi_asset(specs=table_specs(TABLES, sql_names("core"), partitions_def=REGIONS))
+def interval_results(
+    context: dg.AssetExecutionContext, job: dg.ResourceParam[Job]
+) -> Iterator[dg.MaterializeResult[None]]:
     require_regions(job.workspace, job.regions)
-    analysis = analyse_store(job.workspace, run_inputs(job), job.progress)
-    counts = {table: {"dagster/row_count": count} for table, count in analysis.row_counts.items()}
+    job.analysis = analysis = analyse_store(job.workspace, run_inputs(job), job.progress, job.executor)
+    for scope, cause in analysis.failed.items():
+        place = f"the region {scope!r}" if scope else "all regions together"
+        job.progress.problem(f"The analysis of {place} failed, and its earlier results stand. {cause}")
+    if analysis.failed and not job.renewed_regions:
+        raise MetrospanError("No region could be analysed, so nothing was published.")
+    work = dict.fromkeys(analysis.reused, "reused") | dict.fromkeys(analysis.analysed, "done anew")
     for table in TABLES:
-        yield dg.MaterializeResult(asset_key=asset_key(table), metadata=counts.get(table))
+        yield dg.MaterializeResult(asset_key=asset_key(table), metadata=row_count(job, table))
+        by_region = {region: {"analysis": how} for region, how in work.items() if region is not None}
+        record_regions(context, job, asset_key(table), by_region)

@@ -1,16 +1,17 @@
 """Sampling campaigns: their results, the inspectors' sheets and the reports."""
 
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import dagster as dg
 
 from metrospan.audit.gathering import campaign_evidence
-from metrospan.audit.issuing import Issuer
+from metrospan.audit.press import Order
 from metrospan.errors import MetrospanError
 from metrospan.intake.campaign import campaign_folders, campaign_name, read_campaign, read_keys
 from metrospan.pipelines.job import Job
-from metrospan.pipelines.naming import asset_key, table_specs
+from metrospan.pipelines.naming import asset_key, row_count, table_specs
 from metrospan.reports.paths import campaign_path
 from metrospan.reports.sampling_content import inspected_rounds
 from metrospan.reports.sampling_sheet import SHEET_FRAMES, write_sheet
@@ -43,7 +44,8 @@ def sampling_results(job: dg.ResourceParam[Job]) -> Iterator[dg.MaterializeResul
         raise MetrospanError("Nothing was analysed, so nothing was published.")
     forget_other_campaigns(job.workspace, _names(job))
     for table in TABLES:
-        yield dg.MaterializeResult(asset_key=asset_key(table), metadata={"campaigns": len(job.campaigns)})
+        metadata = {"campaigns": len(job.campaigns)} | row_count(job, table)
+        yield dg.MaterializeResult(asset_key=asset_key(table), metadata=metadata)
 
 
 def _analyse(job: Job, folder: Path) -> None:
@@ -83,12 +85,16 @@ def sampling_sheets(job: dg.ResourceParam[Job]) -> dg.MaterializeResult[None]:
 @dg.asset(deps=["published_database"], group_name="outputs")
 def sampling_reports(job: dg.ResourceParam[Job]) -> dg.MaterializeResult[None]:
     """For each campaign, the report of its latest round, or its first plan, in each language."""
-    for name in job.campaigns:
-        evidence = campaign_evidence(job.workspace.working_database, job.workspace.originals, name, job.settings)
-        inspected = inspected_rounds(evidence.results["rounds"])["round"]
-        stem, issuer = f"round-{inspected[-1]}" if len(inspected) else "first-plan", Issuer(job.workspace, evidence)
-        for language in job.languages if evidence.results["plans"].height else ():
-            job.progress.step(f"Rendering the report of the campaign {name} ({language})")
-            place = campaign_path(job.as_of, name, _names(job)) / f"{stem}.{language}.pdf"
-            job.campaign_reports.setdefault(name, []).append(issuer.write(place, language))
+    names = {f"the report on the campaign {name!r}": name for name in job.campaigns}
+    written = job.press.write_each((report, partial(_order, job, name)) for report, name in names.items())
+    job.campaign_reports = {names[report]: paths for report, paths in written.items() if paths}
     return dg.MaterializeResult(metadata={"campaigns": len(job.campaign_reports)})
+
+
+def _order(job: Job, name: str) -> Order:
+    evidence = campaign_evidence(job.workspace.working_database, job.workspace.originals, name, job.settings)
+    inspected = inspected_rounds(evidence.results["rounds"])["round"]
+    stem = f"round-{inspected[-1]}" if len(inspected) else "first-plan"
+    folder = campaign_path(job.as_of, name, _names(job))
+    languages = job.languages if evidence.results["plans"].height else ()
+    return Order(evidence, {language: folder / f"{stem}.{language}.pdf" for language in languages})

@@ -29,7 +29,7 @@ def test_every_table_and_column_has_a_comment_and_the_format_a_version(demo):
     commented = select(demo, "select schema_name || '.' || table_name from duckdb_tables() where comment is not null")
     commented += select(demo, "select schema_name || '.' || view_name from duckdb_views() where comment is not null")
     assert {name for (name,) in commented} == set(tables())
-    assert select(demo, "from meta.format") == [(1,)]
+    assert select(demo, "from meta.format") == [(2,)]
 
 
 def test_no_figure_is_nan_or_infinite_and_no_interval_is_zero(demo):
@@ -49,7 +49,7 @@ def test_every_table_is_an_asset():
     definitions = dg.Definitions(ASSETS, resources={"job": dg.ResourceDefinition.none_resource()})
     dg.Definitions.validate_loadable(definitions)
     names = {".".join(spec.key.path) for spec in definitions.resolve_all_asset_specs()}
-    assert set(tables()) - names == {"meta.format"}
+    assert set(tables()) - names == {"meta.format", "history.withdrawals"}
 
 
 def test_the_data_dictionary_is_current():

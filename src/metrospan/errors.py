@@ -5,6 +5,10 @@ class MetrospanError(Exception):
     """The command could not be carried out."""
 
 
+class NewerFormatError(MetrospanError):
+    """A later version of Metrospan has written here, so nothing may be changed or mended."""
+
+
 class RefusedFileError(MetrospanError):
     """A file cannot be read. The caller adds the file's name.
 

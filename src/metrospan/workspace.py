@@ -51,6 +51,18 @@ class Workspace:
         return self.store / "receipts"
 
     @property
+    def inventory(self) -> Path:
+        return self.store / "inventory.json"
+
+    @property
+    def issued(self) -> Path:
+        return self.store / "issued"
+
+    @property
+    def dagster_home(self) -> Path:
+        return self.store / "dagster"
+
+    @property
     def cache(self) -> Path:
         """Work put by for the next run. Deleting it costs time and changes no result."""
         return self.store / "cache"
@@ -69,12 +81,12 @@ class Workspace:
         return any(path.resolve().is_relative_to(place.resolve()) for place in own)
 
     @contextmanager
-    def claimed(self) -> Iterator[None]:
+    def claimed(self, *, waits: bool = False) -> Iterator[None]:
         """Be the only writer. Folders made for the claim go again if nothing came to be stored in them."""
         made = [folder for folder in (self.store, *self.store.parents) if not folder.exists()]
         self.store.mkdir(parents=True, exist_ok=True)
         lock_file = self.store / "writer.lock"
-        lock = FileLock(lock_file, timeout=0)
+        lock = FileLock(lock_file, timeout=-1 if waits else 0)
         try:
             lock.acquire()
         except Timeout:

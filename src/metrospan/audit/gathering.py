@@ -1,5 +1,6 @@
 """A report's evidence out of a database: the store during a run, and the published one otherwise."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -34,6 +35,18 @@ def given_tables(kind: Kind) -> dict[str, list[str]]:
 
 def interval_evidence(database: Path, region: str | None, level: Any = None, group_name: str | None = None) -> Evidence:
     """For a region or for all together, and for all groups or for one."""
+    with reading(database):
+        return with_inputs(database, interval_findings(database, region, level, group_name))
+
+
+def with_inputs(database: Path, findings: Evidence) -> Evidence:
+    subject = findings.subject
+    scope = Scope(subject.region, subject.level, subject.name, subject.run_id)
+    return replace(findings, inputs=read_inputs(database, scope))
+
+
+def interval_findings(database: Path, region: str | None, level: Any = None, group_name: str | None = None) -> Evidence:
+    """The evidence less its inputs, which are most of it."""
     # While one connection is open, the others need not load the database again.
     with reading(database):
         run_ids = read_frame(database, "documents.runs_of_results", region=region)["run_id"]
@@ -44,7 +57,7 @@ def interval_evidence(database: Path, region: str | None, level: Any = None, gro
             read_report_frames(database, scope, frame_names(folder)) for folder in ("reports", "records")
         )
         records["sources"] = read_frame(database, "documents.sources")
-        return Evidence(subject, Settings.recorded(run["settings"]), read_inputs(database, scope), results, records)
+        return Evidence(subject, Settings.recorded(run["settings"]), {}, results, records)
 
 
 def passport_evidence(database: Path, instrument_id: str) -> Evidence:

@@ -1,6 +1,5 @@
 """Checking a report against its own evidence, and against a workspace. docs/reports.md says what each proves."""
 
-import hashlib
 import io
 import re
 from collections.abc import Callable, Iterator
@@ -19,6 +18,7 @@ from metrospan.audit.issuing import receipt_path
 from metrospan.audit.recomputing import recompute
 from metrospan.audit.unpacking import attached_files, evidence_in, failing_as, manifest_in, opened
 from metrospan.errors import MetrospanError
+from metrospan.files import file_hash
 from metrospan.intake.containers.workbook import read_workbook
 from metrospan.progress import Progress
 from metrospan.reports.attachments import MANIFEST, ROLES, SEAL, SETTINGS, WORKBOOK, original_name, sha256, table_name
@@ -156,7 +156,7 @@ class _Audit:
         manifest, remarks = self._manifest, self._verdict.remarks
         stored = {path.name: path for path in workspace.originals.glob("*")}
         for source in manifest.sources:
-            if source["sha256"] not in stored or _file_hash(stored[source["sha256"]]) != source["sha256"]:
+            if source["sha256"] not in stored or file_hash(stored[source["sha256"]]) != source["sha256"]:
                 yield f"The workspace does not hold the source file {source['file']} as the report names it."
         receipt = receipt_path(workspace, manifest.subject, self._files)
         try:
@@ -211,8 +211,3 @@ def _match_pages(sealed: list[str], found: list[str]) -> tuple[dict[int, int], l
             f"Sheet {at + 1} of the file does not belong there." for at in range(found_start + len(paired), found_end)
         ]
     return places, changes
-
-
-def _file_hash(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()

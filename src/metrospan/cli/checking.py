@@ -25,6 +25,7 @@ from metrospan.intake.sheet import known_tables
 from metrospan.intake.vocabulary import Vocabulary
 from metrospan.reports.sampling_wording import note_table
 from metrospan.warehouse.corrections import corrected_files
+from metrospan.warehouse.inventory import next_file_id, read_inventory
 from metrospan.warehouse.raw import stored_files
 from metrospan.warehouse.trial import try_cleaning
 from metrospan.workspace import Workspace
@@ -80,9 +81,11 @@ def _check_file(file: OfferedFile, workspace: Workspace, settings: Settings, adv
 
 
 def _check_returned(file: OfferedFile, returned: pl.DataFrame, workspace: Workspace, settings: Settings) -> bool:
-    stored = stored_files(workspace).values()
+    stored, inventory = stored_files(workspace).values(), read_inventory(workspace)
+    withdrawn = list(inventory.withdrawn.values()) if inventory else []
+    file_id = next_file_id([*stored, *withdrawn])
     try:
-        for corrected in corrected_files(workspace, returned, len(stored) + 1, stored, settings):
+        for corrected in corrected_files(workspace, returned, file_id, stored, withdrawn, settings):
             print(printable(f"  Cells that it corrects in {corrected.source.file}: {corrected.changes.height:,}"))
             if (changes := corrected.changes.head(_MOST_CHANGES)).height:
                 listed = changes.select("corrected_row", "field", "old_text", "text")

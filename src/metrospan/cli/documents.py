@@ -1,14 +1,16 @@
 """`metrospan report` and `metrospan passport`: the report of one group or instrument, from the published database."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import cast
 
-from metrospan.audit.gathering import interval_evidence, passport_evidence
-from metrospan.audit.issuing import Issuer
+from metrospan.audit.gathering import interval_evidence
+from metrospan.audit.ledger import Ledger
+from metrospan.audit.orders import passport_order
+from metrospan.audit.press import Order, Press
 from metrospan.cli.console import printable
 from metrospan.config.settings import Language
 from metrospan.errors import MetrospanError
-from metrospan.reports.evidence import Evidence
 from metrospan.reports.paths import group_path
 from metrospan.reports.pdf import require_pango
 from metrospan.warehouse import published
@@ -29,10 +31,9 @@ def write_group_reports(
     regions = regions_with_rows(database)
     for (level, name), (label, twins) in groups.items():
         evidence = interval_evidence(database, region, level, name)
-        issuer = Issuer(workspace, evidence)
-        for language in _chosen(languages, evidence):
-            place = group_path(evidence.subject.as_of, region, regions, label, twins, language)
-            print(f"Wrote {issuer.write(place, language)}")
+        place = partial(group_path, evidence.subject.as_of, region, regions, label, twins)
+        chosen = _chosen(languages) or [evidence.settings.language]
+        _write(workspace, Order(evidence, {language: place(language) for language in chosen}))
 
 
 def write_passports(workspace: Workspace, names: Sequence[str], languages: Sequence[str]) -> None:
@@ -41,13 +42,17 @@ def write_passports(workspace: Workspace, names: Sequence[str], languages: Seque
     instruments = [_find_instrument(workspace, name.strip()) for name in names]
     regions = regions_with_rows(database)
     for instrument_id in dict.fromkeys(instruments):
-        evidence = passport_evidence(database, instrument_id)
-        for path in Issuer(workspace, evidence).write_passports(database, regions, _chosen(languages, evidence)):
-            print(f"Wrote {path}")
+        _write(workspace, passport_order(database, instrument_id, regions, _chosen(languages)))
 
 
-def _chosen(languages: Sequence[str], evidence: Evidence) -> list[Language]:
-    return cast(list[Language], list(dict.fromkeys(languages or [evidence.settings.language])))
+def _write(workspace: Workspace, order: Order) -> None:
+    press = Press(Ledger(workspace))
+    for path in press.write(order):
+        print(f"Wrote {path}" if path in press.rendered else f"Kept {path}, which is up to date")
+
+
+def _chosen(languages: Sequence[str]) -> list[Language]:
+    return cast(list[Language], list(dict.fromkeys(languages)))
 
 
 def _find_groups(workspace: Workspace, name: str, region: str | None) -> dict[tuple[str, str], tuple[str, list[str]]]:

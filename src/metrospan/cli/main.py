@@ -11,8 +11,16 @@ from typing import Annotated
 import typer
 
 from metrospan import __version__
-from metrospan.cli import calc, sampling
-from metrospan.cli.options import WorkspaceOption
+from metrospan.cli import calc, operating, sampling
+from metrospan.cli.options import (
+    ClusterOption,
+    ConfigOption,
+    LanguageChoice,
+    LanguageOption,
+    NoReportsOption,
+    WorkspaceOption,
+    as_of_option,
+)
 from metrospan.errors import MetrospanError
 from metrospan.workspace import Workspace
 
@@ -23,27 +31,15 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.add_typer(operating.app)
 app.add_typer(calc.app, name="calc")
 app.add_typer(sampling.app, name="sampling")
-
-
-class LanguageChoice(StrEnum):
-    en = "en"
-    zh = "zh"
-    ru = "ru"
 
 
 class Format(StrEnum):
     table = "table"
     csv = "csv"
     json = "json"
-
-
-LanguageOption = Annotated[
-    list[LanguageChoice] | None, typer.Option("--language", help="Language of the reports; may be repeated.")
-]
-ConfigOption = Annotated[Path | None, typer.Option(metavar="FILE", help="Settings, in place of the workspace's.")]
-NoReportsOption = Annotated[bool, typer.Option("--no-reports", help="Publish the database, but render no PDF.")]
 
 
 def _show_version(is_asked: bool) -> None:
@@ -104,10 +100,7 @@ def run(
     ] = None,
     workspace: WorkspaceOption = Path(),
     config: ConfigOption = None,
-    as_of: Annotated[
-        datetime | None,
-        typer.Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="Leave out later rows. Default: today."),
-    ] = None,
+    as_of: Annotated[datetime | None, as_of_option("today")] = None,
     region: Annotated[list[str] | None, typer.Option(metavar="R", help="Only this region; may be repeated.")] = None,
     language: LanguageOption = None,
     no_reports: NoReportsOption = False,
@@ -115,6 +108,7 @@ def run(
         list[str] | None,
         typer.Option(metavar="NAME", help="Draw this campaign's untested plan anew from today's data."),
     ] = None,
+    cluster: ClusterOption = None,
 ) -> None:
     """Take in the paths, the inbox and the campaigns, analyse, publish the database and render the reports."""
     from metrospan.cli.running import run_and_summarise
@@ -126,7 +120,15 @@ def run(
     day = as_of.date() if as_of else date.today()
     raise typer.Exit(
         run_and_summarise(
-            place, settings, day, languages, paths or (), region or (), reissue or (), no_reports=no_reports
+            place,
+            settings,
+            day,
+            languages,
+            paths or (),
+            region or (),
+            reissue or (),
+            no_reports=no_reports,
+            cluster=cluster,
         )
     )
 

@@ -46,6 +46,8 @@ def run_and_summarise(
     reissued: Sequence[str] = (),
     *,
     no_reports: bool,
+    cluster: str | None = None,
+    rebuilds: bool = False,
 ) -> int:
     """The exit status."""
     paths = [path for path in paths if not adopt_campaign(workspace, path)]
@@ -57,9 +59,10 @@ def run_and_summarise(
         chosen = cast(tuple[Language, ...], tuple(dict.fromkeys(languages)))
         job = Job(workspace, settings, as_of, tuple(paths), tuple(dict.fromkeys(regions)), progress=progress)
         job.languages, job.sheet_languages, job.reissued = () if no_reports else chosen, chosen, tuple(reissued)
+        job.cluster, job.rebuilds = cluster, rebuilds
         run_job(job)
     _summarise(job)
-    return 1 if job.intake.refused or job.refused_campaigns else 0
+    return 1 if job.has_problems else 0
 
 
 def _summarise(job: Job) -> None:
@@ -69,7 +72,9 @@ def _summarise(job: Job) -> None:
         summarise_campaign(job, name)
     print(f"Database: {job.workspace.published_database}")
     if job.reports:
-        print(f"Reports: {len(job.reports)} in {job.workspace.reports / str(job.as_of)}")
+        n_kept = len(set(job.reports) - set(job.press.rendered))
+        kept = f", of which {n_kept} were up to date" if n_kept else ""
+        print(f"Reports: {len(job.reports)} in {job.workspace.reports / str(job.as_of)}{kept}")
         print(f"Open {job.reports[0]}")
     if job.fix_sheets:
         more = f", and {len(job.fix_sheets) - 1} more in other folders or languages" if job.fix_sheets[1:] else ""
@@ -80,8 +85,9 @@ def _summarise(job: Job) -> None:
 
 def _summarise_logs(job: Job) -> None:
     intake = job.intake
-    print(f"Files: {len(intake.loaded)} loaded, {len(intake.known)} already known, {len(intake.refused)} refused")
-    scopes: list[str | None] = [*job.regions] or [None]
+    counts = f"{len(intake.loaded)} loaded, {len(intake.known)} already known, {len(intake.refused)} refused"
+    print(f"Files: {counts}" + f", {len(intake.withdrawn)} withdrawn" * bool(intake.withdrawn))
+    scopes: list[str | None] = [*job.renewed_regions] if job.renewed_regions else [None]
     for region in scopes:
         frames = read_report_frames(job.workspace.working_database, Scope(region), _SUMMARISED)
         totals = frames["totals"].row(0, named=True)

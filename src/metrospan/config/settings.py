@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable
 from datetime import date
 from typing import Annotated, Any, Literal, Self
+from zoneinfo import available_timezones
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
@@ -230,6 +231,20 @@ class Report(Section):
         return self.issuer.get(language, next(iter(self.issuer.values()), None))
 
 
+class Schedule(Section):
+    cron: str = "0 6 1 * *"
+    time_zone: str | None = None
+    settle_seconds: int = Field(default=60, ge=1, le=86_400)
+    languages: Annotated[list[Language], BeforeValidator(_as_list)] = []
+
+    @field_validator("time_zone")
+    @classmethod
+    def _zone_exists(cls, name: str) -> str:
+        if name not in available_timezones():
+            raise ValueError(f"'{name}' is not a time zone; write it like Asia/Shanghai or Europe/Moscow")
+        return name
+
+
 class Settings(Section):
     language: Language = "en"
     reliability_target: Target = Policy.reliability_target
@@ -248,6 +263,8 @@ class Settings(Section):
     values: Values = Values()
     spellings: dict[Sentence, Words] = {}
     report: Report = Report()
+    # It bears on no result, so it is no part of a run's identity.
+    schedule: Schedule = Field(default=Schedule(), exclude=True)
     cleaning: Cleaning = Cleaning()
     analysis: Analysis = Analysis()
     groups: list[GroupRule] = []

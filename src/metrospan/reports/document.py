@@ -1,16 +1,17 @@
 """From evidence to a finished report. It never opens the store."""
 
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from threading import Lock
 
 from pypdf import PdfReader
 
 from metrospan.config.settings import Language
 from metrospan.errors import MetrospanError
 from metrospan.reports import interval_content, passport_content, sampling_content
-from metrospan.reports.attachments import MANIFEST, SEAL, WORKBOOK, Manifest, manifest_of, sha256
+from metrospan.reports.attachments import MANIFEST, SEAL, WORKBOOK, Manifest, evidence_files, manifest_of, sha256
 from metrospan.reports.binding import with_attachments
 from metrospan.reports.content import Content
 from metrospan.reports.evidence import Evidence, Kind
@@ -23,6 +24,8 @@ from metrospan.reports.sampling_wording import SamplingWording
 from metrospan.reports.seal import Seal, seal_of
 from metrospan.reports.workbook import MOST_ROWS, write_workbook
 
+# A cluster's worker has several threads, and Pango and Fontconfig are not safe in them.
+_ONE_AT_A_TIME = Lock()
 _CONTENT: dict[Kind, Callable[[Evidence, SamplingWording], Content]] = {
     "intervals": interval_content.content,
     "passport": passport_content.content,
@@ -83,6 +86,13 @@ class Document:
 class Rendered:
     pdf: bytes
     attachments: dict[str, bytes]
+
+
+def render_reports(evidence: Evidence, languages: Sequence[Language], letterhead: Letterhead) -> list[Rendered]:
+    """One in each language. It can run in any process."""
+    files, number = evidence_files(evidence), evidence.new_number()
+    with _ONE_AT_A_TIME:
+        return [render_report(Document(evidence, language, number), files, letterhead) for language in languages]
 
 
 def render_report(document: Document, files: dict[str, bytes], letterhead: Letterhead) -> Rendered:

@@ -36,6 +36,11 @@ def passport_path(
     return Path(str(as_of), _safe(region, regions), "passports", f"{_safe(name, names)}.{language}.pdf")
 
 
+def revision_path(first: Path, revision: int) -> Path:
+    """intervals.en.pdf is followed by intervals.r2.en.pdf. No safe name has a dot."""
+    return first.with_name(first.name.replace(".", f".r{revision}.", 1)) if revision > 1 else first
+
+
 def fix_sheet_paths(reports: Path, as_of: date, region: str, regions: Sequence[str], language: str) -> list[Path]:
     """The last is the one to write. Any before it exist, and someone has saved them since they were written."""
     paths = [reports / str(as_of) / _safe(region, regions) / f"rows-to-fix.{language}.xlsx"]

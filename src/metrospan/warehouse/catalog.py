@@ -25,12 +25,13 @@ class Table:
         """SQL that creates the table, empty and commented, or the view, in place of any that exists."""
         columns = ", ".join(f'"{column.name}" {column.type}' for column in self.columns)
         kind, body = ("view", f"as\n{sql_text(self.name)}") if self.is_view else ("table", f"({columns})")
-        comments = (
+        return f"create or replace {kind} {self.name} {body};{self.comments()}"
+
+    def comments(self) -> str:
+        """SQL that puts the descriptions into the database."""
+        own = f"comment on {'view' if self.is_view else 'table'} {self.name} is {quoted(self.description)};"
+        return own + "".join(
             f'comment on column {self.name}."{column.name}" is {quoted(column.description)};' for column in self.columns
-        )
-        return (
-            f"create or replace {kind} {self.name} {body};"
-            f"comment on {kind} {self.name} is {quoted(self.description)};{''.join(comments)}"
         )
 
 

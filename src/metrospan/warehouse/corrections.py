@@ -40,12 +40,18 @@ def stored_corrections(workspace: Workspace, record: FileRecord) -> pl.DataFrame
 
 
 def corrected_files(
-    workspace: Workspace, returned: pl.DataFrame, file_id: int, stored: Iterable[FileRecord], settings: Settings
+    workspace: Workspace,
+    returned: pl.DataFrame,
+    file_id: int,
+    stored: Iterable[FileRecord],
+    withdrawn: Iterable[FileRecord],
+    settings: Settings,
 ) -> Iterator[Corrected]:
-    """Writes nothing. `file_id` is that of the returned sheet."""
+    """Writes nothing. `file_id` is that of the returned sheet. Its rows from `withdrawn` files change nothing."""
     by_hash = {source.sha256[:HASH_DIGITS]: source for source in stored}
     if returned.is_empty():
         raise RefusedFileError("it is a sheet of rows to fix, and has no rows")
+    returned = returned.filter(~pl.col("hash").is_in([source.sha256[:HASH_DIGITS] for source in withdrawn]))
     for row in returned.filter(~pl.col("hash").is_in(list(by_hash)))["row"]:
         raise RefusedFileError(f"row {row} corrects a file that this workspace does not have; load that file too")
     for (digest,), cells in returned.group_by("hash", maintain_order=True):
@@ -58,7 +64,7 @@ def corrected_files(
         try:
             original = file_content(workspace.originals / source.sha256)
             log = read_log(
-                original, _settings_of(source, settings), source.file, pl.concat([earlier, own]).sort("file_id", "row")
+                original, settings_of(source, settings), source.file, pl.concat([earlier, own]).sort("file_id", "row")
             )
         except RefusedFileError as error:
             raise error.at(f"it cannot be applied to {source.file}: ") from None
@@ -82,6 +88,7 @@ def store_returned(
     return n_changed
 
 
-def _settings_of(source: FileRecord, present: Settings) -> Settings:
+def settings_of(source: FileRecord, present: Settings) -> Settings:
+    """Those that a stored file was read with."""
     recorded = Settings.model_validate(json.loads(source.read_with))
     return present.model_copy(update={key: getattr(recorded, key) for key in READING_SETTINGS})

@@ -8,13 +8,13 @@ import duckdb
 import polars as pl
 from duckdb import DuckDBPyConnection
 
-from metrospan.errors import MetrospanError
+from metrospan.errors import MetrospanError, NewerFormatError
 from metrospan.files import replacing
 from metrospan.warehouse.catalog import quoted, tables
 from metrospan.warehouse.engine import CONFIGURATION
 from metrospan.workspace import Workspace
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 # The stores that a run keeps open, each with its connection once it has one.
 _kept: dict[Path, DuckDBPyConnection | None] = {}
@@ -53,16 +53,28 @@ def reading(path: Path) -> Iterator[DuckDBPyConnection]:
     except duckdb.Error as error:
         raise MetrospanError(f"{path} cannot be opened: {error}") from None
     with connection:
-        try:
-            versions = connection.execute("select format_version from meta.format").fetchall()
-        except duckdb.CatalogException:
-            raise MetrospanError(f"{path} was not written by Metrospan.") from None
-        if versions != [(FORMAT_VERSION,)]:
-            raise MetrospanError(
-                f"{path} has format version {versions[0][0] if versions else 'unknown'}, and this Metrospan "
-                f"reads version {FORMAT_VERSION}. Upgrade Metrospan; the file has not been changed."
-            )
+        format_of(connection, path)
         yield connection
+
+
+def format_of(connection: DuckDBPyConnection, path: Path) -> int:
+    try:
+        versions = connection.execute("select format_version from meta.format").fetchall()
+    except duckdb.CatalogException:
+        versions = []
+    if len(versions) != 1 or not versions[0][0] or versions[0][0] < 1:
+        raise MetrospanError(f"{path} was not written by Metrospan.")
+    version = int(versions[0][0])
+    require_known_format(version, path)
+    return version
+
+
+def require_known_format(version: int, path: Path) -> None:
+    if version > FORMAT_VERSION:
+        raise NewerFormatError(
+            f"{path} has format version {version}, and this Metrospan reads up to version {FORMAT_VERSION}. "
+            "Upgrade Metrospan; the workspace has not been changed."
+        )
 
 
 @contextmanager
@@ -97,9 +109,25 @@ def append(connection: DuckDBPyConnection, table: str, rows: pl.DataFrame) -> No
     connection.unregister("incoming")
 
 
+def count_rows(workspace: Workspace, table: str) -> int:
+    with writing(workspace) as connection:
+        return int(connection.execute(f"select count(*) from {tables()[table].name}").fetchall()[0][0])
+
+
+def log_of(database: Path) -> Path:
+    """DuckDB replays this onto whatever file has the database's name."""
+    return database.with_name(f"{database.name}.wal")
+
+
+def remove_database(path: Path) -> None:
+    log_of(path).unlink(missing_ok=True)
+    path.unlink(missing_ok=True)
+
+
 def _create(path: Path) -> None:
+    log_of(path).unlink(missing_ok=True)
     with replacing(path) as draft:
-        draft.unlink(missing_ok=True)
+        remove_database(draft)
         with connect(draft, read_only=False) as connection, transaction(connection):
             for schema in {name.split(".")[0] for name in tables()}:
                 connection.execute(f"create schema {schema}")

@@ -1,0 +1,91 @@
+"""Which inbox files have stopped growing, and which of those no served run has dealt with."""
+
+import json
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock
+
+from metrospan.config.settings import READING_SETTINGS, Settings
+from metrospan.files import write_file
+from metrospan.intake.discovery import files_in
+from metrospan.workspace import Workspace
+
+
+@dataclass(frozen=True)
+class Sighting:
+    """`settled` gives each such file's size and time. `waiting` are those of them that no run has dealt with."""
+
+    settled: dict[Path, str]
+    growing: list[Path]
+    waiting: list[Path]
+
+
+@dataclass(frozen=True)
+class InboxWatch:
+    """It goes by what it has seen itself, since a copy may keep its old time and a file server has its own clock."""
+
+    workspace: Workspace
+    settings: Settings
+    clock: Callable[[], float] = time.time
+
+    def look(self) -> Sighting:
+        now, sighting = self.clock(), Sighting({}, [], [])
+        with self._entries() as entries:
+            earlier = dict(entries)
+            entries.clear()
+            for path, state in self._states():
+                entry = earlier.get(str(path), {})
+                if entry.get("state") != state:
+                    entry = {"state": state, "since": now}
+                entries[str(path)] = entry
+                if abs(now - entry["since"]) < self.settings.schedule.settle_seconds:
+                    sighting.growing.append(path)
+                    continue
+                sighting.settled[path] = state
+                if entry.get("outcome") not in ("taken", self._refusal):
+                    sighting.waiting.append(path)
+        return sighting
+
+    def look_patiently(self) -> Sighting:
+        """A file that is new to the watch gets the time to show that it is complete."""
+        if not (sighting := self.look()).growing:
+            return sighting
+        time.sleep(min(self.settings.schedule.settle_seconds, 600))
+        return self.look()
+
+    def mark(self, sighting: Sighting, refused: set[Path]) -> None:
+        """A run has dealt with these files, as they were when it began."""
+        with self._entries() as entries:
+            for path, state in sighting.settled.items():
+                if entries.get(str(path), {}).get("state") == state:
+                    entries[str(path)]["outcome"] = self._refusal if path in refused else "taken"
+
+    @property
+    def _refusal(self) -> str:
+        """Other settings may make a refused file readable."""
+        return self.settings.model_dump_json(include=READING_SETTINGS, exclude_defaults=True)
+
+    def _states(self) -> Iterator[tuple[Path, str]]:
+        for path in files_in(self.workspace.inbox):
+            with suppress(FileNotFoundError):
+                status = path.stat()
+                yield path, f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
+
+    @contextmanager
+    def _entries(self) -> Iterator[dict[str, Any]]:
+        file = self.workspace.dagster_home / "inbox.json"
+        file.parent.mkdir(parents=True, exist_ok=True)
+        with FileLock(file.with_suffix(".lock")):
+            try:
+                before = file.read_text(encoding="ascii")
+                entries = json.loads(before)
+            except (FileNotFoundError, ValueError):
+                before, entries = "{}", {}
+            yield entries
+            if (after := json.dumps(entries)) != before:
+                write_file(file, after.encode())

@@ -1,0 +1,77 @@
+"""`metrospan history`: the runs in the published database, and the files in the store."""
+
+from contextlib import suppress
+from datetime import date
+
+import pyarrow as pa
+
+from metrospan.cli.console import printable
+from metrospan.cli.tables import print_table
+from metrospan.config.settings import Settings
+from metrospan.errors import MetrospanError
+from metrospan.warehouse.inventory import SHOWN_DIGITS, read_inventory
+from metrospan.warehouse.published import query
+from metrospan.workspace import Workspace
+
+_RUNS = """
+    select
+        run_id, strftime(recorded_at, '%Y-%m-%d %H:%M') as "recorded, UTC", as_of, version,
+        coalesce(array_to_string(regions, ', '), 'all') as regions, len(input_sha256) as files,
+        case when run_id in (from meta.latest_run) then 'latest' end as " "
+    from history.runs order by recorded_at
+"""
+
+
+def print_runs(workspace: Workspace) -> None:
+    print_table(query(workspace, _RUNS), absent="")
+
+
+def print_run(workspace: Workspace, name: str) -> None:
+    runs = query(workspace, "from history.runs where starts_with(run_id, $name)", {"name": name.lower()}).to_pylist()
+    if len(runs) != 1:
+        raise MetrospanError(f"{len(runs) or 'No'} runs have an id that starts with '{name}'. See `metrospan history`.")
+    run, names = runs[0], {file["sha256"]: file["file"] for file in _files(workspace)}
+    print(f"Run {run['run_id']}, as of {run['as_of']}, by Metrospan {run['version']}")
+    print(f"First made: {run['recorded_at']:%Y-%m-%d %H:%M:%S} UTC")
+    print(f"Regions: {printable(', '.join(run['regions'] or ['all']))}")
+    settings = Settings.recorded(run["settings"]).model_dump_json(by_alias=True, exclude_defaults=True)
+    print(f"Settings that differ from the defaults: {'none' if settings == '{}' else printable(settings)}")
+    print("Files, by SHA-256:")
+    for digest in run["input_sha256"]:
+        print(f"  {digest}  {printable(str(names.get(digest, '')))}")
+
+
+def print_files(workspace: Workspace) -> None:
+    rows = [file | {"sha256": str(file["sha256"])[:SHOWN_DIGITS]} for file in _files(workspace)]
+    if not rows:
+        raise MetrospanError(f"No file has been loaded into {workspace.root}.")
+    print_table(pa.Table.from_pylist(rows), absent="")
+
+
+def latest_as_of(workspace: Workspace) -> date | None:
+    with suppress(MetrospanError):
+        for run in query(
+            workspace, "select as_of from history.runs semi join meta.latest_run using (run_id)"
+        ).to_pylist():
+            return date.fromisoformat(str(run["as_of"]))
+    return None
+
+
+def _files(workspace: Workspace) -> list[dict[str, object]]:
+    """The inventory is ahead of the published database by any withdrawal since the last run."""
+    inventory = read_inventory(workspace)
+    if inventory is None:
+        published = "select file_id as number, sha256, file from raw.files order by file_id"
+        return list(query(workspace, published).to_pylist()) if workspace.published_database.exists() else []
+    withdrawn = {entry.record.sha256: entry for entry in inventory.withdrawals if entry.restored_at is None}
+    return [
+        {
+            "number": file.file_id,
+            "sha256": file.sha256,
+            "file": file.file,
+            "withdrawn": entry.withdrawn_at.date() if entry else None,
+            "reason": entry.reason if entry else None,
+        }
+        for file in sorted([*inventory.files, *inventory.withdrawn.values()], key=lambda file: file.file_id)
+        for entry in [withdrawn.get(file.sha256)]
+    ]
