@@ -35,6 +35,10 @@ class Workspace:
         return self.root / "reports"
 
     @property
+    def exports(self) -> Path:
+        return self.root / "exports"
+
+    @property
     def published_database(self) -> Path:
         return self.root / "metrospan.duckdb"
 
@@ -77,7 +81,8 @@ class Workspace:
 
     def is_own(self, path: Path) -> bool:
         """Whether `path` is a setting, a template, a campaign or something that Metrospan wrote, and so not a log."""
-        own = (self.store, self.reports, self.templates, self.sampling, self.settings_file, self.published_database)
+        folders = (self.store, self.reports, self.exports, self.templates, self.sampling)
+        own = (*folders, self.settings_file, self.published_database, Path(f"{self.published_database}.wal"))
         return any(path.resolve().is_relative_to(place.resolve()) for place in own)
 
     @contextmanager

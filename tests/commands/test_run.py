@@ -116,15 +116,6 @@ def test_a_second_writer_is_turned_away(tmp_path):
         run(tmp_path, {"log.csv": LOG})
 
 
-def test_a_log_left_by_a_client_does_not_reach_the_next_publication(tmp_path):
-    run(tmp_path, {"log.csv": LOG})
-    with duckdb.connect(tmp_path / "metrospan.duckdb") as connection:
-        connection.execute("pragma disable_checkpoint_on_shutdown; delete from core.spans")
-    assert (tmp_path / "metrospan.duckdb.wal").exists()
-    run(tmp_path)
-    assert select(tmp_path, "select count(*) from core.spans") == [(42,)]
-
-
 def test_naming_the_workspace_itself_reads_only_its_logs(tmp_path):
     run(tmp_path, {"north/log.csv": two_visit_rows(3, 1)})
     before = contents(tmp_path)

@@ -26,6 +26,7 @@ from metrospan.reports.document import Document
 from metrospan.reports.evidence import Evidence
 from metrospan.reports.letterhead import STYLE
 from metrospan.reports.seal import Seal, annotated_pages, count_signatures, page_digests
+from metrospan.warehouse import published
 from metrospan.workspace import Workspace
 
 # What the catalogue of a report does not have, and a viewer would act on.
@@ -178,7 +179,7 @@ class _Audit:
             )
 
     def _gather(self, workspace: Workspace) -> Evidence:
-        database, subject = workspace.published_database, self._manifest.subject
+        database, subject = published.readable(workspace), self._manifest.subject
         if subject.kind == "sampling":
             return campaign_evidence(database, workspace.originals, str(subject.name), self._evidence.settings)
         if subject.kind == "passport":

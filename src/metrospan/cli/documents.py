@@ -26,7 +26,7 @@ def write_group_reports(
 ) -> None:
     """A name that groups on several levels have gives a report for each."""
     require_pango()
-    database = workspace.published_database
+    database = published.readable(workspace)
     groups = {group: label for name in names for group, label in _find_groups(workspace, name.strip(), region).items()}
     regions = regions_with_rows(database)
     for (level, name), (label, twins) in groups.items():
@@ -38,7 +38,7 @@ def write_group_reports(
 
 def write_passports(workspace: Workspace, names: Sequence[str], languages: Sequence[str]) -> None:
     require_pango()
-    database = workspace.published_database
+    database = published.readable(workspace)
     instruments = [_find_instrument(workspace, name.strip()) for name in names]
     regions = regions_with_rows(database)
     for instrument_id in dict.fromkeys(instruments):

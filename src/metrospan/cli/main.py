@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from metrospan import __version__
-from metrospan.cli import calc, operating, sampling
+from metrospan.cli import calc, exporting, operating, sampling
 from metrospan.cli.options import (
     ClusterOption,
     ConfigOption,
@@ -31,6 +31,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.add_typer(exporting.app)
 app.add_typer(operating.app)
 app.add_typer(calc.app, name="calc")
 app.add_typer(sampling.app, name="sampling")
