@@ -81,6 +81,10 @@ def _write(connection: DuckDBPyConnection, table: Table, path: Path) -> int:
         ((n_rows,),) = connection.execute(
             f"copy (from {table.name}) to {quoted(str(path))} (format parquet, kv_metadata {{{pairs}}})"
         ).fetchall()
+    except duckdb.CatalogException:
+        raise MetrospanError(
+            f"{table.name} cannot be exported, because the published database lacks it. `metrospan run` renews that."
+        ) from None
     except duckdb.Error as error:
         raise MetrospanError(f"{table.name} cannot be exported, so no file was replaced: {error}") from None
     with path.open("rb+") as written:
