@@ -19,7 +19,7 @@ import pyarrow as pa
 
 from metrospan.errors import MetrospanError
 from metrospan.files import replacing
-from metrospan.warehouse.store import reading, release, writing
+from metrospan.warehouse.store import log_of, reading, release, writing
 from metrospan.workspace import Workspace
 
 _WRITE_PERMISSIONS = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
@@ -58,7 +58,7 @@ def readable(workspace: Workspace) -> Path:
             f"There is no published database in {workspace.root}. Run `metrospan run` first, or give --workspace."
         )
     with _barring_writers(path) as has_writer:
-        return _private_copy(path, _header(path)) if has_writer or _log(path).is_file() else path
+        return _private_copy(path, _header(path)) if has_writer or log_of(path).is_file() else path
 
 
 def query(workspace: Workspace, sql: str, parameters: dict[str, object] | None = None) -> pa.Table:
@@ -89,13 +89,9 @@ def _barring_writers(path: Path) -> Iterator[bool]:
         yield has_writer
 
 
-def _log(path: Path) -> Path:
-    return path.with_name(f"{path.name}.wal")
-
-
 def _drop_log(path: Path, *, for_good: bool) -> None:
     """A writer that outlives its copy would start a new log. A link to nowhere stops it, and reads as no log."""
-    log = _log(path)
+    log = log_of(path)
     if log.is_symlink():
         return  # The writer of an even earlier copy may still be there.
     log.unlink(missing_ok=True)
