@@ -56,7 +56,7 @@ def serve(service: Service, port: int, say: Callable[[str], None]) -> None:
             code = ("--module-name", "metrospan.pipelines.served", "--attribute", "definitions")
             start("code server", "dagster", "api", "grpc", "--socket", code_socket, *code)
             _wait_until(code_socket.exists, processes, _START_SECONDS)
-            start("daemon", "dagster.daemon", "run", "--workspace", places)
+            start("daemon", "dagster._daemon", "run", "--workspace", places)
             start("web server", "dagster_webserver", "--host", HOST, "--port", port, "--workspace", places)
             _wait_until(lambda: _answers(port), processes, _START_SECONDS)
             say(f"Serving {workspace.root} at http://{HOST}:{port}")
