@@ -13,10 +13,20 @@ create temp macro tidy(text) as
             '\p{Cf}', '', 'g'), '[\p{Z}\p{Cc}]+', ' ', 'g')), '')
     end;
 
+-- The digits in which no placeholder ends, as code points. They spare most serials and certificates the slow test.
+set variable plain_endings = list_filter(
+    range(48, 58), lambda code: not list_contains([unicode(word[-1]) for word in getvariable('placeholders')], code)
+)::integer[];
+
 -- NULL for a placeholder: a listed word, or text with no letter or digit.
 create temp macro stated(text) as
     case
-        when regexp_matches(text, '[\p{L}\p{N}]') and not list_contains(getvariable('placeholders'), translate(lower(text), ' .()', ''))
+        when list_contains(getvariable('plain_endings'), unicode(right(text, 1))) then text
+        when regexp_matches(text, '[\p{L}\p{N}]')
+            and not list_contains(
+                getvariable('placeholders'),
+                replace(replace(replace(replace(lower(text), ' ', ''), '.', ''), '(', ''), ')', '')
+            )
             then text
     end;
 
@@ -42,7 +52,7 @@ create temp macro spelling_key(text) as
 -- Also without the punctuation that is not between digits, and with O as 0.
 create temp macro loose_key(text) as
     case
-        when regexp_full_match(text, '[0-9]+') then text
+        when regexp_full_match(text, '[0-9A-Z/-]+') then replace(replace(replace(text, '-', ''), '/', ''), 'O', '0')
         else translate(
             regexp_replace(regexp_replace(spelling_key(text), '([0-9])[.,]([0-9])', '\1d\2', 'g'), '[^\p{L}\p{N}+]', '', 'g'),
             'O', '0'
@@ -92,3 +102,6 @@ create temp macro step_conversion(from_unit, to_unit) as
 -- Without the noise of binary fractions, by which 10.05 - 10 would exceed 0.05.
 create temp macro exact_difference(minuend, subtrahend) as
     round(minuend - subtrahend, 14 - floor(log10(greatest(abs(minuend), abs(subtrahend), 1e-290)))::integer);
+
+-- Two days that share it by chance are only looked at more closely.
+create temp macro day_key(instrument_id, verified_on) as hash(instrument_id, verified_on);

@@ -18,4 +18,3 @@ select
 from core.visits as visits
 inner join core.instruments as instruments using (instrument_id)
 where visits.rule = 'span'
-order by visits.instrument_id, visits.verified_on

@@ -30,4 +30,3 @@ from ruled
 inner join core.rules as rules using (rule)
 inner join raw.files as files using (file_id)
 inner join raw.sheets as sheets using (sheet_id)
-order by ruled.row_id

@@ -73,4 +73,3 @@ select
     owner,
     row_id
 from aged
-order by instrument_id, verified_on

@@ -4,8 +4,8 @@ with reasons as (
         row_id,
         min(region) as region,
         max(status) as status,
-        list(rule order by status desc, rule) as rules,
-        list(message order by status desc, rule) as messages
+        list(rule order by status desc, rule, message) as rules,
+        list(message order by status desc, rule, message) as messages
     from (select distinct * from core.anomalies where status <> 'accepted')
     group by row_id
 ),

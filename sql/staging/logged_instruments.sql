@@ -6,9 +6,12 @@ with received as (
 ),
 
 usable as (
-    select *, ((verified_on - date '0001-01-01')::hugeint << 64) + row_id as recency
+    select
+        instrument_id, asset_id, serial, manufacturer, model, similar_group, instrument_class, default_class, is_log,
+        max(((verified_on - date '0001-01-01')::hugeint << 64) + row_id) as recency
     from received
     where rule is null
+    group by all
 )
 
 -- arg_max passes over NULL, so each attribute is the latest one stated.

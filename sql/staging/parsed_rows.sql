@@ -5,19 +5,25 @@ with received as (
     select *, false as is_log from raw.reading_visits
 ),
 
+-- A step for each macro, since one within another is expanded many times over.
 tidied as (
+    select *, tidy(asset_id) as tidy_asset_id, tidy(serial) as tidy_serial, tidy(certificate) as tidy_certificate
+    from received
+),
+
+identified as (
     select
         (sheet_id << 28) + "row" as row_id,
-        *,
-        identifier(tidy(asset_id)) as tidy_asset_id,
-        identifier(tidy(serial)) as tidy_serial,
-        tidy(region) as tidy_region,
-        identifier(tidy(certificate)) as tidy_certificate,
-        tidy("procedure") as tidy_procedure,
-        identifier(tidy(technician)) as tidy_technician,
-        identifier(tidy(laboratory)) as tidy_laboratory,
-        identifier(tidy(owner)) as tidy_owner
-    from received
+        * replace (
+            identifier(tidy_asset_id) as tidy_asset_id,
+            identifier(tidy_serial) as tidy_serial,
+            identifier(tidy_certificate) as tidy_certificate
+        )
+    from tidied
+),
+
+stated_texts as (
+    select text from staging.words where word is not null
 ),
 
 typed as (
@@ -39,13 +45,13 @@ typed as (
         files.default_class,
         coalesce(
             -- NA is a region's code more often than a placeholder.
-            case when given.tidy_region = 'NA' then 'NA' else stated(given.tidy_region) end,
-            tidy(files.default_region),
+            case when regions.tidy_text = 'NA' then 'NA' else regions.word end,
+            files.default_region,
             'unassigned'
         ) as region,
         length(dates.meaning) = 7 as lacks_day,
         (case when lacks_day then dates.meaning || '-' || $missing_day::integer else dates.meaning end)::date as verified_on,
-        coalesce(kinds.meaning, case when stated(tidy(given.kind)) is null then 'periodic' end) as kind,
+        coalesce(kinds.meaning, case when (given.kind in (from stated_texts)) is not true then 'periodic' end) as kind,
         case
             when results.meaning = 'fail' and details.meaning is null and causes.meaning = 'functional' then 'functional'
             when results.meaning = 'functional' and causes.meaning = 'tolerance' then 'fail'
@@ -62,32 +68,37 @@ typed as (
             end
         ) as assigned_days,
         stated(given.tidy_certificate) as certificate,
-        stated(given.tidy_procedure) as "procedure",
-        stated(given.tidy_technician) as technician,
-        stated(given.tidy_laboratory) as laboratory,
-        stated(given.tidy_owner) as owner,
+        procedures.word as "procedure",
+        technicians.identifier as technician,
+        laboratories.identifier as laboratory,
+        owners.identifier as owner,
         usage.meaning::double as usage_hours,
-        case when stated(tidy(given."limit")) is not null then limits.meaning end as "limit",
+        case when given."limit" in (from stated_texts) then limits.meaning end as "limit",
         coalesce(given.tidy_asset_id, given.tidy_serial) as identity_text,
         given.date as date_text,
         given.kind as kind_text,
         given.result as result_text,
         case
-            when adjustments.meaning is null and stated(tidy(given.adjusted)) is not null
+            when adjustments.meaning is null and given.adjusted in (from stated_texts)
                 then 'adjusted: ' || given.adjusted
-            when days.meaning is null and stated(tidy(given.interval_days)) is not null
+            when days.meaning is null and given.interval_days in (from stated_texts)
                 then 'interval_days: ' || given.interval_days
-            when months.meaning is null and stated(tidy(given.interval_months)) is not null
+            when months.meaning is null and given.interval_months in (from stated_texts)
                 then 'interval_months: ' || given.interval_months
-            when usage.meaning is null and stated(tidy(given.usage_hours)) is not null
+            when usage.meaning is null and given.usage_hours in (from stated_texts)
                 then 'usage_hours: ' || given.usage_hours
-            when results.meaning = 'pass' and stated(tidy(given.valid_until)) is not null
+            when results.meaning = 'pass' and given.valid_until in (from stated_texts)
                 and whole_months(expiries.meaning::date - verified_on) is null
                 then 'valid_until: ' || given.valid_until
         end as unread_value
-    from tidied as given
-    inner join raw.files as files using (file_id)
+    from identified as given
+    inner join (select file_id, default_class, tidy(default_region) as default_region from raw.files) as files using (file_id)
     inner join staging.names as names on same_names(given, names)
+    left join staging.words as regions on regions.text = given.region
+    left join staging.words as procedures on procedures.text = given."procedure"
+    left join staging.words as technicians on technicians.text = given.technician
+    left join staging.words as laboratories on laboratories.text = given.laboratory
+    left join staging.words as owners on owners.text = given.owner
     left join raw.terms as dates
         on dates.field = 'date' and dates.text = given.date and dates.sheet_id = given.sheet_id
     left join raw.terms as expiries

@@ -1,13 +1,21 @@
 -- Every row of a register in typed form, with the rule that rejects it, if there is one.
-with typed as (
+with tidied as (
+    select *, tidy(asset_id) as tidy_asset_id, tidy(serial) as tidy_serial from raw.register_rows
+),
+
+identified as (
+    select * replace (identifier(tidy_asset_id) as tidy_asset_id, identifier(tidy_serial) as tidy_serial) from tidied
+),
+
+typed as (
     select
         (given.sheet_id << 28) + given."row" as row_id,
         given.file_id,
         given.sheet_id,
         given."row",
         given.has_extra_cells,
-        stated(identifier(tidy(given.asset_id))) as asset_id,
-        stated(identifier(tidy(given.serial))) as serial,
+        stated(given.tidy_asset_id) as asset_id,
+        stated(given.tidy_serial) as serial,
         names.usual_manufacturer as manufacturer,
         names.usual_model as model,
         names.usual_similar_group as similar_group,
@@ -20,7 +28,7 @@ with typed as (
         end as unread_interval,
         -- Where a register names instruments, a row without a number must not speak for its whole model.
         not (sheets.mapping like '%"asset_id":%' or sheets.mapping like '%"serial":%') as is_of_models
-    from raw.register_rows as given
+    from identified as given
     inner join raw.sheets as sheets using (sheet_id)
     inner join staging.names as names on same_names(given, names)
     left join raw.terms as days

@@ -1,5 +1,5 @@
 -- Rows that another row stands for: certificates issued again, and copies (JJF 1139 draft, E.2.3).
-with usable as (
+with usable as not materialized (
     select
         row_id,
         file_id,
@@ -15,6 +15,19 @@ with usable as (
     where is_log and rule is null
 ),
 
+-- Few rows are repeated, and a hash finds those that may be far sooner than a join or a window over all.
+shared_certificates as (
+    select hash(instrument_id, certificate) as key
+    from usable
+    where certificate is not null
+    group by key
+    having min(file_id) < max(file_id)
+),
+
+issues as (
+    from usable where hash(instrument_id, certificate) in (from shared_certificates)
+),
+
 issues_in_two_files as (
     select
         earlier.row_id as earlier_row_id,
@@ -23,8 +36,8 @@ issues_in_two_files as (
         later.file_id as later_file_id,
         earlier.content = later.content as is_unchanged,
         earlier.verified_on = later.verified_on and earlier.result = later.result as is_same_event
-    from usable as earlier
-    inner join usable as later using (instrument_id, certificate)
+    from issues as earlier
+    inner join issues as later using (instrument_id, certificate)
     where later.file_id > earlier.file_id and abs(later.verified_on - earlier.verified_on) <= $reissue_days
 ),
 
@@ -38,7 +51,7 @@ reissued as (
 
 copies as (
     select row_id
-    from usable
+    from (from usable where day_key(instrument_id, verified_on) in (from staging.busy_days))
     anti join reissued using (row_id)
     qualify row_id > min(row_id) over (partition by instrument_id, content)
 )

@@ -9,13 +9,17 @@ with received as (
 
 counted as (
     select *, count(*) as n_rows from received group by all
+),
+
+-- A step for each macro, since one within another is expanded many times over.
+tidied as (
+    select *, tidy(columns('^(manufacturer|model|approved_type|similar_group|instrument_class)$')) as "tidy_\1"
+    from counted
+),
+
+identified as (
+    select * replace (identifier(tidy_model) as tidy_model, identifier(tidy_approved_type) as tidy_approved_type)
+    from tidied
 )
 
-select
-    *,
-    stated(tidy(manufacturer)) as tidy_manufacturer,
-    stated(identifier(tidy(model))) as tidy_model,
-    stated(identifier(tidy(approved_type))) as tidy_approved_type,
-    stated(tidy(similar_group)) as tidy_similar_group,
-    stated(tidy(instrument_class)) as tidy_instrument_class
-from counted
+select columns(lambda name: name not like 'tidy%'), stated(columns('^tidy_.*')) as "\0" from identified

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import polars as pl
 
@@ -15,6 +16,7 @@ from metrospan.intake.vocabulary import Vocabulary
 
 _EXAMPLE_ROWS = 10
 _LONGEST_TEXT = 300
+_ROWS_PER_SLICE = 1_000
 # The skipped rows that are worth a note, since a faulty record could be among them.
 IS_CLOSING = pl.col("kind").is_in(["total", "signature"])
 
@@ -88,6 +90,16 @@ def _without_dittos(cells: pl.Series) -> pl.Series:
     return cells.gather(pl.int_range(len(cells), eager=True).set(is_ditto, None).forward_fill())
 
 
+def _without_rows(body: pl.DataFrame, numbers: pl.Series) -> pl.DataFrame:
+    """`body` is numbered without gaps. Slices, unlike a filter, need no second copy of a long table."""
+    if numbers.is_empty():
+        return body
+    if len(numbers) * _ROWS_PER_SLICE > body.height:
+        return body.filter(~pl.col("row").is_in(numbers.implode()))
+    cuts = [-1, *(numbers - body["row"][0]), body.height]
+    return pl.concat((body[start + 1 : stop] for start, stop in pairwise(cuts)), rechunk=False)
+
+
 def _tables(grid: Grid, number: int, vocabulary: Vocabulary) -> Iterator[Table]:
     """Exports that were pasted one below the other need not have the same columns."""
     while True:
@@ -102,7 +114,7 @@ def _tables(grid: Grid, number: int, vocabulary: Vocabulary) -> Iterator[Table]:
             body, odd = body.filter(pl.col("row") < start), odd.filter(pl.col("row") < start)
         titles = top[: -len(header.rows)].filter(pl.col("text") != "").with_columns(kind=pl.lit("title"))
         others = odd.drop_nulls("kind")
-        records = body.filter(~pl.col("row").is_in(others["row"].implode())) if others.height else body
+        records = _without_rows(body, others["row"])
         skipped = pl.concat(
             part.select("row", "kind", "text") for part in (titles, others.filter(pl.col("text") != ""))
         )

@@ -16,6 +16,7 @@ from duckdb import DuckDBPyConnection
 from metrospan.config.settings import Settings
 from metrospan.intake.vocabulary import placeholders
 from metrospan.warehouse.catalog import sql_text, tables
+from metrospan.warehouse.engine import prepare_for_bulk
 from metrospan.warehouse.settings_sql import parameters_of, settings_tables
 from metrospan.warehouse.store import transaction, writing
 from metrospan.workspace import Workspace
@@ -91,6 +92,7 @@ def select_from(name: str, sources: Mapping[str, str]) -> str:
 def building(workspace: Workspace, settings: Settings, as_of: date) -> Iterator[Builder]:
     """Staging is in memory, as far as it fits, and goes at the end."""
     with writing(workspace) as connection:
+        prepare_for_bulk(connection)
         connection.execute("set variable placeholders = ?", [placeholders(settings)])
         for name, frame in settings_tables(settings).items():
             connection.register(name, frame.to_arrow())

@@ -6,17 +6,21 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 import polars as pl
+import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
 from metrospan.files import replacing
 from metrospan.intake.log_file import LogFile
 from metrospan.warehouse.catalog import tables
 from metrospan.warehouse.cleaning_state import forget_cleaning
+from metrospan.warehouse.engine import prepare_for_bulk
 from metrospan.warehouse.store import append, reading, transaction, writing
 from metrospan.workspace import Workspace
 
 RAW_TABLES = tuple(name for name in tables() if name.startswith("raw."))
 _SHEETS_PER_FILE = 10_000
+# DuckDB gives each batch to one thread, and this is the size of its row groups.
+_BATCH_ROWS = 122_880
 
 
 @dataclass(frozen=True)
@@ -64,6 +68,7 @@ def store_file(workspace: Workspace, record: FileRecord, content: bytes, log: Lo
 
 def replace_rows(connection: DuckDBPyConnection, record: FileRecord, size: int, log: LogFile) -> None:
     """In place of any earlier reading of the same bytes."""
+    prepare_for_bulk(connection)
     if connection.execute("from raw.files where file_id = ?", [record.file_id]).fetchall():
         forget_cleaning(connection)
         for table in RAW_TABLES:
@@ -85,12 +90,9 @@ def store_original(path: Path, content: bytes) -> None:
 
 
 def _store_sheets(connection: DuckDBPyConnection, record: FileRecord, log: LogFile) -> None:
-    digest = pl.lit(record.sha256).alias("sha256")
     for number, sheet in enumerate(log.sheets, 1):
-        key = {
-            "file_id": pl.lit(record.file_id),
-            "sheet_id": pl.lit(record.file_id * _SHEETS_PER_FILE + number),
-        }
+        key: dict[str, object] = {"file_id": record.file_id, "sheet_id": record.file_id * _SHEETS_PER_FILE + number}
+        signed = key | {"sha256": record.sha256}
         mapping = {field: sheet.header.name_of(field) for field in sheet.header.columns}
         layout = {
             **{name: getattr(sheet.table.grid, name) for name in ("sheet", "container", "encoding", "separator")},
@@ -100,14 +102,23 @@ def _store_sheets(connection: DuckDBPyConnection, record: FileRecord, log: LogFi
             "date_order": sheet.terms.date_order,
             "mapping": json.dumps(mapping, ensure_ascii=False),
         }
-        append(connection, "raw.sheets", pl.DataFrame([layout]).with_columns(**key))
+        _append_with(connection, "raw.sheets", pl.DataFrame([layout]), key)
         if sheet.kind == "register":
-            append(connection, "raw.register_rows", sheet.rows.with_columns(**key))
+            _append_with(connection, "raw.register_rows", sheet.rows, key)
         else:
-            append(connection, "raw.log_rows", sheet.rows.with_columns(digest, **key))
-        append(connection, "raw.terms", sheet.terms.rows.with_columns(**key))
-        append(connection, "raw.skipped_rows", sheet.table.skipped.with_columns(**key))
+            _append_with(connection, "raw.log_rows", sheet.rows, signed)
+        _append_with(connection, "raw.terms", sheet.terms.rows, key)
+        _append_with(connection, "raw.skipped_rows", sheet.table.skipped, key)
         if sheet.readings:
-            append(connection, "raw.reading_rows", sheet.readings.rows.with_columns(**key))
-            append(connection, "raw.reading_visits", sheet.readings.visits.with_columns(digest, **key))
-            append(connection, "raw.reading_setups", sheet.readings.setups.with_columns(**key))
+            _append_with(connection, "raw.reading_rows", sheet.readings.rows, key)
+            _append_with(connection, "raw.reading_visits", sheet.readings.visits, signed)
+            _append_with(connection, "raw.reading_setups", sheet.readings.setups, key)
+
+
+def _append_with(connection: DuckDBPyConnection, table: str, rows: pl.DataFrame, constants: dict[str, object]) -> None:
+    """A batch at a time, since a copy of a large file's rows would not fit in memory."""
+    batches = (batch for part in rows.iter_slices(_BATCH_ROWS) for batch in part.rechunk().to_arrow().to_batches())
+    connection.register("incoming", pa.RecordBatchReader.from_batches(rows.clear().to_arrow().schema, batches))
+    added = ", ".join(f"${name} as {name}" for name in constants)
+    connection.execute(f"insert into {table} by name select *, {added} from incoming", constants)
+    connection.unregister("incoming")

@@ -43,9 +43,8 @@ class _Update:
 
     def run(self) -> bool:
         self.progress.step("Finding the instruments to clean again")
-        of_names, of_rows = in_build_order("staging.names"), in_build_order("staging.parsed_rows")
-        of_gaps = in_build_order("staging.usual_gaps")
-        for table in of_names:
+        of_rows, of_gaps = in_build_order("staging.parsed_rows"), in_build_order("staging.usual_gaps")
+        for table in of_rows[:-1]:
             self.builder.build(table)
         is_renamed = self.builder.count("(from staging.earlier_names except from staging.names)")
         if is_renamed or not self._parse_fresh_rows():

@@ -11,11 +11,8 @@ def read_plain(content: bytes, separator: str, skipped_lines: int) -> pl.DataFra
     """
     if b"\r" in content and content.count(b"\r") != content.count(b"\r\n"):
         return None
-    if has_quotes := b'"' in content:
-        lines = pl.read_csv(content, has_header=False, separator="\0", quote_char=None, infer_schema=False).to_series()
-        cell = rf'(?:"(?:[^"]|"")*"|[^" {separator}][^"{separator}]*)?'
-        if not lines.str.contains(rf"^{cell}(?:[{separator}]{cell})*$").all():
-            return None
+    if (has_quotes := b'"' in content) and not _are_quotes_in_order(content, separator):
+        return None
     try:
         cells = pl.read_csv(
             content, has_header=False, separator=separator, infer_schema=False, skip_lines=skipped_lines
@@ -27,3 +24,9 @@ def read_plain(content: bytes, separator: str, skipped_lines: int) -> pl.DataFra
     cells.columns = list(map(str, range(cells.width)))
     padded = [] if has_quotes else cells.select(pl.all().str.starts_with(" ").any()).get_columns()
     return cells.with_columns(pl.col(flag.name).str.strip_chars_start(" ") for flag in padded if flag.item())
+
+
+def _are_quotes_in_order(content: bytes, separator: str) -> bool:
+    lines = pl.read_csv(content, has_header=False, separator="\0", quote_char=None, infer_schema=False).to_series()
+    cell = rf'(?:"(?:[^"]|"")*"|[^" {separator}][^"{separator}]*)?'
+    return lines.str.contains(rf"^{cell}(?:[{separator}]{cell})*$").all()
