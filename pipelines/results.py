@@ -37,6 +37,6 @@ def interval_results(
         raise MetrospanError("No region could be analysed, so nothing was published.")
     work = dict.fromkeys(analysis.reused, "reused") | dict.fromkeys(analysis.analysed, "done anew")
     for table in TABLES:
-        yield dg.MaterializeResult(asset_key=asset_key(table), metadata=row_count(job, table))
-        by_region = {region: {"analysis": how} for region, how in work.items() if region is not None}
+        yield dg.MaterializeResult(asset_key=asset_key(table), metadata=(size := row_count(job, table)))
+        by_region = {region: {"analysis": how, **size} for region, how in work.items() if region is not None}
         record_regions(context, job, asset_key(table), by_region)

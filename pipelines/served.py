@@ -18,7 +18,11 @@ def definitions_for(service: Service) -> dg.Definitions:
     settings = service.settings()
     job = dg.define_asset_job(
         "metrospan_run",
-        description="What `metrospan run` does. With a partition, only that region is analysed and rendered.",
+        description=(
+            "What `metrospan run` does. With a partition, only that region is analysed and rendered. "
+            "To run all regions now, materialise `run_outcome`."
+        ),
+        config={"loggers": {"console": {"config": {"log_level": "INFO"}}}},
         run_tags={"dagster/retry_strategy": "ALL_STEPS"},
     )
     schedule = dg.ScheduleDefinition(

@@ -75,7 +75,10 @@ def served_job(context: dg.InitResourceContext) -> Iterator[Job]:
 
 @dg.asset(deps=[key for asset in ASSETS for key in asset.keys if len(key.path) == 1], group_name="outputs")
 def run_outcome(job: dg.ResourceParam[Job]) -> dg.MaterializeResult[None]:
-    """Fails the run, once all else is done, if a file, a campaign, a region or a report was refused or failed."""
+    """Fails, once all else is done, if a file or a campaign was refused, or a region or a report failed.
+
+    Materialise it to run all regions now.
+    """
     assert isinstance(job.progress, _Logged)
     raw.mark_finished(job)
     if job.progress.problems:
