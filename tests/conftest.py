@@ -1,10 +1,12 @@
 import os
+import shutil
 
 import pytest
 from filelock import FileLock
 
 from metrospan.progress import Progress
-from support import metrospan
+from operations_support import NORTH, SETTINGS, SOUTH
+from support import metrospan, run
 
 
 @pytest.fixture(scope="session")
@@ -31,3 +33,16 @@ class Said(Progress):
 def problems():
     """A run's progress, which keeps its problems in `lines`, and its `notes`."""
     return Said()
+
+
+@pytest.fixture(scope="session")
+def _two_regions(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("two-regions")
+    run(folder, {"north.csv": NORTH, "south.csv": SOUTH}, SETTINGS, languages=("en",), sheet_languages=("en",))
+    return folder
+
+
+@pytest.fixture
+def two_regions(_two_regions, tmp_path):
+    """A test's own copy of a workspace that has issued its reports."""
+    return shutil.copytree(_two_regions, tmp_path / "workspace")

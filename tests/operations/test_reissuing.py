@@ -1,0 +1,58 @@
+"""Only affected reports are rendered again, and never over an issued one."""
+
+from datetime import timedelta
+
+from metrospan.audit import press
+from operations_support import AFTER, MORE_NORTH, SETTINGS, SPANS, documents
+from report_support import differences
+from support import AS_OF, run, select
+
+RENDERING = {"languages": ("en",), "sheet_languages": ("en",)}
+
+
+def rendered(job):
+    return [path.relative_to(job.workspace.reports).as_posix() for path in job.press.rendered]
+
+
+def test_new_rows_revise_their_regions_report_and_leave_all_else(two_regions):
+    issued, sheet = documents(two_regions, "*.*"), two_regions / f"reports/{AS_OF}/South/rows-to-fix.en.xlsx"
+    written_at = sheet.stat().st_mtime_ns
+    job = run(two_regions, {"more.csv": MORE_NORTH}, SETTINGS, **RENDERING)
+    assert [file.name for file in job.intake.loaded] == ["more.csv"]
+    assert select(two_regions, SPANS) == AFTER
+    assert rendered(job) == [f"{AS_OF}/all-regions.r2.en.pdf", f"{AS_OF}/North/intervals.r2.en.pdf"]
+    assert [path.name for path in job.reports] == ["all-regions.r2.en.pdf", "intervals.r2.en.pdf", "intervals.en.pdf"]
+    assert documents(two_regions, "*.*").items() > issued.items()
+    assert sheet.stat().st_mtime_ns == written_at
+    assert differences(job.reports[2], job.workspace) == []
+    assert rendered(run(two_regions, settings=SETTINGS, **RENDERING)) == []
+
+
+def test_a_deleted_report_comes_back_and_a_signed_one_is_left_alone(two_regions):
+    issued, north, south = documents(two_regions), f"{AS_OF}/North/intervals.en.pdf", f"{AS_OF}/South/intervals.en.pdf"
+    (two_regions / "reports" / north).unlink()
+    (two_regions / "reports" / south).write_bytes(signed := issued[south] + b"% signed")
+    assert rendered(run(two_regions, settings=SETTINGS, **RENDERING)) == [north]
+    assert documents(two_regions) == issued | {south: signed}
+
+
+def test_on_a_later_day_arriving_files_render_only_their_regions(two_regions):
+    later = AS_OF + timedelta(days=3)
+    job = run(two_regions, {"more.csv": MORE_NORTH}, SETTINGS, later, only_changed=True, **RENDERING)
+    assert rendered(job) == [f"{later}/all-regions.en.pdf", f"{later}/North/intervals.en.pdf"]
+    assert not (two_regions / f"reports/{later}/South").exists()
+    assert rendered(run(two_regions, (), SETTINGS, later, **RENDERING)) == [f"{later}/South/intervals.en.pdf"]
+
+
+def test_a_report_that_fails_is_named_and_holds_back_no_other(two_regions, monkeypatch, problems):
+    render = press.render_reports
+
+    def failing_for_all_regions(evidence, *arguments):
+        return render(evidence, *arguments) if evidence.subject.region else 1 / 0
+
+    monkeypatch.setattr(press, "render_reports", failing_for_all_regions)
+    job = run(two_regions, {"more.csv": MORE_NORTH}, SETTINGS, progress=problems, **RENDERING)
+    assert problems.lines == ["Could not write the report on all regions. ZeroDivisionError: division by zero"]
+    assert job.has_problems
+    assert rendered(job) == [f"{AS_OF}/North/intervals.r2.en.pdf"]
+    assert job.fix_sheets

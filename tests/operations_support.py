@@ -1,0 +1,117 @@
+"""A small fleet in two regions, and ways to compare workspaces and to make a run fail."""
+
+import multiprocessing
+import os
+import pkgutil
+import resource
+import signal
+import sys
+import time
+from pathlib import Path
+
+import duckdb
+import openpyxl
+
+from metrospan.errors import MetrospanError
+from metrospan.progress import Progress
+from support import run, two_visit_rows
+
+# Nothing is borrowed, so a region's findings are its own.
+SETTINGS = {"analysis": {"borrow": False}}
+NORTH = two_visit_rows(28, 2, "n", model="M", region="North")
+SOUTH = [
+    *two_visit_rows(27, 3, "s", model="M", region="South"),
+    {"serial": "s99", "date": "soon", "result": "pass", "model": "M", "region": "South"},
+]
+MORE_NORTH = two_visit_rows(9, 1, "m", model="M", region="North")
+SPANS = """
+    select region, n_spans, n_failures from results.recommendations where level = 'model' order by region nulls last
+"""
+BEFORE = [("North", 30, 2), ("South", 30, 3), (None, 60, 5)]
+AFTER = [("North", 40, 3), ("South", 30, 3), (None, 70, 6)]
+
+
+def contents(folder, schemas=("raw", "core", "results")):
+    """The published tables, with their rows in a fixed order."""
+    with duckdb.connect(folder / "metrospan.duckdb", read_only=True) as connection:
+        names = connection.execute(
+            "select table_schema || '.' || table_name from information_schema.tables "
+            "where list_contains(?, table_schema)",
+            [list(schemas)],
+        ).fetchall()
+        return {name: sorted(map(repr, connection.execute(f"from {name}").fetchall())) for (name,) in names}
+
+
+def documents(folder, pattern="*.pdf"):
+    reports = folder / "reports"
+    return {path.relative_to(reports).as_posix(): path.read_bytes() for path in sorted(reports.rglob(pattern))}
+
+
+def correct_south(folder):
+    """Send the sheet of rows to fix back, with a date for the one rejected row."""
+    book = openpyxl.load_workbook(next(folder.glob("reports/*/South/rows-to-fix.en.xlsx")))
+    (cell,) = (cell for row in book.active.iter_rows() for cell in row if cell.value == "soon")
+    cell.value = "2011-01-01"
+    book.save(folder / "inbox/fixed.xlsx")
+
+
+def wait_for(condition, seconds=240):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, f"still waiting for {condition.__name__}"
+        time.sleep(0.3)
+    return found
+
+
+def in_own_process(folder, fault, **options):
+    """Run under `fault`, a function of this module with its arguments. Returns the exit code."""
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(["metrospan.pipelines.definitions"])
+    process = context.Process(target=_run_with, args=(folder, fault, options))
+    process.start()
+    process.join()
+    return process.exitcode
+
+
+def _run_with(folder, fault, options):
+    progress = Progress()
+    fault[0](progress, *fault[1:])
+    try:
+        job = run(folder, settings=SETTINGS, progress=progress, **options)
+    except (MetrospanError, OSError):
+        sys.exit(REFUSED)
+    sys.exit(REFUSED if job.has_problems else 0)
+
+
+# What the command line reports in words. A traceback gives 1.
+REFUSED = 3
+
+
+def _die(*_):
+    os.kill(os.getpid(), signal.SIGKILL)
+
+
+def killed_at_step(progress, start):
+    progress.step = lambda activity: activity.startswith(start) and _die()
+
+
+def killed_in(_, function):
+    module, name = function.rsplit(".", 1)
+    assert hasattr(pkgutil.resolve_name(module), name)
+    setattr(pkgutil.resolve_name(module), name, _die)
+
+
+def killed_before_renaming(_, pattern):
+    """The new file is then whole, but under its draft's name."""
+    rename = Path.replace
+    Path.replace = lambda draft, target: _die() if Path(target).match(pattern) else rename(draft, target)
+
+
+def disk_full_at_step(progress, start, size):
+    """From that step on, the system fails every write beyond `size` bytes of a file."""
+
+    def step(activity):
+        if activity.startswith(start):
+            resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
+
+    progress.step = step
