@@ -75,10 +75,6 @@ class Workspace:
     def working_database(self) -> Path:
         return self.store / "working.duckdb"
 
-    @property
-    def staging_database(self) -> Path:
-        return self.store / "staging.duckdb"
-
     def is_own(self, path: Path) -> bool:
         """Whether `path` is a setting, a template, a campaign or something that Metrospan wrote, and so not a log."""
         folders = (self.store, self.reports, self.exports, self.templates, self.sampling)

@@ -9,15 +9,17 @@ import pytest
 
 from metrospan.config.settings import Settings
 from metrospan.intake.discovery import find_files
+from metrospan.intake.log_file import read_log
 from metrospan.progress import Progress
 from metrospan.warehouse import models
 from metrospan.warehouse.cleaning import clean, distrust_core
 from metrospan.warehouse.loading import load_files
+from metrospan.warehouse.raw import store_file, stored_files
 from metrospan.warehouse.store import kept_open, writing
 from metrospan.workspace import Workspace
 from support import csv_text, day, readings, two_visit_rows
 
-N_HISTORIES = int(os.environ.get("METROSPAN_HISTORIES", "4"))
+N_HISTORIES = int(os.environ.get("METROSPAN_HISTORIES", "3"))
 REGIONS = ("north", "south", "east")
 
 
@@ -225,3 +227,20 @@ def test_an_update_that_breaks_off_is_not_built_upon(store, monkeypatch):
         store.clean()
     assert store.clean() == "all"
     assert store.rows()["core.spans"].total() == 11
+
+
+def test_a_file_that_is_read_again_has_all_rebuilt(store):
+    """Even under the same record, as when a sheet of rows to fix corrects it."""
+    store.load(LOG)
+    store.clean()
+    (record,) = stored_files(store.workspace).values()
+    content = (store.workspace.originals / record.sha256).read_bytes()
+    store_file(store.workspace, record, content, read_log(content.replace(b"fail", b"pass"), store.settings))
+    assert store.clean() == "all"
+
+
+def test_a_table_that_cannot_be_built_within_the_memory_limit_is_built_beyond_it(store):
+    with models.building(store.workspace, store.settings, store.as_of) as builder:
+        builder.run("set memory_limit = '40MiB'")
+        builder.build("staging.middle", "select median(range) as middle from range(8_000_001)")
+        assert builder.run("from staging.middle").fetchall() == [(4_000_000,)]

@@ -16,7 +16,7 @@ from duckdb import DuckDBPyConnection
 from metrospan.config.settings import Settings
 from metrospan.intake.vocabulary import placeholders
 from metrospan.warehouse.catalog import sql_text, tables
-from metrospan.warehouse.engine import prepare_for_bulk
+from metrospan.warehouse.engine import prepare_for_bulk, release_memory
 from metrospan.warehouse.settings_sql import parameters_of, settings_tables
 from metrospan.warehouse.store import transaction, writing
 from metrospan.workspace import Workspace
@@ -73,7 +73,14 @@ class Builder:
 
     def build(self, name: str, select: str | None = None) -> None:
         """Replace the table with the result of its SELECT, or of this one. A view is only defined."""
-        select = select or sql_text(name)
+        try:
+            self._replace(name, select or sql_text(name))
+        except duckdb.OutOfMemoryException:
+            # Lists and medians cannot be spilled. It is better to pass our limit than to fail.
+            self.run("reset memory_limit")
+            self._replace(name, select or sql_text(name))
+
+    def _replace(self, name: str, select: str) -> None:
         if name not in tables():
             self.run(f"create or replace table {name} as\n{select}")
             return
@@ -104,6 +111,7 @@ def building(workspace: Workspace, settings: Settings, as_of: date) -> Iterator[
             # After a failed write the database takes no statement, and that error is the one to tell.
             with suppress(duckdb.Error):
                 connection.execute("detach staging")
+                release_memory(connection)
 
 
 def build_table(workspace: Workspace, name: str, settings: Settings, as_of: date) -> None:
@@ -115,4 +123,5 @@ def build_table(workspace: Workspace, name: str, settings: Settings, as_of: date
 def offending_rows(workspace: Workspace, check: str) -> pl.DataFrame:
     with writing(workspace) as connection:
         offenders: pl.DataFrame = connection.sql(sql_text(check)).pl()
+        release_memory(connection)
     return offenders

@@ -1,5 +1,6 @@
 """Opening the working database, and the format version that guards it."""
 
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,8 +11,8 @@ from duckdb import DuckDBPyConnection
 
 from metrospan.errors import MetrospanError, NewerFormatError
 from metrospan.files import replacing
-from metrospan.warehouse.catalog import quoted, tables
-from metrospan.warehouse.engine import CONFIGURATION
+from metrospan.warehouse.catalog import tables
+from metrospan.warehouse.engine import CONFIGURATION, spill_folder
 from metrospan.workspace import Workspace
 
 FORMAT_VERSION = 2
@@ -78,16 +79,15 @@ def require_known_format(version: int, path: Path) -> None:
 
 
 @contextmanager
-def writing(workspace: Workspace, *, with_staging: bool = False) -> Iterator[DuckDBPyConnection]:
+def writing(workspace: Workspace) -> Iterator[DuckDBPyConnection]:
     """The working database, created if need be. The caller holds the workspace's claim."""
     path = workspace.working_database
     if not path.exists():
         _create(path)
     if path in _kept and not _kept[path]:
+        shutil.rmtree(spill_folder(path), ignore_errors=True)
         _kept[path] = connect(path, read_only=False)
     with connect(path, read_only=False) as connection:
-        if with_staging:
-            connection.execute(f"attach if not exists {quoted(str(workspace.staging_database))} as staging")
         yield connection
 
 
