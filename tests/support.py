@@ -5,6 +5,7 @@ import io
 import subprocess
 import sys
 from datetime import date, timedelta
+from functools import partial
 from pathlib import Path
 
 import duckdb
@@ -14,9 +15,11 @@ from pypdf import PdfReader
 from metrospan.config.settings import Settings
 from metrospan.pipelines.definitions import run_job
 from metrospan.pipelines.job import Job
+from metrospan.transforms.fleet import PARTIES, Fleet, locate
 from metrospan.transforms.grouping import CELL_KEY
-from metrospan.transforms.intervals.analysis import Fleet, analyse
+from metrospan.transforms.intervals.analysis import start_intervals
 from metrospan.transforms.intervals.policy import Policy
+from metrospan.transforms.tasks import perform
 from metrospan.workspace import Workspace
 
 ROOT = Path(__file__).parent.parent
@@ -100,7 +103,7 @@ def spans(days, passed, age_start=0, renewed=True, recorded=True, model="M", reg
         serial_group=pl.format("{}/{}", "region", "model_group"),
         assigned_days=pl.lit(365, pl.Int32),
         ended_on=pl.lit(AS_OF),
-        **dict.fromkeys(("technician", "laboratory", "owner"), pl.lit(None, pl.String)),
+        **dict.fromkeys(PARTIES, pl.lit(None, pl.String)),
     )
 
 
@@ -120,7 +123,6 @@ def results(*parts, current=365, repairs=None, max_days=None, target=0.9, new=()
         )
 
     targets = by_model(target, pl.Float64).alias("reliability_target")
-    frame = pl.concat(parts).with_columns(targets)
     instruments = pl.concat([*parts, *(counted(1, 0, model=model) for model in new)]).unique(["region", "serial_group"])
     days = ("tried_shorter_days", "tried_longer_days", "default_interval_days", "starting_days")
     assignments = instruments.select(
@@ -137,8 +139,14 @@ def results(*parts, current=365, repairs=None, max_days=None, target=0.9, new=()
         **dict.fromkeys(days, pl.lit(None, pl.Int32)),
         **dict.fromkeys(("starting_method", "starting_basis"), pl.lit(None, pl.String)),
     )
+    numbers = assignments.select("region", "serial_group").with_row_index("assignment")
+    frame = pl.concat(parts).join(numbers, on=["region", "serial_group"], maintain_order="left")
+    frame = frame.cast(dict.fromkeys(PARTIES, pl.Categorical)).sort("assignment", maintain_order=True)
     unknown = (frame.clear() if repairs is None else repairs).with_columns(cause=pl.lit("repair"))
-    return analyse(Fleet(assignments, frame, unknown, AS_OF), Policy(**policy), overrides)
+    fleet, tables = Fleet(assignments, frame, unknown, AS_OF), {}
+    for name, rows in start_intervals(fleet, locate(fleet), Policy(**policy), overrides, partial(map, perform)):
+        tables[name] = pl.concat([tables.get(name, rows.clear()), rows], how="diagonal")
+    return tables
 
 
 def row(table, name="M", region=None, **where):

@@ -34,6 +34,15 @@ class Hierarchy:
         """`frame` with the `cell` of each row, and that cell's `finest` group."""
         return frame.join(self.cells, on=CELL_KEY, nulls_equal=True, maintain_order="left")
 
+    def named(self, frame: pl.DataFrame) -> pl.DataFrame:
+        """`frame` with region, level and group name in place of `group`, and in their order."""
+        frame = frame.sort(self._ranks.gather(frame["group"]), maintain_order=True)
+        return self.groups.select(GROUP_KEY)[frame["group"]].hstack(frame.drop("group"))
+
+    @cached_property
+    def _ranks(self) -> pl.Series:
+        return self.groups.sort(GROUP_KEY)["group"].arg_sort()
+
     @cached_property
     def nesting(self) -> pl.DataFrame:
         """Each `group` with each other `pool` that holds all of it, at its own level or a coarser one."""
@@ -51,11 +60,6 @@ class Hierarchy:
             .filter(pl.col("len") == pl.col("n_cells"))
             .select("group", "pool")
         )
-
-
-def name_groups(frame: pl.DataFrame, groups: pl.DataFrame) -> pl.DataFrame:
-    """`frame` with region, level and group name in place of `group`, which is a row number in `groups`."""
-    return groups.select(GROUP_KEY)[frame["group"]].hstack(frame.drop("group"))
 
 
 def build_hierarchy(assignments: pl.DataFrame, others: pl.DataFrame, regions: Sequence[str] = ()) -> Hierarchy:
@@ -103,9 +107,6 @@ def describe_groups(assignments: pl.DataFrame, level: str, *, by_region: bool) -
         "group_name": pl.col(name),
     }
     tried = ("tried_shorter_days", "tried_longer_days")
-    if level == "serial":
-        return members.select(*tried, "reliability_target", current_days="assigned_days", **labels).collect()
-
     finer = [LEVEL_COLUMNS[finer] for finer in POOLING_LEVELS[POOLING_LEVELS.index(level) + 1 :]]
     assigned, in_service = pl.col("assigned_days"), pl.col("in_service")
 

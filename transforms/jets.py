@@ -65,7 +65,10 @@ class Jet:
         return self * -1.0
 
     def __sub__(self, other: "Jet | Factor") -> "Jet":
-        return self + -other
+        if not isinstance(other, Jet):
+            return self + -other
+        first, second = _difference(self.first, other.first), _difference(self.second, other.second)
+        return Jet(self.value - other.value, self.order, first, second)
 
     def __rsub__(self, other: Factor) -> "Jet":
         return -self + other
@@ -133,7 +136,7 @@ def assemble(parts: Sequence[Jet], positions: Integers, length: int, order: Orde
 
     def placed(pieces: Sequence[Factor]) -> Floats:
         whole = np.zeros(length)
-        whole[positions] = np.hstack(pieces)
+        whole[positions] = pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
         return whole
 
     if not parts:
@@ -161,6 +164,17 @@ def log(x: Jet) -> Jet:
 
 def log1p(x: Jet) -> Jet:
     return x.chain(np.log1p(x.value), lambda: 1 / (1 + x.value), lambda slope: -slope * slope)
+
+
+def hazard_of(failed: Jet) -> Jet:
+    """-ln(1 - x)."""
+    return failed.chain(-np.log1p(-failed.value), lambda: 1 / (1 - failed.value), lambda slope: slope * slope)
+
+
+def failed_after(hazard: Jet) -> Jet:
+    """1 - e^-x."""
+    negated = -hazard.value
+    return hazard.chain(-np.expm1(negated), lambda: np.exp(negated), lambda slope: -slope)
 
 
 def softplus(x: Jet) -> Jet:
@@ -194,6 +208,10 @@ def ndtri(x: Jet) -> Jet:
 
 def _times(term: Factor, factor: Factor) -> Factor:
     return factor if term is _ONE else term if factor is _ONE else term * factor
+
+
+def _difference(terms: dict[_Key, Factor], others: dict[_Key, Factor]) -> dict[_Key, Factor]:
+    return terms | {key: terms[key] - term if key in terms else -term for key, term in others.items()}
 
 
 def _add(terms: dict[_Key, Factor], key: _Key, term: Factor) -> None:

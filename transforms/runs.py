@@ -7,9 +7,10 @@ from itertools import pairwise
 import numpy as np
 
 from metrospan.transforms.arrays import Floats, Integers
+from metrospan.transforms.tallies import is_new
 
 # A formula's intermediate arrays then stay in the processor's cache.
-_CHUNK_ELEMENTS = 12_000
+_CHUNK_ELEMENTS = 16_000
 
 
 @dataclass(frozen=True)
@@ -29,9 +30,14 @@ class Chunk:
         return np.repeat(firsts[self.runs] - self.starts, self.lengths) + np.arange(self.lengths.sum())
 
 
+def ranges(firsts: Integers, lengths: Integers) -> Integers:
+    """first, first + 1, ... for each run in turn."""
+    return np.asarray(np.repeat(firsts - (np.cumsum(lengths) - lengths), lengths) + np.arange(lengths.sum()))
+
+
 def chunks(lengths: Integers) -> Iterator[Chunk]:
     """Runs, none of them empty, in chunks. No run is cut, so no sum depends on a run's neighbours."""
     starts = np.cumsum(lengths) - lengths
-    edges = [*np.flatnonzero(np.diff(starts // _CHUNK_ELEMENTS, prepend=-1)), len(lengths)]
+    edges = [*np.flatnonzero(is_new(starts // _CHUNK_ELEMENTS)).tolist(), len(lengths)]
     for first, last in pairwise(edges):
         yield Chunk(slice(first, last), lengths[first:last], starts[first:last] - starts[first])

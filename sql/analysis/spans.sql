@@ -1,7 +1,14 @@
+-- Names are kept once, in analysis.assignments, and a span has the number of its row there.
+with numbered as (
+    select instrument_id, region, (row_number() over (order by instrument_id, region) - 1)::uinteger as assignment
+    from core.assignments
+    semi join core.instruments using (instrument_id)
+)
+
 select
-    region, instrument_class, similar_group, model_group, serial_group, reliability_target,
-    ended_on, days, assigned_days, age_start_days, age_end_days, in_tolerance, is_renewed, is_age_recorded,
+    assignment, ended_on, days, assigned_days, age_start_days, age_end_days, in_tolerance, is_renewed, is_age_recorded,
     technician, laboratory, owner
 from core.spans
-inner join core.instruments using (instrument_id)
-order by instrument_id, ended_on
+inner join (from numbered select *, min(assignment) over (partition by instrument_id) as instrument)
+    using (instrument_id, region)
+order by instrument, ended_on

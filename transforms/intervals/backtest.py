@@ -7,11 +7,9 @@ from scipy.special import ndtri
 from metrospan.transforms import jets
 from metrospan.transforms.arrays import Floats, Integers
 from metrospan.transforms.binomial import TAIL_95
-from metrospan.transforms.intervals.estimates import model_spans
-from metrospan.transforms.intervals.evidence import count_spans
+from metrospan.transforms.intervals.counting import AgePairs
+from metrospan.transforms.intervals.estimates import Modelled
 from metrospan.transforms.intervals.fitting import Fit
-from metrospan.transforms.intervals.likelihood import count_cells
-from metrospan.transforms.intervals.policy import Policy
 from metrospan.transforms.jets import Jet, Order
 from metrospan.transforms.runs import chunks
 
@@ -20,19 +18,17 @@ _LATEST_DAYS = 365
 
 def mark_latest_year(spans: pl.DataFrame) -> pl.DataFrame:
     """Each group's own last 365 days, since regions send their logs at different times."""
-    cutoff = pl.col("ended_on").max().over("group") - pl.duration(days=_LATEST_DAYS)
-    return spans.with_columns(cutoff_on=cutoff).with_columns(is_recent=pl.col("ended_on") > pl.col("cutoff_on"))
+    group, day = spans["group"].to_numpy(), spans["ended_on"].to_physical().to_numpy()
+    last = np.full(group.max(initial=0) + 1, day.min(initial=0))
+    np.maximum.at(last, group, day)
+    return spans.with_columns(is_recent=day > last[group] - _LATEST_DAYS)
 
 
-def backtest(spans: pl.DataFrame, current_days: Floats, policy: Policy) -> pl.DataFrame:
+def backtest(recent: pl.DataFrame, earlier: Modelled, current_days: Floats) -> pl.DataFrame:
     """One row for each group that has spans. The 95% limits allow for chance and for the fit's own error."""
-    recent = spans.filter("is_recent")
-    earlier = model_spans(spans.filter(~pl.col("is_recent")), current_days, policy)
-    seen, groups = count_spans(recent, len(current_days)), np.flatnonzero(earlier.is_usable)
-    cells = count_cells(recent)
-    group, start, end, size = (
-        cells[name].to_numpy() for name in ("group", "age_start_days", "age_end_days", "n_spans")
-    )
+    pairs = AgePairs.of(recent, len(current_days))
+    seen, groups = pairs.count(), np.flatnonzero(earlier.is_usable)
+    group, start, end, size = pairs.group, pairs.start, pairs.end, pairs.n_spans.astype(float)
     lengths = np.bincount(group, minlength=len(current_days))
     firsts = np.cumsum(lengths) - lengths
 
@@ -65,7 +61,7 @@ def backtest(spans: pl.DataFrame, current_days: Floats, policy: Policy) -> pl.Da
         "expected_upper": upper,
         "status": status,
     }
-    cutoffs = recent.group_by("group").agg(pl.col("cutoff_on").first())
+    cutoffs = recent.group_by("group").agg(cutoff_on=pl.col("ended_on").max() - pl.duration(days=_LATEST_DAYS))
     return (
         pl.DataFrame(table, nan_to_null=True).with_row_index("group").join(cutoffs, on="group", maintain_order="left")
     )

@@ -1,43 +1,54 @@
 """Estimates and first decisions, each group on its own spans. Groups with one target share a batch."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
-from metrospan.transforms.arrays import Floats, Integers
 from metrospan.transforms.intervals.a3 import History
 from metrospan.transforms.intervals.backtest import backtest, mark_latest_year
-from metrospan.transforms.intervals.estimates import Estimates, Modelled, as_if_renewed, estimate, model_spans
-from metrospan.transforms.intervals.evidence import SPAN_COUNTS
+from metrospan.transforms.intervals.chosen import chosen_rows, or_constant_rate
+from metrospan.transforms.intervals.estimates import (
+    MODELLED_COLUMNS,
+    Estimates,
+    Modelled,
+    as_if_renewed,
+    estimate,
+    model_samples,
+)
 from metrospan.transforms.intervals.observed import bin_spans
 from metrospan.transforms.intervals.policy import Policy
 from metrospan.transforms.intervals.recommend import Batch, recommend
+from metrospan.transforms.intervals.responses import RESPONSE_COLUMNS
 from metrospan.transforms.intervals.tables import classical_rows, curve_rows, ladder_rows, model_rows, reactive_rows
-from metrospan.transforms.sums import steady_sum
+from metrospan.transforms.runs import ranges
+from metrospan.transforms.splitting import ByCell, GroupWork
+from metrospan.transforms.tallies import stable_order
+from metrospan.transforms.tasks import Tables
 
-# Bounds the memory; a larger group has a batch to itself.
-_BATCH_SPANS = 1_000_000
-
-
-@dataclass(frozen=True)
-class Located:
-    """Spans and unknown states, each with its `cell`."""
-
-    spans: pl.DataFrame
-    unknown_states: pl.DataFrame
+HISTORY_COLUMNS = ("current_days", "tried_shorter_days", "tried_longer_days")
+# Bounds a task's memory. Much smaller tasks would spend their time in Python and not in NumPy.
+_TASK_SPANS = 750_000
 
 
-@dataclass(frozen=True)
-class Assessed:
-    """A batch's model, with the number that each of its groups has outside the batch."""
+def assessing(spans: ByCell, unknown_states: ByCell, *, in_full: bool) -> GroupWork:
+    """It gives `recommendations` and `chosen`, keyed by `group`, and with `in_full` each method's figures as well."""
+    fitted = MODELLED_COLUMNS[1:]
+    sources = {
+        "spans": spans.select(*fitted, "ended_on", *(RESPONSE_COLUMNS.values() if in_full else ())),
+        "unknown_states": unknown_states.select(*fitted, "cause"),
+    }
+    settings = (*HISTORY_COLUMNS, "max_days", "reliability_target")
+    return GroupWork(assess_groups if in_full else decide_groups, settings, sources, _TASK_SPANS)
 
-    numbers: Integers
-    modelled: Modelled
+
+def assess_groups(inputs: Tables, policy: Policy) -> Tables:
+    return _by_batch(inputs, policy, in_full=True)
 
 
-Tables = dict[str, pl.DataFrame]
+def decide_groups(inputs: Tables, policy: Policy) -> Tables:
+    return _by_batch(inputs, policy, in_full=False)
 
 
 def by_target(groups: pl.DataFrame, policy: Policy) -> Iterator[tuple[pl.DataFrame, Policy]]:
@@ -46,84 +57,93 @@ def by_target(groups: pl.DataFrame, policy: Policy) -> Iterator[tuple[pl.DataFra
 
 
 def history_of(groups: pl.DataFrame) -> History:
-    columns = ("current_days", "tried_shorter_days", "tried_longer_days")
-    return History(*(groups[column].cast(pl.Float64).to_numpy() for column in columns))
+    return History(*(groups[column].cast(pl.Float64).to_numpy() for column in HISTORY_COLUMNS))
 
 
-def assess(
-    located: Located, groups: pl.DataFrame, members: pl.DataFrame, policy: Policy, *, in_full: bool
-) -> tuple[list[Assessed], Tables]:
-    """Tables keyed by `group`: `recommendations`, and with `in_full` each method's figures as well."""
-    sizes = members.join(located.spans.group_by("cell").len(), on="cell").group_by("group").agg(pl.col("len").sum())
-    groups = groups.join(sizes, on="group", how="left", maintain_order="left")
-    assessed, parts = [], []
-    for alike, own_policy in by_target(groups, policy):
-        number = pl.col("len").fill_null(0).cast(pl.Int64).cum_sum() // _BATCH_SPANS
-        for _, rows in alike.group_by(number, maintain_order=True):
-            batch, history = _gather(located, rows, members), history_of(rows)
-            estimates = estimate(batch.spans, history, own_policy)
-            tables = {"recommendations": recommend(batch, estimates, own_policy).with_row_index("group")}
-            if in_full:
-                tables |= _figures(batch, rows["group"], estimates, own_policy)
-            assessed.append(Assessed(rows["group"].to_numpy(), estimates.modelled))
-            parts.append({name: t.with_columns(group=rows["group"].gather(t["group"])) for name, t in tables.items()})
-    return assessed, {name: pl.concat(tables[name] for tables in parts) for name in parts[0]}
+def _by_batch(inputs: Tables, policy: Policy, *, in_full: bool) -> Tables:
+    parts = []
+    for groups, own_policy in by_target(inputs["groups"], policy):
+        batch = _gather(inputs, groups)
+        samples = [batch.spans, *(_other_samples(batch) if in_full else ())]
+        modelled, *others = model_samples(samples, batch.current_days, own_policy)
+        estimates = estimate(modelled, history_of(groups), own_policy)
+        tables = {
+            "recommendations": recommend(batch, estimates, own_policy).with_row_index("group"),
+            "chosen": chosen_rows(modelled, own_policy),
+        }
+        if in_full:
+            tables |= _figures(batch, estimates, others, own_policy)
+        tables = {name: t.with_columns(group=groups["group"].gather(t["group"])) for name, t in tables.items()}
+        if in_full:
+            tables["cell_counts"] = _cell_counts(batch.spans, modelled, inputs["members"])
+        parts.append(tables)
+    return {name: pl.concat(tables[name] for tables in parts) for name in parts[0]}
 
 
-def evaluate(
-    assessed: Sequence[Assessed], numbers: Integers, figure: Callable[[Modelled, Integers, Integers], Floats]
-) -> Floats:
-    """`figure(modelled, groups in its batch, positions in numbers)` for the groups with these numbers; else NaN."""
-    figures = np.full(len(numbers), np.nan)
-    for batch in assessed:
-        if (positions := np.flatnonzero(np.isin(numbers, batch.numbers))).size:
-            figures[positions] = figure(batch.modelled, np.searchsorted(batch.numbers, numbers[positions]), positions)
-    return figures
-
-
-def _gather(located: Located, groups: pl.DataFrame, members: pl.DataFrame) -> Batch:
-    positions = groups.select(number="group").with_row_index("group")
-    pairs = members.rename({"group": "number"}).join(positions, on="number").select("cell", "group")
-    spans, unknown_states = (
-        frame.join(pairs, on="cell", maintain_order="left") for frame in (located.spans, located.unknown_states)
-    )
+def _gather(inputs: Tables, groups: pl.DataFrame) -> Batch:
+    members = inputs["members"].with_row_index("member").filter(pl.col("group").is_in(groups["group"].implode()))
+    members = members.with_columns(group=groups["group"].search_sorted(members["group"])).sort("cell", "group")
+    spans, unknown_states = (_by_group(inputs[name], members) for name in ("spans", "unknown_states"))
     limits = (groups[column].to_numpy() for column in ("current_days", "max_days"))
     return Batch(mark_latest_year(spans), unknown_states, *limits)
 
 
-def _figures(batch: Batch, numbers: pl.Series, estimates: Estimates, policy: Policy) -> Tables:
-    spans, current, modelled = batch.spans, batch.current_days, estimates.modelled
-    group, start, end = (spans[column].to_numpy() for column in ("group", "age_start_days", "age_end_days"))
-    failing = modelled.model.failing(start, end, group)
-    s1, s3 = classical_rows(modelled.evidence, policy), model_rows("S3", spans, modelled, policy)
-    intervals, fits = zip(s1, _binomial_rows(spans, current, s3, policy), s3, strict=True)
-    reactive = (ladder_rows(estimates.a3, current, policy), reactive_rows(spans.filter("is_recent"), estimates.a3))
-    axes = {"length": "days", "age": "age_end_days"}
+def _by_group(rows: pl.DataFrame, members: pl.DataFrame) -> pl.DataFrame:
+    """A row for each `member` that pairs its cell with a `group`, by group, closing age and opening age."""
+    cell, end, start = (rows[column].to_numpy() for column in ("cell", "age_end_days", "age_start_days"))
+    by_age = stable_order(end, start)
+    sizes = np.bincount(members["cell"].to_numpy(), minlength=cell.max(initial=0) + 1)
+    copies = sizes[cell[by_age]]
+    member = ranges((np.cumsum(sizes) - sizes)[cell[by_age]], copies)
+    order = stable_order(members["group"].to_numpy()[member])
+    return rows.drop("cell")[np.repeat(by_age, copies)[order]].hstack(members.select("group", "member")[member[order]])
 
-    # Where no family serves, a constant rate still allows for the spans' lengths.
-    rate = modelled.evidence.counts.failures / np.maximum(modelled.evidence.total_days, 1)
-    expected = spans.with_columns(modelled=np.where(np.isnan(failing), -np.expm1(rate[group] * (start - end)), failing))
+
+def _other_samples(batch: Batch) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The spans for method S2, and those that the backtest fits. Where every span starts at age 0, S2 is S3."""
+    spans, has_aged = batch.spans.select(MODELLED_COLUMNS), np.zeros(len(batch.current_days), dtype=bool)
+    group = spans["group"].to_numpy()
+    has_aged[group[spans["age_start_days"].to_numpy() > 0]] = True
+    return as_if_renewed(spans.filter(has_aged[group])), spans.filter(~batch.spans["is_recent"])
+
+
+def _figures(batch: Batch, estimates: Estimates, others: Sequence[Modelled], policy: Policy) -> Tables:
+    recent, current, modelled = batch.spans.filter("is_recent"), batch.current_days, estimates.modelled
+    renewed, earlier = others
+    s1, s3 = classical_rows(modelled.evidence, policy), model_rows("S3", modelled, policy)
+    intervals, fits = zip(s1, _binomial_rows(renewed, s3, policy), s3, strict=True)
+    reactive = (ladder_rows(estimates.a3, current, policy), reactive_rows(recent, estimates.a3))
     return {
         "intervals": pl.concat([*reactive, *intervals]),
         "model_fits": pl.concat(fits),
-        "observed": pl.concat(
-            bin_spans(spans, column, current, failing).with_columns(axis=pl.lit(axis)) for axis, column in axes.items()
-        ),
+        "observed": bin_spans(modelled, current),
         "curves": curve_rows(modelled, current, policy),
-        "backtests": backtest(spans, current, policy),
-        "cell_counts": expected.group_by("group", "cell").agg(*SPAN_COUNTS, steady_sum(pl.col("modelled"))),
-        "span_risks": expected.filter(pl.col("finest") == numbers.gather(group)).select("group", "span", "modelled"),
+        "backtests": backtest(recent, earlier, current),
     }
 
 
-def _binomial_rows(
-    spans: pl.DataFrame, current_days: Floats, s3_rows: Sequence[pl.DataFrame], policy: Policy
-) -> list[pl.DataFrame]:
-    """Method S2. Where every span starts at age 0 it is S3, and is not fitted again."""
-    is_aged = pl.col("group").is_in(spans.filter(pl.col("age_start_days") > 0)["group"].unique().implode())
+def _cell_counts(spans: pl.DataFrame, modelled: Modelled, members: pl.DataFrame) -> pl.DataFrame:
+    """The spans and failures of each group's cells, and the failures that the group's fit has `modelled` for them."""
+    pairs, failing = modelled.model.pairs, modelled.model.failing_of_pairs()
+    failing = or_constant_rate(failing, modelled.evidence.rate_per_day[pairs.group], pairs.end - pairs.start)
+    member, passed = spans["member"].to_numpy(), spans["in_tolerance"].to_numpy()
+    return members.with_columns(
+        n_spans=np.bincount(member, minlength=members.height),
+        n_failures=np.bincount(member[~passed], minlength=members.height),
+        # The spans are in the order of the pairs.
+        modelled=np.bincount(member, np.repeat(failing, pairs.n_spans), members.height).astype(float),
+    ).filter(pl.col("n_spans") > 0)
+
+
+def _binomial_rows(renewed: Modelled, s3_rows: Sequence[pl.DataFrame], policy: Policy) -> list[pl.DataFrame]:
+    """Method S2: the rows of S3 for the groups that were not fitted again."""
+    has_aged = renewed.evidence.counts.trials > 0
     tables = [rows.with_columns(method=pl.lit("S2")) for rows in s3_rows]
-    renewed = as_if_renewed(spans.filter(is_aged))
-    if renewed.is_empty():
+    if not has_aged.any():
         return tables
-    own = model_rows("S2", renewed, model_spans(renewed, current_days, policy), policy)
-    return [pl.concat([same.filter(~is_aged), rows.filter(is_aged)]) for same, rows in zip(tables, own, strict=True)]
+    own = model_rows("S2", renewed, policy)
+    return [
+        pl.concat([same.filter(~is_aged), rows.filter(is_aged)])
+        for same, rows in zip(tables, own, strict=True)
+        for is_aged in [has_aged[rows["group"].to_numpy()]]
+    ]

@@ -4,18 +4,19 @@ The pool is the nearest one above it, without the parts that the homogeneity tes
 judged at the borrower's target.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import polars as pl
 
 from metrospan.transforms.grouping import GROUP_KEY, Hierarchy
-from metrospan.transforms.intervals.batches import Assessed, Located, assess
+from metrospan.transforms.intervals.chosen import ChosenFits
 from metrospan.transforms.intervals.ladder import ROUNDING
 from metrospan.transforms.intervals.lent_steps import with_steps
 from metrospan.transforms.intervals.policy import Policy
 from metrospan.transforms.intervals.revisions import is_about, revise
 from metrospan.transforms.sums import steady_sum
+from metrospan.transforms.tasks import Tables
 
 # A gamma prior of this shape: parts that passed the homogeneity test may still differ by almost a half.
 _PRIOR_FAILURES = 5
@@ -28,21 +29,24 @@ _LENT = (
     *("adjusted_share", "current_days", "estimate_days", "estimate_upper_days", "recommended_days"),
     *("recommended_share_lower", "is_trial", "reason_code"),
 )
+# From groups and their members, their `recommendations` and `chosen` fits.
+Decide = Callable[[pl.DataFrame, pl.DataFrame], Tables]
 
 
 @dataclass(frozen=True)
 class Loans:
     """`offers` has a row for each group and each pool that it may follow, nearest first.
 
-    A column that ends in `_lent` is from the decision on that pool; `lender` is its number among `assessed`.
+    A column that ends in `_lent` is from the decision on that pool; `lender` is the number of its fit.
+    `chosen` has the fits of the pools that were decided anew, whose numbers follow those of the groups.
     """
 
     offers: pl.DataFrame
-    assessed: list[Assessed]
+    chosen: list[pl.DataFrame]
 
 
 def find_loans(
-    located: Located,
+    decide: Decide,
     hierarchy: Hierarchy,
     recommendations: pl.DataFrame,
     cell_counts: pl.DataFrame,
@@ -66,7 +70,7 @@ def find_loans(
             pl.lit(policy.borrow),
         )
     )
-    lenders, decided, assessed = _decide_for_pools(located, hierarchy, candidates, split_off, policy)
+    lenders, decided, chosen = _decide_for_pools(decide, hierarchy, candidates, split_off)
     lent = pl.concat([recommendations.select(decided.columns), decided]).select(pl.all().name.suffix("_lent"))
     offers = (
         candidates.join(lenders, on=["pool", "reliability_target"], how="left", maintain_order="left")
@@ -74,10 +78,10 @@ def find_loans(
         .join(lent, left_on="lender", right_on="group_lent", maintain_order="left")
         .filter(pl.col("n_spans_lent") > pl.col("n_spans"))
     )
-    return Loans(_with_excess(offers, hierarchy, cell_counts, split_off), assessed)
+    return Loans(_with_excess(offers, hierarchy, cell_counts, split_off), chosen)
 
 
-def borrow(recommendations: pl.DataFrame, loans: Loans, assessed: Sequence[Assessed], policy: Policy) -> pl.DataFrame:
+def borrow(recommendations: pl.DataFrame, loans: Loans, fits: ChosenFits, policy: Policy) -> pl.DataFrame:
     """Revise each undecided group that a pool can decide for."""
     offers = loans.offers.filter(pl.col("reason_code").is_in(_UNDECIDED))
     current, lent_current, lent_reason = pl.col("current_days"), pl.col("current_days_lent"), pl.col("reason_code_lent")
@@ -102,7 +106,7 @@ def borrow(recommendations: pl.DataFrame, loans: Loans, assessed: Sequence[Asses
         .then(pl.lit("borrowed_keep"))
     )
     chosen = (
-        with_steps(offers, assessed, policy)
+        with_steps(offers, fits, policy)
         .with_columns(outcome=outcome)
         .drop_nulls("outcome")
         # The nearest pool that moves the interval speaks, unless a nearer one warns. Failing that, one that keeps it.
@@ -146,8 +150,8 @@ def borrowed_rows(loans: Loans) -> pl.DataFrame:
 
 
 def _decide_for_pools(
-    located: Located, hierarchy: Hierarchy, candidates: pl.DataFrame, split_off: pl.DataFrame, policy: Policy
-) -> tuple[pl.DataFrame, pl.DataFrame, list[Assessed]]:
+    decide: Decide, hierarchy: Hierarchy, candidates: pl.DataFrame, split_off: pl.DataFrame
+) -> tuple[pl.DataFrame, pl.DataFrame, list[pl.DataFrame]]:
     """Decide again for each pool that lost parts, or that lends to a group with another target."""
     is_changed = pl.col("pool").is_in(split_off["pool"].implode()) | (
         pl.col("reliability_target") != pl.col("reliability_target_pool")
@@ -162,8 +166,8 @@ def _decide_for_pools(
         .join(split_off, on=["pool", "cell"], how="anti")
         .select("cell", group="lender")
     )
-    assessed, tables = assess(located, groups, members, policy, in_full=False)
-    return lenders, tables["recommendations"].select(_LENT), assessed
+    tables = decide(groups, members)
+    return lenders, tables["recommendations"].select(_LENT), [tables["chosen"]]
 
 
 def _with_excess(

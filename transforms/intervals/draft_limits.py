@@ -1,25 +1,20 @@
 """The limits as the draft prints them (JJF 1139 draft, C.8.2): normal limits on R, for the selected family alone."""
 
 import numpy as np
-import polars as pl
 from scipy.special import ndtri
 
-from metrospan.transforms.arrays import Floats, Integers
+from metrospan.transforms.arrays import Flags, Floats, Integers
 from metrospan.transforms.binomial import TAIL_95
+from metrospan.transforms.intervals.counting import AgePairs
 from metrospan.transforms.intervals.fitting import Fit
-from metrospan.transforms.intervals.likelihood import count_cells
 from metrospan.transforms.intervals.model import Model
 from metrospan.transforms.intervals.share_curve import both_meetings
 
 
-def draft_limit_days(
-    spans: pl.DataFrame, model: Model, target: float, shortest: Floats, longest: Floats
-) -> tuple[Floats, Floats]:
+def draft_limit_days(model: Model, target: float, shortest: Floats, longest: Floats) -> tuple[Floats, Floats]:
     """Where R -/+ z sqrt(var R) meets the target, with var R = d' (D' W D)^-1 d."""
-    cells = count_cells(spans)
     covariances = {
-        fit.family.name: _covariance(cells.filter(model.selected[cells["group"].to_numpy()] == row), fit)
-        for row, fit in enumerate(model.fits)
+        fit.family.name: _covariance(model.pairs, model.selected == row, fit) for row, fit in enumerate(model.fits)
     }
 
     def limits(days: Floats, groups: Integers) -> tuple[Floats, Floats]:
@@ -42,10 +37,9 @@ def _slopes(fit: Fit, start_days: Floats, end_days: Floats, groups: Integers) ->
     return failing.value, np.einsum("gp,gpd->gd", failing.gradient(fit.family.size), fit.spread[groups])
 
 
-def _covariance(cells: pl.DataFrame, fit: Fit) -> Floats:
-    group, start, end, size = (
-        cells[name].to_numpy() for name in ("group", "age_start_days", "age_end_days", "n_spans")
-    )
+def _covariance(pairs: AgePairs, is_served: Flags, fit: Fit) -> Floats:
+    rows = is_served[pairs.group]
+    group, start, end, size = pairs.group[rows], pairs.start[rows], pairs.end[rows], pairs.n_spans[rows]
     failing, slope = _slopes(fit, start, end, group)
     weight = size / np.maximum(failing * (1 - failing), 1e-100)
     information = np.zeros_like(fit.spread)

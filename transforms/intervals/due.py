@@ -1,12 +1,11 @@
 """What the decisions mean for each instrument, and for the work and the risk of each group."""
 
-from collections.abc import Sequence
 from datetime import date
 
 import polars as pl
 
 from metrospan.transforms.grouping import is_in_service
-from metrospan.transforms.intervals.batches import Assessed
+from metrospan.transforms.intervals.chosen import ChosenFits
 from metrospan.transforms.intervals.ladder import DAYS_PER_YEAR, SAME_STEP
 from metrospan.transforms.intervals.policy import Policy
 from metrospan.transforms.intervals.risk import mean_risk, present_risk
@@ -14,7 +13,7 @@ from metrospan.transforms.sums import steady_sum
 
 
 def schedule(
-    assignments: pl.DataFrame, decisions: pl.DataFrame, assessed: Sequence[Assessed], as_of: date, policy: Policy
+    assignments: pl.DataFrame, decisions: pl.DataFrame, fits: ChosenFits, as_of: date, policy: Policy
 ) -> pl.DataFrame:
     """A row for each instrument, where it was verified last.
 
@@ -27,19 +26,19 @@ def schedule(
     rows = (
         assignments.with_columns(is_in_service=is_in_service("region").fill_null(True))
         .filter("is_latest_region")
-        .join(governing, left_on="finest", right_on="group")
+        .join(governing, left_on="finest", right_on="group", maintain_order="left")
         .with_columns(
             recommended_days=pl.when(days.is_not_null()).then(pl.min_horizontal(days, "max_days")).cast(pl.Int32),
             elapsed_days=(pl.lit(as_of) - pl.col("last_verified_on")).dt.total_days(),
-            number=pl.col("risk_group").cast(pl.Int64).fill_null(-1),
+            number=pl.col("risk_group").cast(pl.Int64),
         )
     )
     return rows.with_columns(
         due_on=pl.col("last_verified_on") + pl.duration(days="recommended_days"),
         assigned_due_on=pl.col("last_verified_on") + pl.duration(days="assigned_days"),
-        risk_now=present_risk(rows, assessed, policy),
-        mean_risk_assigned=mean_risk(rows, "assigned_days", assessed, policy),
-        mean_risk_recommended=mean_risk(rows, "recommended_days", assessed, policy),
+        risk_now=present_risk(rows, fits),
+        mean_risk_assigned=mean_risk(rows, "assigned_days", fits, policy),
+        mean_risk_recommended=mean_risk(rows, "recommended_days", fits, policy),
     ).with_columns(
         is_overdue=pl.col("assigned_due_on") < as_of,
         risk_status=pl.when(pl.col("risk_group").is_null())

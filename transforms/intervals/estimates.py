@@ -1,5 +1,6 @@
 """Every method's answer for a batch of groups."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,14 +8,18 @@ import polars as pl
 
 from metrospan.transforms.arrays import Flags, Floats, Labels
 from metrospan.transforms.intervals.a3 import History, IntervalTest, interval_test
+from metrospan.transforms.intervals.counting import AgePairs, Counts, Lengths
 from metrospan.transforms.intervals.draft_limits import draft_limit_days
-from metrospan.transforms.intervals.evidence import Counts, Evidence, count_near, summarise
-from metrospan.transforms.intervals.model import Model, fit_model
+from metrospan.transforms.intervals.evidence import Evidence, summarise
+from metrospan.transforms.intervals.model import Model, fit_models
 from metrospan.transforms.intervals.policy import Policy
 from metrospan.transforms.intervals.reach import StatedInterval, search_range, state_interval
 from metrospan.transforms.intervals.roots import longest_meeting
 from metrospan.transforms.intervals.s1 import ClassicalEstimate, classical_estimate
 from metrospan.transforms.intervals.share_curve import ShareCurve
+
+# All that `model_spans` reads.
+MODELLED_COLUMNS = ("group", "days", "age_start_days", "age_end_days", "in_tolerance", "is_renewed", "is_age_recorded")
 
 
 @dataclass(frozen=True)
@@ -30,6 +35,7 @@ class Reactive:
 class Modelled:
     """Method S3's curve under the observed renewals; `status` is "ok" where it may carry a decision."""
 
+    lengths: Lengths
     evidence: Evidence
     curve: ShareCurve
     status: Labels
@@ -57,19 +63,32 @@ class Estimates:
     long_run: StatedInterval
 
 
-def react(spans: pl.DataFrame, history: History, policy: Policy) -> Reactive:
-    near = near_current(spans, history.current_days, policy)
+def react(lengths: Lengths, history: History, policy: Policy) -> Reactive:
+    near = near_current(lengths, history.current_days, policy)
     test = interval_test(near.passes, near.trials, history, policy)
-    has_spans = np.bincount(spans["group"].to_numpy(), minlength=len(near.trials)) > 0
+    has_spans = np.bincount(lengths.group, minlength=len(near.trials)) > 0
     status = np.select([~has_spans, near.trials == 0], ["no_spans", "no_spans_near_interval"], "ok")
     return Reactive(near, test, StatedInterval.without_limits(test.interval_days, status))
 
 
 def model_spans(spans: pl.DataFrame, current_days: Floats, policy: Policy) -> Modelled:
     """Method S3, and whether there are data enough to rely on it (JJF 1139 draft, 6.1, tables 1 and 2)."""
-    is_tried = near_current(spans, current_days, policy).trials >= policy.min_fit_spans
-    evidence = summarise(spans, np.where(is_tried, current_days, np.nan))
-    model = fit_model(spans, evidence, policy)
+    return model_samples([spans], current_days, policy)[0]
+
+
+def model_samples(samples: Sequence[pl.DataFrame], current_days: Floats, policy: Policy) -> list[Modelled]:
+    """`model_spans` for several samples of the same groups."""
+    lengths, pairs, evidence = [], [], []
+    for spans in samples:
+        lengths.append(Lengths.of(spans, len(current_days)))
+        pairs.append(AgePairs.of(spans, len(current_days)))
+        is_tried = near_current(lengths[-1], current_days, policy).trials >= policy.min_fit_spans
+        evidence.append(summarise(spans, lengths[-1], pairs[-1], np.where(is_tried, current_days, np.nan)))
+    models = fit_models(pairs, evidence, policy)
+    return [_with_status(*sample, policy) for sample in zip(lengths, evidence, models, strict=True)]
+
+
+def _with_status(lengths: Lengths, evidence: Evidence, model: Model, policy: Policy) -> Modelled:
     status = np.select(
         [
             model.status != "ok",
@@ -79,7 +98,7 @@ def model_spans(spans: pl.DataFrame, current_days: Floats, policy: Policy) -> Mo
         [model.status, "too_few_spans", "too_few_failures"],
         "ok",
     )
-    return Modelled(evidence, ShareCurve(model, evidence.adjusted_share, policy.service_life_days), status)
+    return Modelled(lengths, evidence, ShareCurve(model, evidence.adjusted_share, policy.service_life_days), status)
 
 
 def as_if_renewed(spans: pl.DataFrame) -> pl.DataFrame:
@@ -95,11 +114,11 @@ def state_classical(evidence: Evidence, policy: Policy) -> tuple[ClassicalEstima
     return found, state_interval(found.interval_days, found.lower_days, found.upper_days, status, evidence, policy)
 
 
-def state_reliable_age(spans: pl.DataFrame, modelled: Modelled, policy: Policy) -> StatedInterval:
+def state_reliable_age(modelled: Modelled, policy: Policy) -> StatedInterval:
     """The answer of method S2 or S3: where R meets the target (draft, C.8.1), with its limits."""
     model, evidence, target = modelled.model, modelled.evidence, policy.reliability_target
     if policy.limits == "draft":
-        limits = draft_limit_days(spans, model, target, *search_range(evidence, policy))
+        limits = draft_limit_days(model, target, *search_range(evidence, policy))
     else:
         limits = ShareCurve.renewed(model).limit_days(target, *search_range(evidence, policy))
     return state_interval(model.of_selected(model.interval_days), *limits, model.status, evidence, policy)
@@ -114,11 +133,10 @@ def state_long_run(modelled: Modelled, policy: Policy) -> StatedInterval:
     return state_interval(days, *limits, modelled.status, modelled.evidence, policy)
 
 
-def estimate(spans: pl.DataFrame, history: History, policy: Policy) -> Estimates:
-    modelled = model_spans(spans, history.current_days, policy)
-    return Estimates(react(spans, history, policy), modelled, state_long_run(modelled, policy))
+def estimate(modelled: Modelled, history: History, policy: Policy) -> Estimates:
+    return Estimates(react(modelled.lengths, history, policy), modelled, state_long_run(modelled, policy))
 
 
-def near_current(spans: pl.DataFrame, current_days: Floats, policy: Policy) -> Counts:
+def near_current(lengths: Lengths, current_days: Floats, policy: Policy) -> Counts:
     """The spans that test the current interval (draft, A.4.6)."""
-    return count_near(spans, current_days, 1 - policy.near_tolerance, 1 + policy.near_tolerance)
+    return lengths.count_near(current_days, 1 - policy.near_tolerance, 1 + policy.near_tolerance)

@@ -12,7 +12,20 @@ import numpy as np
 from scipy import special
 
 from metrospan.transforms.arrays import Floats
-from metrospan.transforms.jets import Jet, exp, expm1, log, log1p, log_ndtr, ndtr, ndtri, normal_density, softplus
+from metrospan.transforms.jets import (
+    Jet,
+    exp,
+    expm1,
+    failed_after,
+    hazard_of,
+    log,
+    log1p,
+    log_ndtr,
+    ndtr,
+    ndtri,
+    normal_density,
+    softplus,
+)
 
 
 @dataclass(frozen=True)
@@ -72,7 +85,7 @@ def _split(level: Jet, share: Jet) -> tuple[Jet, Jet]:
 
 
 def _walk_hazard(variance: Jet) -> Jet:
-    return variance.through(lambda v: -log1p(-2 * ndtr(-(v**-0.5))))
+    return variance.through(lambda v: hazard_of(2 * ndtr(-(v**-0.5))))
 
 
 def _walk_start(sketch: Sketch) -> list[Floats]:
@@ -140,7 +153,7 @@ FAMILIES = (
         "restricted_walk",
         "2Φ(1/√(a + b(1 - exp(-ct)))) - 1",
         {"a": 0, "b": 0, "c": -1},
-        hazard=lambda t, a, b, c: _walk_hazard(a + b * -expm1(c * -t)),
+        hazard=lambda t, a, b, c: _walk_hazard(a + b * failed_after(c * t)),
         parameters=_restricted_parameters,
         ranges=(_LEVEL, _SHARE, Range(_NEARLY_ZERO, 4, lower_is_edge=True)),
         start=lambda sketch: [*_walk_start(sketch), np.full_like(sketch.shape, 0.5)],
@@ -176,7 +189,7 @@ FAMILIES = (
         "drift",
         "Φ(a + ct) + Φ(b - ct) - 1",
         {"a": 0, "b": 0, "c": -1},
-        hazard=lambda t, a, b, c: -log1p(-(ndtr(c * t - b) + ndtr(c * -t - a))),
+        hazard=lambda t, a, b, c: hazard_of(ndtr(c * t - b) + ndtr(c * -t - a)),
         # R never rises if the far limit (a) is no nearer than the one drifted towards (b).
         parameters=lambda margin, speed, far_share: [-ndtri(far_share * ndtr(-margin)), margin, speed],
         ranges=(

@@ -18,15 +18,37 @@ _MIN_FOR_SHAPE = 5
 
 
 @dataclass(frozen=True)
-class Fit:
-    """`scaled` has a row for each parameter, with time in `unit_days`; NaN unless `status` is "ok".
-
-    For each group, `spread` times its transpose is the covariance of those parameters.
-    """
+class Curves:
+    """One family's R for each group. `scaled` has a row for each parameter, with time in `unit_days`; NaN if none."""
 
     family: Family
     unit_days: Floats
     scaled: Floats
+
+    def hazard(self, days: Floats, groups: Integers, order: Order = 0) -> Jet:
+        """-ln R at ages above 0."""
+        with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
+            parameters = jets.variables(self.scaled.take(groups, axis=1), order)
+            return self.family.hazard(days / self.unit_days[groups], *parameters)
+
+    def failing(self, start_days: Floats, end_days: Floats, groups: Integers, order: Order = 0) -> Jet:
+        """The probability of going out of tolerance between two ages, 1 - R(end)/R(start), with R(0) = 1."""
+        hazard = self.hazard(end_days, groups, order)
+        is_aged = start_days > 0
+        with np.errstate(invalid="ignore"):
+            if is_aged.any():
+                earlier = self.hazard(np.where(is_aged, start_days, end_days), groups, order)
+                hazard = hazard - earlier * is_aged.astype(float)
+            failing = jets.failed_after(hazard)
+        # Where R has vanished at both ages, nothing survives.
+        failing.value[np.isnan(failing.value) & ~np.isnan(self.scaled[0, groups])] = 1
+        return failing
+
+
+@dataclass(frozen=True)
+class Fit(Curves):
+    """A group has parameters if its `status` is "ok", and `spread` times its transpose is their covariance."""
+
     spread: Floats
     log_likelihood: Floats
     status: Labels
@@ -44,24 +66,9 @@ class Fit:
         dimensions = self.family.dimensions.items()
         return {name: row * self.unit_days**power for (name, power), row in zip(dimensions, self.scaled, strict=True)}
 
-    def hazard(self, days: Floats, groups: Integers, order: Order = 0) -> Jet:
-        """-ln R at ages above 0."""
-        with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
-            parameters = jets.variables(self.scaled.take(groups, axis=1), order)
-            return self.family.hazard(days / self.unit_days[groups], *parameters)
-
-    def failing(self, start_days: Floats, end_days: Floats, groups: Integers, order: Order = 0) -> Jet:
-        """The probability of going out of tolerance between two ages, 1 - R(end)/R(start), with R(0) = 1."""
-        hazard = self.hazard(end_days, groups, order)
-        is_aged = start_days > 0
-        with np.errstate(invalid="ignore"):
-            if is_aged.any():
-                earlier = self.hazard(np.where(is_aged, start_days, end_days), groups, order)
-                hazard = hazard - earlier * is_aged.astype(float)
-            failing = -jets.expm1(-hazard)
-        # Where R has vanished at both ages, nothing survives.
-        failing.value[np.isnan(failing.value) & self.is_ok[groups]] = 1
-        return failing
+    def of_groups(self, groups: slice) -> "Fit":
+        figures = (self.spread[groups], self.log_likelihood[groups], self.status[groups])
+        return Fit(self.family, self.unit_days[groups], np.ascontiguousarray(self.scaled[:, groups]), *figures)
 
     def standard_error(self, quantity: Jet, groups: Integers) -> Floats:
         """By the delta method."""

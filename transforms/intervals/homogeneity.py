@@ -79,10 +79,10 @@ def _pool_p_values(compared: pl.DataFrame) -> pl.DataFrame:
     observed, trials, expected = (
         pl.col(name).filter(is_large) for name in ("n_failures", "n_spans", "expected_failures")
     )
-    expected = expected * observed.sum() / expected.sum()
+    expected = expected * observed.sum() / steady_sum(expected)
     pools = compared.group_by(_POOL, maintain_order=True).agg(
         n_large=is_large.sum(),
-        pearson=((observed - expected) ** 2 / expected).sum() / (1 - observed.sum() / trials.sum()),
+        pearson=steady_sum((observed - expected) ** 2 / expected) / (1 - observed.sum() / trials.sum()),
         extreme=pl.col("p_value").min() * pl.when(pl.len() > 2).then(pl.len()).otherwise(1),
     )
     n_large, extreme = pools["n_large"].to_numpy().astype(int), pools["extreme"].to_numpy()

@@ -9,8 +9,9 @@ from scipy.special import gammaincinv
 
 from metrospan.transforms.arrays import Flags, Floats, Integers
 from metrospan.transforms.binomial import TAIL_95, share_limits
-from metrospan.transforms.intervals.estimates import Modelled, model_spans
-from metrospan.transforms.intervals.evidence import ALWAYS_RENEWED, count_near, count_spans
+from metrospan.transforms.intervals.counting import Lengths
+from metrospan.transforms.intervals.estimates import MODELLED_COLUMNS, Modelled, model_spans
+from metrospan.transforms.intervals.evidence import ALWAYS_RENEWED
 from metrospan.transforms.intervals.policy import Policy
 from metrospan.transforms.intervals.share_curve import ShareCurve
 
@@ -41,33 +42,30 @@ class Support:
     is_barred_by_latest_year: Flags
 
 
-def open_options(
-    spans: pl.DataFrame, modelled: Modelled, current_days: Floats, steps: Floats, policy: Policy
-) -> Options:
+def open_options(modelled: Modelled, current_days: Floats, steps: Floats, policy: Policy) -> Options:
     """Those of `steps` that there are data enough to consider."""
     reach = _reach_days(modelled, current_days, policy)
     has_enough = modelled.evidence.counts.trials >= policy.min_spans
     # An interval that is itself untried cannot be the base of a trial.
-    is_tried = count_near(spans, current_days, 1 - policy.near_tolerance, np.inf).trials >= policy.min_spans
+    is_tried = modelled.lengths.count_near(current_days, 1 - policy.near_tolerance, np.inf).trials >= policy.min_spans
     is_open = has_enough[:, None] & (is_tried[:, None] | (steps <= reach[:, None]))
     return Options(current_days, np.where(is_open, steps, np.nan), reach)
 
 
-def wear_out_lower_share(spans: pl.DataFrame, base_days: Floats, days: Floats, policy: Policy) -> Floats:
+def wear_out_lower_share(lengths: Lengths, base_days: Floats, days: Floats, policy: Policy) -> Floats:
     """Lower limit of the share in tolerance after `days`, if failures grow with the square of time.
 
     A span shorter than `base_days` is worth (its length / base)^2 of a full one, a longer span is worth one,
     and a failed span half of that, as in method S1. It needs no fit, so it also serves groups that never failed.
     """
-    group, passed = spans["group"].to_numpy(), spans["in_tolerance"].to_numpy()
-    worth = np.minimum(spans["days"].to_numpy() / base_days[group], 1) ** _WEAR_OUT_SHAPE
-    exposure = np.bincount(group, np.where(passed, worth, worth / 2), len(days))
-    failures = np.bincount(group[~passed], minlength=len(days))
+    worth = np.minimum(lengths.days / base_days[lengths.group], 1) ** _WEAR_OUT_SHAPE
+    exposure = lengths.total(worth * (lengths.n_spans - lengths.n_failures / 2))
+    failures = lengths.total(lengths.n_failures)
     hazard = (days / base_days) ** _WEAR_OUT_SHAPE / np.where(exposure > 0, exposure, np.nan)
     return _lower_limit(lambda tail: np.exp(-gammaincinv(failures + 1, 1 - tail) * hazard), policy)
 
 
-def supported_step(spans: pl.DataFrame, modelled: Modelled, options: Options, policy: Policy) -> Support:
+def supported_step(modelled: Modelled, recent: Lengths, options: Options, policy: Policy) -> Support:
     """Climb the steps while the lower limit of the share in tolerance meets the target.
 
     Within the reach (JJF 1139 draft, A.4.6) a trusted fit gives that limit. Otherwise it is the
@@ -83,17 +81,17 @@ def supported_step(spans: pl.DataFrame, modelled: Modelled, options: Options, po
         if not is_climbing.any():
             break
         base = np.where(is_within, days, options.current_days)
-        lower = wear_out_lower_share(spans, base, days, policy)
+        lower = wear_out_lower_share(modelled.lengths, base, days, policy)
         # A fit that proves nothing can still speak against the step.
         fitted = np.flatnonzero(is_climbing & modelled.is_usable)
         lower[fitted] = np.minimum(lower[fitted], modelled.curve.share(days[fitted], fitted))
         trusted = np.flatnonzero(is_climbing & is_within & modelled.is_trusted)
         lower[trusted] = _fitted_lower_share(modelled, days[trusted], trusted, policy)
-        lower = np.minimum(lower, _disproof(spans, days, policy))
+        lower = np.minimum(lower, _disproof(modelled.lengths, days, policy))
         if number == 0:
             next_lower = np.where(is_climbing, lower, np.nan)
         is_climbing &= lower >= target
-        is_out_of_date = is_climbing & (_latest_year_upper_share(spans, days) < target)
+        is_out_of_date = is_climbing & (_latest_year_upper_share(recent, days) < target)
         is_barred |= is_out_of_date & (number == 0)
         is_climbing &= ~is_out_of_date
         best, best_lower = np.where(is_climbing, days, best), np.where(is_climbing, lower, best_lower)
@@ -101,7 +99,13 @@ def supported_step(spans: pl.DataFrame, modelled: Modelled, options: Options, po
 
 
 def barred_days(
-    spans: pl.DataFrame, current_days: Floats, steps: Floats, cautious_share: Floats, has_unknown: Flags, policy: Policy
+    lengths: Lengths,
+    recent: Lengths,
+    current_days: Floats,
+    steps: Floats,
+    cautious_share: Floats,
+    has_unknown: Flags,
+    policy: Policy,
 ) -> Floats:
     """The first step that a group's own spans speak against, however few they are. No pool may lend it."""
     target, barred = policy.reliability_target, np.full(len(steps), np.nan)
@@ -109,7 +113,7 @@ def barred_days(
         if np.isnan(days).all():
             continue
         share = cautious_share ** np.where(has_unknown, days / current_days, 1)
-        lowest = np.fmin.reduce([share, _disproof(spans, days, policy), _latest_year_upper_share(spans, days)])
+        lowest = np.fmin.reduce([share, _disproof(lengths, days, policy), _latest_year_upper_share(recent, days)])
         barred = np.where((lowest < target) & ~np.isnan(days), days, barred)
     return barred
 
@@ -129,35 +133,38 @@ def _fitted_lower_share(modelled: Modelled, days: Floats, groups: Integers, poli
     return _lower_limit(lambda tail: np.minimum(long_run.limits(tail)[0], first.limits(tail)[0]), policy)
 
 
-def _disproof(spans: pl.DataFrame, days: Floats, policy: Policy) -> Floats:
+def _disproof(lengths: Lengths, days: Floats, policy: Policy) -> Floats:
     """However few, spans about as long as the step can disprove it. Their share if they do, and otherwise 1."""
-    tried = count_near(spans, days, _ABOUT_AS_LONG, 1 + policy.near_tolerance)
+    tried = lengths.count_near(days, _ABOUT_AS_LONG, 1 + policy.near_tolerance)
     _, upper = share_limits(tried.passes, tried.trials, policy.significance / 2)
     return np.where(upper < policy.reliability_target, upper, 1)
 
 
-def _latest_year_upper_share(spans: pl.DataFrame, days: Floats) -> Floats:
+def _latest_year_upper_share(recent: Lengths, days: Floats) -> Floats:
     """The best that the latest year allows after `days`: its upper 95% limit, with the kindest law of ageing."""
-    recent = spans.filter("is_recent")
-    group, passed = recent["group"].to_numpy(), recent["in_tolerance"].to_numpy()
-    ratio = recent["days"].to_numpy() / days[group]
-    exposure = np.bincount(group, np.maximum(ratio, ratio**_WEAR_OUT_SHAPE), len(days))
-    failures = np.bincount(group[~passed], minlength=len(days))
+    ratio = recent.days / days[recent.group]
+    exposure = recent.total(np.maximum(ratio, ratio**_WEAR_OUT_SHAPE) * recent.n_spans)
+    failures = recent.total(recent.n_failures)
     fewest = np.where(failures > 0, gammaincinv(np.maximum(failures, 1), TAIL_95), 0)
     return np.asarray(np.exp(-fewest / np.where(exposure > 0, exposure, np.inf)))
 
 
 def cautious_support(
-    spans: pl.DataFrame, unknown_states: pl.DataFrame, recorded: Support, options: Options, policy: Policy
+    spans: pl.DataFrame,
+    unknown_states: pl.DataFrame,
+    recent: Lengths,
+    recorded: Support,
+    options: Options,
+    policy: Policy,
 ) -> Support:
     """The same climb with every unknown state counted as a failure."""
     current = options.current_days
-    is_affected = (count_spans(unknown_states, len(current)).trials > 0) & ~np.isnan(options.steps[:, 0])
+    is_affected = (Lengths.of(unknown_states, len(current)).count().trials > 0) & ~np.isnan(options.steps[:, 0])
     if not is_affected.any():
         return recorded
-    spans = pl.concat([spans, unknown_states.with_columns(is_recent=False)], how="diagonal")
+    spans = pl.concat([frame.select(MODELLED_COLUMNS) for frame in (spans, unknown_states)])
     spans = spans.filter(is_affected[spans["group"].to_numpy()])
-    cautious = supported_step(spans, model_spans(spans, current, policy), options, policy)
+    cautious = supported_step(model_spans(spans, current, policy), recent, options, policy)
     lower = np.minimum(cautious.next_share_lower, recorded.next_share_lower)
     return replace(
         recorded,

@@ -1,14 +1,11 @@
 """The steps that a pool's data would lead a borrower to, after allowing for what is the borrower's own."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import polars as pl
 
 from metrospan.transforms.arrays import Floats, Integers
 from metrospan.transforms.binomial import share_limits
-from metrospan.transforms.intervals.batches import Assessed, evaluate
-from metrospan.transforms.intervals.estimates import Modelled
+from metrospan.transforms.intervals.chosen import ChosenFits
 from metrospan.transforms.intervals.ladder import ROUNDING, step_down, steps_up
 from metrospan.transforms.intervals.long_run import long_run_failure_share
 from metrospan.transforms.intervals.policy import Policy
@@ -19,10 +16,10 @@ from metrospan.transforms.jets import Jet
 _SAME_RENEWAL = 0.01
 
 
-def with_steps(offers: pl.DataFrame, assessed: Sequence[Assessed], policy: Policy) -> pl.DataFrame:
+def with_steps(offers: pl.DataFrame, fits: ChosenFits, policy: Policy) -> pl.DataFrame:
     """Add the longer and the shorter step that each offer would lead to, within the borrower's own limits."""
     offers = _with_proof(offers, policy)
-    ageing = pl.Series(_ageing(offers, assessed, policy), nan_to_null=True)
+    ageing = pl.Series(_ageing(offers, fits, policy), nan_to_null=True)
     offers = offers.with_columns(
         share_lower=pl.col("share_lower") ** (pl.col("excess") * ageing.fill_null(1)),
         is_trial_lent=pl.col("is_trial_lent") | ageing.is_null(),
@@ -63,22 +60,21 @@ def _with_proof(offers: pl.DataFrame, policy: Policy) -> pl.DataFrame:
     )
 
 
-def _ageing(offers: pl.DataFrame, assessed: Sequence[Assessed], policy: Policy) -> Floats:
+def _ageing(offers: pl.DataFrame, fits: ChosenFits, policy: Policy) -> Floats:
     """How many times more the borrower would fail for being adjusted less often; NaN without a fit that can tell."""
     own, pooled, days = (
         offers[name].cast(pl.Float64).to_numpy() for name in ("adjusted_share", "adjusted_share_lent", "proven_days")
     )
-    ages_more = (own < pooled - _SAME_RENEWAL) & ~np.isnan(days)
+    at = np.flatnonzero((own < pooled - _SAME_RENEWAL) & ~np.isnan(days))
+    lenders = offers["lender"].to_numpy()[at]
 
-    def ratio(modelled: Modelled, groups: Integers, at: Integers) -> Floats:
-        def hazard(ages: Floats, positions: Integers) -> Jet:
-            return Jet(modelled.model.hazard(ages, groups[positions]))
+    def hazard(ages: Floats, positions: Integers) -> Jet:
+        return Jet(fits.hazard(ages, lenders[positions]))
 
-        as_own, as_pooled = (
-            long_run_failure_share(hazard, days[at], adjusted[at], policy.service_life_days).value
-            for adjusted in (own, pooled)
-        )
-        return np.where(modelled.is_trusted[groups], np.maximum(as_own / np.maximum(as_pooled, 1e-12), 1), np.nan)
-
-    lenders = np.where(ages_more, offers["lender"].cast(pl.Int64).to_numpy(), -1)
-    return np.where(ages_more, evaluate(assessed, lenders, ratio), 1)
+    as_own, as_pooled = (
+        long_run_failure_share(hazard, days[at], adjusted[at], policy.service_life_days).value
+        for adjusted in (own, pooled)
+    )
+    ratio = np.ones(offers.height)
+    ratio[at] = np.where(fits.is_trusted[lenders], np.maximum(as_own / np.maximum(as_pooled, 1e-12), 1), np.nan)
+    return ratio

@@ -1,14 +1,13 @@
 """The renewal-time likelihood (JJF 1139 draft, D.1 to D.3). With every start at age 0 it is the binomial one (C.2)."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
-import polars as pl
 
 from metrospan.transforms import jets
 from metrospan.transforms.arrays import Floats, Integers
-from metrospan.transforms.intervals.evidence import SPAN_COUNTS
+from metrospan.transforms.intervals.counting import AgePairs
 from metrospan.transforms.intervals.families import Family
 from metrospan.transforms.intervals.newton import Surface
 from metrospan.transforms.jets import Jet, Order
@@ -25,13 +24,19 @@ class Tally:
     weight: Floats
 
     @classmethod
-    def of(cls, counts: pl.DataFrame, ages: Sequence[str], unit_days: Floats) -> "Tally":
-        # A fixed order of summation makes the result independent of row order, to the last bit.
-        counts = counts.sort("group", *ages)
-        group = counts["group"].to_numpy()
+    def of(cls, group: Integers, ages: Sequence[Floats], weight: Floats | Integers, unit_days: Floats) -> "Tally":
+        """The rows are in order of `group`. Those without weight are left out."""
+        kept = np.flatnonzero(weight)
+        group = group[kept]
         lengths = np.bincount(group, minlength=len(unit_days))
-        scaled = np.stack([counts[age].to_numpy() / unit_days[group] for age in ages])
-        return cls(np.cumsum(lengths) - lengths, lengths, scaled, counts["weight"].to_numpy().astype(float))
+        scaled = np.stack([age[kept] for age in ages]) / unit_days[group]
+        return cls(np.cumsum(lengths) - lengths, lengths, scaled, weight[kept].astype(float))
+
+    @classmethod
+    def joined(cls, parts: Sequence["Tally"]) -> "Tally":
+        """The groups of each part in turn."""
+        lengths, ages = np.concatenate([part.lengths for part in parts]), np.hstack([part.ages for part in parts])
+        return cls(np.cumsum(lengths) - lengths, lengths, ages, np.concatenate([part.weight for part in parts]))
 
     def total(self, term: Callable[..., Jet], parameters: Floats, groups: Integers, order: Order) -> Jet:
         """Each group's weighted sum of `term(*ages, *parameters)`; `parameters` has a column for each group."""
@@ -54,18 +59,19 @@ class RenewalLikelihood:
     later_failures: Tally
 
     @classmethod
-    def of(cls, cells: pl.DataFrame, unit_days: Floats) -> "RenewalLikelihood":
+    def of(cls, pairs: AgePairs, unit_days: Floats) -> "RenewalLikelihood":
         """Products of passes telescope, so they reduce to a net count per distinct age."""
-        passed = pl.col("n_spans") - pl.col("n_failures")
-        ends = cells.lazy().select("group", age="age_end_days", weight=-passed)
-        starts = cells.lazy().filter(pl.col("age_start_days") > 0).select("group", age="age_start_days", weight=passed)
-        passes = pl.concat([ends, starts]).group_by("group", "age").sum().filter(pl.col("weight") != 0).collect()
-        failures = cells.filter(pl.col("n_failures") > 0).rename({"n_failures": "weight"})
+        ages, passed, is_aged = pairs.ages, pairs.n_spans - pairs.n_failures, pairs.start > 0
+        entering, leaving = (np.bincount(at, passed, len(ages.days) + 1)[:-1] for at in (ages.start_at, ages.end_at))
         return cls(
-            Tally.of(passes, ["age"], unit_days),
-            Tally.of(failures.filter(age_start_days=0), ["age_end_days"], unit_days),
-            Tally.of(failures.filter(pl.col("age_start_days") > 0), ["age_start_days", "age_end_days"], unit_days),
+            Tally.of(ages.group, [ages.days], entering - leaving, unit_days),
+            Tally.of(pairs.group, [pairs.end], pairs.n_failures * ~is_aged, unit_days),
+            Tally.of(pairs.group, [pairs.start, pairs.end], pairs.n_failures * is_aged, unit_days),
         )
+
+    @classmethod
+    def joined(cls, parts: Sequence["RenewalLikelihood"]) -> "RenewalLikelihood":
+        return cls(*(Tally.joined([getattr(part, field.name) for part in parts]) for field in fields(cls)))
 
     def surface(self, family: Family, coefficients: Floats, groups: Integers) -> Surface:
         def first_failure(end: Floats, *parameters: Jet) -> Jet:
@@ -91,14 +97,5 @@ class RenewalLikelihood:
             return Surface(total.value, np.einsum("gp,gpc->gc", gradient, jacobian), -hessian)
 
 
-def count_cells(spans: pl.DataFrame) -> pl.DataFrame:
-    """Spans and failures for each distinct pair of ages in a group, in order of the closing age."""
-    return (
-        spans.group_by("group", "age_end_days", "age_start_days")
-        .agg(SPAN_COUNTS)
-        .sort("group", "age_end_days", "age_start_days")
-    )
-
-
 def _log_failing(hazard: Jet) -> Jet:
-    return jets.log(-jets.expm1(-hazard))
+    return jets.log(jets.failed_after(hazard))

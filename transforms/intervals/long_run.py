@@ -26,7 +26,7 @@ def long_run_failure_share(
     """
     everyone = np.arange(len(interval_days))
     if (adjusted_share == 1).all():
-        return -jets.expm1(-hazard(elapsed * interval_days, everyone))
+        return jets.failed_after(hazard(elapsed * interval_days, everyone))
     visits = np.maximum(service_life_days / interval_days, 1)
     with np.errstate(divide="ignore"):
         fading = np.log(_NEGLIGIBLE) / -abs(np.log1p(-adjusted_share))
@@ -39,10 +39,10 @@ def long_run_failure_share(
         weight = np.minimum(visits[owner] - visit, 1) * (1 - adjusted_share[owner]) ** visit
         next_weight = np.append(weight[1:], 0)
         next_weight[chunk.starts - 1] = 0
-        failed = -jets.expm1(-hazard((visit + 1) * days, owner))
+        failed = jets.failed_after(hazard((visit + 1) * days, owner))
         gone = failed.sum_runs(chunk.starts, next_weight)
         if elapsed != 1:
-            failed = -jets.expm1(-hazard((visit + elapsed) * days, owner))
+            failed = jets.failed_after(hazard((visit + elapsed) * days, owner))
         shares.append((failed.sum_runs(chunk.starts, weight) - gone) / (np.add.reduceat(weight, chunk.starts) - gone))
     return jets.assemble(shares, everyone, len(everyone), shares[0].order)
 
@@ -55,4 +55,4 @@ def mean_share_out_of_tolerance(
         long_run_failure_share(hazard, interval_days, adjusted_share, service_life_days, (1 + node) / 2).value
         for node in _NODES
     ]
-    return np.asarray(_NODE_WEIGHTS / 2 @ shares)
+    return np.asarray(sum(weight / 2 * share for weight, share in zip(_NODE_WEIGHTS, shares, strict=True)))

@@ -2,24 +2,27 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
-import polars as pl
 from scipy.special import ndtri
 
 from metrospan.transforms.arrays import Flags, Floats, Integers, Labels
 from metrospan.transforms.binomial import TAIL_95
+from metrospan.transforms.intervals.counting import AgePairs
 from metrospan.transforms.intervals.evidence import Evidence
 from metrospan.transforms.intervals.families import FAMILIES, WEIBULL, Sketch
-from metrospan.transforms.intervals.fitting import Fit, fit_family
-from metrospan.transforms.intervals.lack_of_fit import rejection_confidences
-from metrospan.transforms.intervals.likelihood import RenewalLikelihood, count_cells
+from metrospan.transforms.intervals.fitting import Curves, Fit, fit_family
+from metrospan.transforms.intervals.lack_of_fit import failing_by_age, rejection_confidences
+from metrospan.transforms.intervals.likelihood import RenewalLikelihood
 from metrospan.transforms.intervals.policy import Policy
 from metrospan.transforms.intervals.reach import search_range
 from metrospan.transforms.intervals.roots import longest_meeting
 from metrospan.transforms.intervals.selection import handicaps, has_shape, select_family
 from metrospan.transforms.jets import Jet, Order
 
+_Curves = TypeVar("_Curves", bound=Curves)
 # The share that fails, by one fit, at some positions in a list of groups.
 Failing = Callable[[Fit, Integers, Order], Jet]
 
@@ -63,26 +66,40 @@ class Band:
 class Model:
     """`selected` is a position in `fits`, or -1 where `status` is not "ok". 2-D arrays have a row for each fit."""
 
+    pairs: AgePairs
     fits: tuple[Fit, ...]
     interval_days: Floats
-    rejection_confidences: Floats
     handicaps: Floats
     selected: Integers
     status: Labels
     has_shape: Flags
-    is_rejected: Flags
     failed_share: Floats
+
+    @cached_property
+    def rejection_confidences(self) -> Floats:
+        return rejection_confidences(self.pairs, self.fits)
+
+    @cached_property
+    def is_rejected(self) -> Flags:
+        """Whether the selected fit fails the lack-of-fit test."""
+        confidence = self.of_selected(rejection_confidences(self.pairs, self.fits, self._is_selected))
+        return (confidence > _REJECTED) & (self.pairs.count().failures >= _MIN_FAILURES_TO_REJECT)
+
+    @property
+    def _is_selected(self) -> Flags:
+        return np.asarray(np.arange(len(self.fits))[:, None] == self.selected)
+
+    def failing_of_pairs(self) -> Floats:
+        """For each of the `pairs` that were fitted; NaN in a group without a family."""
+        failing = failing_by_age(self.pairs, list(zip(self.fits, self._is_selected, strict=True)))
+        return np.where(self.selected[self.pairs.group] >= 0, failing, np.nan)
 
     def of_selected(self, figures: Floats) -> Floats:
         return np.where(self.selected >= 0, figures[self.selected, np.arange(len(self.selected))], np.nan)
 
     def by_selected(self, groups: Integers, figure: Callable[[Fit, Integers], Floats]) -> Floats:
         """`figure(fit, positions)` with each group's own family; NaN for a group without one."""
-        return _by_family(self.fits, self.selected[groups], figure)
-
-    def hazard(self, days: Floats, groups: Integers) -> Floats:
-        """-ln R at ages above 0."""
-        return self.by_selected(groups, lambda fit, at: fit.hazard(days[at], groups[at]).value)
+        return by_family(self.fits, self.selected[groups], figure)
 
     def failing(self, start_days: Floats, end_days: Floats, groups: Integers) -> Floats:
         return self.by_selected(groups, lambda fit, at: fit.failing(start_days[at], end_days[at], groups[at]).value)
@@ -104,13 +121,23 @@ class Model:
         return Band(centres, errors, behind, is_shaped & (np.exp(centres) < self.failed_share[groups]))
 
 
-def fit_model(spans: pl.DataFrame, evidence: Evidence, policy: Policy) -> Model:
-    """Fit, test and select. This is S3, and also S2 if every span starts at age 0."""
-    counts, cells = evidence.counts, count_cells(spans)
-    fits = _fit_families(RenewalLikelihood.of(cells, evidence.mean_age_days), evidence)
+def fit_models(samples: Sequence[AgePairs], evidence: Sequence[Evidence], policy: Policy) -> list[Model]:
+    """Fit, test and select, for each sample of the same groups. This is S3, and also S2 if every span starts at age 0.
+
+    The samples climb together, because much of a Newton step costs the same for few groups as for many.
+    """
+    likelihoods = [RenewalLikelihood.of(pairs, own.mean_age_days) for pairs, own in zip(samples, evidence, strict=True)]
+    fits, size = _fit_families(RenewalLikelihood.joined(likelihoods), Evidence.joined(evidence)), samples[0].n_groups
+    return [
+        _choose(pairs, tuple(fit.of_groups(slice(at * size, (at + 1) * size)) for fit in fits), evidence[at], policy)
+        for at, pairs in enumerate(samples)
+    ]
+
+
+def _choose(pairs: AgePairs, fits: tuple[Fit, ...], evidence: Evidence, policy: Policy) -> Model:
+    counts = evidence.counts
     intervals = _own_intervals(fits, evidence, policy)
-    confidences = rejection_confidences(cells, fits)
-    chosen = select_family(fits, policy.selection, confidences, intervals)
+    chosen = select_family(fits, policy.selection, lambda: rejection_confidences(pairs, fits), intervals)
 
     everyone = np.arange(len(chosen))
     likelihoods = np.array([fit.log_likelihood for fit in fits])
@@ -118,18 +145,16 @@ def fit_model(spans: pl.DataFrame, evidence: Evidence, policy: Policy) -> Model:
     gain = 2 * (np.fmax.reduce(likelihoods) - np.fmax.reduce(settled))
     status = np.array([fit.status for fit in fits])[chosen, everyone]
     status = np.where(gain > _DISCREDITING_GAIN, "no_family_fits", status)
-    status = np.where(_rising_score(cells, len(chosen)) > _RISING_SCORE, "reliability_rises", status)
+    status = np.where(_rising_score(pairs) > _RISING_SCORE, "reliability_rises", status)
     selected = np.where(status == "ok", chosen, -1)
-    is_rejected = (confidences[chosen, everyone] > _REJECTED) & (counts.failures >= _MIN_FAILURES_TO_REJECT)
     return Model(
+        pairs=pairs,
         fits=fits,
         interval_days=intervals,
-        rejection_confidences=confidences,
         handicaps=handicaps(fits, selected),
         selected=selected,
         status=status,
         has_shape=has_shape(fits),
-        is_rejected=is_rejected & (selected >= 0),
         failed_share=counts.failures / np.maximum(counts.trials, 1),
     )
 
@@ -154,7 +179,7 @@ def _own_intervals(fits: Sequence[Fit], evidence: Evidence, policy: Policy) -> F
     family, group = np.nonzero(is_ok)
 
     def share(days: Floats, pairs: Integers) -> Floats:
-        hazard = _by_family(fits, family[pairs], lambda fit, at: fit.hazard(days[at], group[pairs[at]]).value)
+        hazard = by_family(fits, family[pairs], lambda fit, at: fit.hazard(days[at], group[pairs[at]]).value)
         return np.exp(-hazard)
 
     intervals = np.full(is_ok.shape, np.nan)
@@ -162,7 +187,8 @@ def _own_intervals(fits: Sequence[Fit], evidence: Evidence, policy: Policy) -> F
     return intervals
 
 
-def _by_family(fits: Sequence[Fit], chosen: Integers, figure: Callable[[Fit, Integers], Floats]) -> Floats:
+def by_family(fits: Sequence[_Curves], chosen: Integers, figure: Callable[[_Curves, Integers], Floats]) -> Floats:
+    """`figure(fit, positions)` with the fit that is `chosen` at each position; NaN where that is -1."""
     figures = np.full(len(chosen), np.nan)
     for row, fit in enumerate(fits):
         if (positions := np.flatnonzero(chosen == row)).size:
@@ -170,15 +196,15 @@ def _by_family(fits: Sequence[Fit], chosen: Integers, figure: Callable[[Fit, Int
     return figures
 
 
-def _rising_score(cells: pl.DataFrame, n_groups: int) -> Floats:
+def _rising_score(pairs: AgePairs) -> Floats:
     """The trend test's z for "renewed instruments pass more often after longer spans", which no family allows."""
-    renewed = cells.filter(age_start_days=0)
-    group, size, failures = (renewed[name].to_numpy() for name in ("group", "n_spans", "n_failures"))
+    renewed = np.flatnonzero(pairs.start == 0)
+    group, size, failures = pairs.group[renewed], pairs.n_spans[renewed], pairs.n_failures[renewed]
 
-    def total(terms: Floats) -> Floats:
-        return np.bincount(group, terms, n_groups).astype(float)
+    def total(terms: Floats | Integers) -> Floats:
+        return np.bincount(group, terms, pairs.n_groups).astype(float)
 
-    trials, log_days = np.maximum(total(size), 1), np.log(renewed["age_end_days"].to_numpy().astype(float))
+    trials, log_days = np.maximum(total(size), 1), np.log(pairs.end[renewed].astype(float))
     offset, rate = log_days - (total(size * log_days) / trials)[group], total(failures) / trials
     variance = rate * (1 - rate) * total(size * offset**2)
     return np.asarray(-total(failures * offset) / np.sqrt(np.where(variance > 1e-12, variance, np.inf)))

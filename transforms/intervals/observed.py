@@ -1,33 +1,45 @@
 """Spans put into bins for the charts. Fits use exact times, never these."""
 
+import numpy as np
 import polars as pl
 
 from metrospan.transforms.arrays import Floats
 from metrospan.transforms.binomial import share_limits
-from metrospan.transforms.intervals.evidence import SPAN_COUNTS
+from metrospan.transforms.intervals.estimates import Modelled
 
 _MOST_BINS = 10
 
 
-def bin_spans(spans: pl.DataFrame, column: str, current_days: Floats, failing: Floats) -> pl.DataFrame:
-    """Observed and expected shares by bins of `column`. `failing` is each span's probability of failure.
+def bin_spans(modelled: Modelled, current_days: Floats) -> pl.DataFrame:
+    """Observed and expected shares, by bins of length and by bins of age.
 
     Bins are centred on multiples of a quarter, a half, one, two... current intervals, where visits cluster.
     """
-    ratio = pl.col("ratio")
-    width = 2 ** (ratio.quantile(0.99, "lower").over("group") / _MOST_BINS).log(2).ceil().clip(lower_bound=-2)
-    bins = (
-        spans.select("group", "in_tolerance", days=column, failing=failing)
-        .with_columns(ratio=pl.col("days") / current_days[spans["group"].to_numpy()])
-        .with_columns(bin=(ratio / width + 0.5).floor().clip(upper_bound=_MOST_BINS))
-        .group_by("group", "bin")
-        .agg(
-            *SPAN_COUNTS,
-            mean_days=pl.col("days").mean(),
-            observed_share=pl.col("in_tolerance").mean(),
-            expected_share=1 - pl.col("failing").sort().mean(),
+    lengths, pairs, failing = modelled.lengths, modelled.model.pairs, modelled.model.failing_of_pairs()
+    axes = {
+        "length": (pairs.end - pairs.start, lengths.ranking(lengths.days)),
+        "age": (pairs.end, pairs.ranking(pairs.end)),
+    }
+    tables = []
+    for axis, (days, ranking) in axes.items():
+        width = 2 ** np.maximum(np.ceil(np.log2(ranking.quantile(0.99) / current_days / _MOST_BINS)), -2)
+        number = np.fmin(np.floor(days / current_days[pairs.group] / width[pairs.group] + 0.5), _MOST_BINS)
+        slot = pairs.group * (_MOST_BINS + 1) + number.astype(np.int64)
+        used = np.flatnonzero(np.bincount(slot))
+        n_spans, n_failures, total_days, expected = (
+            np.bincount(slot, terms)[used]
+            for terms in (pairs.n_spans, pairs.n_failures, days * pairs.n_spans, failing * pairs.n_spans)
         )
-        .sort("group", "bin")
-    )
-    lower, upper = share_limits(bins["n_spans"] - bins["n_failures"], bins["n_spans"])
-    return bins.with_columns(observed_share_lower=lower, observed_share_upper=upper).fill_nan(None)
+        lower, upper = share_limits(n_spans - n_failures, n_spans)
+        columns = {
+            "group": used // (_MOST_BINS + 1),
+            "n_spans": n_spans.astype(np.int64),
+            "n_failures": n_failures.astype(np.int64),
+            "mean_days": total_days / n_spans,
+            "observed_share": (n_spans - n_failures) / n_spans,
+            "expected_share": 1 - expected / n_spans,
+            "observed_share_lower": lower,
+            "observed_share_upper": upper,
+        }
+        tables.append(pl.DataFrame(columns, nan_to_null=True).with_columns(axis=pl.lit(axis)))
+    return pl.concat(tables)

@@ -8,8 +8,8 @@ import polars as pl
 from metrospan.transforms.arrays import Flags, Floats
 from metrospan.transforms.binomial import observed_share, share_limits
 from metrospan.transforms.intervals.a3 import exponential_factor
+from metrospan.transforms.intervals.counting import Lengths
 from metrospan.transforms.intervals.estimates import Estimates
-from metrospan.transforms.intervals.evidence import count_near, count_spans
 from metrospan.transforms.intervals.ladder import ROUNDING, step_down, steps_up
 from metrospan.transforms.intervals.lengthening import barred_days, cautious_support, open_options, supported_step
 from metrospan.transforms.intervals.policy import Policy
@@ -53,16 +53,17 @@ def recommend(batch: Batch, estimates: Estimates, policy: Policy) -> pl.DataFram
     verdict = _judge_current(batch, estimates, policy)
 
     steps = steps_up(current, batch.max_days, policy.ladder_days, policy.max_factor)
-    options = open_options(
-        batch.spans, modelled, current, np.where(verdict.is_too_long[:, None], np.nan, steps), policy
-    )
+    options = open_options(modelled, current, np.where(verdict.is_too_long[:, None], np.nan, steps), policy)
     reach = options.reach_days
-    recorded = supported_step(batch.spans, modelled, options, policy)
-    cautious = cautious_support(batch.spans, batch.unknown_states, recorded, options, policy)
+    recent = Lengths.of(batch.spans.filter("is_recent"), len(current))
+    recorded = supported_step(modelled, recent, options, policy)
+    cautious = cautious_support(batch.spans, batch.unknown_states, recent, recorded, options, policy)
     longer = np.minimum(recorded.days, cautious.days)
 
-    unknown = count_spans(batch.unknown_states, len(current)).trials
-    repairs = count_spans(batch.unknown_states.filter(pl.col("cause") == "repair"), len(current)).trials
+    unknown, repairs = (
+        np.bincount(states["group"].to_numpy(), minlength=len(current))
+        for states in (batch.unknown_states, batch.unknown_states.filter(cause="repair"))
+    )
     share = observed_share(counts.passes, counts.trials)
     cautious_share = observed_share(counts.passes, counts.trials + unknown)
     cautious_upper = np.where(unknown > 0, share_limits(counts.passes, counts.trials + unknown)[1], np.nan)
@@ -105,7 +106,7 @@ def recommend(batch: Batch, estimates: Estimates, policy: Policy) -> pl.DataFram
             "observed_share_lower": np.where(has_spans, share_lower, np.nan),
             "observed_share_upper": np.where(has_spans, share_upper, np.nan),
             "cautious_share": np.where(has_spans, cautious_share, np.nan),
-            "barred_days": barred_days(batch.spans, current, steps, cautious_share, unknown > 0, policy),
+            "barred_days": barred_days(modelled.lengths, recent, current, steps, cautious_share, unknown > 0, policy),
             "has_fit": modelled.is_usable,
             "n_near_spans": estimates.a3.near.trials,
             "n_near_failures": estimates.a3.near.failures,
@@ -148,7 +149,7 @@ def _judge_current(batch: Batch, estimates: Estimates, policy: Policy) -> _Verdi
     fit_is_below = fit_upper < target
 
     # Too few spans for the interval test can still be damning, and so can shorter ones.
-    no_longer = count_near(batch.spans, current, 0, 1 + policy.near_tolerance)
+    no_longer = modelled.lengths.count_near(current, 0, 1 + policy.near_tolerance)
     is_plainly_below = share_limits(no_longer.passes, no_longer.trials)[1] < target
 
     tested_share = np.where(

@@ -6,6 +6,7 @@ import polars as pl
 from metrospan.transforms.arrays import Flags, Floats, Integers
 from metrospan.transforms.intervals.ladder import whole_days
 from metrospan.transforms.intervals.policy import A2Form, Policy
+from metrospan.transforms.tallies import is_new
 
 RESPONSE_COLUMNS = {"A1": "a1_days", "A2": "a2_days"}
 
@@ -26,20 +27,21 @@ def a2_factor(passed: Flags, n_reversals: Integers, target: Floats, form: A2Form
     return np.asarray(1 + 0.5**n_reversals * response)
 
 
-def with_responses(spans: pl.DataFrame, policy: Policy) -> pl.DataFrame:
+def with_responses(spans: pl.DataFrame, assignments: pl.DataFrame, policy: Policy) -> pl.DataFrame:
     """Add the interval that each method would assign at each span's end. An instrument's spans come in order.
 
     Each starts from the interval that was really assigned. Compounding the methods' own answers would credit
     an instrument with intervals that it never served.
     """
-    result, instrument = pl.col("in_tolerance"), pl.col("serial_group")
-    is_reversal = result != (result.shift() | instrument.is_first_distinct())
-    n_reversals = spans.with_columns(reversal=is_reversal).select(pl.col("reversal").cum_sum().over(instrument))
-    passed, target, assigned = (
-        spans[name].to_numpy() for name in ("in_tolerance", "reliability_target", "assigned_days")
-    )
+    assignment, passed, assigned = (spans[name].to_numpy() for name in ("assignment", "in_tolerance", "assigned_days"))
+    target = assignments["reliability_target"].to_numpy()
+    is_first = is_new(assignments["instrument_id"].rle_id().to_numpy()[assignment])
+    # Before its first span, an instrument counts as having passed.
+    is_reversal = passed != (np.roll(passed, 1) | is_first)
+    n_reversals = np.cumsum(is_reversal)
+    n_reversals -= np.maximum.accumulate(np.where(is_first, n_reversals - is_reversal, 0))
     increase = policy.a1_increase
     return spans.with_columns(
-        a1_days=whole_days(assigned * a1_factor(passed, increase, a1_decrease(increase, target))),
-        a2_days=whole_days(assigned * a2_factor(passed, n_reversals.to_series().to_numpy(), target, policy.a2_form)),
+        a1_days=whole_days(assigned * a1_factor(passed, increase, a1_decrease(increase, target)[assignment])),
+        a2_days=whole_days(assigned * a2_factor(passed, n_reversals, target[assignment], policy.a2_form)),
     )

@@ -1,55 +1,46 @@
 """The probability that an instrument is out of tolerance between its verifications.
 
-Each row has the `number` of the group whose fit serves it.
+Each row has the `number` of the group whose fit serves it, if any does.
 """
-
-from collections.abc import Sequence
 
 import numpy as np
 import polars as pl
 
 from metrospan.transforms.arrays import Floats, Integers
-from metrospan.transforms.intervals.batches import Assessed, evaluate
-from metrospan.transforms.intervals.estimates import Modelled
+from metrospan.transforms.intervals.chosen import ChosenFits
 from metrospan.transforms.intervals.long_run import mean_share_out_of_tolerance
 from metrospan.transforms.intervals.policy import Policy
-from metrospan.transforms.intervals.reach import horizon_days
 from metrospan.transforms.jets import Jet
 
 
-def present_risk(rows: pl.DataFrame, assessed: Sequence[Assessed], policy: Policy) -> pl.Series:
+def present_risk(rows: pl.DataFrame, fits: ChosenFits) -> pl.Series:
     """After `elapsed_days`, for an instrument that was in tolerance at `age_days`."""
-    age, elapsed = (rows[column].to_numpy().astype(float) for column in ("age_days", "elapsed_days"))
+    served, risk = rows["number"].is_not_null().to_numpy(), np.full(rows.height, np.nan)
+    age, elapsed = (rows[column].to_numpy()[served].astype(float) for column in ("age_days", "elapsed_days"))
+    groups = rows["number"].drop_nulls().to_numpy()
+    with np.errstate(invalid="ignore"):
+        gained = _hazard(fits, age + elapsed, groups) - _hazard(fits, age, groups)
+    risk[served] = np.where(elapsed <= fits.horizon_days[groups], -np.expm1(-gained), np.nan)
+    return pl.Series(risk, nan_to_null=True)
 
-    def risk(modelled: Modelled, groups: Integers, at: Integers) -> Floats:
-        with np.errstate(invalid="ignore"):
-            gained = _hazard(modelled, age[at] + elapsed[at], groups) - _hazard(modelled, age[at], groups)
-        return np.where(elapsed[at] <= horizon_days(modelled.evidence, policy)[groups], -np.expm1(-gained), np.nan)
 
-    return pl.Series(evaluate(assessed, rows["number"].to_numpy(), risk), nan_to_null=True)
-
-
-def mean_risk(rows: pl.DataFrame, interval: str, assessed: Sequence[Assessed], policy: Policy) -> pl.Series:
+def mean_risk(rows: pl.DataFrame, interval: str, fits: ChosenFits, policy: Policy) -> pl.Series:
     """On an average day in the long run, at the days in the column `interval` and the row's `adjusted_share`."""
     wanted = rows.select("number", adjusted=pl.col("adjusted_share"), days=pl.col(interval).cast(pl.Float64))
-    distinct = wanted.drop_nulls("days").unique(maintain_order=True)
-    days, own = distinct["days"].to_numpy(), distinct["adjusted"].to_numpy()
-
-    def mean(modelled: Modelled, groups: Integers, at: Integers) -> Floats:
-        shares = mean_share_out_of_tolerance(
-            lambda ages, positions: Jet(_hazard(modelled, ages, groups[positions])),
-            days[at],
-            np.where(np.isnan(own[at]), modelled.evidence.adjusted_share[groups], own[at]),
-            policy.service_life_days,
-        )
-        return np.where(days[at] <= horizon_days(modelled.evidence, policy)[groups], shares, np.nan)
-
-    found = distinct.with_columns(risk=evaluate(assessed, distinct["number"].to_numpy(), mean)).fill_nan(None)
+    distinct = wanted.drop_nulls(["number", "days"]).unique(maintain_order=True)
+    groups, own, days = (column.to_numpy() for column in distinct)
+    shares = mean_share_out_of_tolerance(
+        lambda ages, positions: Jet(_hazard(fits, ages, groups[positions])),
+        days,
+        np.where(np.isnan(own), fits.adjusted_share[groups], own),
+        policy.service_life_days,
+    )
+    found = distinct.with_columns(risk=np.where(days <= fits.horizon_days[groups], shares, np.nan)).fill_nan(None)
     return wanted.join(found, on=wanted.columns, how="left", nulls_equal=True, maintain_order="left")["risk"]
 
 
-def _hazard(modelled: Modelled, ages: Floats, groups: Integers) -> Floats:
+def _hazard(fits: ChosenFits, ages: Floats, groups: Integers) -> Floats:
     """Short of the spans seen, it rises no sooner than at a constant rate: some families start far from R = 1."""
-    shortest = modelled.evidence.shortest_days[groups]
-    steady = modelled.model.hazard(np.maximum(ages, shortest), groups) * np.minimum(ages / shortest, 1)
-    return np.minimum(modelled.model.hazard(np.maximum(ages, 1), groups), steady)
+    shortest = fits.shortest_days[groups]
+    steady = fits.hazard(np.maximum(ages, shortest), groups) * np.minimum(ages / shortest, 1)
+    return np.minimum(fits.hazard(np.maximum(ages, 1), groups), steady)

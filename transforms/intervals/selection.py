@@ -1,6 +1,6 @@
 """Which family speaks for a group, and how far behind the others are."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -23,8 +23,8 @@ def has_shape(fits: Sequence[Fit]) -> Flags:
     return np.asarray(np.any([fit.is_ok for fit in fits if fit.family.size > 1], axis=0))
 
 
-def select_family(fits: Sequence[Fit], rule: Selection, confidences: Floats, intervals: Floats) -> Integers:
-    """The position in `fits` for each group. `confidences` and `intervals` have a row for each fit.
+def select_family(fits: Sequence[Fit], rule: Selection, test: Callable[[], Floats], intervals: Floats) -> Integers:
+    """The position in `fits` for each group. `intervals`, and the confidences of `test`, have a row for each fit.
 
     "weighted" takes the family whose interval is the median under Akaike weights, and "aic" the lowest
     criterion. "draft" takes the lowest rejection confidence, and the longer interval in a near tie (JJF 1139
@@ -39,6 +39,7 @@ def select_family(fits: Sequence[Fit], rule: Selection, confidences: Floats, int
         middle = np.take_along_axis(order, (gathered >= gathered[-1] / 2).argmax(axis=0)[None], axis=0)
         return _best_giving(np.take_along_axis(intervals, middle, axis=0), intervals, behind)
     if rule == "draft":
+        confidences = test()
         is_near_tie = confidences <= np.fmin.reduce(confidences) + _NEAR_TIE
         longest = np.where(is_near_tie, intervals, -1).max(axis=0)
         by_test = _best_giving(longest, np.where(is_near_tie, intervals, np.nan), behind)

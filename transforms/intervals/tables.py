@@ -60,9 +60,7 @@ def classical_rows(evidence: Evidence, policy: Policy) -> tuple[pl.DataFrame, pl
     return interval_rows("S1", stated, np.where(is_fitted, "exponential", "")), fit.with_columns(method=pl.lit("S1"))
 
 
-def model_rows(
-    method: str, spans: pl.DataFrame, modelled: Modelled, policy: Policy
-) -> tuple[pl.DataFrame, pl.DataFrame]:
+def model_rows(method: str, modelled: Modelled, policy: Policy) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The rows of S2 or S3 in `intervals` and in `model_fits`."""
     model = modelled.model
     fits = [
@@ -79,7 +77,7 @@ def model_rows(
     ]
     family = np.array([*(family.name for family in FAMILIES), ""])[model.selected]
     return (
-        interval_rows(method, state_reliable_age(spans, modelled, policy), family),
+        interval_rows(method, state_reliable_age(modelled, policy), family),
         pl.concat(fits).with_columns(method=pl.lit(method)),
     )
 

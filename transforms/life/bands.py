@@ -60,7 +60,7 @@ def tally(
         spans.lazy()
         .group_by("cell", *keys)
         .agg(
-            *(steady_sum(pl.col(name).cast(pl.Float64)) for name in averaged),
+            *(_total(pl.col(name), spans.schema[name]) for name in averaged),
             n_spans=pl.len().cast(pl.Int64),
             n_failures=(~pl.col("in_tolerance")).sum().cast(pl.Int64),
         )
@@ -70,6 +70,11 @@ def tally(
         .sort("group", *names)
         .collect()
     )
+
+
+def _total(values: pl.Expr, kind: pl.DataType) -> pl.Expr:
+    """Whole numbers add up exactly in any order."""
+    return steady_sum(values) if kind.is_float() else values.cast(pl.Int64).sum().cast(pl.Float64)
 
 
 def age_bands(spans: pl.DataFrame, members: pl.DataFrame, *averaged: str) -> pl.DataFrame:

@@ -31,7 +31,7 @@ def time_on_test(group: Integers, lengths: Floats, passes: Floats, failures: Flo
     is_open = (passed_time > 0) & (count > 0)
     kept = (failures > 0) & is_open[group]
     group, lengths, failures = group[kept], lengths[kept], failures[kept]
-    rate = np.zeros(n_groups)
+    rate, is_moving = np.zeros(n_groups), is_open.copy()
     # The score times the rate falls and is convex, so Newton's steps climb to its root from 0.
     for _ in range(_MAX_STEPS):
         hazard = np.minimum(rate[group] * lengths, 700)
@@ -39,7 +39,8 @@ def time_on_test(group: Integers, lengths: Floats, passes: Floats, failures: Flo
         fall = np.where(hazard > 1e-6, share * (share + hazard - 1) / np.maximum(hazard, 1e-6), 0.5)
         excess = np.bincount(group, failures * share, n_groups) - rate * passed_time
         step = excess / np.where(is_open, np.bincount(group, failures * fall * lengths, n_groups) + passed_time, 1)
-        rate += step
-        if (step <= 1e-12 * rate).all():
+        rate += step * is_moving
+        is_moving &= step > 1e-12 * rate
+        if not is_moving.any():
             break
     return np.where(is_open, count / np.where(is_open, rate, 1), passed_time)

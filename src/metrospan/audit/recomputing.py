@@ -8,6 +8,7 @@ import polars as pl
 from metrospan.config.campaign import CampaignKeys
 from metrospan.config.loading import parse_toml
 from metrospan.config.settings import Settings
+from metrospan.errors import MetrospanError
 from metrospan.intake.campaign import KEYS_FILE, campaign_of
 from metrospan.progress import Progress
 from metrospan.reports.evidence import Evidence, Frames
@@ -64,7 +65,9 @@ def _interval_results(evidence: Evidence, scratch: Workspace) -> Frames:
             append(connection, f"core.{name}", evidence.inputs[name])
     for table in ("core.spans", "core.assignments"):
         build_table(scratch, table, evidence.settings, subject.as_of)
-    analyse_store(scratch, RunInputs([], evidence.settings, subject.as_of, subject.run_regions), Progress())
+    analysis = analyse_store(scratch, RunInputs([], evidence.settings, subject.as_of, subject.run_regions), Progress())
+    if subject.region in analysis.failed:
+        raise MetrospanError(f"The report cannot be recomputed. {next(iter(analysis.failed.values()))}")
     scope = Scope(subject.region, subject.level, subject.name)
     return read_report_frames(scratch.working_database, scope, frame_names("reports"))
 

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from metrospan import arguments
 from metrospan.intervals.answers import Estimate, FamilyFit, GroupEstimates
 from metrospan.transforms.arrays import Floats, Integers
+from metrospan.transforms.intervals.counting import AgePairs, Lengths
 from metrospan.transforms.intervals.estimates import model_spans
 from metrospan.transforms.intervals.evidence import summarise
 from metrospan.transforms.intervals.families import FAMILY_BY_NAME
@@ -156,11 +157,11 @@ def _spans(
 def _fit(spans: pl.DataFrame, n_groups: int, method: Method, policy: Policy) -> GroupEstimates:
     no_current = np.full(n_groups, np.nan)
     if method == "S1":
-        evidence = summarise(spans, no_current)
+        evidence = summarise(spans, Lengths.of(spans, n_groups), AgePairs.of(spans, n_groups), no_current)
         intervals, fits = classical_rows(evidence, policy)
     else:
         modelled = model_spans(spans, no_current, policy)
-        evidence, (intervals, fits) = modelled.evidence, model_rows(method, spans, modelled, policy)
+        evidence, (intervals, fits) = modelled.evidence, model_rows(method, modelled, policy)
     return GroupEstimates(
         intervals.select(
             "group",

@@ -2,12 +2,13 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Iterator, Sequence
+from collections import deque
+from collections.abc import Iterable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from datetime import date
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,16 +18,18 @@ from duckdb import DuckDBPyConnection
 from metrospan import __version__
 from metrospan.config.settings import Settings
 from metrospan.errors import MetrospanError
-from metrospan.transforms.grouping import GROUP_KEY
-from metrospan.transforms.intervals.analysis import Fleet
+from metrospan.transforms.fleet import PARTIES, Fleet
 from metrospan.warehouse.campaigns import SAMPLING_RESULTS
-from metrospan.warehouse.catalog import tables
+from metrospan.warehouse.catalog import sql_text, tables
 from metrospan.warehouse.raw import FileRecord
 from metrospan.warehouse.report_data import read_frame, read_frames, regions_with_rows
 from metrospan.warehouse.store import append, reading, transaction, writing
 from metrospan.workspace import Workspace
 
 RESULT_TABLES = tuple(name for name in tables() if name.startswith("results.") and name not in SAMPLING_RESULTS)
+_SPANS_AT_ONCE = 1_000_000
+# Bounds the memory, where rows are made faster than they are written.
+_MOST_WAITING = 12
 
 
 @dataclass(frozen=True)
@@ -61,8 +64,13 @@ def require_regions(workspace: Workspace, regions: Sequence[str]) -> None:
 
 
 def read_fleet(workspace: Workspace, as_of: date) -> Fleet:
-    names = ["analysis.assignments", "analysis.spans", "analysis.unknown_states"]
-    return Fleet(**read_frames(workspace.working_database, names), as_of=as_of, drift_trends=None)
+    with reading(workspace.working_database) as connection:
+        # A few names repeated on millions of spans would take more room than all their numbers.
+        batches = connection.sql(sql_text("analysis.spans")).to_arrow_reader(_SPANS_AT_ONCE)
+        frames = map(pl.DataFrame, chain([batches.schema.empty_table()], batches))
+        spans = pl.concat((frame.cast(dict.fromkeys(PARTIES, pl.Categorical)) for frame in frames), rechunk=True)
+    others = read_frames(workspace.working_database, ["analysis.assignments", "analysis.unknown_states"])
+    return Fleet(others["assignments"], spans, others["unknown_states"], as_of)
 
 
 def read_reading_sets(database: Path, settings: Settings, instrument_id: str | None = None) -> pl.DataFrame:
@@ -74,37 +82,42 @@ def read_usage_hours(workspace: Workspace, settings: Settings) -> pl.DataFrame:
     return read_frame(workspace.working_database, "analysis.usage_hours", usage_hours=settings.usage_hours)
 
 
-@contextmanager
-def writing_results(workspace: Workspace, inputs: RunInputs) -> Iterator[Callable[[dict[str, pl.DataFrame]], None]]:
-    """Replace the results of the run's regions with the tables passed to the yielded function, all or none.
+def store_results(
+    workspace: Workspace, inputs: RunInputs, results: Iterable[tuple[str, pl.DataFrame]]
+) -> dict[str, int]:
+    """Replace the results of the run's regions with these lots of rows, all or none, and count them by table.
 
-    They are written in the background, while the analysis goes on.
+    They are written in the background, while the analysis makes the next.
     """
+    counts = dict.fromkeys(RESULT_TABLES, 0)
     with writing(workspace) as connection, transaction(connection):
         for name in RESULT_TABLES:
             if inputs.regions:
                 connection.execute(f"delete from {name} where list_contains(?, region)", [list(inputs.regions)])
             else:
                 connection.execute(tables()[name].definition())
-        pending: list[Future[None]] = []
+        pending: deque[Future[None]] = deque()
         with ThreadPoolExecutor(1) as background:
-            yield lambda results: pending.extend(
-                background.submit(_add, connection, f"results.{name}", rows, inputs) for name, rows in results.items()
-            )
-        for table in pending:
-            table.result()
+            for name, rows in results:
+                table = f"results.{name}"
+                own = rows.filter(pl.col("region").is_in(inputs.regions)) if inputs.regions else rows
+                counts[table] += own.height
+                pending.append(background.submit(_add, connection, table, own, inputs))
+                while pending and (pending[0].done() or len(pending) > _MOST_WAITING):
+                    pending.popleft().result()
+        for written in pending:
+            written.result()
         _record_run(connection, inputs)
+    return counts
 
 
 def _add(connection: DuckDBPyConnection, table: str, rows: pl.DataFrame, inputs: RunInputs) -> None:
-    rows = rows.with_columns(run_id=pl.lit(inputs.run_id), as_of=pl.lit(inputs.as_of))
-    rows = rows.select(column.name for column in tables()[table].columns)
-    if inputs.regions:
-        rows = rows.filter(pl.col("region").is_in(inputs.regions))
+    stamps = {"run_id": pl.lit(inputs.run_id), "as_of": pl.lit(inputs.as_of)}
+    rows = rows.select(
+        stamps.get(column.name, pl.col(column.name)).alias(column.name) for column in tables()[table].columns
+    )
     if table == "results.due" and inputs.regions:
         _forget_moved(connection, rows)
-    if "group_name" in rows.columns:
-        rows = rows.sort([column for column in GROUP_KEY if column in rows.columns], maintain_order=True)
     append(connection, table, rows)
 
 
