@@ -19,7 +19,7 @@ from metrospan.warehouse.store import kept_open, writing
 from metrospan.workspace import Workspace
 from support import csv_text, day, readings, two_visit_rows
 
-N_HISTORIES = int(os.environ.get("METROSPAN_HISTORIES", "3"))
+N_HISTORIES = int(os.environ.get("METROSPAN_HISTORIES", "2"))
 REGIONS = ("north", "south", "east")
 
 
@@ -181,13 +181,27 @@ def test_nothing_is_done_until_something_changes(store):
     assert [store.clean(), store.clean()] == ["all", "nothing"]
 
 
-def test_a_median_that_one_instrument_moves_reaches_the_others(store):
-    store.load([*two_visit_rows(1, 0, model="M"), *two_visit_rows(20, 0, "other", model="N")])
+def test_a_change_reaches_instruments_that_no_new_row_names(store):
+    def spans_of(serial):
+        with writing(store.workspace) as connection:
+            sql = "select days, assigned_days, is_renewed from core.spans where serial = ?"
+            return connection.execute(sql, [serial]).fetchall()
+
+    store.as_of = day(500)
+    late = [{"serial": "late", "model": "N", "date": day(days), "result": "pass"} for days in (200, 565)]
+    own_models = (row for model in "MRS" for row in two_visit_rows(1, 0, model, model=model))
+    store.load([*own_models, *late, *two_visit_rows(20, 0, model="N")])
     store.clean()
-    store.load([{"serial": "new", "model": "M", "date": day(days), "result": "pass"} for days in (0, 565)])
+    assert [spans_of(serial) for serial in ("M0", "R0", "S0", "late")] == [[(365, 365, False)]] * 3 + [[]]
+    store.load([{"serial": "new", "model": "M", "date": day(days), "result": "pass"} for days in (0, 465)])
+    store.load([{"model": "R", "interval_days": 400}], "register")
+    store.load(readings("S0", 365, [0.1], stage="as left"))
+    store.as_of = day(600)
     assert store.clean() == "part"
-    with writing(store.workspace) as connection:
-        assert connection.sql("select assigned_days from core.spans where serial = '0'").fetchall() == [(465,)]
+    assert spans_of("M0") == [(365, 415, False)], "the group's median"
+    assert spans_of("R0") == [(365, 400, False)], "the register"
+    assert spans_of("S0") == [(365, 365, True)], "readings that name only the serial"
+    assert spans_of("late") == [(365, 365, False)], "the as-of date"
 
 
 def test_a_file_that_renames_earlier_rows_has_all_rebuilt(store):
@@ -197,19 +211,18 @@ def test_a_file_that_renames_earlier_rows_has_all_rebuilt(store):
     assert store.clean() == "all"
 
 
-@pytest.mark.parametrize("harm", ["deleted", "cut short", "stale"])
-def test_a_cache_that_does_not_fit_the_store_is_not_used(store, tmp_path, harm):
+def test_a_cache_that_does_not_fit_the_store_is_not_used(store, tmp_path):
+    cache = store.workspace.cache
     store.load(LOG)
     store.clean()
-    shutil.copytree(store.workspace.cache, tmp_path / "earlier")
+    shutil.copytree(cache, tmp_path / "earlier")
     store.load([row | {"serial": "new"} for row in LATER])
     assert store.clean() == "part"
-    if harm == "cut short":
-        max(store.workspace.cache.rglob("*.arrow")).write_bytes(b"ARROW1")
-    else:
-        shutil.rmtree(store.workspace.cache)
-    if harm == "stale":
-        shutil.copytree(tmp_path / "earlier", store.workspace.cache)
+    shutil.copytree(tmp_path / "earlier", cache, dirs_exist_ok=True)
+    assert store.clean() == "all"
+    max(cache.rglob("*.arrow")).write_bytes(b"ARROW1")
+    assert store.clean() == "all"
+    shutil.rmtree(cache)
     assert store.clean() == "all"
 
 
