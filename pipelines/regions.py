@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from typing import Any
 from urllib.parse import unquote
 
 import dagster as dg
@@ -21,7 +22,7 @@ def region_of(key: str) -> str:
 
 
 def record_regions(
-    context: dg.AssetExecutionContext, job: Job, asset: dg.AssetKey, metadata: Mapping[str, Mapping[str, int | str]]
+    context: dg.AssetExecutionContext, job: Job, asset: dg.AssetKey, metadata: Mapping[str, Mapping[str, Any]]
 ) -> None:
     """One run covers every region, since they borrow from each other. Each that it completed is marked by itself."""
     if not job.is_served or context.has_partition_key:

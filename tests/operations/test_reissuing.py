@@ -24,7 +24,7 @@ def test_new_rows_revise_their_regions_report_and_leave_all_else(two_regions):
     assert [path.name for path in job.reports] == ["all-regions.r2.en.pdf", "intervals.r2.en.pdf", "intervals.en.pdf"]
     assert documents(two_regions, "*.*").items() > issued.items()
     assert sheet.stat().st_mtime_ns == written_at
-    assert differences(job.reports[2], job.workspace) == []
+    assert differences(job.reports[2], two_regions) == ""
     assert rendered(run(two_regions, settings=SETTINGS, **RENDERING)) == []
 
 
