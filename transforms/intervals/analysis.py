@@ -13,7 +13,7 @@ from metrospan.transforms.intervals.chosen import ChosenFits
 from metrospan.transforms.intervals.due import schedule, workload
 from metrospan.transforms.intervals.governing import DRIFT_COLUMNS, weigh_drift
 from metrospan.transforms.intervals.homogeneity import parts_of_pools, split_pools, unlike_cells
-from metrospan.transforms.intervals.instruments import start_instruments
+from metrospan.transforms.intervals.instruments import assess_instruments
 from metrospan.transforms.intervals.overrides import Override, apply_overrides
 from metrospan.transforms.intervals.policy import Policy
 from metrospan.transforms.intervals.pooling import hold_mixed_pools
@@ -55,12 +55,12 @@ def start_intervals(
         assessed = wait()
         for name in _OWN_TABLES:
             yield name, hierarchy.named(assessed.pop(name))
-        instruments = start_instruments(located, assessed["chosen"].sort("group"), policy, run)
+        # Their many rows can then be stored while the pools are compared.
+        on_step("Assessing single instruments")
+        yield from assess_instruments(located, assessed["chosen"].sort("group"), policy, run)
         on_step("Comparing regions and groups")
         for name, table in _revised(fleet, located, assessed, policy, overrides, run).items():
             yield name, hierarchy.named(table)
-        on_step("Assessing single instruments")
-        yield from instruments
 
     return tables()
 

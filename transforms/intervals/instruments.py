@@ -21,7 +21,7 @@ _SETTINGS = (*HISTORY_COLUMNS, "reliability_target")
 _RESULTS = ("days", "in_tolerance", *RESPONSE_COLUMNS.values())
 
 
-def start_instruments(
+def assess_instruments(
     located: Located, chosen: pl.DataFrame, policy: Policy, run: Runner
 ) -> Iterator[tuple[str, pl.DataFrame]]:
     """Rows of `intervals` and of `outliers`, a region at a time. `chosen` has each group's fit.
@@ -47,24 +47,20 @@ def start_instruments(
         else Task(region, assess_region, _regional_inputs(located, own, chosen), policy)
         for region, own in scopes
     )
-
-    def tables() -> Iterator[tuple[str, pl.DataFrame]]:
-        for (region, own), found in zip(scopes, outputs, strict=True):
-            names = own.select("has_moved", group_name="serial_group")[found["intervals"]["group"]]
-            rows = names.hstack(found["intervals"]).with_columns(
-                region=pl.lit(region, pl.String),
-                level=pl.lit("serial"),
-                **dict.fromkeys(("lower_days", "upper_days"), pl.lit(None, pl.Float64)),
-            )
-            if region is not None:
-                yield "outliers", found["outliers"].with_columns(region=pl.lit(region))
-                if not located.regions:
-                    rows = pl.concat(
-                        [rows, rows.filter(~pl.col("has_moved")).with_columns(region=None)], how="vertical_relaxed"
-                    )
-            yield "intervals", rows
-
-    return tables()
+    for (region, own), found in zip(scopes, outputs, strict=True):
+        names = own.select("has_moved", group_name="serial_group")[found["intervals"]["group"]]
+        rows = names.hstack(found["intervals"]).with_columns(
+            region=pl.lit(region, pl.String),
+            level=pl.lit("serial"),
+            **dict.fromkeys(("lower_days", "upper_days"), pl.lit(None, pl.Float64)),
+        )
+        if region is not None:
+            yield "outliers", found["outliers"].with_columns(region=pl.lit(region))
+            if not located.regions:
+                rows = pl.concat(
+                    [rows, rows.filter(~pl.col("has_moved")).with_columns(region=None)], how="vertical_relaxed"
+                )
+        yield "intervals", rows
 
 
 def assess_region(inputs: Tables, policy: Policy) -> Tables:

@@ -41,7 +41,8 @@ def with_responses(spans: pl.DataFrame, assignments: pl.DataFrame, policy: Polic
     n_reversals = np.cumsum(is_reversal)
     n_reversals -= np.maximum.accumulate(np.where(is_first, n_reversals - is_reversal, 0))
     increase = policy.a1_increase
-    return spans.with_columns(
+    responded = spans.with_columns(
         a1_days=whole_days(assigned * a1_factor(passed, increase, a1_decrease(increase, target)[assignment])),
         a2_days=whole_days(assigned * a2_factor(passed, n_reversals, target[assignment], policy.a2_form)),
     )
+    return responded.cast(dict.fromkeys(RESPONSE_COLUMNS.values(), pl.Int32), strict=False)

@@ -4,7 +4,7 @@ import hashlib
 import json
 from collections import deque
 from collections.abc import Iterable, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass
 from datetime import date
 from functools import cached_property
@@ -91,13 +91,8 @@ def store_results(
     """
     counts = dict.fromkeys(RESULT_TABLES, 0)
     with writing(workspace) as connection, transaction(connection):
-        for name in RESULT_TABLES:
-            if inputs.regions:
-                connection.execute(f"delete from {name} where list_contains(?, region)", [list(inputs.regions)])
-            else:
-                connection.execute(tables()[name].definition())
-        pending: deque[Future[None]] = deque()
         with ThreadPoolExecutor(1) as background:
+            pending = deque([background.submit(_clear, connection, inputs.regions)])
             for name, rows in results:
                 table = f"results.{name}"
                 own = rows.filter(pl.col("region").is_in(inputs.regions)) if inputs.regions else rows
@@ -109,6 +104,14 @@ def store_results(
             written.result()
         _record_run(connection, inputs)
     return counts
+
+
+def _clear(connection: DuckDBPyConnection, regions: Sequence[str]) -> None:
+    for name in RESULT_TABLES:
+        if regions:
+            connection.execute(f"delete from {name} where list_contains(?, region)", [list(regions)])
+        else:
+            connection.execute(tables()[name].definition())
 
 
 def _add(connection: DuckDBPyConnection, table: str, rows: pl.DataFrame, inputs: RunInputs) -> None:

@@ -2,11 +2,14 @@
 
 from collections import deque
 from collections.abc import Iterable, Iterator
-from concurrent.futures import BrokenExecutor, Executor, Future
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from dataclasses import dataclass, field
 
 from metrospan.transforms.tasks import Tables, Task, perform
 from metrospan.warehouse.task_cache import TaskCache, task_key
+
+# Inputs are cut out faster than they are worked through, and would otherwise all be held at once.
+_MOST_BYTES_UNDER_WAY = 300_000_000
 
 
 class TasksFailedError(Exception):
@@ -21,6 +24,7 @@ class TasksFailedError(Exception):
 class _Submitted:
     key: str
     future: Future[Tables]
+    n_bytes: float
     scopes: list[str | None] = field(default_factory=list)
 
 
@@ -47,10 +51,18 @@ class TaskRunner:
         if key not in self._pending:
             if (tables := self._cache.load(key)) is not None:
                 return tables
-            self._pending[key] = _Submitted(key, self._executor.submit(perform, task))
+            self._await_room()
+            n_bytes = sum(frame.estimated_size() for frame in task.inputs.values())
+            self._pending[key] = _Submitted(key, self._executor.submit(perform, task), n_bytes)
         self.computed.add(task.scope)
         self._pending[key].scopes.append(task.scope)
         return self._pending[key]
+
+    def _await_room(self) -> None:
+        under_way = list(self._pending.values())
+        while sum(each.n_bytes for each in under_way) > _MOST_BYTES_UNDER_WAY:
+            wait([each.future for each in under_way], return_when=FIRST_COMPLETED)
+            under_way = [each for each in under_way if not each.future.done()]
 
     def _finish(self, started: _Submitted | Tables) -> Tables:
         if not isinstance(started, _Submitted):
