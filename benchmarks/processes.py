@@ -28,17 +28,25 @@ def sizes_and_repeats(
     return options.sizes, options.repeats
 
 
-def measure(*arguments: object) -> tuple[float, float]:
-    """Seconds and peak megabytes."""
+def measure(*arguments: object, said: list[str] | None = None) -> tuple[float, float]:
+    """Seconds and peak megabytes. The lines of its standard error are added to `said`."""
     started = time.perf_counter()
     command = [sys.executable, *map(str, arguments)]
     with tempfile.TemporaryFile("w+") as messages:
         process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=messages)
         _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - started
+        messages.seek(0)
         if status:
-            messages.seek(0)
             sys.exit(f"{messages.read()[-2000:]}\nFailed: {command}")
-    return time.perf_counter() - started, usage.ru_maxrss / 1024
+        if said is not None:
+            said += messages.read().splitlines()
+    return seconds, usage.ru_maxrss / 1024
+
+
+def count_rows(file: Path) -> int:
+    with file.open("rb") as lines:
+        return sum(1 for _ in lines) - 1
 
 
 def compare_with_baseline(writer: str, baseline: str, sizes: list[int], as_of: date, repeats: int) -> None:
@@ -49,8 +57,7 @@ def compare_with_baseline(writer: str, baseline: str, sizes: list[int], as_of: d
             file, scratch = Path(name, "input.csv"), Path(name, "scratch")
             # In a process of its own: a child's peak memory starts from its parent's.
             measure(writer, rows, "--write", file)
-            with file.open("rb") as lines:
-                written = sum(1 for _ in lines) - 1
+            written = count_rows(file)
             figures = []
             for _ in range(repeats):
                 scratch.mkdir()

@@ -29,10 +29,11 @@ def interval_results(
     context: dg.AssetExecutionContext, job: dg.ResourceParam[Job]
 ) -> Iterator[dg.MaterializeResult[None]]:
     require_regions(job.workspace, job.regions)
+    job.progress.step("Gathering the spans")
     job.analysis = analysis = analyse_store(job.workspace, run_inputs(job), job.progress, job.executor)
     for scope, cause in analysis.failed.items():
-        place = f"the region {scope!r}" if scope else "all regions together"
-        job.progress.problem(f"The analysis of {place} failed, and its earlier results stand. {cause}")
+        outcome = f"The analysis of the region {scope!r} failed" if scope else "All regions together were left out"
+        job.progress.problem(f"{outcome}, and the earlier results stand. {cause}")
     if analysis.failed and not job.renewed_regions:
         raise MetrospanError("No region could be analysed, so nothing was published.")
     work = dict.fromkeys(analysis.reused, "reused") | dict.fromkeys(analysis.analysed, "done anew")

@@ -43,8 +43,9 @@ def make_ready(workspace: Workspace) -> None:
         raise MetrospanError(f"{str(error).rstrip('.')}. {advice}") from None
     if version < FORMAT_VERSION:
         migrate(database)
-    for draft in workspace.originals.glob(".*.partial"):
-        draft.unlink()
+    # Format 1 kept its scratch tables in a file.
+    for leftover in (*workspace.originals.glob(".*.partial"), *workspace.store.glob("staging.duckdb*")):
+        leftover.unlink()
 
 
 def refuse_newer(workspace: Workspace) -> None:
