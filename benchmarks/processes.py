@@ -8,9 +8,14 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from datetime import date
 from pathlib import Path
 from statistics import median
+from threading import Event
+
+import psutil
 
 
 def sizes_and_repeats(
@@ -34,14 +39,27 @@ def measure(*arguments: object, said: list[str] | None = None) -> tuple[float, f
     command = [sys.executable, *map(str, arguments)]
     with tempfile.TemporaryFile("w+") as messages:
         process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=messages)
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - started
+        with ThreadPoolExecutor(1) as background:
+            together = background.submit(_peak_with_children, process.pid, ended := Event())
+            _, status, usage = os.wait4(process.pid, 0)
+            seconds = time.perf_counter() - started
+            ended.set()
         messages.seek(0)
         if status:
             sys.exit(f"{messages.read()[-2000:]}\nFailed: {command}")
         if said is not None:
             said += messages.read().splitlines()
-    return seconds, usage.ru_maxrss / 1024
+    return seconds, max(usage.ru_maxrss / 1024, together.result() / 2**20)
+
+
+def _peak_with_children(pid: int, ended: Event) -> int:
+    """In bytes. The system keeps each process's own peak, but not that of their sum."""
+    peak = 0
+    while not ended.wait(0.2):
+        with suppress(psutil.NoSuchProcess):
+            parent = psutil.Process(pid)
+            peak = max(peak, sum(process.memory_info().rss for process in (parent, *parent.children(recursive=True))))
+    return peak
 
 
 def count_rows(file: Path) -> int:
