@@ -130,6 +130,8 @@ def results(*parts, current=365, repairs=None, max_days=None, target=0.9, new=()
         "serial_group",
         targets,
         instrument_id="serial_group",
+        serial="serial_group",
+        last_result=pl.lit("pass"),
         last_verified_on=pl.lit(AS_OF),
         age_days=0,
         assigned_days=by_model(current, pl.Int32),

@@ -63,7 +63,9 @@ class GroupWork:
         numbers: list[dict[str, pl.Series]] = []
 
         def tasks() -> Iterator[Task]:
-            for (region,), own in self._weighed(groups, members, cells).group_by("region", maintain_order=True):
+            # Those of all regions come first, since any change renews some of them.
+            weighed = self._weighed(groups, members, cells).sort("region", "group")
+            for (region,), own in weighed.group_by("region", maintain_order=True):
                 for rows in _split(own["path"].to_list(), own["size"].to_list(), self.most_rows):
                     inputs, outside = self._cut_out(own[sorted(rows)], members)
                     numbers.append(outside)

@@ -1,4 +1,5 @@
 -- Names are kept once, in analysis.assignments, and a span has the number of its row there.
+-- The rows come in no order: sorting them with their text would take more memory than all of the analysis.
 with numbered as (
     select instrument_id, region, (row_number() over (order by instrument_id, region) - 1)::uinteger as assignment
     from core.assignments
@@ -9,6 +10,4 @@ select
     assignment, ended_on, days, assigned_days, age_start_days, age_end_days, in_tolerance, is_renewed, is_age_recorded,
     technician, laboratory, owner
 from core.spans
-inner join (from numbered select *, min(assignment) over (partition by instrument_id) as instrument)
-    using (instrument_id, region)
-order by instrument, ended_on
+inner join numbered using (instrument_id, region)

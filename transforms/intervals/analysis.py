@@ -23,6 +23,10 @@ from metrospan.transforms.tasks import Runner, Tables
 
 # No later step revises these.
 _OWN_TABLES = ("model_fits", "observed", "curves", "backtests")
+_SCHEDULED = (
+    *("instrument_id", "serial", "region", "cell", "finest", "is_latest_region", "last_verified_on", "last_result"),
+    *("age_days", "assigned_days", "max_days"),
+)
 _REVISED_COLUMNS = {
     **dict.fromkeys(("borrowed_region", "borrowed_level", "borrowed_group"), pl.String()),
     **dict.fromkeys(("starting_basis", "override_reason", "computed_reason_code"), pl.String()),
@@ -92,7 +96,9 @@ def _revised(
     if overrides:
         decisions = hold_mixed_pools(apply_overrides(decisions, hierarchy, overrides), hierarchy, policy)
     borrowed = borrowed_rows(loans).join(starting, on=["group", "method"], how="anti")
-    due = schedule(located.assignments, _with_risk_groups(decisions, loans), fits, fleet.as_of, policy)
+    due = schedule(
+        located.assignments.select(_SCHEDULED), _with_risk_groups(decisions, loans), fits, fleet.as_of, policy
+    )
     is_overridden, is_by_drift = pl.col("reason_code") == "override", pl.col("method") == "drift"
     return {
         "intervals": pl.concat([starting.drop("usable_days"), borrowed, assessed["intervals"]], how="diagonal"),

@@ -33,21 +33,25 @@ def schedule(
             number=pl.col("risk_group").cast(pl.Int64),
         )
     )
-    return rows.with_columns(
-        due_on=pl.col("last_verified_on") + pl.duration(days="recommended_days"),
-        assigned_due_on=pl.col("last_verified_on") + pl.duration(days="assigned_days"),
-        risk_now=present_risk(rows, fits),
-        mean_risk_assigned=mean_risk(rows, "assigned_days", fits, policy),
-        mean_risk_recommended=mean_risk(rows, "recommended_days", fits, policy),
-    ).with_columns(
-        is_overdue=pl.col("assigned_due_on") < as_of,
-        risk_status=pl.when(pl.col("risk_group").is_null())
-        .then("estimate_status")
-        .when(pl.col("risk_now").is_null())
-        .then(pl.lit("beyond_data"))
-        .when(pl.col("risk_group") != pl.col("finest"))
-        .then(pl.lit("borrowed"))
-        .otherwise(pl.lit("ok")),
+    return (
+        rows.with_columns(
+            due_on=pl.col("last_verified_on") + pl.duration(days="recommended_days"),
+            assigned_due_on=pl.col("last_verified_on") + pl.duration(days="assigned_days"),
+            risk_now=present_risk(rows, fits),
+            mean_risk_assigned=mean_risk(rows, "assigned_days", fits, policy),
+            mean_risk_recommended=mean_risk(rows, "recommended_days", fits, policy),
+        )
+        .with_columns(
+            is_overdue=pl.col("assigned_due_on") < as_of,
+            risk_status=pl.when(pl.col("risk_group").is_null())
+            .then("estimate_status")
+            .when(pl.col("risk_now").is_null())
+            .then(pl.lit("beyond_data"))
+            .when(pl.col("risk_group") != pl.col("finest"))
+            .then(pl.lit("borrowed"))
+            .otherwise(pl.lit("ok")),
+        )
+        .drop(*columns[1:], "risk_group", "adjusted_share", "group_days", "elapsed_days", "number")
     )
 
 

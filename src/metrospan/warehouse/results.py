@@ -27,7 +27,7 @@ from metrospan.warehouse.store import append, reading, transaction, writing
 from metrospan.workspace import Workspace
 
 RESULT_TABLES = tuple(name for name in tables() if name.startswith("results.") and name not in SAMPLING_RESULTS)
-_SPANS_AT_ONCE = 1_000_000
+_SPANS_AT_ONCE = 250_000
 # Bounds the memory, where rows are made faster than they are written.
 _MOST_WAITING = 12
 
@@ -70,6 +70,8 @@ def read_fleet(workspace: Workspace, as_of: date) -> Fleet:
         frames = map(pl.DataFrame, chain([batches.schema.empty_table()], batches))
         spans = pl.concat((frame.cast(dict.fromkeys(PARTIES, pl.Categorical)) for frame in frames), rechunk=True)
     others = read_frames(workspace.working_database, ["analysis.assignments", "analysis.unknown_states"])
+    instrument = others["assignments"]["instrument_id"].rle_id().gather(spans["assignment"]).cast(pl.Int64)
+    spans = spans[(instrument * 2**32 + spans["ended_on"].cast(pl.Int64)).arg_sort()]
     return Fleet(others["assignments"], spans, others["unknown_states"], as_of)
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from dataclasses import dataclass, field
 
+from metrospan.errors import MetrospanError
 from metrospan.transforms.tasks import Tables, Task, perform
 from metrospan.warehouse.task_cache import TaskCache, task_key
 
@@ -81,7 +82,8 @@ class TaskRunner:
         is_first = self._pending.pop(submitted.key, None) is not None
         try:
             tables = submitted.future.result()
-        except BrokenExecutor:
+        except (BrokenExecutor, MetrospanError):
+            # These come from the executor, as when a cluster is lost, and are no region's fault.
             raise
         except Exception as error:
             return error
