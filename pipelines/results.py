@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import dagster as dg
 
-from metrospan.errors import MetrospanError
 from metrospan.pipelines.job import Job
 from metrospan.pipelines.naming import asset_key, row_count, table_specs
 from metrospan.pipelines.regions import REGIONS, record_regions
@@ -34,8 +33,6 @@ def interval_results(
     for scope, cause in analysis.failed.items():
         outcome = f"The analysis of the region {scope!r} failed" if scope else "All regions together were left out"
         job.progress.problem(f"{outcome}, and the earlier results stand. {cause}")
-    if analysis.failed and not job.renewed_regions:
-        raise MetrospanError("No region could be analysed, so nothing was published.")
     work = dict.fromkeys(analysis.reused, "reused") | dict.fromkeys(analysis.analysed, "done anew")
     for table in TABLES:
         yield dg.MaterializeResult(asset_key=asset_key(table), metadata=(size := row_count(job, table)))

@@ -4,7 +4,7 @@ import tomllib
 import pytest
 
 from metrospan.config.loading import load_settings
-from metrospan.config.settings import (
+from metrospan.config.settings import Schedule, (
     Analysis,
     Cleaning,
     GroupRule,
@@ -63,7 +63,10 @@ def test_every_line_of_the_starter_file_is_valid_once_uncommented():
     assert tomllib.loads(text) == {}
     settings = Settings.model_validate(tomllib.loads(re.sub(r"(?m)^#(?! )", "", text)))
     assert settings.groups[0].similar_group == "Bourdon gauges"
-    assert Settings.recorded(settings.model_dump_json(by_alias=True)) == settings
+    # A run's record has all but the schedule, which bears on no result.
+    assert settings.schedule != Schedule()
+    unscheduled = settings.model_copy(update={"schedule": Schedule()})
+    assert Settings.recorded(settings.model_dump_json(by_alias=True)) == unscheduled
 
 
 @pytest.mark.parametrize(

@@ -111,7 +111,7 @@ def test_without_workers_the_run_ends_and_the_old_result_stands(cluster, two_reg
                 for name in "ab":
                     processes[name].kill()
 
-    with pytest.raises(MetrospanError, match=r"No region could be analysed|lost"):
+    with pytest.raises(MetrospanError, match="all of its workers"):
         run(two_regions, {"more.csv": MORE_NORTH}, SETTINGS, cluster=client.scheduler.address, progress=Killing())
     assert contents(two_regions) == old
     with pytest.raises(MetrospanError, match="has no workers"):
