@@ -4,13 +4,14 @@ import tomllib
 import pytest
 
 from metrospan.config.loading import load_settings
-from metrospan.config.settings import Schedule, (
+from metrospan.config.settings import (
     Analysis,
     Cleaning,
     GroupRule,
     OverrideRule,
     ReadingRule,
     Report,
+    Schedule,
     Settings,
     StartingInterval,
 )

@@ -58,7 +58,7 @@ class RunInputs:
 
 
 def require_regions(workspace: Workspace, regions: Sequence[str]) -> None:
-    known = regions_with_rows(workspace.working_database)
+    known = regions_with_rows(workspace.working_database) if regions else []
     if unknown := sorted(set(regions) - set(known)):
         raise MetrospanError(f"There is no region '{unknown[0]}'. The regions are: {', '.join(known)}.")
 
