@@ -7,11 +7,9 @@ concurrency:
   runs:
     max_concurrent_runs: 1
 
-# A run that was killed is started again. One that failed on its data would only fail again.
-run_retries:
-  enabled: true
-  max_retries: 2
-  retry_on_asset_or_op_failure: false
+# Below this, the service's output has a line for each of Dagster's events.
+python_logs:
+  python_log_level: INFO
 
 # The sensor looks twice a minute, for years.
 retention:

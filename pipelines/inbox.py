@@ -1,5 +1,6 @@
 """Which inbox files have stopped growing, and which of those no served run has dealt with."""
 
+import hashlib
 import json
 import time
 from collections.abc import Callable, Iterator
@@ -11,9 +12,13 @@ from typing import Any
 from filelock import FileLock
 
 from metrospan.config.settings import READING_SETTINGS, Settings
+from metrospan.errors import MetrospanError
 from metrospan.files import write_file
 from metrospan.intake.discovery import files_in
+from metrospan.warehouse.inventory import read_inventory
 from metrospan.workspace import Workspace
+
+NONE_WITHDRAWN = "none"
 
 
 @dataclass(frozen=True)
@@ -64,6 +69,16 @@ class InboxWatch:
             for path, state in sighting.settled.items():
                 if entries.get(str(path), {}).get("state") == state:
                     entries[str(path)]["outcome"] = self._refusal if path in refused else "taken"
+
+    def withdrawn(self) -> str:
+        """A digest of the files that are left out. A run names an inventory that cannot be read."""
+        try:
+            inventory = read_inventory(self.workspace)
+        except MetrospanError:
+            inventory = None
+        if not (inventory and inventory.withdrawn):
+            return NONE_WITHDRAWN
+        return hashlib.sha256(" ".join(sorted(inventory.withdrawn)).encode()).hexdigest()[:16]
 
     @property
     def _refusal(self) -> str:

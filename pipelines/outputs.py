@@ -17,7 +17,7 @@ from metrospan.pipelines.naming import asset_key
 from metrospan.pipelines.regions import REGIONS, record_regions
 from metrospan.pipelines.results import TABLES
 from metrospan.reports.fix_sheet import write_fix_sheet
-from metrospan.reports.paths import fix_sheet_paths
+from metrospan.reports.paths import abandoned_folders, fix_sheet_paths
 from metrospan.warehouse.published import publish
 from metrospan.warehouse.report_data import Scope, read_report_frames, read_rows_to_fix, regions_with_rows
 
@@ -42,6 +42,8 @@ def interval_reports(context: dg.AssetExecutionContext, job: dg.ResourceParam[Jo
         (name, partial(interval_order, database, region, known, job.languages)) for name, region in names.items()
     )
     job.reports = [path for paths in written.values() for path in paths]
+    for folder in abandoned_folders(job.workspace.reports, job.as_of, known):
+        job.progress.note(f"the reports in {folder} are out of date: their region has no rows any more")
     by_region = {region: {"path": str(paths[0])} for name, paths in written.items() if (region := names[name])}
     record_regions(context, job, context.asset_key, by_region)
     rendered = len(set(job.reports) & set(job.press.rendered))

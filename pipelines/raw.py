@@ -1,5 +1,6 @@
 """Files into the `raw` tables."""
 
+import json
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -50,16 +51,24 @@ def mark_finished(job: Job) -> None:
     """A run that was killed, or that failed in part, is worth repeating even with nothing new."""
     job.is_over = not (job.analysis.failed or job.press.failed)
     if job.is_over and job.intake.stored:
-        write_file(_finished_mark(job), _asked(job))
+        workbooks = [path.with_suffix(".xlsx") for path in (*job.reports, *job.passports)]
+        outputs = [job.workspace.published_database, *job.reports, *job.passports, *workbooks, *job.fix_sheets]
+        names = [str(path.relative_to(job.workspace.root)) for path in outputs]
+        write_file(_finished_mark(job), json.dumps([_asked(job), names]).encode())
 
 
 def _is_finished(job: Job) -> bool:
-    return _finished_mark(job).exists() and _finished_mark(job).read_bytes() == _asked(job)
+    """Whether the last run was asked the same, and all that it wrote is still there."""
+    try:
+        asked, names = json.loads(_finished_mark(job).read_bytes())
+    except (FileNotFoundError, ValueError):
+        return False
+    return asked == _asked(job) and all((job.workspace.root / name).exists() for name in names)
 
 
 def _finished_mark(job: Job) -> Path:
     return job.workspace.cache / "finished"
 
 
-def _asked(job: Job) -> bytes:
-    return " ".join([run_inputs(job).run_id, *job.languages, str(job.only_changed)]).encode()
+def _asked(job: Job) -> str:
+    return " ".join([run_inputs(job).run_id, *job.languages, str(job.only_changed)])

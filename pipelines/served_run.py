@@ -16,6 +16,9 @@ from metrospan.pipelines.service import Service, today
 from metrospan.progress import Progress
 
 ONLY_CHANGED_TAG = "metrospan/only_changed"
+# On a run of all regions that achieved all that it could: which reports it was for, and which files were withdrawn.
+DONE_TAG, WITHDRAWN_TAG = "metrospan/done", "metrospan/withdrawn"
+EVERY_REPORT, CHANGED_REPORTS = "every_report", "changed_reports"
 _PARTITION_TAG = "dagster/partition"
 
 
@@ -40,7 +43,7 @@ class _Logged(Progress):
     description="The workspace, held for one run.",
 )
 def served_job(context: dg.InitResourceContext) -> Iterator[Job]:
-    assert context.run is not None and context.log is not None
+    assert context.run is not None and context.log is not None and context.instance is not None
     service, tags = Service.from_environment(), context.run.tags
     settings, as_of = service.settings(), context.resource_config.get("as_of")
     languages = tuple(dict.fromkeys(settings.schedule.languages or [settings.language]))
@@ -69,8 +72,11 @@ def served_job(context: dg.InitResourceContext) -> Iterator[Job]:
         try:
             yield job
         finally:
-            if job.is_over:
+            # After a run of one region, the others still need the new files.
+            if job.is_over and not job.regions:
                 watch.mark(sighting, {file.path for file in job.intake.refused})
+                done = CHANGED_REPORTS if job.only_changed else EVERY_REPORT
+                context.instance.add_run_tags(context.run.run_id, {DONE_TAG: done, WITHDRAWN_TAG: watch.withdrawn()})
 
 
 @dg.asset(deps=[key for asset in ASSETS for key in asset.keys if len(key.path) == 1], group_name="outputs")

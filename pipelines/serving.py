@@ -21,7 +21,7 @@ from metrospan.config.settings import Settings
 from metrospan.errors import MetrospanError
 from metrospan.files import write_file
 from metrospan.pipelines.definitions import instance_configuration
-from metrospan.pipelines.served import UNDER_WAY
+from metrospan.pipelines.sensing import UNDER_WAY
 from metrospan.pipelines.service import Service, time_zone
 from metrospan.reports.letterhead import load_letterhead
 from metrospan.reports.pdf import require_pango
@@ -103,7 +103,7 @@ def _require_free(port: int) -> None:
 
 
 def _fail_interrupted_runs(home: Path) -> None:
-    """They would hold the queue for ever. Once they have failed, Dagster starts them again."""
+    """They would hold the queue for ever. Once they have failed, the sensor makes up for them."""
     with dg.DagsterInstance.from_config(str(home)) as instance:
         for run in instance.get_runs(dg.RunsFilter(statuses=UNDER_WAY)):
             instance.report_run_failed(run, "The service was stopped during this run.")

@@ -42,8 +42,12 @@ create temp macro is_own_result(its_region, its_level, its_name) as
 -- The runs before this one that covered the region. One that differs only in its reports or regions is this one again.
 create temp view previous_run as
 with runs as (
-    select *, (as_of, input_sha256, version, json_merge_patch(settings, '{"language": null, "report": null}')) as basis
-    from history.runs
+    select
+        *,
+        coalesce(renewed_at, recorded_at) as made_at,
+        (as_of, input_sha256, version, json_merge_patch(settings, '{"language": null, "report": null}')) as basis
+    -- A database published in format 1 lacks the column.
+    from (from history.runs union all by name select null::timestamp as renewed_at where false)
 )
 select
     earlier.run_id,
@@ -52,7 +56,7 @@ select
     len(list_filter(this.input_sha256, lambda sha256: not list_contains(earlier.input_sha256, sha256))) as n_new_files
 from runs as earlier
 inner join runs as this on this.run_id = getvariable('run_id')
-where earlier.recorded_at < this.recorded_at and earlier.as_of <= this.as_of and earlier.basis <> this.basis
+where earlier.recorded_at < this.made_at and earlier.as_of <= this.as_of and earlier.basis <> this.basis
     and (earlier.regions is null or list_contains(earlier.regions, scope_region()))
-order by earlier.as_of desc, earlier.recorded_at desc
+order by earlier.as_of desc, earlier.made_at desc
 limit 1;

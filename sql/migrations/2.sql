@@ -9,3 +9,5 @@ create table history.withdrawals (
     reason varchar,
     restored_at timestamp
 );
+
+alter table history.runs add column renewed_at timestamp;

@@ -5,6 +5,13 @@ class MetrospanError(Exception):
     """The command could not be carried out."""
 
 
+class DamagedStoreError(MetrospanError):
+    """The working database is lost or damaged."""
+
+    def __init__(self, fault: str) -> None:
+        super().__init__(f"{fault.rstrip('.')}. `metrospan rebuild` makes it again from the stored originals.")
+
+
 class NewerFormatError(MetrospanError):
     """A later version of Metrospan has written here, so nothing may be changed or mended."""
 

@@ -1,9 +1,11 @@
 """However the analysis is cut up, reused or interrupted, it stores what one undisturbed run would."""
 
 import errno
+import os
 import shutil
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from datetime import date
+from multiprocessing import get_context
 
 import duckdb
 import polars as pl
@@ -203,6 +205,15 @@ def test_a_region_that_fails_keeps_its_results_and_holds_back_no_other(first, fo
     assert regions == ["East", "West"]
     assert query(folder, overridden) == [("East", run_id), ("West", run_id)]
     assert run_id == RunInputs([], Settings.model_validate(override), AS_OF, regions).run_id
+
+
+def test_a_worker_that_dies_is_put_into_words(first, folder):
+    for path in entries(folder):
+        path.unlink()
+    dying = ProcessPoolExecutor(1, get_context("spawn"), os._exit, (1,))
+    with dying, pytest.raises(MetrospanError, match="A process of the analysis has died"):
+        analyse(folder, dying)
+    assert stored(folder) == stored(first)
 
 
 def test_nothing_is_stored_if_a_shared_step_fails(first, folder, monkeypatch):

@@ -35,6 +35,7 @@ def test_a_frozen_workspace_opens_verifies_and_goes_on(version, tmp_path, _two_r
     folder = thawed(version, tmp_path)
     assert query(Workspace(folder), "from meta.format").to_pylist() == [{"format_version": version}]
     assert "South" in metrospan("explain", "s0", cwd=folder).stdout
+    assert "latest" in metrospan("history", cwd=folder).stdout
     issued, stored = documents(folder), contents(folder, ("raw", "history"))
     assert len(issued) == 3
     for name in issued:
@@ -46,6 +47,9 @@ def test_a_frozen_workspace_opens_verifies_and_goes_on(version, tmp_path, _two_r
     assert select(folder, LAYOUT) == select(_two_regions, LAYOUT)
     assert select(folder, "from meta.format") == [(store.FORMAT_VERSION,)]
     now = contents(folder, ("raw", "history"))
+    if version == 1:
+        # The migration adds `renewed_at`, as the last column.
+        stored["history.runs"] = [f"{row[:-1]}, None)" for row in stored["history.runs"]]
     assert [name for name, rows in stored.items() if not set(rows) <= set(now[name])] == []
     assert documents(folder) == issued
 

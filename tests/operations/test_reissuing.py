@@ -3,9 +3,12 @@
 from datetime import timedelta
 
 from metrospan.audit import press
+from metrospan.audit.verifying import verify
+from metrospan.progress import Progress
+from metrospan.workspace import Workspace
 from operations_support import AFTER, MORE_NORTH, SETTINGS, SPANS, documents
 from report_support import differences
-from support import AS_OF, run, select
+from support import AS_OF, metrospan, run, select
 
 RENDERING = {"languages": ("en",), "sheet_languages": ("en",)}
 
@@ -34,6 +37,24 @@ def test_a_deleted_report_comes_back_and_a_signed_one_is_left_alone(two_regions)
     (two_regions / "reports" / south).write_bytes(signed := issued[south] + b"% signed")
     assert rendered(run(two_regions, settings=SETTINGS, **RENDERING)) == [north]
     assert documents(two_regions) == issued | {south: signed}
+
+
+def test_a_refused_file_in_the_inbox_does_not_keep_a_deleted_report_away(two_regions):
+    (two_regions / "inbox/bad.csv").write_text("a,b\n1,2\n")
+    (two_regions / "reports" / (north := f"{AS_OF}/North/intervals.en.pdf")).unlink()
+    assert rendered(run(two_regions, settings=SETTINGS, **RENDERING)) == [north]
+
+
+def test_reports_that_a_withdrawal_leaves_behind_do_not_pass_for_current(two_regions, problems):
+    folder = two_regions / "reports" / str(AS_OF)
+    assert metrospan("withdraw", "south.csv", cwd=two_regions).returncode == 0
+    run(two_regions, settings=SETTINGS, languages=("ru",), progress=problems)
+    assert f"{folder / 'all-regions.en.pdf'} is out of date, and its language was not asked for" in problems.notes
+    assert problems.notes[-1] == f"the reports in {folder / 'South'} are out of date: their region has no rows any more"
+    verdict = verify(folder / "all-regions.en.pdf", Workspace(two_regions), Progress())
+    assert verdict.differences == []
+    assert verdict.remarks[0] == "Its source file south.csv has since been withdrawn."
+    assert verdict.remarks[-1].startswith("Its recommendations that the workspace no longer makes:")
 
 
 def test_on_a_later_day_arriving_files_render_only_their_regions(two_regions):

@@ -16,7 +16,8 @@ from metrospan.config.settings import Settings
 from metrospan.errors import MetrospanError
 from metrospan.pipelines.inbox import InboxWatch
 from metrospan.pipelines.regions import partition_key, region_of
-from metrospan.pipelines.served import definitions_for, next_step
+from metrospan.pipelines.sensing import next_step, sense
+from metrospan.pipelines.served import definitions_for
 from metrospan.pipelines.service import Service, today
 from metrospan.pipelines.serving import serve
 from metrospan.workspace import Workspace
@@ -91,6 +92,7 @@ def test_the_daemon_runs_the_schedule_and_the_sensor(tmp_path):
         service.terminate()
         service.wait()
     assert service.returncode == 0
+    assert " - DEBUG - " not in log.read_text()
     wait_for(lambda: not any(part.is_running() and part.status() != psutil.STATUS_ZOMBIE for part in parts), 30)
 
 
@@ -102,17 +104,53 @@ def open_ports(process):
 
 
 @pytest.fixture
-def served(two_regions, monkeypatch):
-    """Runs the served job in this process, on an instance that outlasts it."""
+def instance():
+    with dg.DagsterInstance.ephemeral(settings={"telemetry": {"enabled": False}}) as made:
+        yield made
+
+
+@pytest.fixture
+def served(two_regions, monkeypatch, instance):
+    """Runs the served job in this process."""
     (two_regions / "metrospan.toml").write_text("analysis.borrow = false\nschedule.settle_seconds = 1")
     service = Service(Workspace(two_regions))
     for name, value in service.environment().items():
         monkeypatch.setenv(name, value)
     job = definitions_for(service).resolve_job_def("metrospan_run")
     config = {"resources": {"job": {"config": {"as_of": str(AS_OF)}}}}
-    with dg.DagsterInstance.ephemeral(settings={"telemetry": {"enabled": False}}) as instance:
-        instance.add_dynamic_partitions("regions", ["North", "South"])
-        yield lambda **options: job.execute_in_process(config, instance, raise_on_error=False, **options)
+    instance.add_dynamic_partitions("regions", ["North", "South"])
+    return lambda **options: job.execute_in_process(config, instance, raise_on_error=False, **options)
+
+
+@pytest.fixture
+def sensed(two_regions, instance):
+    """What the sensor asks for."""
+    return lambda: sense(dg.build_sensor_context(instance=instance), Service(Workspace(two_regions)))
+
+
+def test_files_still_wait_after_a_run_of_one_region(two_regions, served, sensed):
+    (two_regions / "inbox/more.csv").write_text(csv_text(MORE_NORTH))
+    assert served(partition_key="South").success
+    assert served(tags=sensed().tags).success
+    assert select(two_regions, SPANS) == AFTER
+    assert isinstance(sensed(), dg.SkipReason)
+
+
+def test_the_sensor_makes_up_for_a_failed_schedule_and_follows_a_withdrawal(two_regions, served, sensed):
+    assert served().success
+    settings = two_regions / "metrospan.toml"
+    settings.write_text((sound := settings.read_text()) + "\nreliability = ")
+    assert not served(tags={"dagster/schedule_name": "monthly_reports"}).success
+    assert "metrospan.toml: not valid TOML" in sensed().skip_message
+    settings.write_text(sound)
+    assert sensed().tags == {}
+    assert served().success
+    assert isinstance(sensed(), dg.SkipReason)
+
+    assert metrospan("withdraw", "south.csv", cwd=two_regions).returncode == 0
+    assert served(tags=sensed().tags).success
+    assert select(two_regions, SPANS) == [BEFORE[0], (None, 30, 2)]
+    assert isinstance(sensed(), dg.SkipReason)
 
 
 def test_one_partition_of_the_reports_brings_all_that_it_rests_on(two_regions, served):
@@ -143,26 +181,25 @@ def test_a_refused_file_fails_the_served_run_once_the_rest_is_done(two_regions, 
     assert [path.name for path in InboxWatch(watch.workspace, mapped).look().waiting] == ["bad.csv"]
 
 
-def test_the_sensor_waits_for_a_file_to_stop_growing_and_for_longer_after_each_failure(tmp_path):
+def test_the_sensor_waits_for_a_file_to_stop_growing_and_for_longer_after_each_failure(tmp_path, instance):
     now, file = [0], tmp_path / "inbox/log.csv"
     watch = InboxWatch(Workspace(tmp_path), Settings(), lambda: now[0])
     file.parent.mkdir()
     (tmp_path / "inbox/other.csv.part").write_text("serial")
-    with dg.DagsterInstance.ephemeral(settings={"telemetry": {"enabled": False}}) as instance:
-        context = dg.build_sensor_context(instance=instance)
+    context = dg.build_sensor_context(instance=instance)
 
-        def starts_a_run(second):
-            now[0] = second
-            return isinstance(next_step(context, watch), dg.RunRequest)
+    def starts_a_run(second):
+        now[0] = second
+        return isinstance(next_step(context, watch), dg.RunRequest)
 
-        for second in (0, 59, 500):
-            file.write_text("serial" * (second + 1))
-            # A copy may carry the time of its source.
-            os.utime(file, (0, 0))
-            assert not starts_a_run(second)
-        assert [second for second in range(510, 1500, 10) if starts_a_run(second)] == [560, 620, 740, 980, 1460]
-        watch.mark(watch.look(), refused=set())
-        assert not starts_a_run(10**6)
+    for second in (0, 59, 500):
+        file.write_text("serial" * (second + 1))
+        # A copy may carry the time of its source.
+        os.utime(file, (0, 0))
+        assert not starts_a_run(second)
+    assert [second for second in range(510, 1500, 10) if starts_a_run(second)] == [560, 620, 740, 980, 1460]
+    watch.mark(watch.look(), refused=set())
+    assert not starts_a_run(10**6)
 
 
 def test_faults_in_the_schedule_or_the_port_show_at_the_start(tmp_path):

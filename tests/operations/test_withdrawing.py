@@ -1,8 +1,10 @@
 import hashlib
 import shutil
+from datetime import timedelta
 
 import pytest
 
+from metrospan.audit.gathering import interval_findings
 from metrospan.config.settings import Settings
 from metrospan.errors import MetrospanError
 from metrospan.progress import Progress
@@ -46,6 +48,18 @@ def test_a_withdrawn_file_stays_out_though_it_lies_in_the_inbox_and_its_record_s
     run(two_regions, settings=SETTINGS)
     assert contents(two_regions) == with_it
     assert select(two_regions, "select restored_at >= withdrawn_at from history.withdrawals") == [(True,)]
+
+
+def test_the_run_that_a_withdrawal_brings_back_is_the_one_that_the_next_is_compared_with(two_regions):
+    ((first,),) = select(two_regions, "from meta.latest_run")
+    run(two_regions, {"more.csv": MORE_NORTH}, SETTINGS)
+    take_out(two_regions, "more.csv")
+    run(two_regions, settings=SETTINGS)
+    assert select(two_regions, "select run_id from history.runs where renewed_at > recorded_at") == [(first,)]
+    assert first in metrospan("history", cwd=two_regions).stdout.splitlines()[-1]
+    run(two_regions, settings=SETTINGS, as_of=AS_OF + timedelta(days=30))
+    previous = interval_findings(two_regions / "metrospan.duckdb", None).frames["previous_run"]
+    assert previous["run_id"].to_list() == [first]
 
 
 def test_a_file_comes_back_in_its_old_place_after_others_have_arrived(two_regions, tmp_path):

@@ -6,6 +6,7 @@ from concurrent.futures import Executor, Future
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
+from typing import get_args
 
 from metrospan.audit.issuing import issue
 from metrospan.audit.ledger import Keys, Ledger, keys_of
@@ -69,6 +70,7 @@ class Press:
         letterhead = load_letterhead(self.ledger.workspace.root, order.evidence.settings.report)
         keys = keys_of(order.evidence, letterhead.hashes)
         standing = {language: self.ledger.standing(place, keys) for language, place in order.places.items()}
+        self._note_other_languages(order, keys)
         if not (due := [language for language, path in standing.items() if path is None]):
             return partial(self._finish, order, keys, standing, list)
         self.progress.step(f"Rendering {name} ({', '.join(due)})")
@@ -77,6 +79,15 @@ class Press:
             return partial(self._finish, order, keys, standing, partial(render, due, letterhead))
         future: Future[list[Rendered]] = self.executor.submit(render, due, letterhead)
         return partial(self._finish, order, keys, standing, future.result)
+
+    def _note_other_languages(self, order: Order, keys: Keys) -> None:
+        """An earlier issue in a language that is not ordered now would pass for the current one."""
+        for place in list(order.places.values())[:1]:
+            for language in (other for other in get_args(Language) if other not in order.places):
+                twin = place.with_suffix("").with_suffix(f".{language}.pdf")
+                path = self.ledger.workspace.reports / twin
+                if path.exists() and not self.ledger.standing(twin, keys):
+                    self.progress.note(f"{path} is out of date, and its language was not asked for")
 
     def _finish(
         self,

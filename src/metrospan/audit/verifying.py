@@ -27,10 +27,12 @@ from metrospan.reports.evidence import Evidence
 from metrospan.reports.letterhead import STYLE
 from metrospan.reports.seal import Seal, annotated_pages, count_signatures, page_digests
 from metrospan.warehouse import published
+from metrospan.warehouse.inventory import read_inventory
 from metrospan.workspace import Workspace
 
 # What the catalogue of a report does not have, and a viewer would act on.
 _ACTIVE = ("/OpenAction", "/AA", "/OCProperties", "/Collection")
+_RECOMMENDED = ("region", "level", "group_name", "decision", "recommended_days")
 
 
 @dataclass
@@ -159,6 +161,7 @@ class _Audit:
         for source in manifest.sources:
             if source["sha256"] not in stored or file_hash(stored[source["sha256"]]) != source["sha256"]:
                 yield f"The workspace does not hold the source file {source['file']} as the report names it."
+        remarks += [f"Its source file {name} has since been withdrawn." for name in self._withdrawn(workspace)]
         receipt = receipt_path(workspace, manifest.subject, self._files)
         try:
             now = self._gather(workspace)
@@ -168,6 +171,8 @@ class _Audit:
             yield from self._evidence_differences(now, is_issued=receipt.exists())
         elif receipt.exists():
             remarks.append("The workspace has had other runs since, so its receipt for this report was used.")
+            if now and (n_changed := _count_changed(self._evidence, now)):
+                remarks.append(f"Its recommendations that the workspace no longer makes: {n_changed:,}.")
         else:
             yield "The workspace did not write this report, and its results are not from the report's run."
             return
@@ -177,6 +182,15 @@ class _Audit:
             remarks.append(
                 "The workspace has the same run, but wrote no such report, and so does not vouch for its drawings."
             )
+
+    def _withdrawn(self, workspace: Workspace) -> list[str]:
+        try:
+            inventory = read_inventory(workspace)
+        except MetrospanError as error:
+            self._verdict.remarks.append(f"Whether its source files have been withdrawn is not known. {error}")
+            return []
+        withdrawn = inventory.withdrawn if inventory else {}
+        return [str(source["file"]) for source in self._manifest.sources if source["sha256"] in withdrawn]
 
     def _gather(self, workspace: Workspace) -> Evidence:
         database, subject = published.readable(workspace), self._manifest.subject
@@ -192,6 +206,13 @@ class _Audit:
         # Some records change when a run is repeated, and the receipt has already vouched for them.
         for role in ROLES[:2] if is_issued else ROLES:
             yield from table_differences(getattr(self._evidence, role), getattr(now, role), role, "the workspace has")
+
+
+def _count_changed(then: Evidence, now: Evidence) -> int:
+    if then.subject.kind in ("passport", "sampling"):
+        return 0
+    before, after = (evidence.frames["recommendations"].select(_RECOMMENDED) for evidence in (then, now))
+    return len(set(before.rows()) - set(after.rows()))
 
 
 def _match_pages(sealed: list[str], found: list[str]) -> tuple[dict[int, int], list[str]]:

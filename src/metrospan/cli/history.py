@@ -2,7 +2,9 @@
 
 from contextlib import suppress
 from datetime import date
+from typing import cast
 
+import duckdb
 import pyarrow as pa
 
 from metrospan.cli.console import printable
@@ -10,15 +12,18 @@ from metrospan.cli.tables import print_table
 from metrospan.config.settings import Settings
 from metrospan.errors import MetrospanError
 from metrospan.warehouse.inventory import SHOWN_DIGITS, read_inventory
-from metrospan.warehouse.published import query
+from metrospan.warehouse.published import query, readable
+from metrospan.warehouse.store import reading
 from metrospan.workspace import Workspace
 
 _RUNS = """
     select
-        run_id, strftime(recorded_at, '%Y-%m-%d %H:%M') as "recorded, UTC", as_of, version,
+        run_id, strftime(coalesce(renewed_at, recorded_at), '%Y-%m-%d %H:%M') as "made, UTC", as_of, version,
         coalesce(array_to_string(regions, ', '), 'all') as regions, len(input_sha256) as files,
         case when run_id in (from meta.latest_run) then 'latest' end as " "
-    from history.runs order by recorded_at
+    -- A database published in format 1 lacks the column.
+    from (from history.runs union all by name select null::timestamp as renewed_at where false)
+    order by coalesce(renewed_at, recorded_at)
 """
 
 
@@ -33,6 +38,8 @@ def print_run(workspace: Workspace, name: str) -> None:
     run, names = runs[0], {file["sha256"]: file["file"] for file in _files(workspace)}
     print(f"Run {run['run_id']}, as of {run['as_of']}, by Metrospan {run['version']}")
     print(f"First made: {run['recorded_at']:%Y-%m-%d %H:%M:%S} UTC")
+    if renewed_at := run.get("renewed_at"):
+        print(f"Made again, after another run: {renewed_at:%Y-%m-%d %H:%M:%S} UTC")
     print(f"Regions: {printable(', '.join(run['regions'] or ['all']))}")
     settings = Settings.recorded(run["settings"]).model_dump_json(by_alias=True, exclude_defaults=True)
     print(f"Settings that differ from the defaults: {'none' if settings == '{}' else printable(settings)}")
@@ -49,11 +56,16 @@ def print_files(workspace: Workspace) -> None:
 
 
 def latest_as_of(workspace: Workspace) -> date | None:
+    """From whichever database can still be read."""
+    databases = [workspace.working_database]
     with suppress(MetrospanError):
-        for run in query(
-            workspace, "select as_of from history.runs semi join meta.latest_run using (run_id)"
-        ).to_pylist():
-            return date.fromisoformat(str(run["as_of"]))
+        databases.insert(0, readable(workspace))
+    for database in databases:
+        with suppress(MetrospanError, duckdb.Error), reading(database) as connection:
+            for (as_of,) in connection.execute(
+                "select as_of from history.runs semi join meta.latest_run using (run_id)"
+            ).fetchall():
+                return cast(date, as_of)
     return None
 
 

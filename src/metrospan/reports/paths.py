@@ -21,6 +21,13 @@ def report_path(as_of: date, region: str | None, regions: Sequence[str], languag
     return Path(str(as_of), _safe(region, regions), f"intervals.{language}.pdf")
 
 
+def abandoned_folders(reports: Path, as_of: date, regions: Sequence[str]) -> list[Path]:
+    """Those that hold a report of this date on a region that is not among `regions`."""
+    used = {_safe(region, regions) for region in regions}
+    found = {path.parent for path in (reports / str(as_of)).glob("*/intervals.*.pdf")}
+    return sorted(folder for folder in found if folder.name not in used)
+
+
 def group_path(
     as_of: date, region: str | None, regions: Sequence[str], name: str, names: Sequence[str], language: str
 ) -> Path:

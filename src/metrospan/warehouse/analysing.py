@@ -1,7 +1,7 @@
 """The analyses that fill `results`. A run and the recomputation of a report both go through here."""
 
 from collections.abc import Iterator, Sequence
-from concurrent.futures import Executor
+from concurrent.futures import BrokenExecutor, Executor
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from datetime import date
@@ -64,6 +64,10 @@ def analyse_store(
                 break
             except OverrideError as error:
                 raise MetrospanError(f"The settings cannot be applied. {error}.") from None
+            except BrokenExecutor as error:
+                raise MetrospanError(
+                    "A process of the analysis has died, perhaps for lack of memory. Nothing was published; run again."
+                ) from error
             except TasksFailedError as failure:
                 stored = _without(failure, stored, workspace, fleet)
                 failed |= failure.causes

@@ -16,7 +16,7 @@ from metrospan.intake.log_file import MISPLACED, LogFile, read_log
 from metrospan.progress import Progress
 from metrospan.warehouse.corrections import corrected_files, store_returned, stored_corrections
 from metrospan.warehouse.inventory import SHOWN_DIGITS, next_file_id, withdrawn_files, write_inventory
-from metrospan.warehouse.raw import FileRecord, self_shown, store_file, stored_files
+from metrospan.warehouse.raw import FileRecord, needs_default_region, self_shown, store_file, stored_files
 from metrospan.workspace import Workspace
 
 _SAME_NAME = (
@@ -52,6 +52,9 @@ def load_files(workspace: Workspace, offered: Sequence[OfferedFile], settings: S
         with loader.refusing(file):
             loader.apply(file, loader.numbered(record), content, log)
     write_inventory(workspace)
+    for record in loader.intake.stored.values():
+        if not (workspace.originals / record.sha256).exists():
+            progress.note(f"the stored copy of {record.file} is missing. Load the file again, or a rebuild will fail")
     return loader.intake
 
 
@@ -114,7 +117,7 @@ class _Loader:
         settings = self.settings if earlier is None or file.is_named else self._sparing(file, earlier)
         read_with = settings.model_dump_json(include=READING_SETTINGS, by_alias=True, exclude_defaults=True)
         record = self.numbered(FileRecord(0, digest, file.name, file.default_region, file.default_class, read_with))
-        if earlier and file.default_region in (None, earlier.default_region):
+        if earlier and (digest in self.first_copies or not self._changes_region(file, earlier)):
             record = replace(earlier, read_with=read_with)
         if digest in self.first_copies:
             self.progress.note(f"{file.path}: the same content as {self.first_copies[digest].path}; counted once")
@@ -143,6 +146,21 @@ class _Loader:
         files = list(corrected_files(self.workspace, log.returned, record.file_id, stored, withdrawn, self.settings))
         n_changed = store_returned(self.workspace, record, content, log, files)
         self.count_as_loaded(file, record, [f"it is a sheet of rows to fix; rows changed in it: {n_changed:,}"])
+
+    def _changes_region(self, file: OfferedFile, earlier: FileRecord) -> bool:
+        """A file that is tidied away to another subfolder, such as "archive", must not take that for its region."""
+        old, new = earlier.default_region, file.default_region
+        if new in (None, old):
+            return False
+        if old is None or file.is_named:
+            self.progress.note(f"{file.path}: rows with no region now count in {new!r}, not {old or 'unassigned'!r}")
+            return True
+        if needs_default_region(self.workspace, earlier):
+            self.progress.note(
+                f"{file.path}: rows with no region stay in {old!r}, where it was loaded. "
+                f"Name it in the command to move them to {new!r}"
+            )
+        return False
 
     def _sparing(self, file: OfferedFile, earlier: FileRecord) -> Settings:
         """A setting that another file needs must not turn round the dates or letters of one that did without."""

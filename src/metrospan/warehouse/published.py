@@ -17,14 +17,13 @@ from tempfile import mkdtemp
 import duckdb
 import pyarrow as pa
 
-from metrospan.errors import MetrospanError
+from metrospan.errors import DamagedStoreError, MetrospanError
 from metrospan.files import replacing
-from metrospan.warehouse.store import log_of, reading, release, writing
+from metrospan.warehouse.damage import is_damaged
+from metrospan.warehouse.store import HEADER_BYTES, log_of, reading, release, writing
 from metrospan.workspace import Workspace
 
 _WRITE_PERMISSIONS = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
-# A file's three headers. A checkpoint writes to free blocks, and takes effect by changing a header.
-_HEADER_BYTES = 3 * 4096
 
 
 def publish(workspace: Workspace) -> None:
@@ -37,6 +36,9 @@ def publish(workspace: Workspace) -> None:
     try:
         with ExitStack() as until_replaced, replacing(target) as draft:
             shutil.copyfile(workspace.working_database, draft)
+            # The published copy is all that a rebuild has left of the history.
+            if is_damaged(draft):
+                raise DamagedStoreError(f"{workspace.working_database} is damaged, so nothing was published")
             has_writer = until_replaced.enter_context(_barring_writers(target))
             _drop_log(target, for_good=has_writer)
     except PermissionError as error:
@@ -102,7 +104,7 @@ def _drop_log(path: Path, *, for_good: bool) -> None:
 
 def _header(path: Path) -> bytes:
     with path.open("rb") as file:
-        return file.read(_HEADER_BYTES)
+        return file.read(HEADER_BYTES)
 
 
 @cache

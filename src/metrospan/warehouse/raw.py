@@ -58,6 +58,17 @@ def self_shown(workspace: Workspace, record: FileRecord) -> dict[str, set[str]]:
     return {column.name: set(column.drop_nulls()) for column in unset if column.null_count() < len(column)}
 
 
+def needs_default_region(workspace: Workspace, record: FileRecord) -> bool:
+    """Whether any row of a stored file states no region."""
+    with reading(workspace.working_database) as connection:
+        return any(
+            connection.execute(
+                f"select 1 from {table} where file_id = ? and trim(coalesce(region, '')) = '' limit 1", [record.file_id]
+            ).fetchall()
+            for table in ("raw.log_rows", "raw.reading_visits")
+        )
+
+
 def store_file(workspace: Workspace, record: FileRecord, content: bytes, log: LogFile) -> None:
     """All of the file or none of it."""
     with writing(workspace) as connection, transaction(connection), ThreadPoolExecutor(1) as background:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 
+import duckdb
 import polars as pl
 from duckdb import DuckDBPyConnection
 
@@ -15,6 +16,7 @@ from metrospan.intake.log_file import read_log
 from metrospan.progress import Progress
 from metrospan.warehouse.catalog import quoted, tables
 from metrospan.warehouse.corrections import corrected_files, settings_of, store_returned
+from metrospan.warehouse.damage import is_damaged, reports_damage
 from metrospan.warehouse.inventory import (
     SHOWN_DIGITS,
     Inventory,
@@ -50,15 +52,14 @@ def rebuild(workspace: Workspace, settings: Settings, progress: Progress) -> Non
         migrate(database)
         reread(workspace, inventory_of(workspace), database, settings, progress)
         return
-    inventory, earlier = read_inventory(workspace), None
+    earlier = None
     remove_database(salvaged.working_database)
     try:
         if workspace.published_database.exists():
             shutil.copyfile(workspace.published_database, salvaged.working_database)
         if _is_sound(salvaged.working_database):
             migrate(earlier := salvaged.working_database)
-            inventory = inventory or inventory_of(salvaged)
-        if inventory is None:
+        if (inventory := _surviving_inventory(workspace, salvaged if earlier else None, progress)) is None:
             raise MetrospanError(f"There is no store to rebuild in {workspace.root}.")
         progress.note(
             "the working database is lost, so the history and the issued sampling plans come from the published one"
@@ -108,14 +109,33 @@ def store_withdrawals(connection: DuckDBPyConnection, withdrawals: Sequence[With
         append(connection, "history.withdrawals", pl.DataFrame([row]))
 
 
+def _surviving_inventory(workspace: Workspace, salvaged: Workspace | None, progress: Progress) -> Inventory | None:
+    try:
+        inventory = read_inventory(workspace)
+    except MetrospanError:
+        if salvaged is None:
+            raise
+        inventory = None
+    if inventory or salvaged is None:
+        return inventory
+    progress.note(
+        f"{workspace.inventory} is lost or damaged, so the files are those of the last published run. "
+        "Repeat any later loading or withdrawal"
+    )
+    return inventory_of(salvaged)
+
+
 def _is_sound(database: Path) -> bool:
     try:
         stored_format(database)
+        return not is_damaged(database)
     except MetrospanError as error:
         if is_held_open(error):
             raise
-        return False
-    return True
+    except duckdb.Error as error:
+        if not reports_damage(error):
+            raise
+    return False
 
 
 def _carry_over(connection: DuckDBPyConnection, earlier: Path) -> None:

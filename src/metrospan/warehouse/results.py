@@ -128,6 +128,11 @@ def _add(connection: DuckDBPyConnection, table: str, rows: pl.DataFrame, inputs:
 
 def _record_run(connection: DuckDBPyConnection, inputs: RunInputs) -> None:
     """Mark the run as the latest, and add it to the history unless it is there."""
+    connection.execute(
+        "update history.runs set renewed_at = now() at time zone 'UTC' "
+        "where run_id = ? and run_id not in (from meta.latest_run)",
+        [inputs.run_id],
+    )
     connection.execute("delete from meta.latest_run")
     connection.execute("insert into meta.latest_run values (?)", [inputs.run_id])
     if connection.execute("select 1 from history.runs where run_id = ?", [inputs.run_id]).fetchall():

@@ -16,6 +16,8 @@ from metrospan.warehouse.engine import CONFIGURATION, spill_folder
 from metrospan.workspace import Workspace
 
 FORMAT_VERSION = 2
+# A file's three headers. A checkpoint writes to free blocks, and takes effect by changing a header.
+HEADER_BYTES = 3 * 4096
 
 # The stores that a run keeps open, each with its connection once it has one.
 _kept: dict[Path, DuckDBPyConnection | None] = {}

@@ -1,17 +1,20 @@
 """Taking a workspace over for writing, in whatever state an earlier version or a killed run left it."""
 
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 import duckdb
 
-from metrospan.errors import MetrospanError, NewerFormatError
+from metrospan.errors import DamagedStoreError, MetrospanError, NewerFormatError
+from metrospan.warehouse.damage import reports_damage
 from metrospan.warehouse.inventory import read_inventory
 from metrospan.warehouse.migrations import migrate, stored_format
 from metrospan.warehouse.store import FORMAT_VERSION
 from metrospan.workspace import Workspace
 
-_MEND = "`metrospan rebuild` makes it again from the stored originals."
+# What a killed run or rebuild leaves in the store. Format 1 kept its scratch tables in a file.
+_LEFTOVERS = (".*.partial*", "originals/.*.partial", "rebuilt.duckdb*", "salvaged.duckdb*", "staging.duckdb*")
 
 
 @contextmanager
@@ -20,9 +23,15 @@ def sole_writer(workspace: Workspace, *, waits: bool = False) -> Iterator[None]:
     try:
         with workspace.claimed(waits=waits):
             yield
-    # A full disk shows as any of these, by whether it strikes a write, a commit or a checkpoint.
-    except (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:
-        raise MetrospanError(f"The store in {workspace.root} cannot be written: {error}") from error
+    except MetrospanError:
+        raise
+    except Exception as error:
+        if reports_damage(error):
+            raise DamagedStoreError(f"{workspace.working_database} is damaged") from error
+        # A full disk shows as any of these, by whether it strikes a write, a commit or a checkpoint.
+        if isinstance(error, duckdb.IOException | duckdb.TransactionException | duckdb.FatalException):
+            raise MetrospanError(f"The store in {workspace.root} cannot be written: {error}") from error
+        raise
 
 
 def make_ready(workspace: Workspace) -> None:
@@ -31,21 +40,29 @@ def make_ready(workspace: Workspace) -> None:
     if not database.exists():
         refuse_newer(workspace)
         # Starting afresh would silently leave out every file that is no longer in the inbox.
-        if workspace.inventory.exists():
-            raise MetrospanError(f"{database} is missing. {_MEND}")
+        if workspace.inventory.exists() or (workspace.published_database.exists() and workspace.originals.exists()):
+            raise DamagedStoreError(f"{database} is missing")
+        if workspace.published_database.exists():
+            raise MetrospanError(
+                f"{workspace.published_database} holds earlier runs, but their store is missing. Restore "
+                f"{workspace.store} from a backup, or move that database away to start afresh."
+            )
         return
     try:
         version = stored_format(database)
     except NewerFormatError:
         raise
     except MetrospanError as error:
-        advice = "Close the program that has it open." if is_held_open(error) else _MEND
-        raise MetrospanError(f"{str(error).rstrip('.')}. {advice}") from None
+        if is_held_open(error):
+            raise MetrospanError(f"{str(error).rstrip('.')}. Close the program that has it open.") from None
+        raise DamagedStoreError(str(error)) from None
     if version < FORMAT_VERSION:
         migrate(database)
-    # Format 1 kept its scratch tables in a file.
-    for leftover in (*workspace.originals.glob(".*.partial"), *workspace.store.glob("staging.duckdb*")):
-        leftover.unlink()
+    for leftover in [path for pattern in _LEFTOVERS for path in workspace.store.glob(pattern)]:
+        if leftover.is_dir():
+            shutil.rmtree(leftover)
+        else:
+            leftover.unlink()
 
 
 def refuse_newer(workspace: Workspace) -> None:
