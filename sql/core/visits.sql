@@ -1,19 +1,13 @@
-with placed as (
-    select visits.*, instruments.default_interval_days
-    from staging.sequenced_visits as visits
-    inner join core.instruments as instruments using (instrument_id)
-),
-
-last_changes as (
-    select instrument_id, max(verified_on) as changed_on
+with last_changes as (
+    select instrument_number, max(verified_on) as changed_on
     from staging.sequenced_visits
     where is_change
-    group by instrument_id
+    group by instrument_number
 ),
 
 ruled as (
     select
-        placed.* exclude (rule, assigned_days),
+        placed.* exclude (instrument_id, rule, assigned_days),
         coalesce(
             placed.assigned_days, assigned_before_days, default_interval_days, median_days, overall_median_days
         ) as assigned_days,
@@ -27,9 +21,10 @@ ruled as (
             when placed.verified_on <= last_changes.changed_on then 'before_change'
             else 'span'
         end as rule
-    from placed
+    from staging.sequenced_visits as placed
+    inner join (select instrument_number, default_interval_days from staging.instrument_numbers) using (instrument_number)
     left join staging.usual_gaps using (instrument_id, region)
-    left join last_changes using (instrument_id)
+    left join last_changes using (instrument_number)
 ),
 
 renewals as (
@@ -42,13 +37,11 @@ renewals as (
 aged as (
     select
         *,
-        max(case when is_renewed then verified_on end) over earlier as renewed_on,
-        max(case when not is_renewed and is_adjusted is null then verified_on end) over earlier as assumed_on,
-        last_value(assigned_days) over earlier as previous_assigned_days
+        lag(case when is_renewed then verified_on end ignore nulls) over history as renewed_on,
+        lag(case when not is_renewed and is_adjusted is null then verified_on end ignore nulls) over history as assumed_on,
+        lag(assigned_days) over history as previous_assigned_days
     from renewals
-    window earlier as (
-        partition by instrument_id order by verified_on rows between unbounded preceding and 1 preceding
-    )
+    window history as (partition by instrument_number order by verified_on)
 )
 
 select
@@ -73,3 +66,5 @@ select
     owner,
     row_id
 from aged
+inner join staging.instrument_numbers using (instrument_number)
+inner join staging.parties using (party_number)

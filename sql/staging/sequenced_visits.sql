@@ -1,37 +1,75 @@
 -- Each visit beside the ones before it, with the rule that stops it from closing a span, if there is one.
-with visits as (
+with days as (
+    from staging.merged_days
+
+    union all
+
+    -- A day with one row, which most are, needs no grouping.
     select
-        days.* replace (coalesce(days.is_adjusted, measured.is_adjusted) as is_adjusted),
+        instrument_id,
+        verified_on,
+        row_id,
+        region,
+        result,
+        case when kind in ('after_repair', 'initial') then kind else 'periodic' end,
+        technician,
+        laboratory,
+        owner,
+        is_adjusted,
+        usage_hours,
+        assigned_days,
+        "limit",
+        replace(lower("procedure"), ' ', '')
+    from staging.parsed_rows
+    anti join staging.repeated_rows using (row_id)
+    anti join staging.merged_days using (instrument_id, verified_on)
+    where is_log and rule is null
+),
+
+visits as (
+    select
+        days.* exclude (instrument_id, technician, laboratory, owner)
+            replace (
+                coalesce(days.is_adjusted, measured.is_adjusted) as is_adjusted,
+                days.kind::enum('initial', 'after_repair', 'periodic') as kind,
+                days.result::enum('pass', 'fail', 'functional') as result
+            ),
+        numbers.instrument_number,
+        parties.party_number,
         measured.is_limit_changed
-    from staging.visit_days as days
+    from days
     left join staging.measured_visits as measured using (instrument_id, verified_on)
+    inner join staging.instrument_numbers as numbers on numbers.instrument_id = days.instrument_id
+    inner join staging.parties as parties
+        on parties.technician is not distinct from days.technician
+        and parties.laboratory is not distinct from days.laboratory
+        and parties.owner is not distinct from days.owner
 ),
 
 sequenced as (
     select
         *,
         lag(verified_on) over history as previous_on,
-        lag(result) over history as previous_result,
-        max(case when result = 'fail' then verified_on end) over earlier as last_failed_on,
-        last_value(assigned_days ignore nulls) over earlier as assigned_before_days,
-        "limit" <> last_value("limit" ignore nulls) over earlier
-            or "procedure" <> last_value("procedure" ignore nulls) over earlier
+        lag(result = 'pass') over history as has_passed_before,
+        lag(case when result = 'fail' then verified_on end ignore nulls) over history as last_failed_on,
+        lag(assigned_days ignore nulls) over history as assigned_before_days,
+        "limit" <> lag("limit" ignore nulls) over history
+            or "procedure" <> lag("procedure" ignore nulls) over history
             or is_limit_changed as is_change
     from visits
-    window
-        history as (partition by instrument_id order by verified_on),
-        earlier as (partition by instrument_id order by verified_on rows between unbounded preceding and 1 preceding)
+    window history as (partition by instrument_number order by verified_on)
 )
 
 select
-    * exclude (previous_result, last_failed_on, is_limit_changed, "limit", "procedure"),
+    * exclude (has_passed_before, last_failed_on, is_limit_changed, "limit", "procedure"),
     verified_on - previous_on as gap_days,
     case
         when kind = 'initial' then 'initial'
-        when kind = 'after_repair' and previous_result = 'pass' then 'unknown_repair'
+        when kind = 'after_repair' and has_passed_before then 'unknown_repair'
         when kind = 'after_repair' then 'after_repair'
         when previous_on is null then 'first_record'
         when verified_on - last_failed_on <= $retest_days then 'retest'
         when result = 'functional' then 'functional'
     end as rule
 from sequenced
+inner join (select instrument_number, instrument_id from staging.instrument_numbers) using (instrument_number)

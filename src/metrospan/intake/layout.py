@@ -46,7 +46,8 @@ class Table:
         rows = self.records.select("row", has_extra_cells=self._has_extra_cells, **texts)
         # As a unit, the same sign means inches or seconds.
         wordy = [field for field in texts if field not in ("unit", *MEASURED_FIELDS)]
-        return rows.with_columns(_without_dittos(rows[field]) for field in wordy)
+        dittos = rows.select(_is_ditto(pl.col(wordy)))
+        return rows.with_columns(_without_dittos(rows[marks.name], marks) for marks in dittos if marks.any())
 
     def spare_columns_of(self, fits: Callable[[str], bool], header: Header, n_rows: int) -> list[int]:
         """Those that `header` does not use, and in whose first rows most cells fit."""
@@ -83,10 +84,11 @@ def _has_text(columns: list[str]) -> pl.Expr:
     return pl.any_horizontal(pl.lit(False), *filled).fill_null(False)
 
 
-def _without_dittos(cells: pl.Series) -> pl.Series:
-    is_ditto = cells.str.contains(rf"(?i)^\s*{built_in_pattern('layout', 'dittos').pattern}\s*$").fill_null(False)
-    if not is_ditto.any():
-        return cells
+def _is_ditto(cells: pl.Expr) -> pl.Expr:
+    return cells.str.contains(rf"(?i)^\s*{built_in_pattern('layout', 'dittos').pattern}\s*$").fill_null(False)
+
+
+def _without_dittos(cells: pl.Series, is_ditto: pl.Series) -> pl.Series:
     return cells.gather(pl.int_range(len(cells), eager=True).set(is_ditto, None).forward_fill())
 
 

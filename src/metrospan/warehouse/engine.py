@@ -13,7 +13,7 @@ CONFIGURATION: dict[str, str | bool] = {
 # What does not fit is spilled to `spill_folder`. DuckDB's own limit, most of the machine's memory, may be lower still.
 _MEMORY_LIMIT = """
     select least(
-        greatest(3072, 256 * current_setting('threads')), parse_formatted_bytes(current_setting('memory_limit')) >> 20
+        greatest(4096, 256 * current_setting('threads')), parse_formatted_bytes(current_setting('memory_limit')) >> 20
     )
 """
 _IS_SPARSE = """

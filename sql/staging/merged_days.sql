@@ -1,4 +1,4 @@
--- One row per instrument and day. The row with the worst result leads, and speaks for the visit.
+-- One row per instrument and day, for the days with readings or several rows. The worst result speaks for the visit.
 with measured as (
     select * from staging.measured_visits where not is_logged and result is not null
 ),
@@ -9,15 +9,11 @@ grouped_days as (
     select day_key(instrument_id, verified_on) from measured
 ),
 
-logged as not materialized (
-    select *, day_key(instrument_id, verified_on) in (from grouped_days) as is_of_several
+received as (
+    select *
     from staging.parsed_rows
     anti join staging.repeated_rows using (row_id)
-    where is_log and rule is null
-),
-
-received as (
-    select * from logged where is_of_several
+    where is_log and rule is null and day_key(instrument_id, verified_on) in (from grouped_days)
     union all by name
     select * from measured
 ),
@@ -52,24 +48,3 @@ select
     min(replace(lower("procedure"), ' ', '')) as "procedure"
 from usable
 group by instrument_id, verified_on
-
-union all
-
--- The same for a day with one row, which most are, without the cost of grouping.
-select
-    instrument_id,
-    verified_on,
-    row_id,
-    region,
-    result,
-    case when kind in ('after_repair', 'initial') then kind else 'periodic' end,
-    technician,
-    laboratory,
-    owner,
-    is_adjusted,
-    usage_hours,
-    assigned_days,
-    "limit",
-    replace(lower("procedure"), ' ', '')
-from logged
-where not is_of_several
