@@ -2,6 +2,10 @@
 telemetry:
   enabled: false
 
+# Otherwise a form for Dagster's newsletter covers the UI on a first visit.
+nux:
+  enabled: false
+
 # A workspace has one writer.
 concurrency:
   runs:
