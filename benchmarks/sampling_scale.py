@@ -72,8 +72,9 @@ def main() -> None:
         # Before any analysis in this process: a child's peak memory starts from its parent's.
         for _ in range(repeats):
             for folder, figures in zip(folders, runs, strict=True):
-                shutil.rmtree(folder.parents[1] / "store", ignore_errors=True)
-                figures.append(measure("-m", "metrospan", "run", "--workspace", folder.parents[1]))
+                workspace = shutil.copytree(folder.parents[1], Path(name, "workspace"))
+                figures.append(measure("-m", "metrospan", "run", "--workspace", workspace))
+                shutil.rmtree(workspace)
         rows = [
             [median(column) for column in (*zip(*figures, strict=True), *zip(*alone, strict=True))]
             for folder, figures in zip(folders, runs, strict=True)
