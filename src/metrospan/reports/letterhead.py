@@ -4,9 +4,15 @@ import hashlib
 import io
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
 
 from metrospan.config.settings import Report
 from metrospan.errors import MetrospanError
+
+if TYPE_CHECKING:
+    from PIL.Image import Image as Picture
 
 COVER, CLOSING, STYLE = "cover.html.jinja", "closing.html.jinja", "style.css"
 _LARGEST_LOGO = (1200, 600)
@@ -38,7 +44,7 @@ def _logo(path: Path) -> bytes:
 
     try:
         with Image.open(path, formats=("PNG", "JPEG")) as given:
-            image = ImageOps.exif_transpose(given).convert("RGBA")
+            image = _rgba(ImageOps.exif_transpose(given))
     except (OSError, ValueError, SyntaxError, Image.DecompressionBombError) as error:
         cause = getattr(error, "strerror", None) or "it must be a PNG or JPEG picture"
         raise MetrospanError(f"{path}: report.logo cannot be read: {cause}.") from None
@@ -47,6 +53,17 @@ def _logo(path: Path) -> bytes:
     paper.paste(image, mask=image)
     paper.save(content, "PNG")
     return content.getvalue()
+
+
+def _rgba(image: "Picture") -> "Picture":
+    """Pillow clips 16-bit grey at 255 instead of scaling it, which would leave the logo blank."""
+    if image.mode != "I;16":
+        return image.convert("RGBA")
+    from PIL.Image import fromarray
+
+    levels = np.asarray(image)
+    alpha = np.where(levels == image.info.get("transparency", -1), 0, 255)
+    return fromarray(np.dstack([levels >> 8, alpha]).astype(np.uint8)).convert("RGBA")
 
 
 def _templates(folder: Path) -> dict[str, str]:
