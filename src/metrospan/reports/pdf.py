@@ -16,6 +16,7 @@ PDF reports need the system library Pango, which could not be loaded. Install it
   macOS:           brew install pango
   Windows:         in MSYS2, pacman -S mingw-w64-x86_64-pango
 To compute the tables without PDFs, add --no-reports."""
+_CMYK_OPERATORS = (b"/DeviceCMYK cs", b"/DeviceCMYK CS")
 
 
 def require_pango() -> None:
@@ -50,8 +51,27 @@ def render_pdf(html: str, logo: bytes | None = None) -> bytes:
     document = HTML(string=html, base_url="file:///", url_fetcher=AssetsOnly(fail_on_errors=True))
     try:
         # The fonts are cut down already, and doing it again would take as long as the layout.
-        return bytes(document.write_pdf(font_config=FontConfiguration(), full_fonts=True, pdf_variant="pdf/a-3b"))
+        return bytes(
+            document.write_pdf(
+                font_config=FontConfiguration(), full_fonts=True, pdf_variant="pdf/a-3b", finisher=_keep_to_pdfa
+            )
+        )
     except FatalURLFetchingError as error:
         raise MetrospanError(
             f"A template may load the logo and nothing else, but it asks for {error.__cause__}."
         ) from None
+
+
+def _keep_to_pdfa(_document: Any, pdf: Any) -> None:
+    """Mend or refuse what WeasyPrint lets into a PDF/A. A CSS rule would not do, since an issuer can override it."""
+    for each in pdf.objects:
+        entries = each if isinstance(each, dict) else getattr(each, "extra", {})
+        if entries.get("Subtype") == "/Image":
+            # ISO 19005-3, 6.2.8.
+            entries["Interpolate"] = "false"
+        elif entries.get("Subtype") == "/Widget":
+            raise MetrospanError("A template has a form field, which would not be valid PDF/A. Remove it.")
+        elif entries.get("Type") == "/Filespec":
+            raise MetrospanError('A template attaches a file, which would not be valid PDF/A. Remove rel="attachment".')
+        elif any(operator in getattr(each, "stream", ()) for operator in _CMYK_OPERATORS):
+            raise MetrospanError("A template has a device-cmyk() colour, which would not be valid PDF/A. Use RGB.")
