@@ -4,6 +4,7 @@ import unicodedata
 from bisect import bisect_right
 from functools import cache
 from importlib.resources import files
+from importlib.resources.abc import Traversable
 
 import pylopdf_fonts_zh_cn
 import uharfbuzz
@@ -20,6 +21,10 @@ _FILES = {
 _MAIN = ("font:serif", "font:sans")
 # The Chinese fonts give these the room of an ideograph.
 _FULL_WIDTH = "“”‘’…·×±°†≈\N{HYPHEN}"
+
+
+def font_files() -> list[Traversable]:
+    return list(_FILES.values())
 
 
 def fonts_for(text: str, *, is_chinese: bool) -> dict[str, bytes]:
