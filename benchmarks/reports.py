@@ -2,7 +2,6 @@
 
 import argparse
 import gc
-import io
 import time
 from collections.abc import Callable
 from datetime import date
@@ -17,19 +16,18 @@ from weasyprint.urls import URLFetcher, URLFetcherResponse
 
 from metrospan.audit.gathering import interval_evidence
 from metrospan.audit.issuing import issue as put_in_place
-from metrospan.audit.unpacking import attached_files, manifest_in
-from metrospan.audit.verifying import verify
 from metrospan.config.settings import Settings
 from metrospan.pipelines.definitions import run_job
 from metrospan.pipelines.job import Job
 from metrospan.progress import Progress
-from metrospan.reports.attachments import MANIFEST, sha256
+from metrospan.report_format.reader import open_report
 from metrospan.reports.document import Document, render_reports
 from metrospan.reports.fonts import fonts_for
 from metrospan.reports.letterhead import Letterhead
 from metrospan.simulation.anomalies import add_anomalies
 from metrospan.simulation.fleet import SimulatedFleet, SimulatedModel
 from metrospan.simulation.laws import FailureLaw
+from metrospan.verify.verdicts import verify
 from metrospan.workspace import Workspace
 
 _LAST_DAY, _REGION = date(2026, 6, 30), "华北"
@@ -63,9 +61,10 @@ def issue(workspace: Workspace) -> Path:
 
 def bare_rendering(workspace: Workspace, report: Path) -> Callable[[], object]:
     """WeasyPrint alone, with the fonts already cut down."""
-    files = attached_files(PdfReader(io.BytesIO(report.read_bytes())))
-    document = Document(interval_evidence(workspace.published_database, _REGION), "zh", manifest_in(files).number)
-    html = document.html(manifest_in(files), sha256(files[MANIFEST]), Letterhead())
+    with open_report(report) as issued:
+        html = Document(interval_evidence(workspace.published_database, _REGION), "zh").html(
+            issued.fingerprint, Letterhead()
+        )
     fonts = fonts_for(html, is_chinese=True)
 
     class Fonts(URLFetcher):  # type: ignore[misc]

@@ -10,12 +10,11 @@ from functools import cache
 from pypdf import PdfReader, PdfWriter
 from pypdf.generic import DecodedStreamObject
 
-from metrospan.audit.verifying import verify
 from metrospan.progress import Progress
-from metrospan.reports.attachments import evidence_files, manifest_of
-from metrospan.reports.document import Document, render_report
+from metrospan.report_format.seal import page_digests
+from metrospan.reports.document import Document, render_reports
 from metrospan.reports.letterhead import Letterhead
-from metrospan.reports.seal import page_digests
+from metrospan.verify.verdicts import verify
 from metrospan.workspace import Workspace
 
 
@@ -40,19 +39,31 @@ def attachments(path):
 
 def text_of(evidence, language="en"):
     """What a report would say, without the time that its layout takes."""
-    manifest = manifest_of(evidence, "N", language, {}, {})
-    body = Document(evidence, language, "N").html(manifest, "", Letterhead()).partition("</head>")[2]
+    body = Document(evidence, language).html("", Letterhead()).partition("</head>")[2]
     return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", body)).split())
 
 
 def render(evidence, path, language="en"):
-    document = Document(evidence, language, evidence.new_number())
-    path.write_bytes(render_report(document, evidence_files(evidence), Letterhead()).pdf)
+    path.write_bytes(render_reports(evidence, [language], Letterhead())[0].pdf)
     return path
 
 
+def verdicts(path, workspace=None):
+    return verify(path, workspace and Workspace(workspace), Progress())
+
+
+def answers(found):
+    return found.intact.answer, found.pages_match.answer, found.reproduced.answer
+
+
 def differences(path, workspace=None):
-    return "\n".join(verify(path, workspace and Workspace(workspace), Progress()).differences)
+    return "\n".join(verdicts(path, workspace).differences)
+
+
+def other_glyph(content):
+    """A page's content, with one character in its second half changed."""
+    at = content.index(b"[<", len(content) // 2) + 2
+    return content[:at] + (b"0013" if content[at : at + 4] != b"0013" else b"0014") + content[at + 4 :]
 
 
 class Copy:

@@ -18,7 +18,13 @@ _LIBRARIES = ("duckdb", "numpy", "polars", "scipy", "weasyprint")
 @cache
 def code_fingerprint() -> str:
     """Changes with any source file and with any library that computes or renders, which can change a last bit."""
-    digest = hashlib.sha256(" ".join(map(version, _LIBRARIES)).encode())
+    return hashlib.sha256(" ".join([source_digest(), *map(version, _LIBRARIES)]).encode()).hexdigest()[:16]
+
+
+@cache
+def source_digest() -> str:
+    """Changes with any of Metrospan's own files that bear on a result or a report."""
+    digest = hashlib.sha256()
     for package in _PACKAGES:
         for source in _sources(files(package)):
             digest.update(source.name.encode() + b"\0" + source.read_bytes().replace(b"\r\n", b"\n"))

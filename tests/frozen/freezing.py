@@ -1,38 +1,52 @@
-"""Makes the frozen workspace of the present format: each kind of input, and each kind of report."""
+"""Makes the frozen workspace of this release: its history, issued plans, and each kind of report with its receipt."""
 
+import shutil
 import tarfile
 import tempfile
 from pathlib import Path
 
-from metrospan.warehouse.store import FORMAT_VERSION
-from operations_support import MORE_NORTH, NORTH, SOUTH, correct_south
+from frozen.fleet import write_fleet
+from metrospan import __version__
+from operations_support import MORE_NORTH
 from sampling_support import annex_g
-from support import AS_OF, around, csv_text, metrospan, readings
+from support import AS_OF, csv_text, metrospan
 
-
-def command(folder, *arguments):
-    done = metrospan(*arguments, cwd=folder)
-    assert done.returncode == 0, done.stderr
+# One report of each kind is enough, if they cover the languages.
+REPORTS = (
+    "all-regions.en.pdf",
+    "North/intervals.ru.pdf",
+    "South/groups/Steady.en.pdf",
+    "North/passports/R4.zh.pdf",
+    "sampling/filters/round-1.en.pdf",
+    "sampling/pumps/first-plan.ru.pdf",
+)
 
 
 def fill(folder):
-    measured = [row for year in range(3) for row in readings("R1", 365 * year, around(0.1 * year), region="North")]
-    (folder / "inbox").mkdir()
-    for name, rows in {"north": NORTH, "south": SOUTH, "readings": measured}.items():
-        (folder / f"inbox/{name}.csv").write_text(csv_text(rows), encoding="utf-8")
-    (folder / "metrospan.toml").write_text("simulated = true\n")
-    annex_g().write(folder / "sampling/filters")
-    command(folder, "run", "--as-of", AS_OF, "--no-reports")
-    correct_south(folder)
-    if FORMAT_VERSION > 1:
-        (folder / "inbox/wrong.csv").write_text(csv_text(MORE_NORTH), encoding="utf-8")
-        command(folder, "run", "--as-of", AS_OF, "--no-reports")
-        command(folder, "withdraw", "wrong.csv")
-    command(folder, "run", "--as-of", AS_OF)
-    command(folder, "passport", "R1")
-    # One report of each kind is enough.
-    for spare in [*folder.glob("reports/*/all-regions.*"), *folder.glob("reports/*/North/intervals.*")]:
-        spare.unlink()
+    def command(*arguments):
+        done = metrospan(*arguments, cwd=folder)
+        assert done.returncode == 0, done.stderr
+
+    write_fleet(folder)
+    annex_g(baseline_only=True).write(folder / "sampling/pumps")
+    (folder / "inbox/wrong.csv").write_text(csv_text(MORE_NORTH), encoding="utf-8")
+    command("run", "--as-of", AS_OF, "--no-reports")
+    command("withdraw", "wrong.csv")
+    command("run", "--as-of", AS_OF, *(word for language in ("en", "zh", "ru") for word in ("--language", language)))
+    command("report", "Steady", "--region", "South")
+    command("passport", "R4", "--language", "zh")
+    reports = folder / f"reports/{AS_OF}"
+    for path in list(reports.rglob("*.*")):
+        if path.relative_to(reports).as_posix() not in REPORTS:
+            path.unlink()
+    assert len(list(reports.rglob("*.pdf"))) == len(REPORTS)
+    shutil.rmtree(folder / "store/cache")
+
+
+def thawed(name, folder):
+    with tarfile.open(Path(__file__).with_name(f"{name}.tar.xz")) as archive:
+        archive.extractall(folder, filter="data")
+    return folder / "workspace"
 
 
 def anonymous(member):
@@ -40,9 +54,7 @@ def anonymous(member):
 
 
 if __name__ == "__main__":
-    with (
-        tempfile.TemporaryDirectory() as scratch,
-        tarfile.open(Path(__file__).with_name(f"format-{FORMAT_VERSION}.tar.xz"), "x:xz") as archive,
-    ):
+    with tempfile.TemporaryDirectory() as scratch:
         fill(Path(scratch))
-        archive.add(scratch, "workspace", filter=anonymous)
+        with tarfile.open(Path(__file__).with_name(f"release-{__version__}.tar.xz"), "x:xz", preset=9) as archive:
+            archive.add(scratch, "workspace", filter=anonymous)

@@ -13,14 +13,14 @@ from unittest.mock import patch
 
 import duckdb
 import typer
-from frozen.surface_examples import CALLS, TABLES
-from frozen.surface_file import gathered
-from frozen.surface_items import choice_traits, command_items, json_items, key_items, module_items, table_items
 from jinja2 import Template
 from pyarrow import parquet
 from pydantic import ValidationError
 from typer.testing import CliRunner
 
+from frozen.surface_examples import CALLS, TABLES
+from frozen.surface_file import gathered
+from frozen.surface_items import choice_traits, command_items, json_items, key_items, module_items, table_items
 from metrospan import intervals
 from metrospan.cli.main import app
 from metrospan.config.campaign import CampaignKeys

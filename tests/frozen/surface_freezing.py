@@ -7,7 +7,6 @@ from pathlib import Path
 
 from frozen.surface import collect
 from frozen.surface_file import as_text
-
 from metrospan import __version__
 
 if __name__ == "__main__":

@@ -1,12 +1,11 @@
 """What earlier versions stored opens whole, and what later ones store is left alone."""
 
 import json
-import tarfile
-from pathlib import Path
 
 import duckdb
 import pytest
 
+from frozen.freezing import thawed
 from metrospan.errors import MetrospanError
 from metrospan.pipelines.service import Service
 from metrospan.pipelines.serving import serve
@@ -17,22 +16,16 @@ from operations_support import MORE_NORTH, SPANS, contents, documents
 from report_support import differences
 from support import metrospan, run, select, snapshot
 
-FORMATS = range(1, store.FORMAT_VERSION + 1)
+FORMATS = (1, 2)
 LAYOUT = """
     select schema_name, table_name, column_name, data_type, comment from duckdb_columns()
     where not internal order by schema_name, table_name, column_index
 """
 
 
-def thawed(version, folder):
-    with tarfile.open(Path(__file__).with_name(f"format-{version}.tar.xz")) as archive:
-        archive.extractall(folder, filter="data")
-    return folder / "workspace"
-
-
 @pytest.mark.parametrize("version", FORMATS)
 def test_a_frozen_workspace_opens_verifies_and_goes_on(version, tmp_path, _two_regions):
-    folder = thawed(version, tmp_path)
+    folder = thawed(f"format-{version}", tmp_path)
     assert query(Workspace(folder), "from meta.format").to_pylist() == [{"format_version": version}]
     assert "South" in metrospan("explain", "s0", cwd=folder).stdout
     assert "latest" in metrospan("history", cwd=folder).stdout
@@ -47,15 +40,14 @@ def test_a_frozen_workspace_opens_verifies_and_goes_on(version, tmp_path, _two_r
     assert select(folder, LAYOUT) == select(_two_regions, LAYOUT)
     assert select(folder, "from meta.format") == [(store.FORMAT_VERSION,)]
     now = contents(folder, ("raw", "history"))
-    if version == 1:
-        # The migration adds `renewed_at`, as the last column.
-        stored["history.runs"] = [f"{row[:-1]}, None)" for row in stored["history.runs"]]
+    # The migrations add `renewed_at` and `method_version`, as the last columns.
+    stored["history.runs"] = [f"{row[:-1]}{', None' * (version == 1)}, 1)" for row in stored["history.runs"]]
     assert [name for name, rows in stored.items() if not set(rows) <= set(now[name])] == []
     assert documents(folder) == issued
 
 
 def test_a_migration_that_fails_leaves_the_store_in_its_format(tmp_path, monkeypatch):
-    database = thawed(1, tmp_path) / "store/working.duckdb"
+    database = thawed("format-1", tmp_path) / "store/working.duckdb"
     step = migrations.sql_text
     monkeypatch.setattr(migrations, "sql_text", lambda name: f"{step(name)}; select error('half way')")
     with pytest.raises(duckdb.Error, match="half way"):

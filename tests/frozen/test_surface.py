@@ -9,10 +9,11 @@ from typing import Annotated, Literal
 import duckdb
 import pytest
 import typer
+from pydantic import create_model
+
 from frozen.surface import collect
 from frozen.surface_file import as_text, from_text, gathered, losses
 from frozen.surface_items import command_items, json_items, key_items, module_items, table_items
-from pydantic import create_model
 
 FROZEN = sorted(Path(__file__).parent.glob("surface-*.txt"))
 

@@ -3,8 +3,8 @@
 from datetime import timedelta
 
 from metrospan.audit import press
-from metrospan.audit.verifying import verify
 from metrospan.progress import Progress
+from metrospan.verify.verdicts import verify
 from metrospan.workspace import Workspace
 from operations_support import AFTER, MORE_NORTH, SETTINGS, SPANS, documents
 from report_support import differences
@@ -53,8 +53,8 @@ def test_reports_that_a_withdrawal_leaves_behind_do_not_pass_for_current(two_reg
     assert problems.notes[-1] == f"the reports in {folder / 'South'} are out of date: their region has no rows any more"
     verdict = verify(folder / "all-regions.en.pdf", Workspace(two_regions), Progress())
     assert verdict.differences == []
-    assert verdict.remarks[0] == "Its source file south.csv has since been withdrawn."
-    assert verdict.remarks[-1].startswith("Its recommendations that the workspace no longer makes:")
+    assert verdict.intact.remarks[0] == "Its source file south.csv has since been withdrawn."
+    assert verdict.intact.remarks[-1].startswith("Decisions that its latest run makes differently:")
 
 
 def test_on_a_later_day_arriving_files_render_only_their_regions(two_regions):

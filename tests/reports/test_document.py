@@ -14,19 +14,16 @@ from PIL import Image
 from pypdf import PdfReader
 
 from metrospan.audit.gathering import campaign_evidence, interval_evidence, passport_evidence
-from metrospan.audit.verifying import verify
 from metrospan.config.settings import Report, Settings
 from metrospan.errors import MetrospanError
-from metrospan.progress import Progress
-from metrospan.reports.attachments import evidence_files, manifest_of
-from metrospan.reports.document import Document, render_report
+from metrospan.reports.document import Document, render_reports
 from metrospan.reports.fonts import drawable, fonts_for
 from metrospan.reports.letterhead import Letterhead, load_letterhead
 from metrospan.reports.messages import Wording, catalogue
 from metrospan.reports.pdf import render_pdf
 from metrospan.reports.spreadsheets import Book
 from metrospan.reports.workbook import layouts
-from report_support import attachments, differences, fonts, pages, render, text_of
+from report_support import attachments, differences, fonts, pages, render, text_of, verdicts
 from support import ROOT, around, csv_text, day, metrospan, readings, run, select, two_visit_rows
 
 LANGUAGES = ("en", "zh", "ru")
@@ -188,9 +185,9 @@ def test_the_issuers_logo_and_templates_are_used_and_the_report_verifies(headed)
     assert pages(path)[-1].startswith("Terms: Approved by nobody")
     assert [(each.image.size, each.image.mode) for each in PdfReader(path).pages[0].images] == [((1200, 150), "RGB")]
     assert {font.split("-")[0] for font in fonts(path)} <= {"Report", "More"}
-    verdict = verify(path, None, Progress())
+    verdict = verdicts(path)
     assert verdict.differences == []
-    assert f"their text is not checked: 1, {len(pages(path))}." in verdict.remarks[0]
+    assert f"their text is not checked: 1, {len(pages(path))}." in verdict.pages_match.remarks[0]
 
 
 @pytest.mark.parametrize(
@@ -207,7 +204,7 @@ def test_the_issuers_logo_and_templates_are_used_and_the_report_verifies(headed)
 def test_a_template_that_oversteps_is_refused(headed, name, text, cause):
     evidence = passport_evidence(headed[0] / "metrospan.duckdb", "||1")
     with pytest.raises(MetrospanError, match=cause):
-        render_report(Document(evidence, "en", "N"), evidence_files(evidence), Letterhead(None, {name: text}))
+        render_reports(evidence, ["en"], Letterhead(None, {name: text}))
 
 
 def test_a_faulty_letterhead_is_named(tmp_path):
@@ -235,7 +232,7 @@ def test_no_row_is_split_wherever_a_table_starts(tmp_path):
     name = "Счётчики электрической энергии трёхфазные статические многофункциональные"
     run(tmp_path, {"log.csv": two_visit_rows(2, 0, model=name)})
     evidence = interval_evidence(tmp_path / "metrospan.duckdb", None)
-    html = Document(evidence, "ru", "N").html(manifest_of(evidence, "N", "ru", {}, {}), "", Letterhead())
+    html = Document(evidence, "ru").html("", Letterhead())
     table = re.findall(r"(?s)<table.*?</table>", html.partition("</nav>")[2])[0]
     starts = (f'<div style="break-before: page; height: {height}mm"></div>{table}' for height in range(222, 246, 3))
     pdf = PdfReader(io.BytesIO(render_pdf(html.partition("<body")[0] + "".join(starts))))

@@ -109,8 +109,6 @@ def test_no_image_is_interpolated_however_it_is_placed():
 @pytest.mark.parametrize(
     ("html", "cause"),
     [
-        ('<p style="height: 1cm; background: device-cmyk(0 1 1 0)">', "device-cmyk"),
-        ('<p style="border: dashed device-cmyk(0 1 1 0); opacity: 0.5">', "device-cmyk"),
         ('<input type="checkbox" style="appearance: auto">', "form field"),
         (f'<link rel="attachment" href="{LOGO_URL}">', "attaches a file"),
     ],

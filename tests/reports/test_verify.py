@@ -4,7 +4,9 @@ import io
 import json
 import random
 import shutil
+from contextlib import contextmanager
 from dataclasses import replace
+from importlib.metadata import version
 from zipfile import ZipFile
 
 import openpyxl
@@ -14,12 +16,16 @@ from pypdf import PdfWriter
 from pypdf.annotations import FreeText
 from pypdf.generic import DictionaryObject, NameObject, RectangleObject
 
-from metrospan.audit.comparing import table_differences
 from metrospan.audit.gathering import campaign_evidence, interval_evidence, passport_evidence
 from metrospan.audit.recomputing import recompute
+from metrospan.cli.verifying import verify_report
 from metrospan.config.settings import Settings
 from metrospan.errors import MetrospanError
-from report_support import Copy, attachments, differences, render, text_of
+from metrospan.method import METHOD_VERSION
+from metrospan.reports.marks import marked
+from metrospan.reports.messages import Wording, catalogue
+from metrospan.verify.comparing import table_differences
+from report_support import Copy, answers, attachments, differences, other_glyph, render, text_of, verdicts
 from sampling_support import annex_g, on
 from support import around, day, metrospan, readings, run, select, two_visit_rows
 
@@ -64,8 +70,80 @@ def test_a_changed_figure_is_named_although_the_digests_were_made_anew(lab, tmp_
     finished = metrospan("verify", forged)
     assert finished.returncode == 1
     assert "Page 2 reads “" in finished.stdout
-    assert "36 months" in finished.stdout.split("Page 2 reads")[1].split("where the evidence gives")[0]
+    assert "36 months" in finished.stdout.split("Page 2 reads")[1].split("where it should read")[0]
     assert "Shorten 12 months 6 months" in finished.stdout
+
+
+@pytest.fixture
+def other_code(monkeypatch):
+    """Within it, reports name other files than this Metrospan's, as those of another release do."""
+
+    @contextmanager
+    def claiming(method=METHOD_VERSION):
+        with monkeypatch.context() as forger:
+            forger.setattr("metrospan.reports.attachments.source_digest", lambda: "another")
+            forger.setattr("metrospan.reports.attachments.METHOD_VERSION", method)
+            yield forger
+
+    return claiming
+
+
+def test_a_report_in_other_words_verifies_and_says_what_was_not_compared(lab, tmp_path, other_code, capsys):
+    with other_code() as release:
+        release.setitem(catalogue("en")["head"], "summary", "In short")
+        path = render(passport_evidence(lab[0] / "metrospan.duckdb", "||R1"), tmp_path / "reworded.pdf")
+    assert verify_report(path, None, is_strict=True, as_json=False) == 0
+    assert "its wording and its untied numbers were NOT COMPARED" in capsys.readouterr().out.splitlines()[-1]
+
+
+def test_a_misstated_figure_is_found_without_todays_templates(lab, tmp_path, other_code):
+    evidence = interval_evidence(lab[0] / "metrospan.duckdb", "North")
+    with other_code() as forger:
+        forger.setattr(Wording, "interval", lambda self, days: f"{marked('36', days and days / 30.4375)} months")
+        with pytest.raises(MetrospanError, match="It would misstate its results"):
+            render(evidence, tmp_path / "refused.pdf")
+        forger.setattr("metrospan.reports.document.Reading.figure_differences", lambda *_: [])
+        forged = render(evidence, tmp_path / "forged.pdf")
+    found = verdicts(forged)
+    assert answers(found) == ("yes", "no", "yes")
+    assert found.pages_match.differences[0].startswith("Page 2 has “36” in “")
+    assert "(current_days in results.recommendations (North, G, borrowed) / 30.4375) is 11.99" in str(found.differences)
+
+
+def test_claiming_another_method_never_reads_as_reproduced(lab, tmp_path, other_code, capsys):
+    evidence = interval_evidence(lab[0] / "metrospan.duckdb", "North", "model", "G")
+    lengthened = evidence.results["recommendations"].with_columns(decision=pl.lit("lengthen"), recommended_days=730)
+    evidence = replace(evidence, results=evidence.results | {"recommendations": lengthened})
+    with other_code(METHOD_VERSION + 1):
+        forged = render(evidence, tmp_path / "forged.pdf")
+    assert verify_report(forged, None, is_strict=False, as_json=False) == 0
+    said = capsys.readouterr().out
+    assert f"Reproduced: NOT CHECKED. It was issued under method {METHOD_VERSION + 1}" in said
+    assert "Would change: G (model, North): lengthen, 730 days in the report; shorten, 183 days today." in said
+    assert said.splitlines()[-1].startswith("Intact, but NOT REPRODUCED")
+    assert [word for word in ("Verified", "Recomputed", "agrees") if word in said] == []
+    assert verify_report(forged, None, is_strict=True, as_json=True) == 1
+    assert json.loads(capsys.readouterr().out)["reproduced"]["answer"] == "not_checked"
+
+
+def test_a_reports_number_follows_the_values_of_its_settings_and_not_their_defaults(lab):
+    class Later(Settings):
+        reliability_target: float = 0.95
+
+    evidence = passport_evidence(lab[0] / "metrospan.duckdb", "||R1")
+    numbers = [
+        replace(evidence, settings=settings).number
+        for settings in (Settings(), Later(reliability_target=0.9), Settings(reliability_target=0.95), Later())
+    ]
+    assert numbers[0] == numbers[1] != numbers[2] == numbers[3]
+
+
+def test_the_manifest_names_the_method_and_all_that_bears_on_the_bytes(lab):
+    manifest = json.loads(attachments(lab[2])["manifest.json"])
+    assert [(manifest["method_version"],)] == select(lab[0], "select method_version from history.runs")
+    for name in ("metrospan", "pyarrow", "pypdf", "xlsxwriter", "uharfbuzz", "fonttools", "fontpkg-noto-sans"):
+        assert manifest["software"][name] == version(name)
+    assert ("pango" in manifest["system"], len(manifest["fonts"])) == (True, 4)
 
 
 def test_a_result_that_does_not_follow_from_the_data_is_named(lab, tmp_path):
@@ -74,11 +152,6 @@ def test_a_result_that_does_not_follow_from_the_data_is_named(lab, tmp_path):
     forged = render(replace(evidence, results=evidence.results | {"margins": margins}), tmp_path / "forged.pdf")
     # (1 - 0.6) / 0.1
     assert "2011-01-01): margin_z is 4.5, where recomputing gives 4" in differences(forged).replace("3.9999", "4")
-
-
-def _second_glyph(content):
-    at = content.index(b"[<", len(content) // 2) + 2
-    return content[:at] + (b"0013" if content[at : at + 4] != b"0013" else b"0014") + content[at + 4 :]
 
 
 def _one_reading_less(copy):
@@ -120,7 +193,17 @@ def _sign(copy, place):
 
 SETS = "inputs.reading_sets.parquet"
 ALTERATIONS = {
-    "a glyph": (lambda c: c.redraw(2, _second_glyph), "Page 2 has been changed", "Page 2 reads"),
+    "a glyph": (lambda c: c.redraw(2, other_glyph), "Page 2 has been changed", "Page 2 reads"),
+    "a glyph resealed": (lambda c: (c.redraw(2, other_glyph), c.reseal()), "Page 2 reads"),
+    "its text": (
+        lambda c: c.attach_and_list("text.json", c.attached("text.json").replace(b'"4.00"', b'"5.00"')),
+        "Page 2 has “5.00”",
+    ),
+    "its text taken away": (lambda c: c.attach("text.json", None), "text.json is missing"),
+    "a table added": (
+        lambda c: c.attach_and_list("records.approval.parquet", c.attached(SETS)),
+        "approval.parquet is no",
+    ),
     "a white patch": (lambda c: c.redraw(2, lambda s: s + b"\n1 g 0 0 900 400 re f"), "Page 2 has been changed"),
     "a note": (_note, "Page 2 has been changed"),
     "a note resealed": (lambda c: (_note(c), c.reseal()), "Sheet 2 of the file has an annotation"),
@@ -185,7 +268,7 @@ def test_other_files_and_later_formats_are_refused_in_words(lab, tmp_path):
     blank, later = PdfWriter(), Copy(lab[2])
     blank.add_blank_page(10, 10)
     blank.write(tmp_path / "blank.pdf")
-    later.attach("manifest.json", json.dumps({"format": 2}).encode())
+    later.attach("manifest.json", json.dumps({"format": 99}).encode())
     later.save(tmp_path / "later.pdf")
     locked, twofaced = Copy(lab[2]), Copy(lab[2])
     locked.writer.encrypt("", "owner", algorithm="RC4-128")
@@ -237,3 +320,12 @@ def test_last_digits_and_the_order_of_rows_are_no_difference():
     for other in ([100.01, None], [100.0, 0.0], [None, None], [float("nan"), None], ["100", None]):
         assert len(found(days=other)) == 1
     assert len(found(parameters=['{"a":2e-3}', None])) == 1
+
+
+def test_a_code_is_compared_and_its_wording_is_not():
+    def found(**columns):
+        given = {"reason_code": ["on_target"], "reason": ["It meets the target."]}
+        return table_differences({"t": pl.DataFrame(given | columns)}, {"t": pl.DataFrame(given)}, "r", "it is")
+
+    assert found(reason=["The target is met."]) == []
+    assert found(reason_code=["trial"]) == ["r.t.parquet: reason_code is trial, where it is on_target."]

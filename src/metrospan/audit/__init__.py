@@ -1,1 +1,1 @@
-"""Gathering a report's evidence, issuing the report, and verifying it."""
+"""Gathering a report's evidence, and issuing the report."""

@@ -4,11 +4,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from metrospan import __version__
 from metrospan.audit.recomputing import CAMPAIGN_RESULTS, IS_EVENT, passport_results, recomputable
 from metrospan.config.settings import Settings
 from metrospan.errors import MetrospanError
-from metrospan.reports.evidence import Evidence, Kind, Subject
+from metrospan.method import METHOD_VERSION
+from metrospan.report_format.format_1 import Subject
+from metrospan.reports.evidence import Evidence
 from metrospan.warehouse.campaigns import read_campaign_frames
 from metrospan.warehouse.models import sql_names
 from metrospan.warehouse.report_data import (
@@ -26,7 +27,7 @@ from metrospan.warehouse.store import reading
 _PLAN_TABLES = ("plans", "populations")
 
 
-def given_tables(kind: Kind) -> dict[str, list[str]]:
+def given_tables(kind: str) -> dict[str, list[str]]:
     """The names of the inputs and the records that this kind of report has."""
     inputs = {"intervals": INPUT_TABLES, "passport": ("reading_sets",), "sampling": _PLAN_TABLES}
     records = {"intervals": frame_names("records"), "passport": frame_names("passport"), "sampling": ["events"]}
@@ -89,7 +90,7 @@ def campaign_evidence(database: Path, originals: Path, name: str, settings: Sett
     )
 
 
-def _subject(kind: Kind, run: dict[str, Any], **scope: Any) -> Subject:
+def _subject(kind: Any, run: dict[str, Any], **scope: Any) -> Subject:
     return Subject(kind=kind, as_of=run["as_of"], run_id=run["run_id"], **scope)
 
 
@@ -98,9 +99,9 @@ def _run(database: Path, run_id: str | None) -> dict[str, Any]:
     if runs.is_empty():
         raise MetrospanError("No log or readings have been analysed in this workspace.")
     run = runs.row(0, named=True)
-    if not run["is_current"] or run["version"] != __version__:
+    if not run["is_current"] or run["method_version"] != METHOD_VERSION:
         raise MetrospanError(
-            f"These results are from run {run['run_id']}, and the data, the settings, the date or Metrospan have "
+            f"These results are from run {run['run_id']}, and the data, the settings, the date or the method have "
             "changed since. Use `metrospan run` first, without leaving these out by --region."
         )
     return run

@@ -1,15 +1,14 @@
 """Putting a rendered report and its workbook into the workspace, and keeping a receipt for it in the store."""
 
 import re
-from collections.abc import Mapping
 from pathlib import Path
 
 from filelock import FileLock
 
 from metrospan.files import write_file
-from metrospan.reports.attachments import MANIFEST, SEAL, WORKBOOK, sha256
+from metrospan.report_format.format_1 import MANIFEST, WORKBOOK, Subject
+from metrospan.report_format.reader import receipt_name
 from metrospan.reports.document import Rendered
-from metrospan.reports.evidence import Subject
 from metrospan.reports.paths import revision_path
 from metrospan.workspace import Workspace
 
@@ -27,7 +26,7 @@ def issue(workspace: Workspace, subject: Subject, place: Path, rendered: Rendere
         ):
             revision += 1
         contents = {
-            receipt_path(workspace, subject, rendered.attachments): rendered.attachments[MANIFEST],
+            workspace.receipts / receipt_name(subject, rendered.attachments): rendered.attachments[MANIFEST],
             path.with_suffix(".xlsx"): workbook,
             path: rendered.pdf,
         }
@@ -35,12 +34,6 @@ def issue(workspace: Workspace, subject: Subject, place: Path, rendered: Rendere
             if not target.exists():
                 write_file(target, content)
     return path
-
-
-def receipt_path(workspace: Workspace, subject: Subject, attachments: Mapping[str, bytes]) -> Path:
-    """Its name stands for all that is attached and drawn. Those on one subject share a folder."""
-    report = sha256(subject.model_dump_json().encode())[:16]
-    return workspace.receipts / report / f"{sha256(attachments[MANIFEST] + attachments[SEAL])}.json"
 
 
 def _latest_revision(first: Path) -> int:

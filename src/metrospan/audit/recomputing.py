@@ -84,5 +84,5 @@ def _campaign_results(evidence: Evidence, scratch: Workspace) -> Frames:
 
 def recomputable(campaign: Frames) -> Frames:
     """A campaign's `CAMPAIGN_RESULTS`, less what tells of the run."""
-    notes, summary = campaign["notes"].filter(~IS_EVENT), campaign["campaigns"].drop("as_of", "run_id")
-    return campaign | {"notes": notes, "campaigns": summary}
+    summary = campaign["campaigns"].select("title", "region", "settings")
+    return campaign | {"notes": campaign["notes"].filter(~IS_EVENT), "campaigns": summary}

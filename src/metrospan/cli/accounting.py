@@ -12,7 +12,7 @@ ACCOUNTING_FRAMES = (*COUNT_FRAMES, "rejected", "doubts", "unread_values", "amen
 
 def print_counts(frames: dict[str, pl.DataFrame]) -> int:
     """Returns the number of rejected rows and readings."""
-    counts = {"Rows": count_by_status(frames["rows_by_rule"]), "Readings": count_by_status(frames["readings_by_rule"])}
+    counts = {"Rows": count_by_status("rows_by_rule", frames), "Readings": count_by_status("readings_by_rule", frames)}
     for name in [name for name, by_status in counts.items() if any(by_status.values())] or ["Rows"]:
         statuses = " + ".join(f"{n:,} {status}" for status, n in counts[name].items())
         print(f"  {name}: {sum(counts[name].values()):,} read = {statuses}")

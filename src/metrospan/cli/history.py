@@ -1,8 +1,9 @@
 """`metrospan history`: the runs in the published database, and the files in the store."""
 
+import json
 from contextlib import suppress
 from datetime import date
-from typing import cast
+from typing import Any, cast
 
 import duckdb
 import pyarrow as pa
@@ -19,10 +20,11 @@ from metrospan.workspace import Workspace
 _RUNS = """
     select
         run_id, strftime(coalesce(renewed_at, recorded_at), '%Y-%m-%d %H:%M') as "made, UTC", as_of, version,
+        coalesce(method_version, 1) as method,
         coalesce(array_to_string(regions, ', '), 'all') as regions, len(input_sha256) as files,
         case when run_id in (from meta.latest_run) then 'latest' end as " "
-    -- A database published in format 1 lacks the column.
-    from (from history.runs union all by name select null::timestamp as renewed_at where false)
+    -- A database published in an earlier format lacks these columns.
+    from (from history.runs union all by name select null::timestamp as renewed_at, 1 as method_version where false)
     order by coalesce(renewed_at, recorded_at)
 """
 
@@ -37,15 +39,27 @@ def print_run(workspace: Workspace, name: str) -> None:
         raise MetrospanError(f"{len(runs) or 'No'} runs have an id that starts with '{name}'. See `metrospan history`.")
     run, names = runs[0], {file["sha256"]: file["file"] for file in _files(workspace)}
     print(f"Run {run['run_id']}, as of {run['as_of']}, by Metrospan {run['version']}")
+    print(f"Method: version {run.get('method_version', 1)}")
     print(f"First made: {run['recorded_at']:%Y-%m-%d %H:%M:%S} UTC")
     if renewed_at := run.get("renewed_at"):
         print(f"Made again, after another run: {renewed_at:%Y-%m-%d %H:%M:%S} UTC")
     print(f"Regions: {printable(', '.join(run['regions'] or ['all']))}")
-    settings = Settings.recorded(run["settings"]).model_dump_json(by_alias=True, exclude_defaults=True)
-    print(f"Settings that differ from the defaults: {'none' if settings == '{}' else printable(settings)}")
+    settings = _unlike(json.loads(run["settings"]), Settings().model_dump(mode="json", by_alias=True))
+    listed = json.dumps(settings, ensure_ascii=False, separators=(",", ":"))
+    print(f"Settings that differ from the defaults: {printable(listed) if settings else 'none'}")
     print("Files, by SHA-256:")
     for digest in run["input_sha256"]:
         print(f"  {digest}  {printable(str(names.get(digest, '')))}")
+
+
+def _unlike(recorded: Any, defaults: Any) -> Any:
+    """Without validating them: today's ranges may refuse what an earlier release took."""
+    if isinstance(recorded, list):
+        return [_unlike(each, None) for each in recorded]
+    if not isinstance(recorded, dict):
+        return recorded
+    defaults = defaults or {}
+    return {key: _unlike(value, defaults.get(key)) for key, value in recorded.items() if value != defaults.get(key)}
 
 
 def print_files(workspace: Workspace) -> None:

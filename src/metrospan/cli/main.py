@@ -188,13 +188,19 @@ def passport(
 def verify(
     path: Annotated[Path, typer.Argument(metavar="PDF", help="A report, passport or sampling report.")],
     workspace: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Also check the evidence against this workspace's stored run.")
+        Path | None, typer.Option(metavar="DIR", help="Also check that this workspace issued it.")
     ] = None,
+    strict: Annotated[
+        bool, typer.Option("--strict", help="Exit with 1 also if this version cannot reproduce it.")
+    ] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the verdicts as JSON.")] = False,
 ) -> None:
-    """Recompute a report from the evidence attached to it, and check its pages against the results."""
+    """Check that a report is intact, that its pages match its results, and that its results can be reproduced."""
     from metrospan.cli.verifying import verify_report
 
-    raise typer.Exit(verify_report(path, Workspace(workspace) if workspace else None))
+    raise typer.Exit(
+        verify_report(path, Workspace(workspace) if workspace else None, is_strict=strict, as_json=as_json)
+    )
 
 
 def main() -> None:

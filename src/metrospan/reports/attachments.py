@@ -1,68 +1,56 @@
-"""A report's evidence as files, and the manifest that names them all. docs/reports.md describes the format."""
+"""A report's evidence as files, and the manifest that names them all. docs/report-format.md describes the format."""
 
-import hashlib
 import io
-from importlib.metadata import version
+from collections.abc import Mapping
+from typing import Any
 
 import polars as pl
 
-from metrospan import __version__
-from metrospan.config.sections import Section
-from metrospan.config.settings import Language
-from metrospan.reports.evidence import Evidence, Subject
-
-REPORT_FORMAT = 1
-MANIFEST, SETTINGS, WORKBOOK, SEAL = "manifest.json", "settings.json", "tables.xlsx", "pages.json"
-ROLES = ("inputs", "results", "records")
-_LIBRARIES = ("duckdb", "numpy", "polars", "scipy", "weasyprint")
-
-
-class Manifest(Section):
-    """`sources`, `letterhead` and `attachments` give the SHA-256 of each file."""
-
-    format: int
-    number: str
-    language: Language
-    subject: Subject
-    software: dict[str, str]
-    sources: list[dict[str, str]]
-    letterhead: dict[str, str]
-    attachments: dict[str, str]
-
-
-def sha256(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()
-
-
-def table_name(role: str, name: str) -> str:
-    return f"{role}.{name}.parquet"
-
-
-def original_name(digest: str) -> str:
-    return f"original.{digest}"
+from metrospan.config.settings import Language, Settings
+from metrospan.fingerprint import source_digest
+from metrospan.method import METHOD_VERSION
+from metrospan.report_format.container import sha256
+from metrospan.report_format.format_1 import ROLES, SETTINGS, Subject, original_name
+from metrospan.report_format.format_2 import FORMAT, Manifest
+from metrospan.reports import software
+from metrospan.reports.evidence import Evidence, Frames
 
 
 def evidence_files(evidence: Evidence) -> dict[str, bytes]:
     """The same in every language."""
-    tables = {
-        table_name(role, name): _parquet(frame) for role in ROLES for name, frame in getattr(evidence, role).items()
-    }
+    tables = {f"{name}.parquet": _parquet(frame) for name, frame in evidence.tables.items()}
     originals = {original_name(digest): content for digest, content in evidence.originals.items()}
-    return tables | originals | {SETTINGS: evidence.settings.model_dump_json(by_alias=True, indent=1).encode()}
+    return tables | originals | {SETTINGS: evidence.settings_json.encode()}
+
+
+def evidence_in(subject: Subject, files: Mapping[str, bytes], tables: Frames) -> Evidence:
+    """The reverse of `evidence_files`. It raises pydantic's error if today's settings refuse the recorded ones."""
+
+    def under(prefix: str, found: Mapping[str, Any]) -> dict[str, Any]:
+        return {name.removeprefix(prefix): value for name, value in found.items() if name.startswith(prefix)}
+
+    roles = {role: under(f"{role}.", tables) for role in ROLES}
+    return Evidence(
+        subject, Settings.recorded(files[SETTINGS].decode()), originals=under(original_name(""), files), **roles
+    )
 
 
 def manifest_of(
-    evidence: Evidence, number: str, language: Language, files: dict[str, bytes], letterhead: dict[str, str]
+    evidence: Evidence, language: Language, files: dict[str, bytes], letterhead: dict[str, str]
 ) -> Manifest:
     return Manifest(
-        format=REPORT_FORMAT,
-        number=number,
+        format=FORMAT,
+        number=evidence.number,
         language=language,
         subject=evidence.subject,
-        software={"metrospan": __version__} | {name: version(name) for name in _LIBRARIES},
+        software=software.libraries(),
         sources=evidence.records["sources"].select("file", "sha256").to_dicts(),
         letterhead=letterhead,
         attachments={name: sha256(files[name]) for name in sorted(files)},
+        method_version=METHOD_VERSION,
+        source_digest=source_digest(),
+        system=software.system(),
+        fonts=software.fonts(),
     )
 
 

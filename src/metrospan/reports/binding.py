@@ -1,6 +1,7 @@
 """Attaching files to a PDF/A-3."""
 
 import io
+import zlib
 from datetime import date
 from pathlib import PurePosixPath
 
@@ -26,6 +27,11 @@ def with_attachments(pages: PdfReader, files: dict[str, bytes], as_of: date) -> 
         entry[NameObject("/UF")] = TextStringObject(name)
         parameters = {NameObject("/Size"): NumberObject(len(files[name])), NameObject("/ModDate"): modified}
         entry["/EF"]["/F"][NameObject("/Params")] = DictionaryObject(parameters)  # type: ignore[index]
+        if suffix == ".json":
+            # The other kinds are packed already.
+            stream = entry["/EF"]["/F"]  # type: ignore[index]
+            stream.set_data(zlib.compress(files[name]))
+            stream[NameObject("/Filter")] = NameObject("/FlateDecode")
         associated.append(entry.indirect_reference)
     writer.root_object[NameObject("/AF")] = associated
     content = io.BytesIO()

@@ -1,30 +1,15 @@
 """All that a report is made from. It is attached to the report, which can be made again from it."""
 
-import hashlib
+import json
 from dataclasses import dataclass, field
-from datetime import date
-from typing import Literal
 
 import polars as pl
-from pydantic import Field
 
-from metrospan.config.sections import Section
 from metrospan.config.settings import Settings
+from metrospan.report_format.format_1 import ROLES, Subject
+from metrospan.report_format.format_2 import report_number
 
 Frames = dict[str, pl.DataFrame]
-Kind = Literal["intervals", "passport", "sampling"]
-
-
-class Subject(Section):
-    """`name` is that of a group, an instrument's id or a campaign's name. No region means all."""
-
-    kind: Kind
-    as_of: date
-    run_id: str
-    run_regions: list[str] = Field(default_factory=list)
-    region: str | None = None
-    level: Literal["class", "similar_group", "model"] | None = None
-    name: str | None = None
 
 
 @dataclass(frozen=True)
@@ -45,8 +30,16 @@ class Evidence:
     def frames(self) -> Frames:
         return self.records | self.results
 
-    def new_number(self) -> str:
-        """For its report, in every language."""
-        identity = self.subject.model_dump_json() + self.settings.model_dump_json(exclude_defaults=True)
-        code, day = hashlib.sha256(identity.encode()).hexdigest()[:8].upper(), self.subject.as_of.isoformat()
-        return self.settings.report.number.format(code=code, date=day.replace("-", ""), year=day[:4])
+    @property
+    def tables(self) -> Frames:
+        """By role and name, as in "results.recommendations"."""
+        return {f"{role}.{name}": frame for role in ROLES for name, frame in getattr(self, role).items()}
+
+    @property
+    def settings_json(self) -> str:
+        return self.settings.model_dump_json(by_alias=True, indent=1)
+
+    @property
+    def number(self) -> str:
+        """That of its report, in every language."""
+        return report_number(self.subject, json.loads(self.settings_json))

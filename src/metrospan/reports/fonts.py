@@ -9,6 +9,8 @@ from importlib.resources.abc import Traversable
 import pylopdf_fonts_zh_cn
 import uharfbuzz
 
+from metrospan.reports.marks import MARKS, unmarked
+
 # Page numbers, hyphens and bullets come from the style sheet, not from the text.
 _ALWAYS = "".join(map(chr, range(0x20, 0x7F))) + "\N{HYPHEN}•◦▪"
 # By the URL that the style sheet uses. The last two have the Latin and Cyrillic letters that the Chinese ones lack.
@@ -52,11 +54,12 @@ def _subset(url: str, characters: set[str]) -> bytes:
 def text_width(text: str, size: float) -> float:
     """In the sans face, which the charts and the running heads use."""
     font = _font("font:sans")
-    return float(size * sum(font.get_glyph_h_advance(_glyph("font:sans", each)) for each in text) / font.face.upem)
+    advances = (font.get_glyph_h_advance(_glyph("font:sans", each)) for each in unmarked(text))
+    return float(size * sum(advances) / font.face.upem)
 
 
 def cut_to_width(text: str, width: float, size: float) -> str:
-    shown = drawable(text)
+    shown = drawable(unmarked(text))
     length = bisect_right(range(1, len(shown) + 1), width, key=lambda length: text_width(shown[:length], size))
     return shown if length == len(shown) else f"{shown[: length - 1]}…"
 
@@ -64,7 +67,7 @@ def cut_to_width(text: str, width: float, size: float) -> str:
 def drawable(text: str) -> str:
     """With its code in place of each character that would not show as itself, such as [U+0E01]."""
     text = unicodedata.normalize("NFC", text)
-    return text.translate({ord(each): _stand_in(each) for each in set(text) if not _is_drawable(each)})
+    return text.translate({ord(each): _stand_in(each) for each in set(text) - MARKS if not _is_drawable(each)})
 
 
 def glyph_twins(text: str) -> dict[int, str]:

@@ -2,7 +2,7 @@
 
 import re
 from datetime import date
-from functools import cache
+from functools import cache, partial
 from importlib.resources import files
 from traceback import extract_tb
 from typing import Any
@@ -13,12 +13,15 @@ from markupsafe import Markup
 
 from metrospan.config.settings import Language
 from metrospan.errors import MetrospanError
+from metrospan.report_format.format_1 import CLOSING, COVER, STYLE
 from metrospan.reports.charts import Row
 from metrospan.reports.fonts import cut_to_width, drawable, text_width
-from metrospan.reports.letterhead import CLOSING, COVER, STYLE, Letterhead
+from metrospan.reports.letterhead import Letterhead
+from metrospan.reports.marks import marked, unmarked
 from metrospan.reports.messages import ABSENT
 from metrospan.reports.outline import Outline
 from metrospan.reports.sampling_wording import SamplingWording
+from metrospan.reports.ties import source_of
 
 _OPTIONS: dict[str, Any] = {
     "autoescape": True,
@@ -31,10 +34,11 @@ _OPTIONS: dict[str, Any] = {
 def render_html(
     template: str, language: Language, cover: dict[str, Any], content: dict[str, Any], letterhead: Letterhead
 ) -> str:
-    """`cover` holds plain text, and is all that the issuer's own templates see."""
+    """With the marks of its figures. `cover` holds plain text, and is all that the issuer's own templates see."""
     wording = SamplingWording(language)
     common = {"language": language, "say": wording.say, **cover}
-    own = {name: _fill_own(name, text, common) for name, text in letterhead.templates.items() if name != STYLE}
+    plain = {slot: unmarked(value) if isinstance(value, str) else value for slot, value in common.items()}
+    own = {name: _fill_own(name, text, plain) for name, text in letterhead.templates.items() if name != STYLE}
     html = (
         _environment(language)
         .get_template(template)
@@ -70,12 +74,18 @@ def _environment(language: Language) -> Environment:
     templates, wording = files("metrospan.report_templates"), SamplingWording(language)
     environment = Environment(
         loader=FunctionLoader(lambda name: templates.joinpath(name).read_text(encoding="utf-8")),
-        finalize=lambda value: wording.written(value) if isinstance(value, date) else value,
+        finalize=partial(_printed, wording),
         **_OPTIONS,
     )
     environment.globals |= {"text_width": text_width, "cut_to_width": cut_to_width}
     environment.tests["swayed_by_unknown_states"] = _is_swayed
     return environment
+
+
+def _printed(wording: SamplingWording, value: object) -> object:
+    if isinstance(value, date):
+        return wording.written(value)
+    return marked(str(value), value) if isinstance(value, int | str) and source_of(value) else value
 
 
 def _is_swayed(group: Row) -> bool:

@@ -1,11 +1,13 @@
 """What an interval report shows, for a region, for all regions or for one group."""
 
+from functools import partial
 from typing import Any
 
 import polars as pl
 
+from metrospan.report_format.format_1 import Subject
 from metrospan.reports.content import Content
-from metrospan.reports.evidence import Evidence, Frames, Subject
+from metrospan.reports.evidence import Evidence, Frames
 from metrospan.reports.groups import IS_CHANGED, NAME, changes_first, for_each
 from metrospan.reports.listing import Listing
 from metrospan.reports.measured_content import measured_content
@@ -13,6 +15,7 @@ from metrospan.reports.messages import Wording
 from metrospan.reports.quality_content import quality_content
 from metrospan.reports.reliability_content import reliability_content
 from metrospan.reports.statistics_content import statistics_content
+from metrospan.reports.ties import ROW_NUMBERS, count_rows, first_row
 from metrospan.transforms.intervals.recommend import DECISIONS
 from metrospan.transforms.sums import steady_sum
 
@@ -20,7 +23,7 @@ _ON_PAGE_ONE, _BESIDE_SUMS, _MOST_SUMS = 8, 4, 6
 _MOST_DECISIONS = 100
 _MOST_DUE = 10
 _IS_OTHER_INTERVAL = pl.col("recommended_days") != pl.col("overall_days")
-_CANNOT_TELL = ("no_spans", "too_few_spans", "unknown_states_miss_target", "interval_untried")
+_CANNOT_TELL = ["no_spans", "too_few_spans", "unknown_states_miss_target", "interval_untried"]
 
 
 def content(evidence: Evidence, wording: Wording) -> Content:
@@ -28,11 +31,12 @@ def content(evidence: Evidence, wording: Wording) -> Content:
     everywhere = changes_first(frames["recommendations"])
     groups = everywhere.filter(pl.col("region").eq_missing(subject.region))
     finest, regional = groups.filter(~pl.col("is_pooled")), everywhere.filter(~pl.col("is_pooled")).drop_nulls("region")
-    totals = frames["totals"].row(0, named=True)
+    totals = first_row(frames["totals"], frames)
     slots = {
         "region": subject.region,
         "totals": totals,
         "ladder_months": wording.listed(wording.number(months) for months in sorted(settings.ladder_months)),
+        **_counts(frames["recommendations"], subject.region),
         **_decisions(groups, finest, regional if subject.region is None else regional.clear(), frames),
         **reliability_content(groups, evidence, wording),
         **statistics_content(finest, regional, evidence),
@@ -62,28 +66,34 @@ def _scope(subject: Subject, wording: Wording) -> str:
     return wording.say("head.group", name=wording.name(subject.name, 80), level=level, place=place)
 
 
+def _counts(recommendations: pl.DataFrame, region: str | None) -> dict[str, Any]:
+    count = partial(count_rows, recommendations, region=region, is_pooled=False)
+    held_back = sorted({code for code in recommendations["reason_code"] if code.startswith("unknown_states")})
+    return {
+        "n_decisions": {decision: count(decision=decision) for decision in DECISIONS},
+        "n_cannot_tell": count(decision="keep", reason_code=_CANNOT_TELL),
+        "n_held_back": count(reason_code=held_back),
+        "n_beyond_data": count(estimate_status="beyond_data"),
+    }
+
+
 def _decisions(groups: pl.DataFrame, finest: pl.DataFrame, regional: pl.DataFrame, frames: Frames) -> dict[str, Any]:
     work = frames["workload"].drop("region")
     differences = _differences(regional, finest)
     answer = finest.join(work, on=NAME, how="left", maintain_order="left").join(
         differences.filter(_IS_OTHER_INTERVAL)
         .group_by(NAME)
-        .agg(elsewhere=pl.struct("region", "current_days", "recommended_days")),
+        .agg(elsewhere=pl.struct("region", "current_days", "recommended_days", ROW_NUMBERS)),
         on=NAME,
         how="left",
         maintain_order="left",
     )
-    is_kept = pl.col("decision") == "keep"
     answer = answer.sort(~IS_CHANGED & pl.col("elsewhere").is_null(), ~IS_CHANGED, maintain_order=True)
     changes = answer.filter(IS_CHANGED)
     # Too many changes to name are summed up, which takes room from the groups that are named.
     n_named = _ON_PAGE_ONE if changes.height <= _ON_PAGE_ONE else _BESIDE_SUMS
     return {
-        "n_decisions": {decision: (finest["decision"] == decision).sum() for decision in DECISIONS},
-        "n_to_start": finest.filter(is_kept, IS_CHANGED).height,
-        "n_cannot_tell": finest.filter(is_kept, pl.col("reason_code").is_in(_CANNOT_TELL)).height,
-        "n_held_back": finest["reason_code"].str.starts_with("unknown_states").sum(),
-        "n_beyond_data": (finest["estimate_status"] == "beyond_data").sum(),
+        "n_to_start": finest.filter(IS_CHANGED, decision="keep").height,
         "answer": Listing(answer, n_named),
         "n_more_changes": max(changes.height - n_named, 0),
         "changes": Listing(_summed(changes if changes.height > n_named else changes.clear()), _MOST_SUMS),
@@ -100,9 +110,10 @@ def _decisions(groups: pl.DataFrame, finest: pl.DataFrame, regional: pl.DataFram
 def _summed(changes: pl.DataFrame) -> pl.DataFrame:
     """By the two intervals, the change that touches the most instruments first."""
     figures = pl.col("^(verifications_per_year|out_of_tolerance)_.*$")
+    sums = pl.when(figures.count() > 0).then(steady_sum(figures))
     return (
         changes.group_by("current_days", "recommended_days", maintain_order=True)
-        .agg(pl.col("n_in_service").sum(), pl.when(figures.count() > 0).then(steady_sum(figures)), n_groups=pl.len())
+        .agg(pl.col("n_in_service").sum(), sums, ROW_NUMBERS, n_groups=pl.len())
         .sort("n_in_service", descending=True, maintain_order=True)
     )
 

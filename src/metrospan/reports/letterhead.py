@@ -10,11 +10,11 @@ import numpy as np
 
 from metrospan.config.settings import Report
 from metrospan.errors import MetrospanError
+from metrospan.report_format.format_1 import CLOSING, COVER, STYLE
 
 if TYPE_CHECKING:
     from PIL.Image import Image as Picture
 
-COVER, CLOSING, STYLE = "cover.html.jinja", "closing.html.jinja", "style.css"
 _LARGEST_LOGO = (1200, 600)
 
 

@@ -8,6 +8,7 @@ from metrospan.reports.drift_charts import trend_chart
 from metrospan.reports.evidence import Frames
 from metrospan.reports.groups import for_each
 from metrospan.reports.listing import Listing
+from metrospan.reports.ties import count_rows
 from metrospan.transforms.intervals.ladder import DAYS_PER_YEAR
 from metrospan.transforms.margins.decisions import CONDITIONS
 
@@ -30,7 +31,8 @@ def measured_content(finest: pl.DataFrame, frames: Frames) -> dict[str, Any]:
     ):
         is_its = (pl.col(name).eq_missing(trend[name]) for name in ("level", "group_name", "point", "unit"))
         charts.append((trend, trend_chart(trend, frames["drift_samples"].filter(is_its).to_dicts())))
-    counts = {name: (conditions["decision"] == name).sum() for name in CONDITIONS}
+    counts = {name: count_rows(conditions, decision=name) for name in CONDITIONS}
+    counts["flagged"] = count_rows(conditions, is_flagged=True)
     return {
         "governed": Listing(finest.drop_nulls("drift_finding")),
         "trends": Listing(
@@ -39,6 +41,6 @@ def measured_content(finest: pl.DataFrame, frames: Frames) -> dict[str, Any]:
             )
         ),
         "trend_charts": charts,
-        "conditions": counts | {"flagged": conditions["is_flagged"].sum()} if conditions.height else None,
+        "conditions": counts if conditions.height else None,
         "flagged": Listing(conditions.filter("is_flagged"), _MOST_FLAGGED),
     }

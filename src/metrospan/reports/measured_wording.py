@@ -17,7 +17,7 @@ class MeasuredWording(Wording):
         if value is None:
             return ABSENT
         rounded = float(f"{value:.3g}")
-        text = self.number(rounded, f"{sign}g") if rounded else "0"
+        text = self._localised(format(rounded, f"{sign}g") if rounded else "0", value)
         return f"{text}\N{NO-BREAK SPACE}{self.name(unit, 24)}" if unit else text
 
     def yearly(self, per_day: float | None, sign: str = "", unit: str | None = None) -> str:
@@ -38,7 +38,8 @@ class MeasuredWording(Wording):
         if probability is None:
             return ABSENT
         shown = min(max(probability, 0.0001), 0.9999)
-        return (">" if probability > shown else "<" if probability < shown else "") + self.number(shown, ".4f")
+        bound = ">" if probability > shown else "<" if probability < shown else ""
+        return self._localised(f"{bound}{shown:.4f}", probability)
 
     def trend_remark(self, trend: Mapping[str, Any]) -> str:
         """A row of results.drift_trends: its limits, its status and what the pooling check found."""

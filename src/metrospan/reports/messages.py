@@ -11,6 +11,8 @@ from typing import Any
 import polars as pl
 
 from metrospan.config.settings import Language
+from metrospan.report_format.figures import Notation
+from metrospan.reports.marks import marked, unmarked
 from metrospan.transforms.intervals.families import FAMILY_BY_NAME
 from metrospan.transforms.intervals.ladder import DAYS_PER_MONTH, DAYS_PER_YEAR, months_to_days
 
@@ -38,8 +40,14 @@ def yearly_parameters(fit: Mapping[str, Any]) -> dict[str, float]:
 
 
 class Wording:
+    """A value that is tied to the evidence leaves a mark around its text; see ties.py."""
+
     def __init__(self, language: Language) -> None:
         self._catalogue = catalogue(language)
+
+    @property
+    def notation(self) -> Notation:
+        return Notation(**{key: self._catalogue["format"][key] for key in Notation.model_fields})
 
     def say(self, key: str, **values: object) -> str:
         """The message "section.name", with its numbers and dates as the language writes them."""
@@ -47,23 +55,32 @@ class Wording:
         filled = {slot: self.written(value) for slot, value in values.items()}
         return str(self._catalogue[section][name].format(**filled))
 
+    def term(self, section: str, code: str) -> str:
+        """The words for a code in the results."""
+        return marked(self.say(f"{section}.{code}"), code, is_code=True)
+
     def written(self, value: object) -> object:
         if isinstance(value, date):
-            return self.say("format.date", **dict(zip("ymd", value.isoformat().split("-"), strict=True)))
+            parts = dict(zip("ymd", value.isoformat().split("-"), strict=True))
+            return marked(self.say("format.date", **parts), value)
         return (
             self.count(value) if isinstance(value, int) else self.number(value) if isinstance(value, float) else value
         )
 
     def number(self, value: float | None, form: str = "g") -> str:
-        return ABSENT if value is None else self._localised(format(value, form))
+        return ABSENT if value is None else self._localised(format(value, form), value)
 
-    def _localised(self, figures: str) -> str:
+    def _localised(self, figures: str, value: float | None = None) -> str:
         forms = self._catalogue["format"]
-        return figures.translate(str.maketrans({",": forms["thousands"], ".": forms["decimal"], "%": forms["percent"]}))
+        signs = str.maketrans({",": forms["thousands"], ".": forms["decimal"], "%": forms["percent"]})
+        return marked(figures.translate(signs), value)
 
     def name(self, text: str | None, longest: int = _LONGEST_NAME) -> str:
         """Users' text, short enough to keep its place."""
-        return ABSENT if not text else text if len(text) <= longest else f"{text[: longest - 1]}…"
+        if not text:
+            return ABSENT
+        bare = unmarked(text)
+        return marked(text if len(bare) <= longest else f"{bare[: longest - 1]}…", text)
 
     def region(self, name: str | None, longest: int = _LONGEST_NAME) -> str:
         if name in (None, UNASSIGNED):
@@ -78,8 +95,10 @@ class Wording:
 
     def decision(self, group: Mapping[str, Any]) -> str:
         if group["current_days"] is None and group["recommended_days"] is not None:
-            return self.say("decision.start")
-        return self.say("decision.trial" if group["is_trial"] else f"decision.{group['decision']}")
+            key = "start"
+        else:
+            key = "trial" if group["is_trial"] else group["decision"]
+        return marked(self.say(f"decision.{key}"), group["decision"], is_code=True)
 
     def reason(self, group: Mapping[str, Any]) -> str:
         """Why a row of results.recommendations is as it is."""
@@ -137,10 +156,10 @@ class Wording:
 
     def level(self, share: float) -> str:
         """A setting, exactly."""
-        return self._localised(f"{100 * share:g}%")
+        return self._localised(f"{100 * share:g}%", share)
 
     def probability(self, chance: float | None) -> str:
-        return ABSENT if chance is None else self._localised("<0.001" if chance < 0.001 else f"{chance:.3f}")
+        return ABSENT if chance is None else self._localised("<0.001" if chance < 0.001 else f"{chance:.3f}", chance)
 
     def count(self, number: float | None) -> str:
         return self.number(number, ",.0f")
@@ -149,16 +168,20 @@ class Wording:
         if share is None:
             return ABSENT
         # One failure in thousands must not read as none.
-        return self._localised(">99.9%" if 0.9995 <= share < 1 else "<0.1%" if 0 < share < 0.0005 else f"{share:.1%}")
+        figures = ">99.9%" if 0.9995 <= share < 1 else "<0.1%" if 0 < share < 0.0005 else f"{share:.1%}"
+        return self._localised(figures, share)
+
+    def share(self, part: int, whole: int) -> str:
+        return self.percent(part / whole if whole else None)
 
     def days(self, days: float | None) -> str:
         if days is None:
             return ABSENT
-        return self.say("format.day" if round(days) == 1 else "format.days", n=round(days))
+        return self.say("format.day" if round(days) == 1 else "format.days", n=self.count(days))
 
     def interval(self, days: float | None) -> str:
         """In months where it is a whole number of them."""
-        months = round((days or 0) / DAYS_PER_MONTH)
-        if months and months_to_days(months) == days:
-            return self.say("format.month" if months == 1 else "format.months", n=months)
+        months = (days or 0) / DAYS_PER_MONTH
+        if round(months) and months_to_days(round(months)) == days:
+            return self.say("format.month" if round(months) == 1 else "format.months", n=self.count(months))
         return self.days(days)

@@ -11,6 +11,7 @@ from metrospan.reports.drift_charts import control_chart, margin_chart
 from metrospan.reports.evidence import Evidence
 from metrospan.reports.listing import Listing
 from metrospan.reports.messages import UNASSIGNED, Wording
+from metrospan.reports.ties import first_row, tied
 from metrospan.transforms.intervals.ladder import DAYS_PER_YEAR
 
 _MOST_POINTS = 8
@@ -21,7 +22,7 @@ _FACTS = ("serial", "asset_id", "manufacturer", "model", "similar_group", "instr
 
 def content(evidence: Evidence, wording: Wording) -> Content:
     frames, as_of = evidence.frames, evidence.subject.as_of
-    instrument, visits = frames["instrument"].row(0, named=True), frames["visits"]
+    instrument, visits = first_row(frames["instrument"], frames), frames["visits"]
     # A failure in the log stands, whatever the readings would allow.
     is_overruled = pl.col("verified_on").is_in(
         frames["decisions"].filter(status="visit_failed")["verified_on"].implode()
@@ -30,14 +31,14 @@ def content(evidence: Evidence, wording: Wording) -> Content:
         speed_per_year=pl.col("speed_per_day") * DAYS_PER_YEAR,
         decision=pl.when(is_overruled).then(pl.lit("failed")).otherwise("decision"),
     )
-    last = next(iter(frames["decisions"].tail(1).to_dicts()), None)
+    last = next(iter(tied(frames["decisions"].tail(1).to_dicts(), frames)), None)
     days = [*visits["verified_on"], *margins["verified_on"]]
     last_seen_on = max(days)
-    series = [sets.to_dicts() for sets in margins.partition_by("point", maintain_order=True)]
+    series = [tied(sets.to_dicts(), frames) for sets in margins.partition_by("point", maintain_order=True)]
     series.sort(key=lambda sets: (not last or sets[0]["point"] != last["point"], -sets[-1]["verified_on"].toordinal()))
     if last:
         worst = margins.filter(pl.col("point").eq_missing(last["point"]), verified_on=last["verified_on"])
-        last["z_lower"] = worst["z_lower"][0]
+        last["z_lower"] = first_row(worst, frames)["z_lower"]
     trends = {row["point"]: row for row in frames["trends"].to_dicts()}
     forecast_days = (last and last["assigned_days"]) or 0
     is_withdrawn = last and last["assigned_days"] and not last["next_due_on"]

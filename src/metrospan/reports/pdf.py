@@ -16,7 +16,6 @@ PDF reports need the system library Pango, which could not be loaded. Install it
   macOS:           brew install pango
   Windows:         in MSYS2, pacman -S mingw-w64-x86_64-pango
 To compute the tables without PDFs, add --no-reports."""
-_CMYK_OPERATORS = (b"/DeviceCMYK cs", b"/DeviceCMYK CS")
 
 
 def require_pango() -> None:
@@ -73,5 +72,3 @@ def _keep_to_pdfa(_document: Any, pdf: Any) -> None:
             raise MetrospanError("A template has a form field, which would not be valid PDF/A. Remove it.")
         elif entries.get("Type") == "/Filespec":
             raise MetrospanError('A template attaches a file, which would not be valid PDF/A. Remove rel="attachment".')
-        elif any(operator in getattr(each, "stream", ()) for operator in _CMYK_OPERATORS):
-            raise MetrospanError("A template has a device-cmyk() colour, which would not be valid PDF/A. Use RGB.")

@@ -9,6 +9,7 @@ from metrospan.reports.evidence import Evidence
 from metrospan.reports.groups import IS_CHANGED, NAME, for_each
 from metrospan.reports.listing import Listing
 from metrospan.reports.messages import Wording, catalogue
+from metrospan.reports.ties import tied
 from metrospan.reports.working import working
 from metrospan.transforms.life.tables import METHODS as LIFE_METHODS
 
@@ -31,7 +32,7 @@ def reliability_content(groups: pl.DataFrame, evidence: Evidence, wording: Wordi
     life = for_each(finest, frames["life"])
     stated = life.filter(pl.col("interval_days").is_not_null().any().over(NAME))
     return {
-        "details": [_detail(group, evidence, wording) for group in charted.to_dicts()],
+        "details": [_detail(group, evidence, wording) for group in tied(charted.to_dicts(), frames)],
         "n_uncharted": finest.height - charted.filter(~pl.col("is_pooled")).height,
         "min_spans_drawn": MIN_SPANS_DRAWN,
         "methods": Listing(for_each(groups, frames["intervals"])),
@@ -52,7 +53,8 @@ def _has_room(position: pl.Expr) -> pl.Expr:
 
 def _detail(group: Row, evidence: Evidence, wording: Wording) -> dict[str, Any]:
     def rows(table: str, **where: object) -> list[Row]:
-        return evidence.results[table].filter(level=group["level"], group_name=group["group_name"], **where).to_dicts()
+        own = evidence.results[table].filter(level=group["level"], group_name=group["group_name"], **where)
+        return tied(own.to_dicts(), evidence.frames)
 
     by_age = age_chart(group, rows("observed", axis="age"))
     fitted = [fit for fit in rows("model_fits", method="S3") if fit["aic"] is not None]
@@ -61,15 +63,14 @@ def _detail(group: Row, evidence: Evidence, wording: Wording) -> dict[str, Any]:
     lenders = evidence.results["lenders"].filter(
         pl.col(key).eq_missing(group[f"borrowed_{own}"]) for key, own in _LENDER.items()
     )
+    lender = next(iter(tied(lenders.to_dicts(), evidence.frames)), None)
     width = HALF_PAGE if by_age else 2 * HALF_PAGE
     return {
         "group": group,
-        "methods": answers.values(),
+        "methods": list(answers.values()),
         "selected": selected,
         "families": sorted(fitted, key=lambda fit: round(fit["aic"], 3)) if is_fitted(group) else [],
         "by_interval": interval_chart(group, rows("observed", axis="length"), rows("curves"), width),
         "by_age": by_age,
-        "working": list(
-            working(group, answers, selected, next(iter(lenders.to_dicts()), None), evidence.settings, wording)
-        ),
+        "working": list(working(group, answers, selected, lender, evidence.settings, wording)),
     }

@@ -17,6 +17,7 @@ from metrospan.reports.sampling_charts import (
     risk_chart,
     value_chart,
 )
+from metrospan.reports.ties import count_rows, first_row
 from metrospan.transforms.sampling.design import listed
 from metrospan.transforms.sampling.plans import period_at
 
@@ -49,7 +50,7 @@ def content(evidence: Evidence, wording: Wording) -> Content:
     inspected = inspected_rounds(frames["rounds"])
     inspection = next(iter(inspected.tail(1).to_dicts()), None)
     number = inspection["round"] if inspection else 1
-    notes = pl.concat([frames["events"], frames["notes"]]).with_columns(
+    notes = pl.concat([frames["events"], frames["notes"]], how="diagonal").with_columns(
         is_of_plan=pl.col("code").str.contains(_ABOUT_THE_PLAN)
     )
     baseline = frames["values"].filter(round=0)
@@ -59,7 +60,7 @@ def content(evidence: Evidence, wording: Wording) -> Content:
         "keys": keys,
         "titles": {name: each.title or name for name, each in keys.parameters.items()},
         "index_titles": {name: each.title or name for name, each in keys.indices.items()},
-        "n_units": frames["rounds"].filter(round=number)["n_units"].item(),
+        "n_units": first_row(frames["rounds"].filter(round=number), frames)["n_units"],
         "baseline_dates": (baseline["valued_on"].min(), baseline["valued_on"].max()),
         "retired": listed(unit for unit, since in keys.retired.items() if since <= number + bool(inspection)),
         "weights": Listing(frames["weights"].join(sources, on="index", maintain_order="left")),
@@ -102,11 +103,14 @@ def _plan(frames: dict[str, pl.DataFrame], number: int, notes: pl.DataFrame) -> 
         return None
     plan, division = plans.row(0, named=True), frames["populations"].filter(round=number)
     nearest_first = division.sort("population", pl.col("distance").round(7), "unit")
-    populations = nearest_first.group_by("population", maintain_order=True).agg(
-        n_units=pl.len(),
-        sampled=pl.col("unit").filter("is_sampled").first(),
-        farthest=pl.col("distance").max(),
-        others=pl.col("unit").filter(~pl.col("is_sampled")).head(_MOST_MEMBERS),
+    populations = (
+        nearest_first.group_by("population", maintain_order=True)
+        .agg(
+            n_units=pl.len(),
+            farthest=pl.col("distance").max(),
+            others=pl.col("unit").filter(~pl.col("is_sampled")).head(_MOST_MEMBERS),
+        )
+        .join(division.filter("is_sampled"), on="population", how="left", maintain_order="left")
     )
     latest = frames["scores"].filter(pl.col("round") < number).unique(["unit", "index"], keep="last")
     vectors = latest.sort("index").pivot("index", index="unit", values="score")
@@ -115,7 +119,7 @@ def _plan(frames: dict[str, pl.DataFrame], number: int, notes: pl.DataFrame) -> 
     return plan | {
         "sampled": units_to_test(frames["pending_tests"], number),
         "populations": Listing(populations, _MOST_POPULATIONS),
-        "n_units": division.height,
+        "n_units": count_rows(frames["populations"], round=number),
         "chart": chart,
         "shown_share": shown_share,
         "n_rescored": frames["scores"].filter(round=number - 1)["unit"].n_unique(),
@@ -150,8 +154,8 @@ def _results(frames: dict[str, pl.DataFrame], keys: CampaignKeys, number: int) -
             _MOST_MEASURED,
         ),
         "predicted": Listing(predicted),
-        "n_measured": (values["source"] == "measured").sum(),
-        "n_predicted": predicted.height,
+        "n_measured": count_rows(frames["values"], round=number, source="measured"),
+        "n_predicted": count_rows(frames["values"], round=number, source="predicted"),
         "risks": Listing(by_risk),
         "models": Listing(
             by_risk.join(models, on=["population", "parameter"], maintain_order="left").join(

@@ -29,12 +29,12 @@ class SamplingWording(MeasuredWording):
         if risk is None:
             return ABSENT
         if risk < 0.0001 <= min(bands, default=1):
-            return self._localised("<0.01%")
+            return self._localised("<0.01%", risk)
         edges = [*bands, 1]
         shown = (
             digits for digits in range(2, 7) if risk_level(round(risk, digits + 2), edges) == risk_level(risk, edges)
         )
-        return self._localised(">99.99%" if 0.9999 < risk < 1 else f"{risk:.{next(shown, 6)}%}")
+        return self._localised(">99.99%" if 0.9999 < risk < 1 else f"{risk:.{next(shown, 6)}%}", risk)
 
     def exact(self, value: float | None) -> str:
         """A measured value or a limit, as it was written."""

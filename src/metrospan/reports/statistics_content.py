@@ -9,6 +9,7 @@ from metrospan.reports.evidence import Evidence
 from metrospan.reports.groups import NAME
 from metrospan.reports.listing import Listing
 from metrospan.reports.plot import Plot, Point
+from metrospan.reports.ties import ROW_NUMBERS
 from metrospan.transforms.intervals.recommend import DECISIONS
 
 _MOST_YEARS, _MOST_YEARS_OF_CLASS, _MOST_RATES = 12, 5, 60
@@ -17,11 +18,11 @@ _COUNTS = pl.col("^n_.*$")
 
 def statistics_content(finest: pl.DataFrame, regional: pl.DataFrame, evidence: Evidence) -> dict[str, Any]:
     frames = evidence.frames
-    years = _with_rates(frames["rates"].group_by("year").agg(_COUNTS.sum())).sort("year", descending=True)
+    years = _with_rates(frames["rates"].group_by("year").agg(_COUNTS.sum(), ROW_NUMBERS)).sort("year", descending=True)
     rates = _with_rates(frames["rates"]).with_columns(size=pl.col("n_verifications").sum().over("instrument_class"))
     is_recent = pl.col("year") > pl.col("year").max() - _MOST_YEARS_OF_CLASS
     rates = rates.sort(~is_recent, -pl.col("size"), "instrument_class", -pl.col("year"), nulls_last=True)
-    by_class = frames["overdue"].group_by("instrument_class").agg(_COUNTS.sum())
+    by_class = frames["overdue"].group_by("instrument_class").agg(_COUNTS.sum(), ROW_NUMBERS)
     return {
         "years": Listing(years, _MOST_YEARS),
         "year_charts": {
@@ -58,7 +59,7 @@ def _with_overdue_share(counts: pl.DataFrame) -> pl.DataFrame:
 
 def _outcomes(regional: pl.DataFrame, overdue: pl.DataFrame) -> pl.DataFrame:
     decisions = regional.group_by("region").agg((pl.col("decision") == name).sum().alias(name) for name in DECISIONS)
-    fleets = _with_overdue_share(overdue.group_by("region").agg(_COUNTS.sum()))
+    fleets = _with_overdue_share(overdue.group_by("region").agg(_COUNTS.sum(), ROW_NUMBERS))
     return decisions.join(fleets, on="region", how="left").sort("region")
 
 
@@ -78,7 +79,7 @@ def _since_last_run(finest: pl.DataFrame, evidence: Evidence) -> dict[str, Any]:
     if run is None:
         return {"previous": None}
     then = evidence.records["previous_decisions"]
-    both = finest.select(then.columns).join(
+    both = finest.select(*then.drop(ROW_NUMBERS).columns, ROW_NUMBERS).join(
         then, on=NAME, how="full", suffix="_then", coalesce=True, maintain_order="left_right"
     )
     is_new, is_gone = pl.col("n_spans_then").is_null(), pl.col("n_spans").is_null()

@@ -11,6 +11,7 @@ from metrospan.config.settings import Settings
 from metrospan.reports.charts import Row
 from metrospan.reports.content import Content
 from metrospan.reports.listing import Listing
+from metrospan.reports.marks import unmarked
 from metrospan.reports.messages import UNASSIGNED, Wording
 from metrospan.reports.spreadsheets import Book
 
@@ -28,7 +29,7 @@ def layouts() -> dict[str, dict[str, str]]:
 
 
 def write_workbook(content: Content, number: str, as_of: date, settings: Settings, wording: Wording) -> bytes:
-    book, heading = Book(as_of), [number, content.title, content.scope]
+    book, heading = Book(as_of), [number, unmarked(content.title), unmarked(content.scope)]
     heading += [wording.say("head.simulated_mark")] * content.is_simulated
     for name, layout in layouts().items():
         listing = content.slots.get(name)

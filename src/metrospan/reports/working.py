@@ -8,6 +8,7 @@ import numpy as np
 
 from metrospan.config.settings import Settings
 from metrospan.reports.charts import Row, is_fitted
+from metrospan.reports.marks import unmarked
 from metrospan.reports.messages import Wording, yearly_parameters
 from metrospan.transforms.intervals.a3 import significance_limits
 from metrospan.transforms.intervals.families import FAMILY_BY_NAME
@@ -76,7 +77,7 @@ def _interval_test(group: Row, settings: Settings, wording: Wording) -> Iterator
     yield "a3", wording.sentences(test, wording.say(f"working.a3_{finding}", target=target))
     if finding == "below" and passes and group["method"] == "A3" and trials >= analysis.min_spans:
         days = wording.days(group["current_days"] * math.log(target) / math.log(share))
-        current = round(group["current_days"])
+        current = wording.count(group["current_days"])
         yield "cut", wording.say("working.cut", current=current, target=target, share=figures["share"], days=days)
 
 
@@ -107,7 +108,7 @@ def _step(group: Row, settings: Settings, wording: Wording) -> str:
         sentences.append(
             say("working.next", step=wording.interval(group["next_step_days"]), lower=lower, target=target)
         )
-        if group["next_step_cautious_lower"] is not None and cautious != lower:
+        if group["next_step_cautious_lower"] is not None and unmarked(cautious) != unmarked(lower):
             sentences.append(say("working.next_cautious", lower=cautious))
     if group["drift_days"]:
         sentences.append(say("working.drift", drift=wording.days(group["drift_days"])))

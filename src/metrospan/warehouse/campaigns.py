@@ -12,6 +12,7 @@ from duckdb import DuckDBPyConnection
 
 from metrospan import __version__
 from metrospan.intake.campaign import Campaign
+from metrospan.method import METHOD_VERSION
 from metrospan.transforms.sampling.plans import DIVISION_COLUMNS, Plan
 from metrospan.warehouse.catalog import sql_text, tables
 from metrospan.warehouse.raw import store_original
@@ -62,6 +63,7 @@ def store_campaign(
         results["plans"]["revision"].to_list() if "plans" in results else [],
         str(as_of),
         __version__,
+        METHOD_VERSION,
     ]
     summary = {
         "title": campaign.keys.title or campaign.name,
@@ -69,6 +71,7 @@ def store_campaign(
         "settings": campaign.keys.model_dump_json(exclude_none=True, exclude={"comparisons"}),
         "as_of": as_of,
         "run_id": hashlib.sha256(json.dumps(inputs).encode()).hexdigest()[:16],
+        "method_version": METHOD_VERSION,
     }
     with writing(workspace) as connection, transaction(connection):
         for file, digest in zip(campaign.files, digests, strict=True):

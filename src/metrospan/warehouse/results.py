@@ -18,6 +18,7 @@ from duckdb import DuckDBPyConnection
 from metrospan import __version__
 from metrospan.config.settings import Settings
 from metrospan.errors import MetrospanError
+from metrospan.method import METHOD_VERSION
 from metrospan.transforms.fleet import PARTIES, Fleet
 from metrospan.warehouse.campaigns import SAMPLING_RESULTS
 from metrospan.warehouse.catalog import sql_text, tables
@@ -53,6 +54,7 @@ class RunInputs:
             str(self.as_of),
             sorted(self.regions),
             __version__,
+            METHOD_VERSION,
         ]
         return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:16]
 
@@ -138,8 +140,9 @@ def _record_run(connection: DuckDBPyConnection, inputs: RunInputs) -> None:
     if connection.execute("select 1 from history.runs where run_id = ?", [inputs.run_id]).fetchall():
         return
     connection.execute(
-        "insert into history.runs (run_id, as_of, recorded_at, version, regions, input_sha256, settings) "
-        "values (?, ?, now() at time zone 'UTC', ?, ?, ?, ?)",
+        "insert into history.runs "
+        "(run_id, as_of, recorded_at, version, regions, input_sha256, settings, method_version) "
+        "values (?, ?, now() at time zone 'UTC', ?, ?, ?, ?, ?)",
         [
             inputs.run_id,
             inputs.as_of,
@@ -147,6 +150,7 @@ def _record_run(connection: DuckDBPyConnection, inputs: RunInputs) -> None:
             sorted(inputs.regions) or None,
             [file.sha256 for file in inputs.files],
             inputs.settings_json,
+            METHOD_VERSION,
         ],
     )
     connection.execute(

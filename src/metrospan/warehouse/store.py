@@ -15,7 +15,7 @@ from metrospan.warehouse.catalog import tables
 from metrospan.warehouse.engine import CONFIGURATION, spill_folder
 from metrospan.workspace import Workspace
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 # A file's three headers. A checkpoint writes to free blocks, and takes effect by changing a header.
 HEADER_BYTES = 3 * 4096
 

@@ -7,7 +7,7 @@ from typing import Any
 from pypdf import PageObject, PdfReader
 from pypdf.generic import IndirectObject, StreamObject
 
-from metrospan.config.sections import Section
+from metrospan.report_format.container import Record
 
 _SHAPING = ("/Contents", "/Resources", "/MediaBox", "/CropBox", "/Rotate", "/UserUnit", "/Group", "/AA")
 # How a stream is stored, and the ways back up to the page and across to others.
@@ -17,7 +17,7 @@ _TOP_OF_BLOCKS = 310
 _MOST_BYTES = 500 * 2**20
 
 
-class Seal(Section):
+class Seal(Record):
     """`anchors` gives the page of each entry in the contents."""
 
     pages: list[str]

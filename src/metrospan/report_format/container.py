@@ -1,7 +1,7 @@
 """Taking a report apart. It is untrusted: nothing in it is run, and no name in it is used as a path."""
 
+import hashlib
 import io
-import json
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -10,19 +10,27 @@ from typing import Any
 
 import polars as pl
 import pypdf
+from pydantic import BaseModel, ConfigDict
 from pypdf.errors import DependencyError
 
-from metrospan.config.settings import Settings
 from metrospan.errors import MetrospanError
 from metrospan.intake.containers.capacity import FILE_BYTES, require_within
-from metrospan.reports.attachments import MANIFEST, REPORT_FORMAT, ROLES, SETTINGS, Manifest, original_name
-from metrospan.reports.evidence import Evidence, Frames
 
 _MOST_PAGES = 2_000
 # Our own tables pack to no less than a bit for each cell. Small ones may pack as they like.
 _MOST_CELLS_PER_BYTE, _FEW_CELLS = 100, 5_000_000
 _MOST_BYTES_PER_BYTE, _FEW_BYTES = 2_000, 100 * 2**20
 _LONGEST_CAUSE = 300
+
+
+class Record(BaseModel):
+    """An object in one of a report's JSON files."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+def sha256(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
 
 
 @contextmanager
@@ -87,33 +95,7 @@ def _require_plain(entry: Any, name: str, files: dict[str, bytes]) -> None:
         raise ValueError(f"{name} has been altered or added: a viewer may show another file than the one checked")
 
 
-def manifest_in(files: dict[str, bytes]) -> Manifest:
-    if MANIFEST not in files:
-        raise MetrospanError(
-            f"It has no {MANIFEST}. It is no report of Metrospan, or it was printed or saved without attachments."
-        )
-    with failing_as(f"{MANIFEST} cannot be read"):
-        keys = json.loads(files[MANIFEST])
-        if (given := keys["format"]) != REPORT_FORMAT:
-            raise ValueError(f"it has format {given}, and this Metrospan reads {REPORT_FORMAT}. Upgrade Metrospan")
-        return Manifest.model_validate(keys, strict=False)
-
-
-def evidence_in(files: dict[str, bytes], manifest: Manifest) -> Evidence:
-    tables: dict[str, Frames] = {role: {} for role in ROLES}
-    for file in manifest.attachments:
-        role, _, name = file.removesuffix(".parquet").partition(".")
-        if role in tables:
-            with failing_as(f"{file} cannot be read"):
-                tables[role][name] = _table(files[file])
-    with failing_as(f"{SETTINGS} cannot be read"):
-        settings = Settings.recorded(files[SETTINGS].decode())
-    prefix = original_name("")
-    originals = {name.removeprefix(prefix): content for name, content in files.items() if name.startswith(prefix)}
-    return Evidence(manifest.subject, settings, originals=originals, **tables)
-
-
-def _table(content: bytes) -> pl.DataFrame:
+def read_table(content: bytes) -> pl.DataFrame:
     import pyarrow.parquet
 
     metadata: Any = pyarrow.parquet.read_metadata(io.BytesIO(content))

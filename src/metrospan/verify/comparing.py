@@ -1,18 +1,23 @@
-"""Saying how two sets of tables differ."""
+"""Saying how two sets of tables differ in their codes and figures."""
 
 import polars as pl
 
-from metrospan.reports.attachments import table_name
+from metrospan.report_format.figures import NAMING, row_name
+from metrospan.report_format.format_1 import table_name
 from metrospan.reports.evidence import Frames
 
 # Another processor sums in another order, and a fit then ends a little elsewhere.
 _RELATIVE, _ABSOLUTE = 1e-5, 1e-9
-_NAMING = ("region", "group_name", "method", "family", "instrument_id", "verified_on", "point", "year", "round", "unit")
+# Each words a code that stands beside it, and the wording may change at any time.
+_PROSE = ("reason", "message", "explanation")
 _MOST_COLUMNS = 3
 
 
 def table_differences(attached: Frames, expected: Frames, role: str, source: str) -> list[str]:
     """`source` says where `expected` is from, as in "recomputing gives"."""
+    attached, expected = (
+        {name: table.drop(_PROSE, strict=False) for name, table in tables.items()} for tables in (attached, expected)
+    )
     differences = []
     for name in sorted({*attached, *expected}):
         file = table_name(role, name)
@@ -33,7 +38,7 @@ def _cell_differences(attached: pl.DataFrame, expected: pl.DataFrame, source: st
         return []
     # Rows that are ordered by a figure may swap where it is nearly the same.
     exact = [name for name, kind in expected.schema.items() if not kind.is_float() and not kind.is_nested()]
-    keys = [name for name in (*_NAMING, "level") if name in exact]
+    keys = [name for name in (*NAMING, "level") if name in exact]
     keys += [name for name in exact if name not in (*keys, "parameters")]
     attached, expected = (frame.sort(keys, maintain_order=True) if keys else frame for frame in (attached, expected))
     texts = []
@@ -41,7 +46,7 @@ def _cell_differences(attached: pl.DataFrame, expected: pl.DataFrame, source: st
         rows = (~_agrees(attached[column], expected[column])).arg_true()
         if len(rows):
             found, wanted = attached.row(rows[0], named=True), expected.row(rows[0], named=True)
-            names = ", ".join(str(found[key]) for key in _NAMING if found.get(key) is not None)
+            names = row_name(found)
             more = f" ({len(rows):,} rows differ)" if len(rows) > 1 else ""
             texts.append(
                 f"{f' ({names})' if names else ''}: {column} is {found[column]}, where {source} {wanted[column]}{more}."

@@ -1,0 +1,1 @@
+"""The three verdicts on an issued report: intact, pages match results, and reproduced."""

@@ -1,0 +1,13 @@
+"""The results may change only together with the method's version."""
+
+from frozen.method_reference import differences_from_reference, frozen_version
+from metrospan.method import EARLIER_METHODS, METHOD_VERSION
+
+
+def test_the_results_are_those_that_were_frozen_with_this_method_version(tmp_path):
+    assert frozen_version() == METHOD_VERSION, "The method has a new version. Run scripts/freeze-method."
+    assert differences_from_reference(tmp_path) == [], "Raise METHOD_VERSION if this is meant; see method.py."
+
+
+def test_each_earlier_method_names_the_release_that_has_it():
+    assert sorted(EARLIER_METHODS) == list(range(1, METHOD_VERSION))
