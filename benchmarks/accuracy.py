@@ -8,7 +8,7 @@ from groups import OUTSIDE_FAMILIES, TARGET, TRUE_DAYS, WITHIN_FAMILIES, Groups
 from peer import peer_estimate
 from printing import print_table
 
-from metrospan.transforms.arrays import Floats
+from metrospan.transforms.numerics.arrays import Floats
 
 _DEFAULT, _PEER = "Metrospan", "suncal"
 

@@ -13,8 +13,8 @@ from metrospan.config.settings import Analysis, Settings
 from metrospan.pipelines.definitions import run_job
 from metrospan.pipelines.job import Job
 from metrospan.simulation.anomalies import add_anomalies
-from metrospan.simulation.fleet import SimulatedFleet, SimulatedModel
 from metrospan.simulation.laws import FailureLaw, LawName
+from metrospan.simulation.logs import SimulatedFleet, SimulatedModel
 from metrospan.workspace import Workspace
 
 _LAWS: tuple[tuple[LawName, float], ...] = (("exponential", 1), ("weibull", 2), ("lognormal", 0.8), ("gamma", 3))

@@ -15,7 +15,7 @@ from processes import measure
 from scipy import optimize
 
 from metrospan.simulation.drift import DriftingModel
-from metrospan.warehouse import published
+from metrospan.store import published
 from metrospan.workspace import Workspace
 
 _LAST_DAY = date(2026, 6, 30)

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import optimize, stats
 
 from metrospan import intervals
-from metrospan.transforms.arrays import Flags, Floats
-from metrospan.transforms.intervals.policy import Limits, Selection
+from metrospan.transforms.numerics.arrays import Flags, Floats
+from metrospan.transforms.policy import Limits, Selection
 
 TARGET = 0.9
 TRUE_DAYS = 365.0

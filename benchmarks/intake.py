@@ -23,8 +23,8 @@ _READ = """
 import resource, sys, time
 from pathlib import Path
 from metrospan.config.settings import Settings
-from metrospan.intake.containers.formats import file_content
-from metrospan.intake.log_file import read_log
+from metrospan.intake.formats.detection import file_content
+from metrospan.intake.logs.file import read_log
 for path in map(Path, sys.argv[1:]):
     before, started = resource.getrusage(0).ru_maxrss, time.perf_counter()
     n_rows = sum(sheet.rows.height for sheet in read_log(file_content(path), Settings()).sheets)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from metrospan.transforms.arrays import Flags, Floats
+from metrospan.transforms.numerics.arrays import Flags, Floats
 
 sys.path.append(str(Path(__file__).parent.parent / "build/peer"))
 try:

@@ -13,8 +13,8 @@ import polars as pl
 from processes import count_rows, measure, sizes_and_repeats
 
 from metrospan.simulation.anomalies import add_anomalies
-from metrospan.simulation.fleet import SimulatedFleet, SimulatedModel
 from metrospan.simulation.laws import FailureLaw
+from metrospan.simulation.logs import SimulatedFleet, SimulatedModel
 
 _LAST_DAY = date(2026, 6, 30)
 _STAGES = {

@@ -14,19 +14,19 @@ from weasyprint import HTML
 from weasyprint.text.fonts import FontConfiguration
 from weasyprint.urls import URLFetcher, URLFetcherResponse
 
-from metrospan.audit.gathering import interval_evidence
-from metrospan.audit.issuing import issue as put_in_place
 from metrospan.config.settings import Settings
 from metrospan.pipelines.definitions import run_job
 from metrospan.pipelines.job import Job
 from metrospan.progress import Progress
 from metrospan.report_format.reader import open_report
 from metrospan.reports.document import Document, render_reports
-from metrospan.reports.fonts import fonts_for
-from metrospan.reports.letterhead import Letterhead
+from metrospan.reports.issue.revisions import issue as put_in_place
+from metrospan.reports.issue.stored_evidence import interval_evidence
+from metrospan.reports.pdf.fonts import fonts_for
+from metrospan.reports.pdf.letterhead import Letterhead
 from metrospan.simulation.anomalies import add_anomalies
-from metrospan.simulation.fleet import SimulatedFleet, SimulatedModel
 from metrospan.simulation.laws import FailureLaw
+from metrospan.simulation.logs import SimulatedFleet, SimulatedModel
 from metrospan.verify.verdicts import verify
 from metrospan.workspace import Workspace
 

@@ -25,7 +25,7 @@ lower = 100
 
 def write_campaign(folder: Path, n_units: int) -> None:
     """The baseline and round 1. The scores form no natural groups, which makes the division slow to settle."""
-    from metrospan.intake.campaign import read_keys
+    from metrospan.intake.campaigns.folder import read_keys
     from metrospan.simulation.campaigns import Ageing, SimulatedUnits, play_rounds
 
     rng = np.random.default_rng(1)
@@ -47,7 +47,7 @@ def write_campaign(folder: Path, n_units: int) -> None:
 def analysis_alone(folder: Path) -> tuple[float, float]:
     """Seconds, and the peak megabytes of NumPy's arrays and Python's objects. No start-up hides the growth here."""
     from metrospan.config.settings import Settings
-    from metrospan.intake.campaign import read_campaign, read_keys
+    from metrospan.intake.campaigns.folder import read_campaign, read_keys
     from metrospan.transforms.sampling.campaign import analyse_campaign
 
     keys = read_keys(folder)

@@ -6,8 +6,8 @@ import dagster as dg
 
 from metrospan.pipelines.job import Job
 from metrospan.pipelines.naming import asset_key, table_specs
-from metrospan.warehouse.cleaning import clean, distrust_core
-from metrospan.warehouse.models import describe, offending_rows, sql_names, stored_inputs_of
+from metrospan.store.cleaning import clean, distrust_core
+from metrospan.store.models import describe, offending_rows, sql_names, stored_inputs_of
 
 
 def _check_spec(check: str) -> dg.AssetCheckSpec:

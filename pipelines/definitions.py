@@ -9,18 +9,18 @@ import yaml
 from dagster._core.errors import DagsterAssetCheckFailedError
 
 from metrospan.errors import MetrospanError
-from metrospan.intake.campaign import campaign_folders
+from metrospan.intake.campaigns.folder import campaign_folders
 from metrospan.intake.discovery import find_files
 from metrospan.pipelines import cleaning, outputs, raw, results, sampling
 from metrospan.pipelines.cluster import cluster_executor
 from metrospan.pipelines.job import Job
-from metrospan.reports.letterhead import load_letterhead
-from metrospan.reports.pdf import require_pango
-from metrospan.warehouse.raw import stored_files
-from metrospan.warehouse.rebuilding import rebuild
-from metrospan.warehouse.store import kept_open
-from metrospan.warehouse.upkeep import make_ready, sole_writer
-from metrospan.warehouse.withdrawing import clear_if_empty
+from metrospan.reports.pdf.engine import require_pango
+from metrospan.reports.pdf.letterhead import load_letterhead
+from metrospan.store.connection import kept_open
+from metrospan.store.maintenance.rebuild import rebuild
+from metrospan.store.maintenance.takeover import make_ready, sole_writer
+from metrospan.store.maintenance.withdrawal import clear_if_empty
+from metrospan.store.raw import stored_files
 
 _OF_LOGS = [
     raw.raw_tables,

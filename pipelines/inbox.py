@@ -15,7 +15,7 @@ from metrospan.config.settings import READING_SETTINGS, Settings
 from metrospan.errors import MetrospanError
 from metrospan.files import write_file
 from metrospan.intake.discovery import files_in
-from metrospan.warehouse.inventory import read_inventory
+from metrospan.store.inventory import read_inventory
 from metrospan.workspace import Workspace
 
 NONE_WITHDRAWN = "none"

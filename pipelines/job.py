@@ -6,12 +6,12 @@ from datetime import date
 from functools import cached_property
 from pathlib import Path
 
-from metrospan.audit.ledger import Ledger
-from metrospan.audit.press import Press
+from metrospan.analysis.analyses import Analysis
 from metrospan.config.settings import Language, Settings
 from metrospan.progress import Progress
-from metrospan.warehouse.analysing import Analysis
-from metrospan.warehouse.loading import Intake
+from metrospan.reports.issue.ledger import Ledger
+from metrospan.reports.issue.renderer import Press
+from metrospan.store.loading import Intake
 from metrospan.workspace import Workspace
 
 

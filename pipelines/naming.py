@@ -6,8 +6,8 @@ from typing import Any
 import dagster as dg
 
 from metrospan.pipelines.job import Job
-from metrospan.warehouse.models import describe
-from metrospan.warehouse.store import count_rows
+from metrospan.store.connection import count_rows
+from metrospan.store.models import describe
 
 
 def asset_key(table: str) -> dg.AssetKey:

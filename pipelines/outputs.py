@@ -7,8 +7,6 @@ from pathlib import Path
 import dagster as dg
 import polars as pl
 
-from metrospan.audit.ledger import Keys, digest
-from metrospan.audit.orders import interval_order, passport_order
 from metrospan.config.settings import Language
 from metrospan.files import file_hash, replacing
 from metrospan.pipelines import sampling
@@ -16,10 +14,12 @@ from metrospan.pipelines.job import Job
 from metrospan.pipelines.naming import asset_key
 from metrospan.pipelines.regions import REGIONS, record_regions
 from metrospan.pipelines.results import TABLES
-from metrospan.reports.fix_sheet import write_fix_sheet
-from metrospan.reports.paths import abandoned_folders, fix_sheet_paths
-from metrospan.warehouse.published import publish
-from metrospan.warehouse.report_data import Scope, read_report_frames, read_rows_to_fix, regions_with_rows
+from metrospan.reports.issue.ledger import Keys, digest
+from metrospan.reports.issue.orders import interval_order, passport_order
+from metrospan.reports.issue.paths import abandoned_folders, fix_sheet_paths
+from metrospan.reports.workbooks.fix_sheet import write_fix_sheet
+from metrospan.store.published import publish
+from metrospan.store.report_data import Scope, read_report_frames, read_rows_to_fix, regions_with_rows
 
 
 @dg.asset(deps=[asset_key(table) for table in (*TABLES, *sampling.TABLES)], group_name="outputs")

@@ -8,14 +8,14 @@ import dagster as dg
 
 from metrospan.errors import MetrospanError
 from metrospan.files import write_file
-from metrospan.intake.campaign import campaign_folders
+from metrospan.intake.campaigns.folder import campaign_folders
 from metrospan.intake.discovery import find_files
 from metrospan.pipelines.job import Job
 from metrospan.pipelines.naming import asset_key, row_count, table_specs
 from metrospan.pipelines.results import run_inputs
-from metrospan.warehouse.loading import load_files
-from metrospan.warehouse.raw import RAW_TABLES
-from metrospan.warehouse.results import latest_run
+from metrospan.store.loading import load_files
+from metrospan.store.raw import RAW_TABLES
+from metrospan.store.results import latest_run
 
 
 @dg.multi_asset(specs=table_specs(RAW_TABLES))

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import dagster as dg
 
+from metrospan.analysis.analyses import analyse_store
 from metrospan.pipelines.job import Job
 from metrospan.pipelines.naming import asset_key, row_count, table_specs
 from metrospan.pipelines.regions import REGIONS, record_regions
-from metrospan.warehouse.analysing import analyse_store
-from metrospan.warehouse.models import sql_names
-from metrospan.warehouse.results import (
+from metrospan.store.models import sql_names
+from metrospan.store.results import (
     RESULT_TABLES,
     RunInputs,
     require_regions,

@@ -6,18 +6,17 @@ from pathlib import Path
 
 import dagster as dg
 
-from metrospan.audit.gathering import campaign_evidence
-from metrospan.audit.press import Order
+from metrospan.analysis.analyses import campaign_results
 from metrospan.errors import MetrospanError
-from metrospan.intake.campaign import campaign_folders, campaign_name, read_campaign, read_keys
+from metrospan.intake.campaigns.folder import campaign_folders, campaign_name, read_campaign, read_keys
 from metrospan.pipelines.job import Job
 from metrospan.pipelines.naming import asset_key, row_count, table_specs
-from metrospan.reports.paths import campaign_path
-from metrospan.reports.sampling_content import inspected_rounds
-from metrospan.reports.sampling_sheet import SHEET_FRAMES, write_sheet
-from metrospan.transforms.sampling.design import CampaignError
-from metrospan.warehouse.analysing import campaign_results
-from metrospan.warehouse.campaigns import (
+from metrospan.reports.issue.paths import campaign_path
+from metrospan.reports.issue.renderer import Order
+from metrospan.reports.issue.stored_evidence import campaign_evidence
+from metrospan.reports.sampling.content import inspected_rounds
+from metrospan.reports.sampling.inspector_sheet import SHEET_FRAMES, write_sheet
+from metrospan.store.campaigns import (
     SAMPLING_HISTORY,
     SAMPLING_RESULTS,
     forget_other_campaigns,
@@ -26,6 +25,7 @@ from metrospan.warehouse.campaigns import (
     store_campaign,
     vanished_tests,
 )
+from metrospan.transforms.sampling.design import CampaignError
 
 TABLES = (*SAMPLING_RESULTS, *SAMPLING_HISTORY)
 

@@ -23,9 +23,9 @@ from metrospan.files import write_file
 from metrospan.pipelines.definitions import instance_configuration
 from metrospan.pipelines.sensing import UNDER_WAY
 from metrospan.pipelines.service import Service, time_zone
-from metrospan.reports.letterhead import load_letterhead
-from metrospan.reports.pdf import require_pango
-from metrospan.warehouse.upkeep import refuse_newer
+from metrospan.reports.pdf.engine import require_pango
+from metrospan.reports.pdf.letterhead import load_letterhead
+from metrospan.store.maintenance.takeover import refuse_newer
 
 HOST = "127.0.0.1"
 _START_SECONDS, _STOP_SECONDS = 300, 15

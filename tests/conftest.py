@@ -5,8 +5,8 @@ import pytest
 from filelock import FileLock
 
 from metrospan.progress import Progress
-from operations_support import NORTH, SETTINGS, SOUTH
 from support import metrospan, run
+from support.operations import NORTH, SETTINGS, SOUTH
 
 
 @pytest.fixture(scope="session")

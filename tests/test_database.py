@@ -1,7 +1,7 @@
 import dagster as dg
 
 from metrospan.pipelines.definitions import ASSETS
-from metrospan.warehouse.catalog import data_dictionary, tables
+from metrospan.store.catalog import data_dictionary, tables
 from support import ROOT, select
 
 CONTRACT = {

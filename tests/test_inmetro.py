@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from report_support import pages
 from support import ROOT, metrospan, select
+from support.reports import pages
 
 DATA = Path(os.environ.get("METROSPAN_INMETRO", ROOT.parent / "shared/data/inmetro"))
 pytestmark = pytest.mark.skipif(

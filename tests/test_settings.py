@@ -16,7 +16,7 @@ from metrospan.config.settings import (
     StartingInterval,
 )
 from metrospan.errors import MetrospanError
-from metrospan.transforms.intervals.policy import Policy
+from metrospan.transforms.policy import Policy
 from support import ROOT
 
 

@@ -6,7 +6,7 @@ from datetime import date
 
 import polars as pl
 
-from metrospan.transforms.grouping import Hierarchy, build_hierarchy
+from metrospan.transforms.hierarchy import Hierarchy, build_hierarchy
 from metrospan.transforms.splitting import ByCell
 
 PARTIES = ("technician", "laboratory", "owner")

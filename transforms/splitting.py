@@ -10,11 +10,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from metrospan.transforms.arrays import Integers
-from metrospan.transforms.grouping import CELL_KEY
-from metrospan.transforms.intervals.policy import Policy
-from metrospan.transforms.runs import ranges
-from metrospan.transforms.tallies import stable_order
+from metrospan.transforms.hierarchy import CELL_KEY
+from metrospan.transforms.numerics.arrays import Integers
+from metrospan.transforms.numerics.grouped_arrays import ranges
+from metrospan.transforms.numerics.tallies import stable_order
+from metrospan.transforms.policy import Policy
 from metrospan.transforms.tasks import Method, Runner, Tables, Task
 
 _NAME_BYTES = 4

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from metrospan.transforms.intervals.policy import Policy
+from metrospan.transforms.policy import Policy
 
 Tables = dict[str, pl.DataFrame]
 Method = Callable[[Tables, Policy], Tables]

@@ -6,7 +6,7 @@ from typing import Any, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from metrospan.transforms.arrays import Floats, Integers
+from metrospan.transforms.numerics.arrays import Floats, Integers
 
 
 def between(name: str, value: float, lower: float, upper: float = np.inf) -> float:

@@ -4,11 +4,11 @@ import numpy as np
 import polars as pl
 import pytest
 
-from metrospan.transforms.intervals.policy import Policy
+from metrospan.analysis.task_cache import task_key
+from metrospan.transforms.numerics.tallies import Ranking, tally_rows
+from metrospan.transforms.policy import Policy
 from metrospan.transforms.splitting import _split
-from metrospan.transforms.tallies import Ranking, tally_rows
 from metrospan.transforms.tasks import Task
-from metrospan.warehouse.task_cache import task_key
 
 
 def key(*values, dtype=None):

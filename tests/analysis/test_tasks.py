@@ -11,16 +11,15 @@ import duckdb
 import polars as pl
 import pytest
 
+from metrospan.analysis import task_cache, workers
+from metrospan.analysis.analyses import analyse_store
 from metrospan.config.settings import Settings
 from metrospan.errors import MetrospanError
 from metrospan.progress import Progress
-from metrospan.simulation.fleet import SimulatedFleet, SimulatedModel
 from metrospan.simulation.laws import FailureLaw
-from metrospan.transforms import fleet_life
+from metrospan.simulation.logs import SimulatedFleet, SimulatedModel
+from metrospan.store.results import RESULT_TABLES, RunInputs
 from metrospan.transforms.intervals import batches
-from metrospan.warehouse import task_cache, workers
-from metrospan.warehouse.analysing import analyse_store
-from metrospan.warehouse.results import RESULT_TABLES, RunInputs
 from metrospan.workspace import Workspace
 from support import AS_OF, run
 
@@ -170,7 +169,7 @@ def test_other_code_reuses_nothing(folder, monkeypatch):
 
 def test_no_bit_depends_on_the_size_of_tasks_or_on_threads(first, folder, monkeypatch):
     monkeypatch.setattr(batches, "_TASK_SPANS", 1500)
-    monkeypatch.setattr(fleet_life, "_TASK_SPANS", 1500)
+    monkeypatch.setattr(fleet_inputs, "_TASK_SPANS", 1500)
     before = entries(folder)
     with ThreadPoolExecutor(3) as threads:
         analyse(folder, threads)

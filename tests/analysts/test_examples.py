@@ -8,10 +8,10 @@ from datetime import date
 import duckdb
 import pytest
 
-from analyst_support import OLD_CLIENT, analyst
 from metrospan.simulation.demo import DEMO_THERMOMETERS
-from metrospan.warehouse.catalog import tables
+from metrospan.store.catalog import tables
 from support import ROOT, day, run, select, two_visit_rows
+from support.analysts import OLD_CLIENT, analyst
 
 PAGE = (ROOT / "docs/analysts.md").read_text(encoding="utf-8")
 EXAMPLES = dict(re.findall(r"^### ([^\n]+)\n.*?```sql\n(.*?);\n```", PAGE, re.DOTALL | re.MULTILINE))

@@ -8,9 +8,9 @@ from pyarrow import parquet
 
 from metrospan.errors import MetrospanError
 from metrospan.intake.discovery import offered_at
-from metrospan.warehouse import exporting
-from metrospan.warehouse.catalog import tables
-from metrospan.warehouse.exporting import export_tables
+from metrospan.store import parquet_export
+from metrospan.store.catalog import tables
+from metrospan.store.parquet_export import export_tables
 from metrospan.workspace import Workspace
 from support import metrospan, select, snapshot
 
@@ -26,8 +26,8 @@ def export(workspace, *names):
 
 
 def after_each_table(monkeypatch, action):
-    write = exporting._write
-    monkeypatch.setattr(exporting, "_write", lambda *arguments: (write(*arguments), action())[0])
+    write = parquet_export._write
+    monkeypatch.setattr(parquet_export, "_write", lambda *arguments: (write(*arguments), action())[0])
 
 
 def test_every_table_comes_back_with_its_values_types_and_descriptions(workspace):

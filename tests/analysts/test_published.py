@@ -6,12 +6,12 @@ from pathlib import Path
 
 import pytest
 
-from analyst_support import analyst
 from metrospan.errors import MetrospanError
 from metrospan.progress import Progress
-from metrospan.warehouse import published
+from metrospan.store import published
 from metrospan.workspace import Workspace
 from support import metrospan, run, select, two_visit_rows
+from support.analysts import analyst
 
 COUNT = "select count(*) from core.spans"
 DELETE = "delete from core.spans where in_tolerance"

@@ -9,13 +9,13 @@ import pytest
 
 from metrospan.config.settings import Settings
 from metrospan.intake.discovery import find_files
-from metrospan.intake.log_file import read_log
+from metrospan.intake.logs.file import read_log
 from metrospan.progress import Progress
-from metrospan.warehouse import models
-from metrospan.warehouse.cleaning import clean, distrust_core
-from metrospan.warehouse.loading import load_files
-from metrospan.warehouse.raw import store_file, stored_files
-from metrospan.warehouse.store import kept_open, writing
+from metrospan.store import models
+from metrospan.store.cleaning import clean, distrust_core
+from metrospan.store.connection import kept_open, writing
+from metrospan.store.loading import load_files
+from metrospan.store.raw import store_file, stored_files
 from metrospan.workspace import Workspace
 from support import csv_text, day, readings, two_visit_rows
 

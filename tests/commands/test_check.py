@@ -1,11 +1,11 @@
 import tomllib
 
-from intake_support import as_csv
-from metrospan.cli.checking import check_paths
+from metrospan.cli.check import check_paths
 from metrospan.config.settings import Settings
 from metrospan.workspace import Workspace
-from sampling_support import annex_g
 from support import metrospan, snapshot
+from support.intake import as_csv
+from support.sampling import annex_g
 
 FOREIGN = [
     ["Tag", "Visita", "Laudo"],

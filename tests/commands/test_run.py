@@ -9,8 +9,8 @@ import pytest
 from metrospan.errors import MetrospanError
 from metrospan.pipelines import cleaning
 from metrospan.progress import Progress
-from metrospan.warehouse.catalog import tables
-from metrospan.warehouse.store import writing
+from metrospan.store.catalog import tables
+from metrospan.store.connection import writing
 from metrospan.workspace import Workspace
 from support import csv_text, day, run, select, snapshot, two_visit_rows
 

@@ -4,8 +4,8 @@ import math
 import random
 from datetime import timedelta
 
-from sampling_support import annex_g
 from support import AS_OF, csv_text
+from support.sampling import annex_g
 
 SETTINGS = """\
 simulated = true

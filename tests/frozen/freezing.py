@@ -7,9 +7,9 @@ from pathlib import Path
 
 from frozen.fleet import write_fleet
 from metrospan import __version__
-from operations_support import MORE_NORTH
-from sampling_support import annex_g
 from support import AS_OF, csv_text, metrospan
+from support.operations import MORE_NORTH
+from support.sampling import annex_g
 
 # One report of each kind is enough, if they cover the languages.
 REPORTS = (

@@ -1,20 +1,29 @@
 """Makes the method's reference results, and compares today's results with them."""
 
+import json
 import sys
 import tempfile
 from pathlib import Path
 from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
 from frozen.fleet import write_fleet
-from metrospan.audit.gathering import campaign_evidence, interval_evidence, passport_evidence
 from metrospan.config.loading import load_settings
 from metrospan.method import METHOD_VERSION
 from metrospan.pipelines.definitions import run_job
 from metrospan.pipelines.job import Job
 from metrospan.report_format.format_1 import ROLES
-from metrospan.reports.attachments import evidence_files
-from metrospan.verify.comparing import table_differences
-from metrospan.verify.reference import ARCHIVE, SUBJECT, reference_evidence, reference_files
+from metrospan.reports.issue.stored_evidence import campaign_evidence, interval_evidence, passport_evidence
+from metrospan.reports.pdf.attachments import evidence_files
+from metrospan.verify.reference import (
+    ARCHIVE,
+    CONSTANTS,
+    SUBJECT,
+    changed_constants,
+    named_constants,
+    reference_evidence,
+    reference_files,
+)
+from metrospan.verify.table_comparison import table_differences
 from metrospan.workspace import Workspace
 from support import AS_OF
 
@@ -40,7 +49,7 @@ def differences_from_reference(folder):
     for name, content in reference_files("files").items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_bytes(content)
-    return [
+    return changed_constants() + [
         difference
         for kind, now in computed(folder, reference_evidence("intervals").settings).items()
         for role in ROLES
@@ -54,6 +63,7 @@ def freeze(folder):
     write_fleet(folder, n_more_models=30)
     contents = {f"files/{path.relative_to(folder).as_posix()}": path.read_bytes() for path in folder.glob("*/**/*.*")}
     contents["method/version"] = str(METHOD_VERSION).encode()
+    contents[f"method/{CONSTANTS}"] = json.dumps(named_constants(), indent=1).encode()
     for kind, evidence in computed(folder, load_settings(folder / "metrospan.toml")).items():
         attached = evidence_files(evidence) | {SUBJECT: evidence.subject.model_dump_json().encode()}
         contents |= {f"{kind}/{name}": content for name, content in attached.items()}

@@ -26,7 +26,7 @@ from metrospan.cli.main import app
 from metrospan.config.campaign import CampaignKeys
 from metrospan.config.fields import FIELDS, REGISTER_FIELDS
 from metrospan.config.settings import Settings
-from metrospan.intake.campaign_kinds import KIND_FIELDS
+from metrospan.intake.campaigns.kinds import KIND_FIELDS
 from metrospan.transforms.sampling.bands import ANNEX_A
 
 MODULES = ("metrospan", "metrospan.intervals", "metrospan.margins", "metrospan.life")

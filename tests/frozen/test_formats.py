@@ -9,12 +9,13 @@ from frozen.freezing import thawed
 from metrospan.errors import MetrospanError
 from metrospan.pipelines.service import Service
 from metrospan.pipelines.serving import serve
-from metrospan.warehouse import migrations, store
-from metrospan.warehouse.published import query
+from metrospan.store import connection as store
+from metrospan.store import migrations
+from metrospan.store.published import query
 from metrospan.workspace import Workspace
-from operations_support import MORE_NORTH, SPANS, contents, documents
-from report_support import differences
 from support import metrospan, run, select, snapshot
+from support.operations import MORE_NORTH, SPANS, contents, documents
+from support.reports import differences
 
 FORMATS = (1, 2)
 LAYOUT = """

@@ -10,18 +10,18 @@ import pytest
 
 from frozen.freezing import REPORTS, thawed
 from metrospan import __version__
-from metrospan.cli.verifying import verify_report
+from metrospan.cli.verify import verify_report
 from metrospan.method import METHOD_VERSION
-from operations_support import contents, documents
-from report_support import Copy, answers, other_glyph, verdicts
 from support import AS_OF, ROOT, metrospan, select, snapshot
+from support.operations import contents, documents
+from support.reports import Copy, answers, other_glyph, verdicts
 
 PASSPORT = "North/passports/R4.zh.pdf"
 REPRODUCED = "yes" if METHOD_VERSION == 1 else "not_checked"
 VERIFY_EACH = """
 import sys
 from pathlib import Path
-from metrospan.cli.verifying import verify_report
+from metrospan.cli.verify import verify_report
 for path in sys.argv[1:]:
     assert verify_report(Path(path), None, is_strict=False, as_json=True) == 0
     print("\\f")
@@ -69,14 +69,16 @@ def test_they_verify_alike_after_a_message_and_a_default_have_changed(released, 
         ("report_templates/messages/en.toml", " the target", " the goal"),
         ("report_templates/messages/ru.toml", "поверк", "проверк"),
         ("report_templates/messages/zh.toml", "检定", "校准"),
-        ("transforms/intervals/policy.py", "reliability_target: float = 0.90", "reliability_target: float = 0.95"),
+        ("transforms/policy.py", "reliability_target: float = 0.90", "reliability_target: float = 0.95"),
     )
     assert {each["answer"] for each in found.values()} == {REPRODUCED}
 
 
 def test_they_are_intact_but_not_reproduced_after_a_constant_has_changed(released, tmp_path):
     found = verdicts_after(
-        released, tmp_path, ("transforms/intervals/lengthening.py", "_WEAR_OUT_SHAPE = 2", "_WEAR_OUT_SHAPE = 9")
+        released,
+        tmp_path,
+        ("transforms/intervals/decision/lengthening.py", "_WEAR_OUT_SHAPE = 2", "_WEAR_OUT_SHAPE = 9"),
     )
     assert [found[name]["answer"] for name in REPORTS] == ["not_checked"] * 3 + [REPRODUCED] * 3
     assert "Steady (model, South): lengthen, 548 days in the report; keep" in str(

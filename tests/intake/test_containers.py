@@ -7,7 +7,13 @@ from zoneinfo import ZoneInfo
 import polars as pl
 import pytest
 
-from intake_support import (
+from metrospan.config.settings import Settings
+from metrospan.errors import RefusedFileError
+from metrospan.intake.formats.detection import file_content, read_grids
+from metrospan.intake.logs.file import read_log
+from metrospan.intake.values.vocabulary import Vocabulary
+from support import run, select
+from support.intake import (
     GOOD_FILES,
     LOG,
     WORKBOOKS,
@@ -21,12 +27,6 @@ from intake_support import (
     unzipped,
     zipped,
 )
-from metrospan.config.settings import Settings
-from metrospan.errors import RefusedFileError
-from metrospan.intake.containers.formats import file_content, read_grids
-from metrospan.intake.log_file import read_log
-from metrospan.intake.vocabulary import Vocabulary
-from support import run, select
 
 MEANING = [(serial, str(day), result) for serial, day, result in LOG[1:]]
 

@@ -3,9 +3,9 @@ from datetime import date
 import pytest
 
 from metrospan.errors import RefusedFileError
-from metrospan.intake.date_order import read_dates
-from metrospan.intake.dates import read_month
-from metrospan.intake.quantities import comparable_limit, read_interval_days
+from metrospan.intake.values.date_order import read_dates
+from metrospan.intake.values.dates import read_month
+from metrospan.intake.values.quantities import comparable_limit, read_interval_days
 
 
 @pytest.mark.parametrize(

@@ -8,16 +8,16 @@ import openpyxl
 import polars as pl
 import pytest
 
-from intake_support import as_csv, as_xlsx
-from metrospan.cli.checking import check_paths
+from metrospan.cli.check import check_paths
 from metrospan.config.settings import Settings
 from metrospan.errors import MetrospanError
-from metrospan.intake.containers.workbook import read_workbook
-from metrospan.intake.corrections import KEY_HEADER, SHEET_FIELDS, read_returned, sheet_header
-from metrospan.intake.log_file import read_log
-from metrospan.reports.messages import catalogue
+from metrospan.intake.formats.workbook import read_workbook
+from metrospan.intake.logs.corrections import KEY_HEADER, SHEET_FIELDS, read_returned, sheet_header
+from metrospan.intake.logs.file import read_log
+from metrospan.reports.language.wording import catalogue
 from metrospan.workspace import Workspace
 from support import run, select
+from support.intake import as_csv, as_xlsx
 
 LOG = [
     ["Serial", "Model", "Cal Date", "OOT", "Owner"],

@@ -5,8 +5,8 @@ import random
 from datetime import date, datetime, timedelta
 from itertools import pairwise
 
-from intake_support import WORKBOOKS, Shown, as_csv, as_json, as_parquet, as_records
 from support import run, select
+from support.intake import WORKBOOKS, Shown, as_csv, as_json, as_parquet, as_records
 
 N_FORMS = int(os.environ.get("METROSPAN_FORMS", 90))
 SERIALS = ["007", "7", "123", "A-15", "000450", "20190312"]

@@ -5,10 +5,10 @@ import random
 
 import pytest
 
-from intake_support import GOOD_FILES, as_csv, as_json, unzipped, zipped
 from metrospan.config.settings import Settings
 from metrospan.errors import RefusedFileError
-from metrospan.intake.log_file import read_log
+from metrospan.intake.logs.file import read_log
+from support.intake import GOOD_FILES, as_csv, as_json, unzipped, zipped
 
 N_TRIALS = int(os.environ.get("METROSPAN_TRIALS", 60))
 PIECES = [

@@ -2,10 +2,10 @@ from contextlib import nullcontext
 
 import pytest
 
-from intake_support import as_xlsx, understood
 from metrospan.config.settings import Settings
 from metrospan.errors import RefusedFileError
-from metrospan.intake.log_file import read_log
+from metrospan.intake.logs.file import read_log
+from support.intake import as_xlsx, understood
 
 BODY = "007,2021-03-25,pass\n007,2022-03-25,fail\n"
 MEANING = [("007", "2021-03-25", "pass"), ("007", "2022-03-25", "fail")]

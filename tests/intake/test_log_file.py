@@ -2,10 +2,10 @@ from datetime import date, datetime
 
 import pytest
 
-from intake_support import as_xlsx, understood
 from metrospan.config.settings import Settings
 from metrospan.errors import RefusedFileError
-from metrospan.intake.log_file import read_log
+from metrospan.intake.logs.file import read_log
+from support.intake import as_xlsx, understood
 
 PLAIN = "serial,date,result\n007,2021-03-25,pass\n007,2022-03-25,fail\n"
 CHINESE = "出厂编号,检定（校准）日期*,检定结论\n007,2021年3月25日,合格\n007,2022年3月25日,调修后合格\n"

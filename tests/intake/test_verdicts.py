@@ -1,8 +1,8 @@
 import pytest
 
 from metrospan.config.settings import Settings
-from metrospan.intake.verdicts import Verdicts
-from metrospan.intake.vocabulary import Vocabulary
+from metrospan.intake.values.verdicts import Verdicts
+from metrospan.intake.values.vocabulary import Vocabulary
 
 
 def verdicts(header="result", **settings):

@@ -5,8 +5,8 @@ import math
 import pytest
 
 from metrospan.errors import MetrospanError
-from report_support import pages
 from support import day, run, select, two_visit_rows
+from support.reports import pages
 
 SETTINGS = {
     "interval_months": 12,

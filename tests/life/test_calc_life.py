@@ -10,8 +10,8 @@ from typer.testing import CliRunner
 
 from metrospan.cli.main import app
 from metrospan.errors import MetrospanError
-from metrospan.intake.number_list import read_numbers
-from metrospan.intake.number_table import Column, read_table
+from metrospan.intake.calc.number_list import read_numbers
+from metrospan.intake.calc.number_table import Column, read_table
 from support import ROOT
 
 MO_6 = ["14,0", "28,0", "56,1", "84,0", "112,1", "140,2"]

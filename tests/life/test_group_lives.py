@@ -5,11 +5,11 @@ import math
 import numpy as np
 import polars as pl
 import pytest
-from life_support import analysed, band, method, simulated_spans
 from pytest import approx
 from scipy import optimize, stats
 
 from metrospan.simulation.laws import FailureLaw
+from support.life import analysed, band, method, simulated_spans
 
 WEAR = FailureLaw("weibull", 500, 2)
 

@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 
 from metrospan import margins
 from metrospan.cli.main import app
-from metrospan.reports.messages import catalogue
+from metrospan.reports.language.wording import catalogue
 from support import ROOT
 
 PAGE = ROOT / "docs/margins.md"

@@ -9,9 +9,9 @@ from pytest import approx
 
 from metrospan.config.settings import Settings
 from metrospan.errors import RefusedFileError
-from metrospan.intake.containers.plain_csv import read_plain
-from metrospan.intake.limits import Limit, read_limit, read_range
-from metrospan.intake.log_file import read_log
+from metrospan.intake.formats.plain_csv import read_plain
+from metrospan.intake.logs.file import read_log
+from metrospan.intake.values.limits import Limit, read_limit, read_range
 from support import around, day, readings, run, select
 
 CHINESE = (

@@ -7,8 +7,8 @@ import pytest
 from pytest import approx
 from scipy import stats
 
-from report_support import pages
 from support import around, day, metrospan, readings, run, select
+from support.reports import pages
 
 LEFT = {"stage": "as_left"}
 CASES = [

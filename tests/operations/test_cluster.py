@@ -12,8 +12,8 @@ from distributed import Client
 from metrospan.errors import MetrospanError
 from metrospan.pipelines import cluster as clusters
 from metrospan.progress import Progress
-from operations_support import MORE_NORTH, SETTINGS, contents, documents, wait_for
 from support import csv_text, metrospan, run, snapshot
+from support.operations import MORE_NORTH, SETTINGS, contents, documents, wait_for
 
 
 @pytest.fixture(scope="module")

@@ -8,7 +8,8 @@ import pytest
 
 from metrospan.errors import MetrospanError
 from metrospan.progress import Progress
-from operations_support import (
+from support import csv_text, metrospan, run, select
+from support.operations import (
     AFTER,
     MORE_NORTH,
     REFUSED,
@@ -22,7 +23,6 @@ from operations_support import (
     killed_before_renaming,
     killed_in,
 )
-from support import csv_text, metrospan, run, select
 
 RENDERING = {"languages": ("en",), "sheet_languages": ("en",)}
 KILLS_BEFORE_PUBLISHING = [
@@ -33,7 +33,7 @@ KILLS_BEFORE_PUBLISHING = [
     (killed_at_step, "Building core.visits"),
     (killed_before_renaming, "cleaning/inputs.json"),
     (killed_at_step, "Fitting"),
-    (killed_in, "metrospan.warehouse.results._record_run"),
+    (killed_in, "metrospan.store.results._record_run"),
     (killed_at_step, "Publishing"),
     (killed_before_renaming, "metrospan.duckdb"),
 ]

@@ -5,11 +5,11 @@ import pytest
 
 from metrospan.cli.history import latest_as_of
 from metrospan.errors import MetrospanError
-from metrospan.warehouse import damage
+from metrospan.store.maintenance import damage
 from metrospan.workspace import Workspace
-from operations_support import SETTINGS, SPANS, contents, correct_south, documents
-from sampling_support import annex_g
 from support import AS_OF, day, metrospan, run, select, snapshot
+from support.operations import SETTINGS, SPANS, contents, correct_south, documents
+from support.sampling import annex_g
 
 EVERYTHING = ("raw", "core", "results", "history", "meta")
 

@@ -2,13 +2,13 @@
 
 from datetime import timedelta
 
-from metrospan.audit import press
 from metrospan.progress import Progress
+from metrospan.reports.issue import renderer as press
 from metrospan.verify.verdicts import verify
 from metrospan.workspace import Workspace
-from operations_support import AFTER, MORE_NORTH, SETTINGS, SPANS, documents
-from report_support import differences
 from support import AS_OF, metrospan, run, select
+from support.operations import AFTER, MORE_NORTH, SETTINGS, SPANS, documents
+from support.reports import differences
 
 RENDERING = {"languages": ("en",), "sheet_languages": ("en",)}
 

@@ -21,8 +21,8 @@ from metrospan.pipelines.served import definitions_for
 from metrospan.pipelines.service import Service, today
 from metrospan.pipelines.serving import serve
 from metrospan.workspace import Workspace
-from operations_support import AFTER, BEFORE, MORE_NORTH, NORTH, SPANS, documents, wait_for
 from support import AS_OF, csv_text, metrospan, select, two_visit_rows
+from support.operations import AFTER, BEFORE, MORE_NORTH, NORTH, SPANS, documents, wait_for
 
 SELECTOR = 'repositoryLocationName: "metrospan", repositoryName: "__repository__"'
 

@@ -4,14 +4,14 @@ from datetime import timedelta
 
 import pytest
 
-from metrospan.audit.gathering import interval_findings
 from metrospan.config.settings import Settings
 from metrospan.errors import MetrospanError
 from metrospan.progress import Progress
-from metrospan.warehouse.withdrawing import clear_if_empty, restore, withdraw
+from metrospan.reports.issue.stored_evidence import interval_findings
+from metrospan.store.maintenance.withdrawal import clear_if_empty, restore, withdraw
 from metrospan.workspace import Workspace
-from operations_support import AFTER, BEFORE, MORE_NORTH, NORTH, SETTINGS, SPANS, contents, correct_south, documents
 from support import AS_OF, csv_text, metrospan, run, select
+from support.operations import AFTER, BEFORE, MORE_NORTH, NORTH, SETTINGS, SPANS, contents, correct_south, documents
 
 
 def take_out(folder, name):

@@ -13,18 +13,18 @@ from fontTools.ttLib import TTFont
 from PIL import Image
 from pypdf import PdfReader
 
-from metrospan.audit.gathering import campaign_evidence, interval_evidence, passport_evidence
 from metrospan.config.settings import Report, Settings
 from metrospan.errors import MetrospanError
 from metrospan.reports.document import Document, render_reports
-from metrospan.reports.fonts import drawable, fonts_for
-from metrospan.reports.letterhead import Letterhead, load_letterhead
-from metrospan.reports.messages import Wording, catalogue
-from metrospan.reports.pdf import render_pdf
-from metrospan.reports.spreadsheets import Book
-from metrospan.reports.workbook import layouts
-from report_support import attachments, differences, fonts, pages, render, text_of, verdicts
+from metrospan.reports.issue.stored_evidence import campaign_evidence, interval_evidence, passport_evidence
+from metrospan.reports.language.wording import Wording, catalogue
+from metrospan.reports.pdf.engine import render_pdf
+from metrospan.reports.pdf.fonts import drawable, fonts_for
+from metrospan.reports.pdf.letterhead import Letterhead, load_letterhead
+from metrospan.reports.workbooks.book import Book
+from metrospan.reports.workbooks.report_tables import layouts
 from support import ROOT, around, csv_text, day, metrospan, readings, run, select, two_visit_rows
+from support.reports import attachments, differences, fonts, pages, render, text_of, verdicts
 
 LANGUAGES = ("en", "zh", "ru")
 COAST = "reports/2026-06-30/Coast/intervals.en.pdf"

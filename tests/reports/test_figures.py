@@ -10,15 +10,15 @@ from datetime import date
 import polars as pl
 import pytest
 
-from metrospan.audit.gathering import interval_evidence
 from metrospan.config.settings import Settings
 from metrospan.report_format.figures import Attached, Figure, Notation, Setting, agrees
 from metrospan.report_format.format_1 import Subject
 from metrospan.reports.document import Document
 from metrospan.reports.evidence import Evidence
-from metrospan.reports.fonts import drawable
-from metrospan.reports.marks import parts_of
-from metrospan.reports.sampling_wording import SamplingWording
+from metrospan.reports.issue.stored_evidence import interval_evidence
+from metrospan.reports.language.marks import parts_of
+from metrospan.reports.language.sampling_wording import SamplingWording
+from metrospan.reports.pdf.fonts import drawable
 from metrospan.reports.ties import ROW_NUMBERS, count_rows, ready_to_tie, tied, total
 
 ENGLISH = Notation(decimal=".", thousands=",", date="{y}-{m}-{d}")
@@ -113,6 +113,6 @@ def test_the_readers_need_no_settings_templates_or_statistics():
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     parts = {name.split(".")[1] for name in loaded if name.startswith("metrospan.")}
     assert parts == {"errors", "intake", "report_format", "verify"}
-    assert [name for name in loaded if name.startswith("metrospan.intake.containers.")] == [
-        "metrospan.intake.containers.capacity"
+    assert [name for name in loaded if name.startswith("metrospan.intake.formats.")] == [
+        "metrospan.intake.formats.capacity"
     ]

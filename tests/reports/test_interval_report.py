@@ -6,12 +6,12 @@ from datetime import date
 import openpyxl
 import pytest
 
-from metrospan.audit.gathering import interval_evidence
-from metrospan.reports.messages import Wording, catalogue
-from metrospan.reports.paths import report_path
-from metrospan.transforms.intervals.families import FAMILIES
-from report_support import attachments, differences, fonts, pages, render, squeezed, text_of
+from metrospan.reports.issue.paths import report_path
+from metrospan.reports.issue.stored_evidence import interval_evidence
+from metrospan.reports.language.wording import Wording, catalogue
+from metrospan.transforms.intervals.fit.families import FAMILIES
 from support import ROOT, day, metrospan, run, select, two_visit_rows
+from support.reports import attachments, differences, fonts, pages, render, squeezed, text_of
 
 
 def summary(folder, language="en"):

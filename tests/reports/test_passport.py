@@ -7,9 +7,9 @@ from pathlib import Path
 import pytest
 from pytest import approx
 
-from metrospan.audit.gathering import passport_evidence
-from report_support import text_of
+from metrospan.reports.issue.stored_evidence import passport_evidence
 from support import ROOT, around, metrospan, readings, run, says, select
+from support.reports import text_of
 
 NIST = Path(os.environ.get("METROSPAN_NIST", ROOT.parent / "shared/data/nist-mass"))
 HOSTILE = "../<b>x</b> {{ 7*7 }} & '; --"

@@ -13,10 +13,10 @@ from pypdf.generic import BooleanObject, NameObject, StreamObject
 
 from metrospan.config.settings import Report
 from metrospan.errors import MetrospanError
-from metrospan.reports.letterhead import load_letterhead
-from metrospan.reports.pdf import LOGO_URL, render_pdf
-from sampling_support import on, small
+from metrospan.reports.pdf.engine import LOGO_URL, render_pdf
+from metrospan.reports.pdf.letterhead import load_letterhead
 from support import ROOT, around, day, metrospan, readings, run, two_visit_rows
+from support.sampling import on, small
 
 INSTALLED = ROOT / "build/verapdf/bin"
 VERAPDF = shutil.which("verapdf", path=INSTALLED) or shutil.which("verapdf")

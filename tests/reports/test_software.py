@@ -6,7 +6,7 @@ from importlib.metadata import distribution, packages_distributions, version
 
 from packaging.utils import canonicalize_name
 
-from metrospan.reports.software import UNRECORDED, fonts, libraries, system
+from metrospan.reports.pdf.software import UNRECORDED, fonts, libraries, system
 from support import ROOT, run, two_visit_rows
 
 # What typer and rich bring with them.
@@ -16,7 +16,7 @@ INCIDENTAL = {"charset-normalizer", "cloudpickle"}
 REPORT = """
 import sys
 at_start = set(sys.modules)
-import metrospan.reports.software
+import metrospan.reports.pdf.software
 assert "weasyprint" not in sys.modules
 from metrospan.cli.main import main
 try:

@@ -8,12 +8,12 @@ from statistics import NormalDist
 import pytest
 from pytest import approx
 
-from metrospan.audit.gathering import interval_evidence
-from metrospan.reports.messages import Wording
-from metrospan.reports.working import filled_formula
-from metrospan.transforms.intervals.families import FAMILIES
-from report_support import text_of
+from metrospan.reports.intervals.working import filled_formula
+from metrospan.reports.issue.stored_evidence import interval_evidence
+from metrospan.reports.language.wording import Wording
+from metrospan.transforms.intervals.fit.families import FAMILIES
 from support import around, day, readings, run, select, two_visit_rows
+from support.reports import text_of
 
 
 def said(folder, region=None, *group):

@@ -16,18 +16,18 @@ from pypdf import PdfWriter
 from pypdf.annotations import FreeText
 from pypdf.generic import DictionaryObject, NameObject, RectangleObject
 
-from metrospan.audit.gathering import campaign_evidence, interval_evidence, passport_evidence
-from metrospan.audit.recomputing import recompute
-from metrospan.cli.verifying import verify_report
+from metrospan.cli.verify import verify_report
 from metrospan.config.settings import Settings
 from metrospan.errors import MetrospanError
 from metrospan.method import METHOD_VERSION
-from metrospan.reports.marks import marked
-from metrospan.reports.messages import Wording, catalogue
-from metrospan.verify.comparing import table_differences
-from report_support import Copy, answers, attachments, differences, other_glyph, render, text_of, verdicts
-from sampling_support import annex_g, on
+from metrospan.reports.issue.stored_evidence import campaign_evidence, interval_evidence, passport_evidence
+from metrospan.reports.language.marks import marked
+from metrospan.reports.language.wording import Wording, catalogue
+from metrospan.verify.recomputation import recompute
+from metrospan.verify.table_comparison import table_differences
 from support import around, day, metrospan, readings, run, select, two_visit_rows
+from support.reports import Copy, answers, attachments, differences, other_glyph, render, text_of, verdicts
+from support.sampling import annex_g, on
 
 
 @pytest.fixture(scope="module")
@@ -65,7 +65,7 @@ def test_another_regions_instruments_are_attached_without_their_names(lab):
 def test_a_changed_figure_is_named_although_the_digests_were_made_anew(lab, tmp_path, monkeypatch):
     evidence = interval_evidence(lab[0] / "metrospan.duckdb", "North")
     with monkeypatch.context() as forger:
-        forger.setattr("metrospan.reports.messages.Wording.interval", lambda self, days: "36 months")
+        forger.setattr("metrospan.reports.language.wording.Wording.interval", lambda self, days: "36 months")
         forged = render(evidence, tmp_path / "forged.pdf")
     finished = metrospan("verify", forged)
     assert finished.returncode == 1
@@ -81,8 +81,8 @@ def other_code(monkeypatch):
     @contextmanager
     def claiming(method=METHOD_VERSION):
         with monkeypatch.context() as forger:
-            forger.setattr("metrospan.reports.attachments.source_digest", lambda: "another")
-            forger.setattr("metrospan.reports.attachments.METHOD_VERSION", method)
+            forger.setattr("metrospan.reports.pdf.attachments.source_digest", lambda: "another")
+            forger.setattr("metrospan.reports.pdf.attachments.METHOD_VERSION", method)
             yield forger
 
     return claiming

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from sampling_support import BASELINE, FIRST_DIVISION, annex_g, measured, notes_of, on, one, populations_of
+from support.sampling import BASELINE, FIRST_DIVISION, annex_g, measured, notes_of, on, one, populations_of
 
 HIERARCHY = """
 [indices]

@@ -3,11 +3,11 @@
 import openpyxl
 import pytest
 
-from intake_support import WORKBOOKS, as_json, as_parquet, as_records
 from metrospan.config.settings import Settings
 from metrospan.errors import MetrospanError
-from metrospan.intake.campaign import read_campaign, read_keys
-from sampling_support import on, small
+from metrospan.intake.campaigns.folder import read_campaign, read_keys
+from support.intake import WORKBOOKS, as_json, as_parquet, as_records
+from support.sampling import on, small
 
 HEAD = "round,unit,date,parameter,value\n"
 

@@ -9,16 +9,16 @@ import openpyxl
 import pytest
 from pytest import approx
 
-from metrospan.cli.campaign_start import start_campaign
-from metrospan.cli.campaigns import show_weights
+from metrospan.cli.sampling.start import start_campaign
+from metrospan.cli.sampling.status import show_weights
 from metrospan.config.settings import Settings
 from metrospan.errors import MetrospanError
-from metrospan.intake.campaign import read_campaign, read_keys
-from metrospan.reports.messages import catalogue
-from metrospan.reports.sampling_wording import SamplingWording
+from metrospan.intake.campaigns.folder import read_campaign, read_keys
+from metrospan.reports.language.sampling_wording import SamplingWording
+from metrospan.reports.language.wording import catalogue
 from metrospan.workspace import Workspace
-from sampling_support import annex_g, on, small
 from support import ROOT, around, day, metrospan, readings, run, says, select, two_visit_rows
+from support.sampling import annex_g, on, small
 
 HOSTILE = '=1+1 <b>{{ 7*7 }} {0} & "; --'
 PARTS = {

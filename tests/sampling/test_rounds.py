@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 from pytest import approx
 
-from sampling_support import annex_g, divided, measured, notes_of, on, one, populations_of, scored, small
+from support.sampling import annex_g, divided, measured, notes_of, on, one, populations_of, scored, small
 
 SCORES = {"A": 70, "B": 71, "C": 72, "D": 73, "E": 74}
 BASELINE = {"A": 1, "B": 2, "C": 3, "D": 4, "E": 5}

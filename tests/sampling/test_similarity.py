@@ -9,7 +9,7 @@ from metrospan.transforms.sampling.bands import ANNEX_A, band_scores
 from metrospan.transforms.sampling.degradation import fit_belief
 from metrospan.transforms.sampling.design import CampaignError
 from metrospan.transforms.sampling.populations import divide
-from sampling_support import notes_of, one, populations_of, scored, small
+from support.sampling import notes_of, one, populations_of, scored, small
 
 
 def compared(text, indices="abc"):

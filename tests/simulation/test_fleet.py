@@ -5,8 +5,8 @@ import polars as pl
 import pytest
 
 from metrospan.simulation.anomalies import add_anomalies
-from metrospan.simulation.fleet import SimulatedFleet, SimulatedModel
 from metrospan.simulation.laws import FailureLaw
+from metrospan.simulation.logs import SimulatedFleet, SimulatedModel
 from support import select
 
 LAWS = [("exponential", 1), ("weibull", 2), ("lognormal", 0.8), ("gamma", 3)]

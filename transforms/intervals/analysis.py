@@ -6,19 +6,19 @@ from dataclasses import replace
 import polars as pl
 
 from metrospan.transforms.fleet import Fleet, Located
-from metrospan.transforms.grouping import Hierarchy
+from metrospan.transforms.hierarchy import Hierarchy
 from metrospan.transforms.intervals.batches import assessing
-from metrospan.transforms.intervals.borrowing import Loans, borrow, borrowed_rows, find_loans
-from metrospan.transforms.intervals.chosen import ChosenFits
-from metrospan.transforms.intervals.due import schedule, workload
-from metrospan.transforms.intervals.governing import DRIFT_COLUMNS, weigh_drift
-from metrospan.transforms.intervals.homogeneity import parts_of_pools, split_pools, unlike_cells
+from metrospan.transforms.intervals.decision.borrowing import Loans, borrow, borrowed_rows, find_loans
+from metrospan.transforms.intervals.decision.drift_interval import DRIFT_COLUMNS, weigh_drift
+from metrospan.transforms.intervals.decision.overrides import Override, apply_overrides
+from metrospan.transforms.intervals.decision.pool_guard import hold_mixed_pools
+from metrospan.transforms.intervals.decision.starting_intervals import apply_starting, starting_rows
+from metrospan.transforms.intervals.diagnostics.homogeneity import parts_of_pools, split_pools, unlike_cells
+from metrospan.transforms.intervals.fit.selected_fits import ChosenFits
 from metrospan.transforms.intervals.instruments import assess_instruments
-from metrospan.transforms.intervals.overrides import Override, apply_overrides
-from metrospan.transforms.intervals.policy import Policy
-from metrospan.transforms.intervals.pooling import hold_mixed_pools
-from metrospan.transforms.intervals.responses import with_responses
-from metrospan.transforms.intervals.starting import apply_starting, starting_rows
+from metrospan.transforms.intervals.methods.a1_a2 import with_responses
+from metrospan.transforms.intervals.schedule import schedule, workload
+from metrospan.transforms.policy import Policy
 from metrospan.transforms.tasks import Runner, Tables
 
 # No later step revises these.

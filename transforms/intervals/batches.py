@@ -6,10 +6,13 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from metrospan.transforms.intervals.a3 import History
-from metrospan.transforms.intervals.backtest import backtest, mark_latest_year
-from metrospan.transforms.intervals.chosen import chosen_rows, or_constant_rate
-from metrospan.transforms.intervals.estimates import (
+from metrospan.transforms.intervals.decision.recommendation import Batch, recommend
+from metrospan.transforms.intervals.diagnostics.backtest import backtest, mark_latest_year
+from metrospan.transforms.intervals.diagnostics.observed_shares import bin_spans
+from metrospan.transforms.intervals.fit.selected_fits import chosen_rows, or_constant_rate
+from metrospan.transforms.intervals.methods.a1_a2 import RESPONSE_COLUMNS
+from metrospan.transforms.intervals.methods.a3 import History
+from metrospan.transforms.intervals.methods.estimates import (
     MODELLED_COLUMNS,
     Estimates,
     Modelled,
@@ -17,14 +20,11 @@ from metrospan.transforms.intervals.estimates import (
     estimate,
     model_samples,
 )
-from metrospan.transforms.intervals.observed import bin_spans
-from metrospan.transforms.intervals.policy import Policy
-from metrospan.transforms.intervals.recommend import Batch, recommend
-from metrospan.transforms.intervals.responses import RESPONSE_COLUMNS
 from metrospan.transforms.intervals.tables import classical_rows, curve_rows, ladder_rows, model_rows, reactive_rows
-from metrospan.transforms.runs import ranges
+from metrospan.transforms.numerics.grouped_arrays import ranges
+from metrospan.transforms.numerics.tallies import stable_order
+from metrospan.transforms.policy import Policy
 from metrospan.transforms.splitting import ByCell, GroupWork
-from metrospan.transforms.tallies import stable_order
 from metrospan.transforms.tasks import Tables
 
 HISTORY_COLUMNS = ("current_days", "tried_shorter_days", "tried_longer_days")

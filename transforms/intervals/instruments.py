@@ -5,16 +5,16 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from metrospan.transforms.arrays import Integers
 from metrospan.transforms.fleet import PARTIES, Located
 from metrospan.transforms.intervals.batches import HISTORY_COLUMNS, by_target, history_of
-from metrospan.transforms.intervals.chosen import ChosenFits
-from metrospan.transforms.intervals.counting import Lengths
-from metrospan.transforms.intervals.estimates import react
-from metrospan.transforms.intervals.outliers import find_outliers
-from metrospan.transforms.intervals.policy import Policy
-from metrospan.transforms.intervals.responses import RESPONSE_COLUMNS
+from metrospan.transforms.intervals.diagnostics.outliers import find_outliers
+from metrospan.transforms.intervals.fit.selected_fits import ChosenFits
+from metrospan.transforms.intervals.fit.span_counts import Lengths
+from metrospan.transforms.intervals.methods.a1_a2 import RESPONSE_COLUMNS
+from metrospan.transforms.intervals.methods.estimates import react
 from metrospan.transforms.intervals.tables import reactive_rows
+from metrospan.transforms.numerics.arrays import Integers
+from metrospan.transforms.policy import Policy
 from metrospan.transforms.tasks import Runner, Tables, Task
 
 _SETTINGS = (*HISTORY_COLUMNS, "reliability_target")

@@ -6,11 +6,11 @@ Each row has the `number` of the group whose fit serves it, if any does.
 import numpy as np
 import polars as pl
 
-from metrospan.transforms.arrays import Floats, Integers
-from metrospan.transforms.intervals.chosen import ChosenFits
-from metrospan.transforms.intervals.long_run import mean_share_out_of_tolerance
-from metrospan.transforms.intervals.policy import Policy
-from metrospan.transforms.jets import Jet
+from metrospan.transforms.intervals.fit.long_run import mean_share_out_of_tolerance
+from metrospan.transforms.intervals.fit.selected_fits import ChosenFits
+from metrospan.transforms.numerics.arrays import Floats, Integers
+from metrospan.transforms.numerics.derivatives import Jet
+from metrospan.transforms.policy import Policy
 
 
 def present_risk(rows: pl.DataFrame, fits: ChosenFits) -> pl.Series:

@@ -3,15 +3,15 @@
 import numpy as np
 import polars as pl
 
-from metrospan.transforms.arrays import Flags, Floats, Labels
-from metrospan.transforms.binomial import observed_share
-from metrospan.transforms.intervals.estimates import Modelled, Reactive, state_classical, state_reliable_age
-from metrospan.transforms.intervals.evidence import Evidence
-from metrospan.transforms.intervals.families import FAMILIES
-from metrospan.transforms.intervals.ladder import fixed_ladder, whole_days
-from metrospan.transforms.intervals.policy import Policy
-from metrospan.transforms.intervals.reach import StatedInterval, horizon_days, state_interval
-from metrospan.transforms.intervals.responses import RESPONSE_COLUMNS
+from metrospan.transforms.intervals.fit.families import FAMILIES
+from metrospan.transforms.intervals.fit.reach import StatedInterval, horizon_days, state_interval
+from metrospan.transforms.intervals.fit.span_summary import SpanSummary
+from metrospan.transforms.intervals.methods.a1_a2 import RESPONSE_COLUMNS
+from metrospan.transforms.intervals.methods.estimates import Modelled, Reactive, state_classical, state_reliable_age
+from metrospan.transforms.ladder import fixed_ladder, whole_days
+from metrospan.transforms.numerics.arrays import Flags, Floats, Labels
+from metrospan.transforms.numerics.binomial import observed_share
+from metrospan.transforms.policy import Policy
 
 _CURVE_MULTIPLES = np.array([0.1, *np.arange(1, 13) / 5])
 
@@ -50,7 +50,7 @@ def ladder_rows(a3: Reactive, current_days: Floats, policy: Policy) -> pl.DataFr
     return interval_rows("ladder", StatedInterval.without_limits(days, status))
 
 
-def classical_rows(evidence: Evidence, policy: Policy) -> tuple[pl.DataFrame, pl.DataFrame]:
+def classical_rows(evidence: SpanSummary, policy: Policy) -> tuple[pl.DataFrame, pl.DataFrame]:
     """S1's rows in `intervals` and in `model_fits`."""
     found, stated = state_classical(evidence, policy)
     rate = found.rate_per_day

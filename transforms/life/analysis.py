@@ -2,13 +2,13 @@
 
 import polars as pl
 
-from metrospan.transforms.intervals.policy import Policy
 from metrospan.transforms.life.bands import age_bands
 from metrospan.transforms.life.cheapest import cheapest_rows
 from metrospan.transforms.life.coverage import count_status, either, per_span
 from metrospan.transforms.life.group_lives import Lives, estimate_lives, unless_refuted, usage_rows
 from metrospan.transforms.life.periods import reject_rate_rows, yearly_change_rows
 from metrospan.transforms.life.tables import fits_table, life_table
+from metrospan.transforms.policy import Policy
 
 _COSTS = ("verification_cost", "out_of_tolerance_cost_per_day")
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from metrospan.transforms.arrays import Floats, Integers
-from metrospan.transforms.sums import steady_sum
+from metrospan.transforms.numerics.arrays import Floats, Integers
+from metrospan.transforms.numerics.sums import steady_sum
 
 _AGE_BANDS_PER_DOUBLING = 4
 _LENGTH_BANDS_PER_DOUBLING = 2

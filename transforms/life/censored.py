@@ -4,16 +4,16 @@ import numpy as np
 import polars as pl
 from scipy.special import ndtri
 
-from metrospan.transforms.arrays import Floats
-from metrospan.transforms.binomial import TAIL_95
-from metrospan.transforms.intervals.newton import Maximum
-from metrospan.transforms.intervals.policy import Policy
 from metrospan.transforms.life.bands import Rows
 from metrospan.transforms.life.coverage import first_reason, reach_of
 from metrospan.transforms.life.group_curves import group_curves
 from metrospan.transforms.life.group_fits import correlations, fit_bands, fit_curves
 from metrospan.transforms.life.laws import LAWS, PARAMETERS, SUPERPOSITION, Law
 from metrospan.transforms.life.reach import life_limits
+from metrospan.transforms.numerics.arrays import Floats
+from metrospan.transforms.numerics.binomial import TAIL_95
+from metrospan.transforms.numerics.newton import Maximum
+from metrospan.transforms.policy import Policy
 
 _QUANTILE = float(-ndtri(TAIL_95))
 # A law within this of the best ln L is not ruled out.

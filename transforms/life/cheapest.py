@@ -3,10 +3,10 @@
 import numpy as np
 import polars as pl
 
-from metrospan.transforms.arrays import Floats
-from metrospan.transforms.intervals.policy import Policy
 from metrospan.transforms.life.coverage import either, reach_of
 from metrospan.transforms.life.laws import LAWS, WEIBULL, Law
+from metrospan.transforms.numerics.arrays import Floats
+from metrospan.transforms.policy import Policy
 
 _LAW_BY_NAME = {"exponential": WEIBULL, **{law.name: law for law in LAWS}}
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(5)

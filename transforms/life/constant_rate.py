@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import exprel, gammaincinv
 
-from metrospan.transforms.arrays import Floats, Integers
+from metrospan.transforms.numerics.arrays import Floats, Integers
 
 _MAX_STEPS = 100
 

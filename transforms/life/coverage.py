@@ -2,10 +2,10 @@
 
 import polars as pl
 
-from metrospan.transforms.intervals.policy import Policy
 from metrospan.transforms.life.bands import TOTALS, ranked_value
 from metrospan.transforms.life.reach import Reach
-from metrospan.transforms.sums import steady_sum
+from metrospan.transforms.numerics.sums import steady_sum
+from metrospan.transforms.policy import Policy
 
 # As for the interval methods: an age is well covered when this share of the spans, and this many, reach it.
 _COVERED_SHARE = 0.20

@@ -3,9 +3,9 @@
 import numpy as np
 import polars as pl
 
-from metrospan.transforms.arrays import Floats, Integers
-from metrospan.transforms.intervals.policy import Policy
 from metrospan.transforms.life.bands import Rows
+from metrospan.transforms.numerics.arrays import Floats, Integers
+from metrospan.transforms.policy import Policy
 
 _MOST_POINTS = 16
 # Where none passed, the curve falls as if this many had.

@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from metrospan.transforms.arrays import Floats, Integers
-from metrospan.transforms.intervals.newton import Maximum, Surface, maximise
 from metrospan.transforms.life.bands import Rows
 from metrospan.transforms.life.laws import Law
-from metrospan.transforms.runs import chunks
+from metrospan.transforms.numerics.arrays import Floats, Integers
+from metrospan.transforms.numerics.grouped_arrays import chunks
+from metrospan.transforms.numerics.newton import Maximum, Surface, maximise
 
 # Each row's value, derivative by its -ln R, and curvature; then the derivatives of that -ln R by both coefficients.
 Terms = tuple[Floats, Floats, Floats, Floats, Floats]

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from metrospan.transforms.binomial import TAIL_95
-from metrospan.transforms.intervals.policy import Policy
 from metrospan.transforms.life.bands import Rows, age_bands
 from metrospan.transforms.life.censored import PLAUSIBLE, censored_rows, fit_laws, shape_status
 from metrospan.transforms.life.constant_rate import mean_life_limits, time_on_test
 from metrospan.transforms.life.coverage import count_status, either, first_reason, per_span, reach_of, summarise
+from metrospan.transforms.numerics.binomial import TAIL_95
+from metrospan.transforms.policy import Policy
 
 # Lives within this factor of each other lead to the same decision.
 _NEGLIGIBLE = 1.1

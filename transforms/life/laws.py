@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from metrospan.transforms.arrays import Floats
+from metrospan.transforms.numerics.arrays import Floats
 
 PARAMETERS = ("shape", "scale", "location", "rate")
 _LAST_SURVIVORS = 1e-9

@@ -4,13 +4,13 @@ import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
 
-from metrospan.transforms.arrays import Labels
-from metrospan.transforms.binomial import TAIL_95
-from metrospan.transforms.intervals.policy import Policy
 from metrospan.transforms.life.bands import TOTALS, ranked_value, tally
 from metrospan.transforms.life.coverage import count_status, either, per_span
 from metrospan.transforms.life.reach import Reach
 from metrospan.transforms.life.reject_rates import RAYLEIGH_SHAPE, weibull_life, weibull_life_limits
+from metrospan.transforms.numerics.arrays import Labels
+from metrospan.transforms.numerics.binomial import TAIL_95
+from metrospan.transforms.policy import Policy
 
 _ROUNDING = 1e-9
 

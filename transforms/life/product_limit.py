@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from metrospan.transforms.arrays import Floats, Integers
+from metrospan.transforms.numerics.arrays import Floats, Integers
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from metrospan.transforms.arrays import Floats, Labels
-from metrospan.transforms.intervals.policy import Policy
 from metrospan.transforms.life.laws import Law
+from metrospan.transforms.numerics.arrays import Floats, Labels
+from metrospan.transforms.policy import Policy
 
 # No figure is given below this fraction of the youngest age.
 _DEEPEST = 50

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from metrospan.transforms.arrays import Floats
-from metrospan.transforms.binomial import share_limits
+from metrospan.transforms.numerics.arrays import Floats
+from metrospan.transforms.numerics.binomial import share_limits
 
 RAYLEIGH_SHAPE = 2.0
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize
 
-from metrospan.transforms.arrays import Floats
 from metrospan.transforms.life.laws import SUPERPOSITION, UNIFORM, Law, LocationScale
+from metrospan.transforms.numerics.arrays import Floats
 
 _IMPOSSIBLE = 1e-300
 _STEP = 1e-4

@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 import polars as pl
 
-from metrospan.transforms.intervals.policy import Policy
 from metrospan.transforms.margins.decisions import decide_visits, with_conditions
 from metrospan.transforms.margins.forecast import with_baselines, with_forecasts
 from metrospan.transforms.margins.groups import drift_trends
 from metrospan.transforms.margins.norms import norms_of
 from metrospan.transforms.margins.sets import summarise, with_margins
 from metrospan.transforms.margins.stretches import with_stretches
+from metrospan.transforms.policy import Policy
 
 _NORMS_KEY = ("instrument_id", "serial", "region", "verified_on", "point", "unit", "n_readings", "sd")
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from metrospan.transforms.arrays import Flags, Floats
+from metrospan.transforms.numerics.arrays import Flags, Floats
 
 _HALVINGS = 28
 _NO_SPREAD = 1e-100

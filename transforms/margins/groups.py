@@ -4,14 +4,14 @@ import math
 
 import polars as pl
 
-from metrospan.transforms.grouping import CELL_KEY, GROUP_KEY, LEVEL_COLUMNS, POOLING_LEVELS
-from metrospan.transforms.intervals.policy import Policy
+from metrospan.transforms.hierarchy import CELL_KEY, GROUP_KEY, LEVEL_COLUMNS, POOLING_LEVELS
 from metrospan.transforms.margins.forecast import LONGEST_LIFE
 from metrospan.transforms.margins.moments import series_sums
 from metrospan.transforms.margins.norms import least_sd
 from metrospan.transforms.margins.pooling import check_pooling, first_set_sums
 from metrospan.transforms.margins.trend import fit_trends
-from metrospan.transforms.sums import sum_in_order
+from metrospan.transforms.numerics.sums import sum_in_order
+from metrospan.transforms.policy import Policy
 
 _POINT_KEY = ("point", "unit", "has_limit")
 _SCALED = ("intercept", "slope_per_day", "sd", "slope_sd_per_day")

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from metrospan.transforms.sums import sum_in_order
+from metrospan.transforms.numerics.sums import sum_in_order
 
 # A history under this share of its peers' counts for less: its slope is mostly noise.
 _FULL_HISTORY = 0.5

@@ -11,8 +11,8 @@ import numpy as np
 import polars as pl
 from scipy.special import fdtrc, ndtr, stdtrit
 
-from metrospan.transforms.arrays import Floats
 from metrospan.transforms.margins.corridor import Corridor
+from metrospan.transforms.numerics.arrays import Floats
 
 _ROUNDING = 1e-13
 # Taking unequal slopes for equal overstates the interval, and in small groups a test at 5% would often do so.

@@ -5,7 +5,7 @@ from math import inf
 
 import numpy as np
 
-from metrospan.transforms.arrays import Floats
+from metrospan.transforms.numerics.arrays import Floats
 from metrospan.transforms.sampling.design import Band
 
 

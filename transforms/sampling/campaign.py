@@ -11,12 +11,12 @@ import polars as pl
 
 from metrospan.transforms.sampling.design import CampaignError, Design, Index, Note, Records, listed
 from metrospan.transforms.sampling.findings import GAPS, failure_notes, plan_notes, round_notes
-from metrospan.transforms.sampling.fleet import Fleet
-from metrospan.transforms.sampling.issuing import Issuer
+from metrospan.transforms.sampling.issued_plans import Issuer
 from metrospan.transforms.sampling.pending import pending_tests
 from metrospan.transforms.sampling.plans import Demand, Plan, draw_plan, earliest_day, next_demand
 from metrospan.transforms.sampling.rounds import evaluate_round, take_tests
 from metrospan.transforms.sampling.scores import grade_table, score_table
+from metrospan.transforms.sampling.unit_states import Fleet
 from metrospan.transforms.sampling.weights import consistency_table, index_weights, judgement_table
 
 

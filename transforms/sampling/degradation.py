@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, logit
 
-from metrospan.transforms.arrays import Floats
+from metrospan.transforms.numerics.arrays import Floats
 from metrospan.transforms.sampling.design import Parameter
 
 _STEEPNESS = np.pi / np.sqrt(3)

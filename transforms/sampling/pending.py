@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from metrospan.transforms.sampling.fleet import Fleet
+from metrospan.transforms.sampling.unit_states import Fleet
 
 _N_STAND_INS = 3
 _CELL = ["unit", "parameter"]

@@ -9,8 +9,8 @@ import numpy as np
 import polars as pl
 
 from metrospan.transforms.sampling.design import Design
-from metrospan.transforms.sampling.fleet import Fleet, as_date
 from metrospan.transforms.sampling.populations import closest, divide, members
+from metrospan.transforms.sampling.unit_states import Fleet, as_date
 
 DIVISION_COLUMNS = ("unit", "population", "is_sampled")
 # A change seen over less than this share of the horizon is mostly the error of the two tests.

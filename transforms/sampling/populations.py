@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from metrospan.transforms.arrays import Flags, Floats, Integers
+from metrospan.transforms.numerics.arrays import Flags, Floats, Integers
 
 # Squared distances closer than this are a tie. Scores run from 0 to 100, so it is far above rounding.
 _TIE = 1e-9

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from metrospan.transforms.arrays import Flags, Floats
+from metrospan.transforms.numerics.arrays import Flags, Floats
 from metrospan.transforms.sampling.design import Parameter
 from metrospan.transforms.sampling.populations import closest
 

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from metrospan.transforms.arrays import Floats
+from metrospan.transforms.numerics.arrays import Floats
 from metrospan.transforms.sampling.degradation import Belief, Degradation, fit_belief
 from metrospan.transforms.sampling.design import Parameter
-from metrospan.transforms.sampling.fleet import as_date
 from metrospan.transforms.sampling.prediction import Progression
+from metrospan.transforms.sampling.unit_states import as_date
 
 # Of the largest value: differences below it are rounding.
 _RESOLUTION = 1e-12

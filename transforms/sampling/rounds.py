@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from metrospan.transforms.arrays import Integers
+from metrospan.transforms.numerics.arrays import Integers
 from metrospan.transforms.sampling.design import Design, Parameter
-from metrospan.transforms.sampling.fleet import Fleet, as_date
 from metrospan.transforms.sampling.plans import Plan
 from metrospan.transforms.sampling.populations import members
 from metrospan.transforms.sampling.prediction import Progression, progress
 from metrospan.transforms.sampling.risk import Outlook, outlooks, risk_level
+from metrospan.transforms.sampling.unit_states import Fleet, as_date
 
 _CURVE_STEPS = 40
 _RISK_TYPES = {

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import polars as pl
 
+from metrospan.transforms.numerics.sums import steady_sum
 from metrospan.transforms.sampling.bands import band_scores
 from metrospan.transforms.sampling.design import Index
-from metrospan.transforms.sums import steady_sum
 
 # Table C.1: the lowest score of each grade.
 _GRADES = {"excellent": 80, "good": 60, "fair": 30, "poor": 0}

@@ -9,7 +9,7 @@ from itertools import combinations
 import numpy as np
 import polars as pl
 
-from metrospan.transforms.arrays import Floats
+from metrospan.transforms.numerics.arrays import Floats
 from metrospan.transforms.sampling.design import CampaignError, Comparison, Index
 
 # Table B.2, from order 1.

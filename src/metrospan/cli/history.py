@@ -9,12 +9,12 @@ import duckdb
 import pyarrow as pa
 
 from metrospan.cli.console import printable
-from metrospan.cli.tables import print_table
+from metrospan.cli.query import print_table
 from metrospan.config.settings import Settings
 from metrospan.errors import MetrospanError
-from metrospan.warehouse.inventory import SHOWN_DIGITS, read_inventory
-from metrospan.warehouse.published import query, readable
-from metrospan.warehouse.store import reading
+from metrospan.store.connection import reading
+from metrospan.store.inventory import SHOWN_DIGITS, read_inventory
+from metrospan.store.published import query, readable
 from metrospan.workspace import Workspace
 
 _RUNS = """

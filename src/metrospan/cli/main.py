@@ -11,7 +11,9 @@ from typing import Annotated
 import typer
 
 from metrospan import __version__
-from metrospan.cli import calc, exporting, operating, sampling
+from metrospan.cli import export as exporting
+from metrospan.cli import operation_commands
+from metrospan.cli.calc import interval_commands as calc
 from metrospan.cli.options import (
     ClusterOption,
     ConfigOption,
@@ -21,6 +23,7 @@ from metrospan.cli.options import (
     WorkspaceOption,
     as_of_option,
 )
+from metrospan.cli.sampling import commands as sampling
 from metrospan.errors import MetrospanError
 from metrospan.workspace import Workspace
 
@@ -32,7 +35,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.add_typer(exporting.app)
-app.add_typer(operating.app)
+app.add_typer(operation_commands.app)
 app.add_typer(calc.app, name="calc")
 app.add_typer(sampling.app, name="sampling")
 
@@ -63,7 +66,7 @@ def demo(
     no_reports: NoReportsOption = False,
 ) -> None:
     """Make a simulated workspace, run everything, and say which PDF to open."""
-    from metrospan.cli.running import run_demo
+    from metrospan.cli.run import run_demo
 
     languages = [choice.value for choice in language or LanguageChoice]
     raise typer.Exit(run_demo(Workspace(workspace), languages, no_reports=no_reports))
@@ -87,7 +90,7 @@ def check(
     config: ConfigOption = None,
 ) -> None:
     """Show how files would be read, and the settings for what is not understood. Stores nothing."""
-    from metrospan.cli.checking import check_paths
+    from metrospan.cli.check import check_paths
     from metrospan.config.loading import choose_settings
 
     place = Workspace(workspace)
@@ -112,7 +115,7 @@ def run(
     cluster: ClusterOption = None,
 ) -> None:
     """Take in the paths, the inbox and the campaigns, analyse, publish the database and render the reports."""
-    from metrospan.cli.running import run_and_summarise
+    from metrospan.cli.run import run_and_summarise
     from metrospan.config.loading import choose_settings
 
     place = Workspace(workspace)
@@ -141,8 +144,8 @@ def query(
     output_format: Annotated[Format, typer.Option("--format", help="Form of the output.")] = Format.table,
 ) -> None:
     """Read the published database."""
-    from metrospan.cli.tables import PRINTERS
-    from metrospan.warehouse import published
+    from metrospan.cli.query import PRINTERS
+    from metrospan.store import published
 
     PRINTERS[output_format](published.query(Workspace(workspace), sql))
 
@@ -154,7 +157,7 @@ def explain(
     region: Annotated[str | None, typer.Option(metavar="R", help="In this region. Default: in all together.")] = None,
 ) -> None:
     """Trace a group's or an instrument's decision back to the rows of the files."""
-    from metrospan.cli.explaining import explain_name
+    from metrospan.cli.explain import explain_name
 
     explain_name(Workspace(workspace), name, region)
 
@@ -167,7 +170,7 @@ def report(
     language: LanguageOption = None,
 ) -> None:
     """Write the interval report of a single group."""
-    from metrospan.cli.documents import write_group_reports
+    from metrospan.cli.report import write_group_reports
 
     write_group_reports(Workspace(workspace), names, region, [choice.value for choice in language or ()])
 
@@ -179,7 +182,7 @@ def passport(
     language: LanguageOption = None,
 ) -> None:
     """Write the passport of an instrument that has readings: its history, margins, control chart and decision."""
-    from metrospan.cli.documents import write_passports
+    from metrospan.cli.report import write_passports
 
     write_passports(Workspace(workspace), names, [choice.value for choice in language or ()])
 
@@ -196,7 +199,7 @@ def verify(
     as_json: Annotated[bool, typer.Option("--json", help="Print the verdicts as JSON.")] = False,
 ) -> None:
     """Check that a report is intact, that its pages match its results, and that its results can be reproduced."""
-    from metrospan.cli.verifying import verify_report
+    from metrospan.cli.verify import verify_report
 
     raise typer.Exit(
         verify_report(path, Workspace(workspace) if workspace else None, is_strict=strict, as_json=as_json)

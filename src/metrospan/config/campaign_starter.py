@@ -1,7 +1,7 @@
 """The campaign.toml that a new campaign starts with."""
 
 from metrospan.config.sections import toml_text
-from metrospan.transforms.sampling.starting import Start
+from metrospan.transforms.sampling.first_tables import Start
 
 _HEAD = """\
 # Written by `metrospan sampling start`. Check it, then run `metrospan run`.

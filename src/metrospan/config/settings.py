@@ -12,11 +12,11 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator, mo
 
 from metrospan.config.fields import FIELDS, fold
 from metrospan.config.sections import Section, Sentence, refuse_unknown
-from metrospan.intake.limits import read_amount, read_limit, read_range, value_unit
-from metrospan.intake.numbers import DecimalMark
-from metrospan.transforms.intervals.ladder import STANDARD_MONTHS, months_to_days
-from metrospan.transforms.intervals.overrides import Override
-from metrospan.transforms.intervals.policy import A2Form, A3Convention, A3Extrapolation, Limits, Policy, Selection
+from metrospan.intake.values.limits import read_amount, read_limit, read_range, value_unit
+from metrospan.intake.values.numbers import DecimalMark
+from metrospan.transforms.intervals.decision.overrides import Override
+from metrospan.transforms.ladder import STANDARD_MONTHS, months_to_days
+from metrospan.transforms.policy import A2Form, A3Convention, A3Extrapolation, Limits, Policy, Selection
 
 Language = Literal["en", "zh", "ru"]
 DateOrder = Literal["dmy", "mdy", "ymd"]

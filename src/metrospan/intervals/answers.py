@@ -6,9 +6,9 @@ import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
 
-from metrospan.transforms import jets
-from metrospan.transforms.arrays import Floats
-from metrospan.transforms.intervals.families import FAMILY_BY_NAME
+from metrospan.transforms.intervals.fit.families import FAMILY_BY_NAME
+from metrospan.transforms.numerics import derivatives
+from metrospan.transforms.numerics.arrays import Floats
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class FamilyFit:
         if not (ages >= 0).all():
             raise ValueError("times must be 0 or more")
         family = FAMILY_BY_NAME[self.family]
-        parameters = jets.variables([np.asarray(self.parameters[name]) for name in family.dimensions], 0)
+        parameters = derivatives.variables([np.asarray(self.parameters[name]) for name in family.dimensions], 0)
         with np.errstate(divide="ignore", over="ignore"):
             return np.where(ages > 0, np.exp(-family.hazard(ages, *parameters).value), 1.0)
 

@@ -10,16 +10,16 @@ from numpy.typing import ArrayLike
 
 from metrospan import arguments
 from metrospan.intervals.answers import Estimate, FamilyFit, GroupEstimates
-from metrospan.transforms.arrays import Floats, Integers
-from metrospan.transforms.intervals.counting import AgePairs, Lengths
-from metrospan.transforms.intervals.estimates import model_spans
-from metrospan.transforms.intervals.evidence import summarise
-from metrospan.transforms.intervals.families import FAMILY_BY_NAME
-from metrospan.transforms.intervals.long_run import long_run_failure_share
-from metrospan.transforms.intervals.policy import Limits, Policy, Selection
-from metrospan.transforms.intervals.roots import longest_meeting
+from metrospan.transforms.intervals.fit.families import FAMILY_BY_NAME
+from metrospan.transforms.intervals.fit.long_run import long_run_failure_share
+from metrospan.transforms.intervals.fit.span_counts import AgePairs, Lengths
+from metrospan.transforms.intervals.fit.span_summary import summarise
+from metrospan.transforms.intervals.methods.estimates import model_spans
 from metrospan.transforms.intervals.tables import classical_rows, model_rows
-from metrospan.transforms.jets import Jet
+from metrospan.transforms.numerics.arrays import Floats, Integers
+from metrospan.transforms.numerics.derivatives import Jet
+from metrospan.transforms.numerics.roots import longest_meeting
+from metrospan.transforms.policy import Limits, Policy, Selection
 
 Reliability = Callable[[Floats], ArrayLike]
 Method = Literal["S1", "S2", "S3"]

@@ -7,11 +7,11 @@ from numpy.typing import ArrayLike
 
 from metrospan import arguments
 from metrospan.intervals.answers import Adjustments, IntervalTest
-from metrospan.transforms.arrays import Flags, Floats, Integers
-from metrospan.transforms.intervals import ladder
-from metrospan.transforms.intervals.a3 import History, exponential_factor, interval_test, significance_limits
-from metrospan.transforms.intervals.policy import A2Form, A3Convention, A3Extrapolation, Policy
-from metrospan.transforms.intervals.responses import a1_decrease, a1_factor, a2_factor
+from metrospan.transforms import ladder
+from metrospan.transforms.intervals.methods.a1_a2 import a1_decrease, a1_factor, a2_factor
+from metrospan.transforms.intervals.methods.a3 import History, exponential_factor, interval_test, significance_limits
+from metrospan.transforms.numerics.arrays import Flags, Floats, Integers
+from metrospan.transforms.policy import A2Form, A3Convention, A3Extrapolation, Policy
 
 
 def borrowed_interval(interval: float, *, from_target: float, target: float = Policy.reliability_target) -> float:

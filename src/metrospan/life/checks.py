@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from metrospan import arguments
-from metrospan.transforms.arrays import Floats
+from metrospan.transforms.numerics.arrays import Floats
 
 # Squares and ratios of such numbers neither overflow nor vanish.
 _SMALLEST, _LARGEST = 1e-60, 1e60

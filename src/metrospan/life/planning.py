@@ -11,8 +11,8 @@ from metrospan import arguments
 from metrospan.life import checks
 from metrospan.life.answers import CheapestInterval, SystemLife, UsageInterval, YearlyChange
 from metrospan.life.reliability import reliable_life
-from metrospan.transforms.binomial import share_limits
 from metrospan.transforms.life.periods import judge_changes
+from metrospan.transforms.numerics.binomial import share_limits
 
 Arrangement = Literal["series", "parallel"]
 

@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 from metrospan import arguments
 from metrospan.life import checks
 from metrospan.life.answers import RejectRateLife, figure
-from metrospan.transforms.intervals.policy import Policy
 from metrospan.transforms.life.reach import Reach
 from metrospan.transforms.life.reject_rates import RAYLEIGH_SHAPE, weibull_life, weibull_life_limits
+from metrospan.transforms.policy import Policy
 
 
 def overall_probability(probability: float, *, target: float = 0.9) -> float:

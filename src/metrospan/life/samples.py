@@ -13,7 +13,7 @@ from scipy import special
 from metrospan import arguments
 from metrospan.life import checks
 from metrospan.life.sample_answers import Contribution, Moments, ReadingsNeeded, SampleSummary, UncertaintyBudget
-from metrospan.transforms.arrays import Floats
+from metrospan.transforms.numerics.arrays import Floats
 
 Distribution = Literal["standard", "normal", "uniform", "triangular", "arcsine"]
 

@@ -4,7 +4,7 @@ The names listed here are public. Invalid arguments raise `ValueError`.
 """
 
 from metrospan.margins.answers import Forecast, Margin, Norm, Norms, Outlook, Pooling, Summary, Trend
-from metrospan.margins.fleet import pooling_check, trend
+from metrospan.margins.group import pooling_check, trend
 from metrospan.margins.instrument import forecast, margin, norms
 
 __all__ = [

@@ -14,7 +14,7 @@ from pydantic import BaseModel, ConfigDict
 from pypdf.errors import DependencyError
 
 from metrospan.errors import MetrospanError
-from metrospan.intake.containers.capacity import FILE_BYTES, require_within
+from metrospan.intake.formats.capacity import FILE_BYTES, require_within
 
 _MOST_PAGES = 2_000
 # Our own tables pack to no less than a bit for each cell. Small ones may pack as they like.

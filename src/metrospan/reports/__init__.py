@@ -1,1 +1,1 @@
-"""Result frames in, PDFs out."""
+"""Evidence in, documents out: what each report shows, its wording, its PDF and its workbook."""

@@ -19,20 +19,22 @@ from metrospan.report_format.format_1 import CLOSING, COVER, MANIFEST, SEAL, WOR
 from metrospan.report_format.format_2 import TEXT
 from metrospan.report_format.seal import seal_of
 from metrospan.report_format.text import CarriedText, Reading
-from metrospan.reports import interval_content, passport_content, sampling_content
-from metrospan.reports.attachments import evidence_files, manifest_of
-from metrospan.reports.binding import with_attachments
 from metrospan.reports.content import Content
 from metrospan.reports.evidence import Evidence
-from metrospan.reports.html import render_html
-from metrospan.reports.letterhead import Letterhead
-from metrospan.reports.marks import FINGERPRINT, unmarked
-from metrospan.reports.messages import ABSENT
-from metrospan.reports.page_text import carried_text
-from metrospan.reports.pdf import LOGO_URL, render_pdf
-from metrospan.reports.sampling_wording import SamplingWording
+from metrospan.reports.intervals import content as interval_content
+from metrospan.reports.language.marks import FINGERPRINT, unmarked
+from metrospan.reports.language.sampling_wording import SamplingWording
+from metrospan.reports.language.wording import ABSENT
+from metrospan.reports.passport import content as passport_content
+from metrospan.reports.pdf.attachments import evidence_files, manifest_of
+from metrospan.reports.pdf.binding import with_attachments
+from metrospan.reports.pdf.engine import LOGO_URL, render_pdf
+from metrospan.reports.pdf.html import render_html
+from metrospan.reports.pdf.letterhead import Letterhead
+from metrospan.reports.pdf.page_text import carried_text
+from metrospan.reports.sampling import content as sampling_content
 from metrospan.reports.ties import ready_to_tie, tied
-from metrospan.reports.workbook import MOST_ROWS, write_workbook
+from metrospan.reports.workbooks.report_tables import MOST_ROWS, write_workbook
 
 # A cluster's worker has several threads, and Pango and Fontconfig are not safe in them.
 _ONE_AT_A_TIME = Lock()

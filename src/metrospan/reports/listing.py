@@ -5,7 +5,7 @@ from functools import cached_property
 
 import polars as pl
 
-from metrospan.reports.charts import Row
+from metrospan.reports.charts.reliability import Row
 
 
 @dataclass(frozen=True)

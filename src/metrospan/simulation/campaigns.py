@@ -7,8 +7,8 @@ from datetime import date, timedelta
 import numpy as np
 import polars as pl
 
-from metrospan.intake.campaign_tables import SCHEMAS
-from metrospan.transforms.arrays import Floats
+from metrospan.intake.campaigns.tables import SCHEMAS
+from metrospan.transforms.numerics.arrays import Floats
 from metrospan.transforms.sampling.campaign import Outcome, analyse_campaign
 from metrospan.transforms.sampling.design import Design, Records
 

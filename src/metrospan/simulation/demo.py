@@ -9,9 +9,9 @@ from metrospan.errors import MetrospanError
 from metrospan.simulation.anomalies import add_anomalies
 from metrospan.simulation.demo_campaign import write_demo_campaign
 from metrospan.simulation.drift import DriftingModel
-from metrospan.simulation.fleet import SimulatedFleet, SimulatedModel
 from metrospan.simulation.laws import FailureLaw
-from metrospan.transforms.intervals.policy import Policy
+from metrospan.simulation.logs import SimulatedFleet, SimulatedModel
+from metrospan.transforms.policy import Policy
 from metrospan.workspace import Workspace
 
 _SETTINGS = """\

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from metrospan.config.campaign import CampaignKeys
-from metrospan.intake.campaign import KEYS_FILE
+from metrospan.intake.campaigns.folder import KEYS_FILE
 from metrospan.simulation.campaigns import Ageing, SimulatedUnits, play_rounds
 
 # Temperature, humidity and vibration.

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from scipy import stats
 
-from metrospan.transforms.arrays import Floats
+from metrospan.transforms.numerics.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 from scipy import optimize, stats
 
-from metrospan.transforms.arrays import Floats
+from metrospan.transforms.numerics.arrays import Floats
 
 LawName = Literal["exponential", "weibull", "lognormal", "gamma"]
 

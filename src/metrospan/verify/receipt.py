@@ -3,19 +3,19 @@
 from collections.abc import Iterator
 from contextlib import suppress
 
-from metrospan.audit.gathering import campaign_evidence, interval_evidence, passport_evidence
 from metrospan.errors import MetrospanError
 from metrospan.files import file_hash
 from metrospan.report_format.container import failing_as
 from metrospan.report_format.format_1 import ROLES
 from metrospan.report_format.reader import IssuedReport, receipt_name
-from metrospan.reports.attachments import evidence_in
 from metrospan.reports.evidence import Evidence
-from metrospan.verify.comparing import table_differences
+from metrospan.reports.issue.stored_evidence import campaign_evidence, interval_evidence, passport_evidence
+from metrospan.reports.pdf.attachments import evidence_in
+from metrospan.store import published
+from metrospan.store.inventory import read_inventory
 from metrospan.verify.decisions import changed_decisions
 from metrospan.verify.findings import Finding, differences_in
-from metrospan.warehouse import published
-from metrospan.warehouse.inventory import read_inventory
+from metrospan.verify.table_comparison import table_differences
 from metrospan.workspace import Workspace
 
 

@@ -5,19 +5,19 @@ from dataclasses import dataclass, field
 from pydantic import ValidationError
 
 from metrospan import __version__
-from metrospan.audit.recomputing import recompute
 from metrospan.errors import MetrospanError
 from metrospan.method import EARLIER_METHODS, METHOD_VERSION
 from metrospan.report_format.container import failing_as
 from metrospan.report_format.reader import IssuedReport
-from metrospan.reports.attachments import evidence_in
 from metrospan.reports.evidence import Evidence, Frames
-from metrospan.reports.sampling_content import recorded_keys
-from metrospan.verify.comparing import table_differences
+from metrospan.reports.pdf.attachments import evidence_in
+from metrospan.reports.sampling.content import recorded_keys
 from metrospan.verify.decisions import changed_decisions
 from metrospan.verify.findings import Finding, differences_in
+from metrospan.verify.recomputation import recompute
 from metrospan.verify.reference import computes_its_method
-from metrospan.verify.rewriting import is_written_by_this_code, rewriting_differences
+from metrospan.verify.rewritten_text import is_written_by_this_code, rewriting_differences
+from metrospan.verify.table_comparison import table_differences
 
 _NOT_CONFIRMED = "so nothing here confirms its results"
 
@@ -71,8 +71,8 @@ def _differences(report: IssuedReport, finding: Reproduction) -> list[str]:
     # Before a report is called false, this installation must show that it still computes the method itself.
     if differences and not computes_its_method(evidence.subject.kind):
         cause = (
-            f"This installation gets other results, but it also fails to compute method {method}'s own reference "
-            "results, as happens when its code or its libraries have been changed"
+            f"This installation gets other results, but it also departs from the reference that comes with "
+            f"method {method}, as happens when its code or its libraries have been changed"
         )
         _decline(report, finding, cause)
         _compare_decisions(evidence, finding, recomputed)

@@ -1,0 +1,1 @@
+"""Reads the store, runs `transforms` as cached tasks, and writes the results back."""

@@ -1,1 +1,0 @@
-"""Gathering a report's evidence, and issuing the report."""

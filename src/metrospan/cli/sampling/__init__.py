@@ -1,0 +1,1 @@
+"""`metrospan sampling`."""

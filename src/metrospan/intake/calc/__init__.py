@@ -1,0 +1,1 @@
+"""The small tables and lists that `metrospan calc` takes."""

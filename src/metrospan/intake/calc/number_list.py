@@ -1,0 +1,69 @@
+"""A list of numbers for `metrospan calc`, typed as an option or kept in a file."""
+
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+from metrospan.errors import RefusedFileError
+from metrospan.intake.calc.number_table import Column, read_cell, read_columns, vocabulary_of
+from metrospan.intake.formats.decoding import as_utf8
+from metrospan.intake.formats.detection import file_content
+from metrospan.intake.formats.workbook import is_workbook, read_workbook
+from metrospan.intake.layout.sheet import Sheet, find_sheet, naming_file
+from metrospan.intake.values.numbers import choose_decimal_mark, plain_text, split_number
+from metrospan.intake.values.vocabulary import Vocabulary
+
+
+def read_numbers(source: str, column: Column, header: str | None = None) -> list[Any]:
+    """`source` is the list itself, or the path of a file. A fault in a typed list raises `ValueError`.
+
+    A file has only `column`, with or without its header, or else has the numbers under `header`.
+    """
+    # Unlike Path.exists, this takes text that is too long to be a path.
+    if not os.path.exists(source):  # noqa: PTH110
+        return _read_typed(source, column)
+    with naming_file(Path(source)):
+        content, vocabulary = file_content(Path(source)), vocabulary_of([column], {column.name: header})
+        sheet = find_sheet(content, vocabulary)
+        if sheet is None and header:
+            raise RefusedFileError(f"there is no column '{header}'")
+        if sheet and not header and sheet.unused(sheet.columns):
+            # Another column may split the numbers into groups, or mark those that are not what they seem.
+            advice = f"Name it with {column.option}" if column.option else "Remove the others"
+            raise RefusedFileError(f"the header reads {sheet.shown}, and only one column can be read. {advice}")
+        return read_columns(sheet or _without_header(content, column, vocabulary), [column]).values[column.name]
+
+
+def _read_typed(text: str, column: Column) -> list[Any]:
+    """Commas separate the numbers, unless semicolons or spaces alone do: then a comma is a decimal mark."""
+    plain = plain_text(text).strip("[]() ,;")
+    if re.search(r"[/\\]|\.[^\W\d]{3,4}$", plain):
+        raise ValueError(f"there is no file {text!r}")
+    separator = next((mark for mark in (";", ", ", " ") if mark in plain), ",")
+    items = [item.strip() for item in plain.split(separator)]
+    if separator == ", " and any("," in item or " " in item for item in items):
+        raise ValueError(f"the separators in {text!r} are ambiguous; put semicolons between the numbers")
+    if separator == "," and any(re.match(r"0\d", item) for item in items):
+        raise ValueError(f"the commas in {text!r} are ambiguous; write a decimal point, and no thousands separator")
+    try:
+        mark = choose_decimal_mark(items, is_workbook=False)
+    except RefusedFileError:
+        raise ValueError(f"a comma in {text!r} may mark decimals or thousands; write a decimal point") from None
+    return [read_cell(item, column, mark, f"item {place} of the list") for place, item in enumerate(items, 1)]
+
+
+def _without_header(content: bytes, column: Column, vocabulary: Vocabulary) -> Sheet:
+    if is_workbook(content):
+        rows = [[cell for cell in row if cell] for grid in read_workbook(content) for row in grid.cells.iter_rows()]
+    else:
+        rows = [[line.strip('"; \t\x1a')] for line in as_utf8(content, vocabulary)[0].decode().splitlines()]
+    filled = {number: ["; ".join(row)] for number, row in enumerate(rows, 1) if any(row)}
+    for (first,) in list(filled.values())[:1]:
+        if (split_number(first, None) or (0, first))[1]:
+            advice = f", or name the header with {column.option}" if column.option else ""
+            raise RefusedFileError(
+                f"it starts with {first[:60]!r}, which is neither a number nor a known header. "
+                f"Head the numbers `{column.name}`{advice}"
+            )
+    return Sheet([column.name], {column.name: 0}, filled, None if is_workbook(content) else "\n")

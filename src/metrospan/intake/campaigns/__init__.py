@@ -1,0 +1,1 @@
+"""A sampling campaign's folder and its tables."""

@@ -1,0 +1,64 @@
+"""Telling a file's format from its bytes. Its name is no guide: web pages are exported as .xls."""
+
+import re
+from codecs import BOM_UTF16_LE
+from pathlib import Path
+
+from metrospan.config.settings import Settings
+from metrospan.errors import RefusedFileError
+from metrospan.intake.formats.capacity import PARQUET, PastLimitError, check_file, refusing_unreadable
+from metrospan.intake.formats.decoding import as_utf8
+from metrospan.intake.formats.delimited import read_delimited
+from metrospan.intake.formats.grid import Grid, require_short_cells
+from metrospan.intake.formats.json_records import read_json
+from metrospan.intake.formats.parquet import read_parquet
+from metrospan.intake.formats.workbook import is_workbook, read_workbook
+from metrospan.intake.values.vocabulary import Vocabulary
+
+# A CSV file may start with "[Serial No]".
+_JSON = re.compile(rb'\s*(?:\{\s*["}]|\[\s*(?:[\[{"\]]|$))')
+_MARKUP = re.compile(rb"\s*<(?:\?xml|!doctype|html|head|meta|table|style|div|workbook)\b", re.IGNORECASE)
+_LARGE_BYTES, _START_BYTES = 100 * 2**20, 3 * 2**20
+_ARCHIVES = (b"\x1f\x8b", b"Rar!\x1a", b"7z\xbc\xaf", b"\xfd7zXZ")
+
+
+@refusing_unreadable()
+def file_content(path: Path, settings: Settings | None = None) -> bytes:
+    if check_file(path) > _LARGE_BYTES:
+        with path.open("rb") as file:
+            _try_start(file.read(_START_BYTES), Vocabulary(settings or Settings()))
+    return path.read_bytes()
+
+
+def _try_start(start: bytes, vocabulary: Vocabulary) -> None:
+    """So that a large text that is past the limits need not fit in memory to be refused."""
+    if is_workbook(start) or start.startswith(PARQUET):
+        return
+    # UTF-16 has a second byte to its line end.
+    end = start.rfind(b"\n") + 1 + start.startswith(BOM_UTF16_LE)
+    try:
+        read_grids(start[:end] or start, vocabulary)
+    except PastLimitError:
+        raise
+    except RefusedFileError:
+        # It may be our cut that is at fault.
+        return
+
+
+@refusing_unreadable()
+def read_grids(content: bytes, vocabulary: Vocabulary) -> list[Grid]:
+    if is_workbook(content):
+        grids = read_workbook(content, vocabulary.settings.encoding)
+    elif content.startswith(PARQUET):
+        grids = [read_parquet(content)]
+    elif content.startswith(_ARCHIVES):
+        raise RefusedFileError("it is an archive; unpack it first")
+    else:
+        text, encoding = as_utf8(content, vocabulary)
+        if _MARKUP.match(text):
+            raise RefusedFileError("it is a web page or XML; open it in a spreadsheet program and save it as XLSX")
+        is_json = _JSON.match(text)
+        grids = read_json(text, encoding, vocabulary) if is_json else [read_delimited(text, encoding, vocabulary)]
+    for grid in grids:
+        require_short_cells(grid)
+    return grids

@@ -1,0 +1,92 @@
+"""What a header's text names, through its unit, its hints and its translation."""
+
+import re
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+
+from metrospan.config.fields import MEASURED_FIELDS, fold
+from metrospan.intake.values.built_in import built_in_pattern
+from metrospan.intake.values.limits import is_limit_suffix
+from metrospan.intake.values.numbers import plain_text
+from metrospan.intake.values.vocabulary import Vocabulary
+
+_LONGEST = 200
+_FIELDS_WITH_UNITS = (*MEASURED_FIELDS, "point", "limit", "range")
+_SUFFIX_START = re.compile(r"(?:[ ,/_(\[]|(?=%))+(?:in (?=\S))?(?:± ?)?")
+_CHOICES = re.compile(r"[(\[]([^()\[\]]+/[^()\[\]]+)[)\]]")
+_CHINESE, _RUSSIAN = "\u4e00-\u9fff", "а-яё№"
+_TWO_LANGUAGES = [
+    re.compile(rf"([^{second}]*[{first}][^{second}]*?)[ /(]*([{second}][^{first}]*?)\)?", re.IGNORECASE)
+    for own in (_CHINESE, _RUSSIAN)
+    for first, second in ((own, "a-z"), ("a-z", own))
+]
+
+
+@lru_cache(20_000)
+def split_unit(name: str) -> tuple[str, str]:
+    """A header without its unit, and that unit."""
+    plain = plain_text(name[:_LONGEST]).rstrip("* ")
+    for gap in _SUFFIX_START.finditer(plain, 1):
+        if (suffix := plain[gap.end() :].rstrip(")] ")) and is_limit_suffix(suffix):
+            return plain[: gap.start()], suffix
+    return name, ""
+
+
+def known_spelling(text: str | None, vocabulary: Vocabulary) -> str | None:
+    """The part of a header by which the vocabulary knows it, with its unit."""
+    if not text or len(text) > _LONGEST:
+        return None
+    return next((spelling for spelling in _spellings(text, vocabulary) if _meanings(spelling, vocabulary)), None)
+
+
+def fields_of(text: str | None, vocabulary: Vocabulary) -> set[str]:
+    return {field for _, field in _meanings(known_spelling(text, vocabulary) or "", vocabulary)}
+
+
+def candidate_columns(row: Sequence[str | None], vocabulary: Vocabulary) -> dict[str, list[int]]:
+    """For each field, the columns that name it at the best rank. A column serves at one rank only."""
+    offers = sorted(
+        {
+            (rank, field, at)
+            for at, cell in enumerate(row)
+            if (spelling := known_spelling(cell, vocabulary))
+            for rank, field in _meanings(spelling, vocabulary)
+        }
+    )
+    found: dict[str, list[int]] = {}
+    field_ranks: dict[str, int] = {}
+    column_ranks: dict[int, int] = {}
+    for rank, field, at in offers:
+        if field_ranks.get(field, rank) == rank == column_ranks.get(at, rank):
+            field_ranks[field] = column_ranks[at] = rank
+            found.setdefault(field, []).append(at)
+    return {field: found[field] for field in vocabulary.fields if field in found}
+
+
+def count_fields(row: Sequence[str | None], vocabulary: Vocabulary) -> int:
+    return len(candidate_columns(row, vocabulary))
+
+
+def _meanings(spelling: str, vocabulary: Vocabulary) -> list[tuple[int, str]]:
+    known = vocabulary.header_meanings
+    return known.get(fold(spelling)) or [
+        meaning for meaning in known.get(fold(split_unit(spelling)[0]), ()) if meaning[1] in _FIELDS_WITH_UNITS
+    ]
+
+
+def _spellings(text: str, vocabulary: Vocabulary) -> Iterator[str]:
+    yield text
+    plain = built_in_pattern("layout", "hints").sub("", plain_text(text))
+    choices = _CHOICES.search(plain)
+    if choices and all(fold(word) in vocabulary.everything for word in choices[1].split("/")):
+        plain = plain.replace(choices[0], "")
+    if (plain := re.sub(r"\(\W*\)|[?*]", "", plain).strip(" ,")) != text:
+        yield plain
+    if plain.isascii():
+        return
+    name, unit = split_unit(plain)
+    for halves in filter(None, (pattern.fullmatch(name) for pattern in _TWO_LANGUAGES)):
+        first, second = ({field for _, field in _meanings(half, vocabulary)} for half in halves.groups())
+        # Beside a measured value, an unknown half may be its unit.
+        if first & second or (first and not second and first.isdisjoint(_FIELDS_WITH_UNITS) and len(halves[2]) > 3):
+            yield f"{halves[1]} ({unit})" if unit else halves[1]

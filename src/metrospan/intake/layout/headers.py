@@ -1,0 +1,110 @@
+"""A table's header: which column holds which field."""
+
+import re
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import polars as pl
+
+from metrospan.config.fields import LOG_FIELDS, fold
+from metrospan.intake.formats.grid import Grid
+from metrospan.intake.layout.header_names import split_unit
+from metrospan.intake.layout.header_rows import choose_header_rows
+from metrospan.intake.values.built_in import built_in, meanings_of
+from metrospan.intake.values.limits import share_basis
+from metrospan.intake.values.units import is_known_unit
+from metrospan.intake.values.vocabulary import Vocabulary
+
+HEADER_SEARCH_ROWS = 50
+_WORKPLACE = re.compile("(车间|公司|中心|[厂局所院站部科室队店班组])$")
+# No figure depends on which of two such columns is taken, as long as it is always the same one.
+_FIRST_WILL_DO = {"technician", "laboratory", "owner", "procedure"}
+
+
+@dataclass(frozen=True)
+class Header:
+    """`rows` are its numbers in the file, `parts` each column's texts in them, and `columns` each field's position.
+
+    `spellings` are what the vocabulary knows of each column. `rivals` has the fields that several columns could be.
+    """
+
+    rows: range
+    parts: list[list[str]]
+    spellings: list[str | None]
+    columns: dict[str, int]
+    rivals: dict[str, list[int]]
+
+    @cached_property
+    def names(self) -> list[str]:
+        return list(map(" ".join, self.parts))
+
+    @property
+    def missing(self) -> list[str]:
+        return [" or ".join(choice) for choice in Vocabulary.required if not self.columns.keys() & choice]
+
+    @property
+    def unused(self) -> list[str]:
+        used = set(self.columns.values())
+        return [name for position, name in enumerate(self.names) if name and position not in used]
+
+    @property
+    def shown(self) -> str:
+        return ", ".join(repr(name[:40]) for name in [name for name in self.names if name][:30])
+
+    @property
+    def is_log(self) -> bool:
+        return "result" in self.columns
+
+    @property
+    def has_readings(self) -> bool:
+        """In a log, a reading without a reference is more likely a meter's counter."""
+        has_reading = "reading" in self.columns and ("reference" in self.columns or not self.is_log)
+        return has_reading or "error" in self.columns
+
+    @property
+    def error_basis(self) -> str | None:
+        """What the error is a share of, if its header says."""
+        name, suffix = split_unit(self.spelling_of("error"))
+        return share_basis(suffix) or meanings_of(built_in()["share_headers"]).get(fold(name))
+
+    def name_of(self, field: str) -> str:
+        return self.names[self.columns[field]]
+
+    def spelling_of(self, field: str) -> str:
+        return (self.spellings[self.columns[field]] or "") if field in self.columns else ""
+
+    def suffix_of(self, field: str) -> str:
+        """The unit in a header such as "Error (mg)", or nothing."""
+        return split_unit(self.spelling_of(field))[1]
+
+    def with_only(self, fields: tuple[str, ...]) -> "Header":
+        return replace(
+            self,
+            columns={field: at for field, at in self.columns.items() if field in fields},
+            rivals={field: rivals for field, rivals in self.rivals.items() if field in fields},
+        )
+
+    def as_plain_log(self) -> "Header":
+        return self.with_only(LOG_FIELDS)
+
+
+def find_header(grid: Grid, vocabulary: Vocabulary) -> Header:
+    top_rows = [[(cell or "").strip() for cell in row] for row in grid.cells.head(HEADER_SEARCH_ROWS).iter_rows()]
+    found = choose_header_rows(top_rows, vocabulary)
+    body, columns, rivals = grid.cells.slice(found.end), {}, {}
+    for field, candidates in found.candidates.items():
+        kept = [
+            at for at in candidates if fold(found.spellings[at] or "") != "单位" or not _names_workplaces(body[:, at])
+        ]
+        if kept:
+            columns[field] = kept[0]
+        if field not in _FIRST_WILL_DO and any(not body[:, at].equals(body[:, kept[0]]) for at in kept[1:]):
+            rivals[field] = kept
+    rows = range(grid.first_row + found.top, grid.first_row + found.end)
+    return Header(rows, found.parts, found.spellings, columns, rivals)
+
+
+def _names_workplaces(cells: pl.Series) -> bool:
+    """单位 is both a unit of measure and a workplace."""
+    names = {name.strip() for name in cells.drop_nulls().unique()}
+    return any(_WORKPLACE.search(name) for name in names) and not any(map(is_known_unit, names))

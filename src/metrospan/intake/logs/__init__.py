@@ -1,0 +1,1 @@
+"""Tables of verifications, readings and registered instruments."""

@@ -1,0 +1,106 @@
+"""What a run says of a table that it has read: what it assumed, and what it passed over."""
+
+from collections.abc import Iterator
+
+from metrospan.config.fields import fold
+from metrospan.config.sections import toml_text
+from metrospan.config.settings import Settings
+from metrospan.intake.layout.header_names import split_unit
+from metrospan.intake.layout.tables import IS_CLOSING, Table
+from metrospan.intake.logs.sheet import LogSheet, columns_like, columns_of_kinds
+from metrospan.intake.values.built_in import built_in_words
+from metrospan.intake.values.vocabulary import Vocabulary, interval_headers
+
+_ROWS_NAMED = 5
+
+
+def notes_on(sheet: LogSheet, vocabulary: Vocabulary) -> Iterator[str]:
+    header, encoding, settings = sheet.header, sheet.table.grid.encoding, vocabulary.settings
+    if encoding and not encoding.startswith("utf") and encoding != settings.encoding:
+        yield f'it is read as encoding = "{encoding}", the only one that makes sense of it'
+    if sheet.kind == "register":
+        yield "it has no results, and is read as a register of instruments"
+    else:
+        yield from _on_settings(sheet, settings)
+        yield from _on_blank_groups(sheet)
+    yield from _on_intervals(sheet)
+    if header.unused:
+        yield f"columns not used: {', '.join(name[:40] for name in header.unused[:40])}"
+    for at in columns_of_kinds(sheet, vocabulary):
+        name = toml_text(header.names[at])
+        yield f"all rows count as periodic, but {name} seems to hold their kinds; set kind = {name} under [columns]"
+    yield from _on_other_results(sheet, vocabulary)
+    yield from _on_layout(sheet.table)
+    yield from _on_readings(sheet)
+
+
+def _on_layout(table: Table) -> Iterator[str]:
+    skipped = table.skipped.filter(IS_CLOSING)
+    if skipped.height:
+        named = ", ".join(
+            f"{row} ({text[:30]!r})" for row, text in skipped["row", "text"].head(_ROWS_NAMED).iter_rows()
+        )
+        more = f" and {skipped.height - _ROWS_NAMED:,} more" if skipped.height > _ROWS_NAMED else ""
+        yield f"rows passed over as totals or signatures: {named}{more}"
+
+
+def _on_settings(sheet: LogSheet, settings: Settings) -> Iterator[str]:
+    header = sheet.header
+    present = {fold(name or "") for name in (*header.names, *header.spellings)}
+    for field, names in settings.columns.items():
+        if names and not present & set(map(fold, names)):
+            used = f"; '{header.name_of(field)}' is used" if field in header.columns else ""
+            yield f"the settings map {field} to '{names[0]}', but there is no such column{used}"
+    if sheet.terms.date_order not in (None, settings.date_order):
+        yield f'dates are read as date_order = "{sheet.terms.date_order}", as they and their header show'
+
+
+def _on_other_results(sheet: LogSheet, vocabulary: Vocabulary) -> Iterator[str]:
+    """The column in use may be the result as left."""
+    passes = sheet.terms.rows.filter(field="result", meaning="pass")["text"].implode()
+    words = vocabulary.words("result")
+    for at in columns_like("result", sheet, vocabulary) if sheet.header.is_log else ():
+        beside_passes = sheet.table.records[:, at + 1].filter(sheet.table.column("result").is_in(passes)).drop_nulls()
+        if n := sum(n for text, n in beside_passes.value_counts().iter_rows() if words.get(fold(text)) == "fail"):
+            name = toml_text(sheet.header.names[at])
+            yield (
+                f"rows that pass under '{sheet.header.name_of('result')}' but fail under {name}: {n:,}. "
+                f"If that is the result as found, set result = {name} under [columns]"
+            )
+
+
+def _on_intervals(sheet: LogSheet) -> Iterator[str]:
+    spelling = sheet.header.spelling_of("interval_months")
+    if sheet.terms.interval_unit:
+        yield f"bare numbers under '{spelling}' are read as {sheet.terms.interval_unit}, as the dates show"
+    elif interval_headers().get(fold(spelling), "months") is None:
+        read = sheet.terms.rows.filter(field="interval_months")["text"]
+        texts = sheet.table.column("interval_months")
+        if (texts.str.contains(r"^\s*\d+\s*$") & ~texts.is_in(read.implode())).any():
+            yield (
+                f"bare numbers under '{spelling}' have no unit that the dates confirm, and are not used. "
+                f"Add it to the header, or set interval_months = {toml_text(spelling)} under [columns]"
+            )
+
+
+def _on_blank_groups(sheet: LogSheet) -> Iterator[str]:
+    """Text keeps no merged cells: only the first of their rows has the value."""
+    for field in ("model", "instrument_class", "region"):
+        if sheet.table.grid.separator and field in sheet.rows.columns and sheet.rows.height:
+            cells = sheet.rows.drop_nulls("date")[field]
+            if len(cells) and cells[0] is not None and 2 * cells.null_count() >= len(cells):
+                yield (
+                    f"{cells.null_count():,} of {len(cells):,} rows have no {field}. If they were merged cells, "
+                    "load the workbook and not a CSV saved from it"
+                )
+
+
+def _on_readings(sheet: LogSheet) -> Iterator[str]:
+    header, readings = sheet.header, sheet.readings
+    stages = (built_in_words("stage").get(fold(split_unit(name)[0])) for name in header.unused)
+    is_as_left = "as_left" in stages or any(fold(name).startswith(("asleft", "调整后")) for name in header.unused)
+    if is_as_left and "adjusted" not in header.columns:
+        yield "values as found and as left in two columns are not read; give each a row, with a column `stage`"
+    has_repeats = readings and readings.rows.height > readings.visits.height
+    if has_repeats and header.unused and not header.columns.keys() & {"point", "reference"}:
+        yield "a day's readings count as repeats; if a column names test points, map it to `point` under [columns]"

@@ -1,0 +1,61 @@
+"""Telling an instrument register from a log whose headers are not all known."""
+
+from collections.abc import Callable
+
+import polars as pl
+
+from metrospan.config.fields import REGISTER_FIELDS, fold
+from metrospan.intake.formats.grid import LIST_TEXT
+from metrospan.intake.layout.tables import Table
+from metrospan.intake.values.built_in import built_in_pattern
+from metrospan.intake.values.dates import is_date
+from metrospan.intake.values.vocabulary import Vocabulary
+
+_KEYS = ("asset_id", "serial", "model")
+_GIVEN = ("model", "approved_type", "similar_group", "instrument_class", "interval_days", "interval_months")
+# A register may list a few instruments twice. A log lists most of them again and again.
+_LEAST_DISTINCT = 0.9
+_SAMPLE_ROWS = 200
+
+
+def could_be_register(table: Table, vocabulary: Vocabulary) -> bool:
+    """It names instruments or models, each once, and their groups, and has no results beside dates."""
+    fields = table.header.columns.keys()
+    keys = [field for field in _KEYS if field in fields]
+    if not keys or not fields & set(_GIVEN) - {keys[0]} or _has_column(table, LIST_TEXT.__eq__):
+        return False
+    listed = pl.DataFrame([table.column(field) for field in REGISTER_FIELDS if field in fields])
+    is_listed_once = listed.n_unique() >= _LEAST_DISTINCT * listed.height - (listed.height > 3)
+    return is_listed_once and not (_has_dates(table) and _has_results(table, vocabulary))
+
+
+def is_register(table: Table, vocabulary: Vocabulary, file_name: str) -> bool:
+    """With dates it may be one year's log, so then it must call itself a register."""
+    if table.header.is_log:
+        return False
+    names = [file_name, table.grid.sheet or "", *table.skipped.filter(kind="title")["text"]]
+    is_called_so = any(map(built_in_pattern("layout", "registers").search, names))
+    if not is_called_so and (_has_dates(table) or _has_results(table, vocabulary) or "error" in table.header.columns):
+        return False
+    return could_be_register(table, vocabulary)
+
+
+def _has_dates(table: Table) -> bool:
+    # Five digits are more often a code than a spreadsheet's day.
+    return "date" in table.header.columns or _has_column(table, lambda text: len(text) > 5 and is_date(text))
+
+
+def _has_results(table: Table, vocabulary: Vocabulary) -> bool:
+    header, words = table.header, vocabulary.words("result")
+    # A register's "error" is the permissible one.
+    has_errors = "error" in header.columns and not table.column("error").str.contains(r"^\s*(?:±|$)").all()
+    return (
+        has_errors
+        or bool(header.columns.keys() & {"result", "reading"})
+        or any(map(built_in_pattern("layout", "results").search, header.unused))
+        or _has_column(table, lambda text: fold(text) in words)
+    )
+
+
+def _has_column(table: Table, fits: Callable[[str], bool]) -> bool:
+    return bool(table.spare_columns_of(fits, table.header, _SAMPLE_ROWS))

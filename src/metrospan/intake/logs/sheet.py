@@ -1,0 +1,80 @@
+"""One table as a log, readings, both, or a register."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import polars as pl
+
+from metrospan.config.fields import LOG_FIELDS, REGISTER_FIELDS, fold
+from metrospan.intake.layout.headers import Header
+from metrospan.intake.layout.table_checks import refuse_cut_short, refuse_records_above_header, refuse_rivals
+from metrospan.intake.layout.tables import Table
+from metrospan.intake.logs.corrections import correct
+from metrospan.intake.logs.readings import Readings, split_readings
+from metrospan.intake.values.terms import Habits, Terms, interpret
+from metrospan.intake.values.vocabulary import Vocabulary
+
+_SAMPLE_ROWS = 50
+
+
+@dataclass(frozen=True)
+class LogSheet:
+    """`rows` are the log's or the register's: the row number, `has_extra_cells` and each field's text.
+
+    `header` has the columns in use, and `changes` the corrections that were put in.
+    """
+
+    table: Table
+    header: Header
+    rows: pl.DataFrame
+    readings: Readings | None
+    terms: Terms
+    changes: pl.DataFrame | None
+
+    @property
+    def kind(self) -> str:
+        if self.header.missing:
+            return "register"
+        return " and ".join(["log"] * self.header.is_log + ["readings"] * bool(self.readings))
+
+
+def _columns_in_use(header: Header) -> Header:
+    return header if header.has_readings else header.as_plain_log()
+
+
+def read_sheet(
+    table: Table, vocabulary: Vocabulary, corrections: pl.DataFrame | None, habits: Callable[[], Habits]
+) -> LogSheet:
+    """A table whose header lacks what a log needs is taken to be a register."""
+    header, changes, readings = _columns_in_use(table.header), None, None
+    refuse_rivals(header)
+    refuse_cut_short(table, vocabulary)
+    if not header.missing:
+        refuse_records_above_header(table)
+    rows = table.fields(header)
+    if corrections is not None:
+        rows, header, changes = correct(rows, header, corrections.filter(sheet_number=table.sheet_number), vocabulary)
+        header = header.with_only(REGISTER_FIELDS) if table.header.missing else _columns_in_use(header)
+    if header.has_readings:
+        readings = split_readings(rows, header, vocabulary, is_workbook=table.grid.has_true_numbers)
+    if readings is None:
+        header = header.as_plain_log()
+    # Limits that belong to test points are followed point by point, through the readings.
+    has_points = bool(header.columns.keys() & {"point", "reference"})
+    kept = [field for field in header.columns if field in LOG_FIELDS and not (field == "limit" and has_points)]
+    log = rows.select("row", "has_extra_cells", *kept)
+    visits = readings.visits if readings and not header.is_log else None
+    terms = interpret(log if visits is None else visits, header, vocabulary, habits)
+    return LogSheet(table, header, log if visits is None else log.clear(), readings, terms, changes)
+
+
+def columns_like(field: str, sheet: LogSheet, vocabulary: Vocabulary) -> list[int]:
+    """The unused columns that mostly hold the words of `field`."""
+    words, header = vocabulary.words(field), sheet.header
+    fitting = sheet.table.spare_columns_of(lambda text: fold(text) in words, header, _SAMPLE_ROWS)
+    return [at for at in fitting if header.names[at]]
+
+
+def columns_of_kinds(sheet: LogSheet, vocabulary: Vocabulary) -> list[int]:
+    """Where no header names the kind of verification."""
+    return [] if "kind" in sheet.header.columns or sheet.header.missing else columns_like("kind", sheet, vocabulary)

@@ -1,0 +1,1 @@
+"""What the text of a cell means: dates, numbers, limits, units and words."""

@@ -1,0 +1,120 @@
+"""What the distinct texts of a table's coded columns mean. SQL joins these to the rows."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date
+
+import polars as pl
+
+from metrospan.config.fields import fold
+from metrospan.config.settings import DateOrder, Settings
+from metrospan.errors import RefusedFileError
+from metrospan.intake.layout.headers import Header
+from metrospan.intake.layout.tables import Table
+from metrospan.intake.values.date_order import AmbiguousDatesError, read_dates
+from metrospan.intake.values.dates import read_month
+from metrospan.intake.values.quantities import comparable_limit, read_hours, read_interval_days
+from metrospan.intake.values.verdicts import Verdicts
+from metrospan.intake.values.vocabulary import Vocabulary, interval_headers
+
+_DATE_FIELDS = ("date", "valid_until")
+_HABIT_FIELDS = ("asset_id", "serial", "model", *_DATE_FIELDS, "interval_months")
+_DAYS_PER_UNIT = {"days": 1, "months": 30.4, "years": 365}
+
+
+@dataclass(frozen=True)
+class Habits:
+    """What all the tables of a file show together, for one whose own rows leave it open."""
+
+    date_order: DateOrder | None = None
+    interval_unit: str | None = None
+
+
+@dataclass(frozen=True)
+class Terms:
+    """`rows` are those of `raw.terms`. `interval_unit` is what the dates show, where the header names no unit."""
+
+    rows: pl.DataFrame
+    date_order: DateOrder | None
+    interval_unit: str | None
+
+
+def interpret(rows: pl.DataFrame, header: Header, vocabulary: Vocabulary, habits: Callable[[], Habits]) -> Terms:
+    def distinct(field: str) -> list[str]:
+        return rows[field].drop_nulls().unique().sort().to_list() if field in rows.columns else []
+
+    def word_reader(field: str) -> Callable[[str], object]:
+        words = vocabulary.words(field)
+        return lambda text: words.get(fold(text))
+
+    date_texts = {text for field in _DATE_FIELDS for text in distinct(field)}
+    names = " ".join(header.name_of(field) for field in ("date", "serial") if field in header.columns)
+    try:
+        dates, order = read_dates(date_texts, vocabulary.settings.date_order, names)
+    except AmbiguousDatesError:
+        dates, order = read_dates(date_texts, None, names, habits().date_order)
+    stated_unit = _stated_unit(header, vocabulary)
+    shown_unit = None if stated_unit else habits().interval_unit or _unit_from_dates(rows, dates)
+    verdicts = Verdicts(vocabulary, header.spelling_of("result"))
+    if "result" in rows.columns:
+        verdicts.refuse_bare_flags(rows["result"])
+    readers: dict[str, Callable[[str], object]] = {
+        "date": lambda text: dates.get(text) or read_month(text),
+        "valid_until": dates.get,
+        "result": verdicts.result,
+        "failure_cause": verdicts.cause,
+        **{field: word_reader(field) for field in ("kind", "adjusted")},
+        "interval_days": lambda text: read_interval_days(text, "days"),
+        "interval_months": lambda text: read_interval_days(text, stated_unit or shown_unit),
+        "limit": comparable_limit,
+        "usage_hours": read_hours,
+    }
+    terms = [(field, text, read(text)) for field, read in readers.items() for text in distinct(field)]
+    terms += [("failure_detail", text, verdicts.failure_detail(text)) for text in distinct("result")]
+    known = [(field, text, str(meaning)) for field, text, meaning in terms if meaning]
+    schema = dict.fromkeys(("field", "text", "meaning"), pl.String)
+    return Terms(pl.DataFrame(known, schema, orient="row"), order, shown_unit)
+
+
+def habits_of(tables: list[Table], settings: Settings) -> Habits:
+    """Yearly sheets have each instrument once, and a month's sheet may have no day above 12."""
+    if len(tables) < 2:
+        return Habits()
+    rows = pl.concat((table.fields(table.header.with_only(_HABIT_FIELDS)) for table in tables), how="diagonal")
+    texts = {text for field in _DATE_FIELDS if field in rows.columns for text in rows[field].drop_nulls().unique()}
+    try:
+        dates, order = read_dates(texts, settings.date_order)
+    except RefusedFileError:
+        return Habits()
+    return Habits(order, _unit_from_dates(rows, dates))
+
+
+def _stated_unit(header: Header, vocabulary: Vocabulary) -> str | None:
+    spelling = header.spelling_of("interval_months")
+    return "months" if vocabulary.is_named(spelling) else interval_headers().get(fold(spelling), "months")
+
+
+def _unit_from_dates(rows: pl.DataFrame, dates: dict[str, date]) -> str | None:
+    """A bare 12 is months at one laboratory and years at the next. The time to the next visit tells them apart."""
+    if not {"date", "interval_months"} <= set(rows.columns):
+        return None
+    days = rows.with_columns(
+        pl.col(name).replace_strict(dates, default=None, return_dtype=pl.Date) for name in _DATE_FIELDS if name in rows
+    ).sort("date")
+    identity = [
+        pl.col(name).str.normalize("NFKC").str.to_uppercase().str.replace_all(r"\s|\.0$", "")
+        for name in ("asset_id", "serial", "model")
+        if name in rows.columns
+    ]
+    ends = [*(["valid_until"] if "valid_until" in rows.columns else []), pl.col("date").shift(-1).over(identity)]
+    number = pl.col("interval_months").str.normalize("NFKC").str.strip_chars().str.replace(",", ".")
+    number = number.cast(pl.Float64, strict=False)
+    ratios = (pl.coalesce(ends) - pl.col("date")).dt.total_days() / number
+    found = days.select(number=number, ratio=ratios).filter(pl.col("ratio").is_finite(), pl.col("ratio") > 0)
+    # A column may have 1 for a year beside 6 for six months.
+    typical = [found["ratio"].median(), *found.group_by("number").agg(pl.col("ratio").median())["ratio"]]
+    overall, *each = (
+        next((unit for unit, length in _DAYS_PER_UNIT.items() if length / 2 < ratio < length * 2), None)
+        for ratio in pl.Series(typical, dtype=pl.Float64).fill_null(0)
+    )
+    return overall if set(each) <= {overall, None} else None

@@ -1,0 +1,84 @@
+"""Instruments of one type at one test point: whether they may be pooled, and their drift."""
+
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+import polars as pl
+from numpy.typing import ArrayLike
+
+from metrospan import arguments
+from metrospan.margins.answers import Pooling, Trend
+from metrospan.margins.frames import Errors, answer, criteria, judged
+from metrospan.transforms.margins.moments import series_sums
+from metrospan.transforms.margins.norms import Z_LOWER, Z_UPPER, K
+from metrospan.transforms.margins.pooling import check_pooling, first_set_sums
+from metrospan.transforms.margins.sets import summarise
+from metrospan.transforms.margins.trend import fit_trends
+from metrospan.transforms.policy import Policy
+
+# The fit states no interval under one day, so the caller's longest age is made this many days.
+_LONGEST_AGE = 10_000
+
+
+def pooling_check(
+    samples: Sequence[Errors],
+    limit: float,
+    *,
+    significance: float = Policy.homogeneity_significance,
+    z_upper: float = Z_UPPER,
+    k: float = K,
+) -> Pooling:
+    """Whether instruments start out alike, from the repeated errors of each (Efremov, 5.4.2, program MO-4)."""
+    arguments.between("significance", significance, 0, 1)
+    if len(samples) < 2:
+        raise ValueError(f"it takes the errors of at least 2 instruments, not {len(samples)}")
+    columns = criteria(arguments.between("limit", limit, 0), z_upper, arguments.between("z_upper", z_upper, 0) / 2, k)
+    sets = judged({f"samples[{at}]": sample for at, sample in enumerate(samples)}, columns, is_one_series=False)
+    if (single := (sets["n_readings"] < 2).arg_true()).len():
+        raise ValueError(f"each instrument needs at least 2 errors, and number {single[0] + 1} has 1")
+    row = check_pooling(first_set_sums(sets.with_columns(scale="limit")).sum()).row(0, named=True)
+    return answer(Pooling, row, is_poolable=min(row["biases_p_value"], row["spreads_p_value"]) >= significance)
+
+
+def trend(
+    ages: ArrayLike,
+    errors: ArrayLike,
+    limit: float | None = None,
+    *,
+    instruments: Sequence[Hashable] | None = None,
+    z_lower: float = Z_LOWER,
+    extrapolation_limit: float = Policy.extrapolation_limit,
+) -> Trend:
+    """The drift trend, and the age at which its corridor reaches the limit (Efremov, 5.4.3, program MO-5).
+
+    There is one entry for each reading, and `ages` count from an adjustment. Without `instruments`, all are taken to
+    drift alike. No interval is stated beyond `extrapolation_limit` times the ages covered.
+    """
+    times, values = arguments.numbers("ages", ages, may_be_zero=True), arguments.signed_numbers("errors", errors)
+    numbers: dict[Hashable, int] = {}
+    series = [0] * len(times) if instruments is None else [numbers.setdefault(i, len(numbers)) for i in instruments]
+    arguments.same_length(ages=times, errors=values, instruments=None if instruments is None else series)
+    scale = 1.0 if limit is None else arguments.between("limit", limit, 0)
+    unit = float(times.max()) / _LONGEST_AGE or 1.0
+    sets = (
+        pl.DataFrame({"series": series, "age_days": times / unit, "errors": values})
+        .group_by("series", "age_days")
+        .agg(pl.col("errors").sort())
+        .sort("series", "age_days")
+        .filter(pl.len().over("series") > 1)
+    )
+    if sets.is_empty():
+        raise ValueError("a trend needs errors of one instrument at two ages or more")
+    sums = series_sums(summarise(sets).with_columns(stretch="series", peers=0, is_start_assumed=False, scale=scale))
+    total = sums.sum().with_columns(
+        z_lower=arguments.between("z_lower", z_lower, 0, 8), least_share=1 / (K * Z_UPPER), has_limit=limit is not None
+    )
+    reach = arguments.between("extrapolation_limit", extrapolation_limit, 1, np.inf)
+    row = total.hstack(fit_trends(total, Policy.reach_factor, reach)).row(0, named=True)
+    factors = {"intercept": scale, "sd": scale, "slope_per_day": scale / unit, "slope_sd_per_day": scale / unit}
+    factors |= dict.fromkeys(("interval_days", "lower_days", "upper_days"), unit)
+    figures = {
+        name.removesuffix("_per_day").removesuffix("_days"): row[name] and row[name] * factor
+        for name, factor in factors.items()
+    }
+    return answer(Trend, row, **figures)

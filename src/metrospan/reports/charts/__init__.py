@@ -1,0 +1,1 @@
+"""The geometry of the charts. A template turns it into SVG."""

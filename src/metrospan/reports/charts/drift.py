@@ -1,0 +1,126 @@
+"""Control charts of one instrument, and the trend chart of a group (Efremov, figures 4-10 and 5-1)."""
+
+from collections.abc import Iterable
+from datetime import date
+from itertools import pairwise
+
+import numpy as np
+
+from metrospan.reports.charts.plot import Plot, padded, round_values
+from metrospan.reports.charts.reliability import HALF_PAGE, Row
+from metrospan.transforms.ladder import DAYS_PER_MONTH
+from metrospan.transforms.margins.corridor import Corridor
+from metrospan.transforms.numerics.arrays import Floats
+
+_MONTH_STEPS = (1, 2, 3, 6, 12, 24, 60, 120, 600)
+_CROWDED = 60
+# A few very old sets must not squeeze the others into a corner.
+_SHOWN_SHARE = 0.95
+# A slip of the pen must not flatten the rest of a chart.
+_WIDEST_IN_LIMITS = 3
+
+
+def control_chart(sets: list[Row], trend: Row | None, forecast_days: int) -> Plot:
+    """The bias of each set between its limits, with the instrument's own trend carried `forecast_days` on."""
+    last, limit = sets[-1], max((row["limit"] for row in sets if row["limit"]), default=None)
+    ages = np.linspace(0, last["age_days"] + forecast_days, 20)
+    corridor = _corridor(trend, ages) if trend and trend["sd"] is not None else None
+    values = [*(row["bias"] for row in sets), *(value for edge in corridor or () for value in edge)]
+    plot = _timeline(sets, forecast_days, _error_range(values, limit), 175)
+    if corridor:
+        start = _day(last) - last["age_days"]
+        plot.band(list(start + ages), corridor[0], corridor[2])
+        for kind, ends in (("trend", (0, last["age_days"])), ("forecast", (last["age_days"], ages[-1]))):
+            plot.line(kind, zip(start + np.array(ends), np.interp(ends, ages, corridor[1]), strict=True))
+    if limit:
+        _draw_limits(plot, sets)
+    _mark_sets(plot, sets, "bias")
+    return plot
+
+
+def margin_chart(sets: list[Row], forecast_days: int) -> Plot | None:
+    """The margin of each set, and its forecast. None without a limit."""
+    judged = [row for row in sets if row["margin_z"] is not None]
+    if not judged:
+        return None
+    last = judged[-1]
+    values = [0, last["z_lower"], *(row["margin_z"] for row in judged), last["forecast_z"] or 0]
+    plot = _timeline(sets, forecast_days, padded(max(value, -max(values)) for value in values), 125)
+    plot.level("warning", last["z_lower"], "required")
+    if last["forecast_z"] is not None and last is sets[-1] and forecast_days:
+        plot.line("forecast", [(_day(last), last["margin_z"]), (_day(last) + forecast_days, last["forecast_z"])])
+    _mark_sets(plot, judged, "margin_z")
+    return plot
+
+
+def trend_chart(trend: Row, samples: list[Row]) -> Plot:
+    """Sets of a group by age, with the trend, its corridor and the interval."""
+    limit = trend["limit"]
+    oldest = np.quantile([0, *(row["age_days"] for row in samples)], _SHOWN_SHARE)
+    longest = 1.25 * max(trend["interval_days"] or 0, trend["covered_days"], oldest)
+    ages = np.linspace(0, longest, 30)
+    lower, centre, upper = _corridor(trend, ages)
+    points = [(row["age_days"], row["share_of_limit"] * limit) for row in samples if row["age_days"] <= longest]
+    y_range = _error_range([*(y for _, y in points), *lower, *upper], limit)
+    plot = Plot((-0.02 * longest, longest), y_range, HALF_PAGE, 200, foot=28, top=22)
+    for months in round_values(0, longest / DAYS_PER_MONTH, 8):
+        plot.tick(months * DAYS_PER_MONTH, months)
+    plot.band(list(ages), lower, upper)
+    plot.line("trend", zip(ages, centre, strict=True))
+    plot.level("limit", limit, "limit")
+    plot.level("limit", -limit)
+    if trend["interval_days"]:
+        plot.upright(trend["interval_days"], "interval")
+    plot.mark("as_found", points, 0.9)
+    return plot
+
+
+def _corridor(trend: Row, ages: Floats) -> tuple[Floats, Floats, Floats]:
+    corridor = Corridor(*(np.asarray(trend[name]) for name in ("intercept", "slope_per_day", "sd", "slope_sd_per_day")))
+    centre, reach = corridor.centre(ages), trend["z_lower"] * corridor.spread(ages)
+    return centre - reach, centre, centre + reach
+
+
+def _error_range(values: Iterable[float], limit: float | None) -> tuple[float, float]:
+    if limit is None:
+        return padded(values)
+    return padded([-limit, limit, *np.clip(list(values), -_WIDEST_IN_LIMITS * limit, _WIDEST_IN_LIMITS * limit)])
+
+
+def _timeline(sets: list[Row], forecast_days: int, y_range: tuple[float, float], height: int) -> Plot:
+    first, last = _day(sets[0]) - sets[0]["age_days"], _day(sets[-1]) + forecast_days
+    margin = max(0.02 * (last - first), 15)
+    plot = Plot((first - margin, last + margin), y_range, 2 * HALF_PAGE, height)
+    start, end = (date.fromordinal(round(day)) for day in plot.x_range)
+    months = range(12 * start.year + start.month, 12 * end.year + end.month)
+    step = next((step for step in _MONTH_STEPS if len(months) / step <= (16 if step >= 12 else 10)), len(months))
+    for year, month in (divmod(number, 12) for number in months if number % step == 0):
+        plot.tick(date(year, month + 1, 1).toordinal(), str(year) if step >= 12 else f"{year}-{month + 1:02}")
+    return plot
+
+
+def _draw_limits(plot: Plot, sets: list[Row]) -> None:
+    """In steps where the limit changed, and inside them the bias that leaves the required margin."""
+    judged = [row for row in sets if row["limit"]]
+    edges = [plot.x_range[0], *map(_day, judged[1:]), plot.x_range[1]]
+    steps = [(day, row["limit"]) for row, ends in zip(judged, pairwise(edges), strict=True) for day in ends]
+    last = judged[-1]
+    warning = last["limit"] - last["z_lower"] * last["sd"]
+    for sign in (1, -1):
+        plot.line("limit", [(day, sign * limit) for day, limit in steps])
+        if warning > 0:
+            plot.level("warning", sign * warning)
+    plot.labels.append((plot.left + 3, plot.place(0, judged[0]["limit"])[1] - 2, "limit", "start"))
+
+
+def _mark_sets(plot: Plot, sets: list[Row], column: str) -> None:
+    is_crowded = len(sets) > _CROWDED
+    if not is_crowded:
+        plot.line("history", [(_day(row), row[column]) for row in sets])
+    for stage, size in (("as_found", 2.0), ("as_left", 3.0)):
+        points = [(_day(row), row[column]) for row in sets if row["stage"] == stage]
+        plot.mark(stage, points, size * (0.6 if is_crowded else 1))
+
+
+def _day(row: Row) -> int:
+    return int(row["verified_on"].toordinal())

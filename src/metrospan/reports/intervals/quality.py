@@ -1,0 +1,64 @@
+"""What an interval report says of its data: the rows, the assumptions, and how much they matter."""
+
+from typing import Any
+
+import polars as pl
+
+from metrospan.reports.evidence import Frames
+from metrospan.reports.intervals.groups import NAME
+from metrospan.reports.listing import Listing
+from metrospan.reports.ties import total
+
+_MOST_ASSUMED = 15
+
+
+def count_by_status(name: str, frames: Frames) -> dict[str, int]:
+    statuses = ("accepted", "excluded", "rejected")
+    return {status: total(frames[name].filter(status=status), "n_rows", frames) for status in statuses}
+
+
+def _only_count(name: str, frames: Frames) -> int:
+    return total(frames[name], frames[name].columns[-1], frames)
+
+
+def quality_content(finest: pl.DataFrame, frames: Frames) -> dict[str, Any]:
+    rejected, n_unread_results = frames["rejected"], total(finest, "n_unread_results", frames)
+    as_if_renewed = frames["intervals"].filter(method="S2").select(*NAME, renewed_days="interval_days")
+    assumed = finest.join(frames["assumed_ages"], on=NAME, maintain_order="left").drop_nulls("estimate_days")
+    return {
+        "rows_by_rule": Listing(frames["rows_by_rule"]),
+        "readings_by_rule": Listing(frames["readings_by_rule"]),
+        "n_rows": count_by_status("rows_by_rule", frames),
+        "n_readings": count_by_status("readings_by_rule", frames),
+        "n_unjudged": total(
+            frames["readings_by_rule"].filter(pl.col("rule").str.ends_with("_limit")), "n_rows", frames
+        ),
+        "doubts": frames["doubts"].to_dicts(),
+        "n_shared_serials": _only_count("shared_serials", frames),
+        "n_unread_results": n_unread_results,
+        "n_unread_values": _only_count("unread_values", frames),
+        "amendments": frames["amendments"].to_dicts(),
+        "sensitivity": Listing(_sensitivity(frames["totals"].row(0, named=True), n_unread_results)),
+        "unknown_states": Listing(finest.filter(pl.col("cautious_share") < pl.col("observed_share"))),
+        "assumed_ages": Listing(assumed.join(as_if_renewed, on=NAME, maintain_order="left"), _MOST_ASSUMED),
+        "rejected": Listing(
+            rejected.sort(~pl.col("is_example"), maintain_order=True), int(rejected["is_example"].sum())
+        ),
+        "files": Listing(frames["files"]),
+    }
+
+
+def _sensitivity(totals: dict[str, Any], n_unread_results: int) -> pl.DataFrame:
+    """The share in tolerance with each kind of record that is left out taken in, one kind at a time."""
+    spans, passes = totals["n_spans"], totals["n_spans"] - totals["n_failures"]
+    failures = {
+        "repairs": totals["n_unknown_repairs"],
+        "unread": n_unread_results,
+        "other_failures": totals["n_other_failures"],
+        "defects": totals["n_defects"],
+    }
+    added = {name: (n, 0) for name, n in failures.items()}
+    added["excluded"] = (totals["n_excluded_spans"], totals["n_excluded_spans"] - totals["n_excluded_failures"])
+    rows = [(name, n, (passes + passed) / (spans + n)) for name, (n, passed) in added.items() if n]
+    schema = {"case": pl.String, "n_records": pl.Int64, "observed_share": pl.Float64}
+    return pl.DataFrame([("recorded", spans, passes / spans), *rows] if spans else [], schema, orient="row")

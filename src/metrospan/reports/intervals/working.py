@@ -1,0 +1,115 @@
+"""A group's formulas with its numbers filled in, so that a reader can follow them with a calculator."""
+
+import math
+import re
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from metrospan.config.settings import Settings
+from metrospan.reports.charts.reliability import Row, is_fitted
+from metrospan.reports.language.marks import unmarked
+from metrospan.reports.language.wording import Wording, yearly_parameters
+from metrospan.transforms.intervals.fit.families import FAMILY_BY_NAME
+from metrospan.transforms.intervals.methods.a3 import significance_limits
+from metrospan.transforms.ladder import DAYS_PER_YEAR
+
+# The key of its title and clause among the messages, and its text.
+Step = tuple[str, str]
+
+
+def working(
+    group: Row,
+    answers: Mapping[str, Row],
+    fits: Mapping[str, Row],
+    lender: Row | None,
+    settings: Settings,
+    wording: Wording,
+) -> Iterator[Step]:
+    """`answers` and `fits` are the group's rows of results.intervals and its selected fits, by method."""
+    say, target = wording.say, group["reliability_target"]
+
+    def solution(days: float) -> dict[str, object]:
+        return {"target": target, "years": wording.number(days / DAYS_PER_YEAR, ".4g"), "days": wording.days(days)}
+
+    if group["n_near_spans"]:
+        yield from _interval_test(group, settings, wording)
+    if "S1" in fits and (days := answers["S1"]["interval_days"]):
+        rate, failures = yearly_parameters(fits["S1"])["a"], group["n_failures"]
+        figures = {"exposure": wording.number(failures / rate, ",.1f"), "rate": wording.number(rate, ".4g")}
+        yield "s1", say("working.s1", failures=failures, **figures, **solution(days))
+    if "S3" in fits and is_fitted(group):
+        days = answers["S3"]["interval_days"]
+        curve = say("working.s3", formula=filled_formula(fits["S3"], wording))
+        yield "s3", wording.sentences(curve, say("working.s3_root", **solution(days)) if days else "")
+    if group["estimate_days"] and group["adjusted_share"] < 1:
+        renewals = {"p": wording.number(group["adjusted_share"], ".3f"), "life": settings.service_life_years}
+        yield "long_run", say("working.long_run", **renewals, **solution(group["estimate_days"]))
+    if group["reason_code"].startswith("borrowed_"):
+        yield "borrowing", _borrowing(lender, wording)
+    if step := _step(group, settings, wording):
+        yield "step", step
+
+
+def filled_formula(fit: Row, wording: Wording) -> str:
+    """R(t) of a row of results.model_fits, for t in years."""
+    values = yearly_parameters(fit)
+
+    def filled(found: re.Match[str]) -> str:
+        value = values[found[1]]
+        figure = wording.number(value, ".4g")
+        return (f"({figure})" if value < 0 else figure) + ("" if found[2] is None else "·")
+
+    return re.sub(r"(r0|[abc])( ?(?=[te(]))?", filled, FAMILY_BY_NAME[fit["family"]].formula)
+
+
+def _interval_test(group: Row, settings: Settings, wording: Wording) -> Iterator[Step]:
+    """JJF 1139-2005, formulas 5-3 to 5-6."""
+    target, trials, analysis = group["reliability_target"], group["n_near_spans"], settings.analysis
+    passes = trials - group["n_near_failures"]
+    limits = significance_limits(np.array([passes]), np.array([trials]), analysis.significance, analysis.a3_convention)
+    share, lower, upper = passes / trials, limits[0].item(), limits[1].item()
+    figures = {
+        key: wording.number(value, ".4f") for key, value in (("share", share), ("lower", lower), ("upper", upper))
+    }
+    finding = "below" if upper < target else "above" if lower > target else "within"
+    test = wording.say("working.a3", passes=passes, spans=trials, level=wording.level(analysis.significance), **figures)
+    yield "a3", wording.sentences(test, wording.say(f"working.a3_{finding}", target=target))
+    if finding == "below" and passes and group["method"] == "A3" and trials >= analysis.min_spans:
+        days = wording.days(group["current_days"] * math.log(target) / math.log(share))
+        current = wording.count(group["current_days"])
+        yield "cut", wording.say("working.cut", current=current, target=target, share=figures["share"], days=days)
+
+
+def _borrowing(pool: Row | None, wording: Wording) -> str:
+    say = wording.say
+    sentences = [say("working.pooled")]
+    if pool:
+        share = wording.percent(pool["observed_share"])
+        sentences.append(say("working.pool", spans=pool["n_spans"], failures=pool["n_failures"], share=share))
+    if pool and pool["estimate_days"]:
+        sentences.append(say("working.s3", formula=filled_formula(pool, wording)))
+        sentences.append(say("working.pool_estimate", days=wording.days(pool["estimate_days"])))
+    return wording.sentences(*sentences)
+
+
+def _step(group: Row, settings: Settings, wording: Wording) -> str:
+    """From the estimates to the ladder."""
+    say, target, reason = wording.say, wording.percent(group["reliability_target"]), group["reason_code"]
+    result, sentences = wording.interval(group["pass_fail_days"]), []
+    if group["computed_reason_code"] in ("below_target", "far_below_target"):
+        current = wording.interval(group["current_days"])
+        sentences.append(say("working.down", factor=settings.analysis.min_factor, current=current, result=result))
+    elif reason in ("above_target", "trial", "borrowed_longer"):
+        lower = wording.percent(group["recommended_share_lower"])
+        sentences.append(say("working.up", lower=lower, target=target, result=result))
+    elif group["next_step_share_lower"] is not None and group["decision"] == "keep":
+        lower, cautious = (wording.percent(group[f"next_step_{name}_lower"]) for name in ("share", "cautious"))
+        sentences.append(
+            say("working.next", step=wording.interval(group["next_step_days"]), lower=lower, target=target)
+        )
+        if group["next_step_cautious_lower"] is not None and unmarked(cautious) != unmarked(lower):
+            sentences.append(say("working.next_cautious", lower=cautious))
+    if group["drift_days"]:
+        sentences.append(say("working.drift", drift=wording.days(group["drift_days"])))
+    return wording.sentences(*sentences)

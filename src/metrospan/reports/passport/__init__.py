@@ -1,0 +1,1 @@
+"""What an instrument's passport shows."""

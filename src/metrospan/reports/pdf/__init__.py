@@ -1,0 +1,1 @@
+"""From HTML to a PDF/A-3 with its attachments."""

@@ -1,0 +1,1 @@
+"""A sampling campaign's report, and its sheet for the inspector."""

@@ -1,0 +1,1 @@
+"""The spreadsheets that go with the reports."""

@@ -1,0 +1,87 @@
+"""What each stored original is: its name, its place in the order, and how it was read.
+
+The list is also kept beside the database, so that the originals can be read again if the database is lost.
+"""
+
+from collections.abc import Iterable
+from dataclasses import fields
+from datetime import datetime
+
+from pydantic import BaseModel, ValidationError
+
+from metrospan.errors import MetrospanError
+from metrospan.files import write_file
+from metrospan.store.connection import FORMAT_VERSION, reading, require_known_format
+from metrospan.store.raw import FileRecord, stored_files
+from metrospan.workspace import Workspace
+
+SHOWN_DIGITS = 12
+
+
+class Withdrawal(BaseModel):
+    """A row of `history.withdrawals`."""
+
+    record: FileRecord
+    withdrawn_at: datetime
+    reason: str | None
+    restored_at: datetime | None = None
+
+
+class _Versioned(BaseModel):
+    format_version: int
+
+
+class Inventory(_Versioned):
+    files: list[FileRecord]
+    withdrawals: list[Withdrawal]
+
+    @property
+    def withdrawn(self) -> dict[str, FileRecord]:
+        return {entry.record.sha256: entry.record for entry in self.withdrawals if entry.restored_at is None}
+
+
+def inventory_of(workspace: Workspace) -> Inventory:
+    """From the working database."""
+    files = list(stored_files(workspace).values())
+    return Inventory(format_version=FORMAT_VERSION, files=files, withdrawals=_withdrawals(workspace))
+
+
+def withdrawn_files(workspace: Workspace) -> dict[str, FileRecord]:
+    """By hash."""
+    return inventory_of(workspace).withdrawn
+
+
+def next_file_id(taken: Iterable[FileRecord]) -> int:
+    """A withdrawn file keeps its number."""
+    return max((record.file_id for record in taken), default=0) + 1
+
+
+def write_inventory(workspace: Workspace) -> None:
+    inventory = inventory_of(workspace)
+    content = inventory.model_dump_json(indent=1).encode()
+    is_current = workspace.inventory.exists() and workspace.inventory.read_bytes() == content
+    if (inventory.files or inventory.withdrawals) and not is_current:
+        write_file(workspace.inventory, content)
+
+
+def read_inventory(workspace: Workspace) -> Inventory | None:
+    """The copy beside the database."""
+    if not workspace.inventory.exists():
+        return None
+    content = workspace.inventory.read_bytes()
+    try:
+        require_known_format(_Versioned.model_validate_json(content).format_version, workspace.inventory)
+        return Inventory.model_validate_json(content)
+    except ValidationError:
+        raise MetrospanError(f"{workspace.inventory} is damaged. Restore the store from a backup.") from None
+
+
+def _withdrawals(workspace: Workspace) -> list[Withdrawal]:
+    if not workspace.working_database.exists():
+        return []
+    with reading(workspace.working_database) as connection:
+        rows = connection.sql("select * from history.withdrawals order by withdrawn_at, file_id").pl().to_dicts()
+    return [
+        Withdrawal(record=FileRecord(**{field.name: row.pop(field.name) for field in fields(FileRecord)}), **row)
+        for row in rows
+    ]

@@ -1,0 +1,187 @@
+"""Taking offered files into the store: new ones are read, known ones only checked and hashed."""
+
+import hashlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from metrospan.config.settings import READING_SETTINGS, Settings
+from metrospan.errors import RefusedFileError
+from metrospan.files import file_hash, write_file
+from metrospan.intake.campaigns.folder import KEYS_FILE
+from metrospan.intake.discovery import OfferedFile
+from metrospan.intake.formats.detection import file_content
+from metrospan.intake.logs.file import MISPLACED, LogFile, read_log
+from metrospan.progress import Progress
+from metrospan.store.corrections import corrected_files, store_returned, stored_corrections
+from metrospan.store.inventory import SHOWN_DIGITS, next_file_id, withdrawn_files, write_inventory
+from metrospan.store.raw import FileRecord, needs_default_region, self_shown, store_file, stored_files
+from metrospan.workspace import Workspace
+
+_SAME_NAME = (
+    "an earlier file of this name still counts. Rows that both hold count once, but a corrected row replaces "
+    "the old one only through its certificate number or the sheet of rows to fix; "
+    "otherwise take the earlier file out with `metrospan withdraw {sha256}`"
+)
+
+
+@dataclass
+class Intake:
+    """What became of each offered file, and every file that is now in the store."""
+
+    stored: dict[str, FileRecord]
+    loaded: list[OfferedFile] = field(default_factory=list)
+    known: list[OfferedFile] = field(default_factory=list)
+    refused: list[OfferedFile] = field(default_factory=list)
+    withdrawn: list[OfferedFile] = field(default_factory=list)
+
+
+def load_files(workspace: Workspace, offered: Sequence[OfferedFile], settings: Settings, progress: Progress) -> Intake:
+    """A refused file stores nothing and does not stop the others.
+
+    A stored file keeps the mapping that it was read with, so sources with different settings can share a
+    workspace. It is read again when it is offered again with another mapping or default region.
+    """
+    loader = _Loader(workspace, settings, progress, Intake(stored_files(workspace)), withdrawn_files(workspace))
+    for file in offered:
+        with loader.refusing(file):
+            loader.take(file)
+    # Last, since the files that they correct may be among the others.
+    for file, record, content, log in loader.returned:
+        with loader.refusing(file):
+            loader.apply(file, loader.numbered(record), content, log)
+    write_inventory(workspace)
+    for record in loader.intake.stored.values():
+        if not (workspace.originals / record.sha256).exists():
+            progress.note(f"the stored copy of {record.file} is missing. Load the file again, or a rebuild will fail")
+    return loader.intake
+
+
+@dataclass
+class _Content:
+    """A file's bytes. Those of a known file are only streamed through the hash."""
+
+    path: Path
+    settings: Settings
+    held: bytes | None = None
+    sha256: str | None = None
+
+    def digest(self, *, may_be_known: bool) -> str:
+        if may_be_known and self.path.is_file():
+            # Reading it says what is wrong.
+            with suppress(OSError):
+                self.sha256 = file_hash(self.path)
+        self.sha256 = self.sha256 or hashlib.sha256(self.read()).hexdigest()
+        return self.sha256
+
+    def read(self) -> bytes:
+        if self.held is None:
+            self.held = file_content(self.path, self.settings)
+            has_grown = self.path.is_file() and self.path.stat().st_size != len(self.held)
+            if has_grown or (self.sha256 and self.sha256 != hashlib.sha256(self.held).hexdigest()):
+                raise RefusedFileError("it is still being written")
+        return self.held
+
+
+@dataclass
+class _Loader:
+    workspace: Workspace
+    settings: Settings
+    progress: Progress
+    intake: Intake
+    withdrawn: dict[str, FileRecord]
+    returned: list[tuple[OfferedFile, FileRecord, bytes, LogFile]] = field(default_factory=list)
+    first_copies: dict[str, OfferedFile] = field(default_factory=dict)
+
+    @contextmanager
+    def refusing(self, file: OfferedFile) -> Iterator[None]:
+        try:
+            yield
+        except RefusedFileError as error:
+            self.intake.refused.append(file)
+            self.progress.problem(f"Refused {file.path}: {MISPLACED if file.path.name == KEYS_FILE else error}.")
+
+    def take(self, file: OfferedFile) -> None:
+        content = _Content(file.path, self.settings)
+        digest = content.digest(may_be_known=bool(self.intake.stored or self.withdrawn))
+        if digest in self.withdrawn:
+            self.intake.withdrawn.append(file)
+            if file.is_named:
+                self.progress.note(
+                    f"{file.path}: it was withdrawn, and is left out. "
+                    f"`metrospan withdraw --undo {digest[:SHOWN_DIGITS]}` takes it back"
+                )
+            return
+        earlier = self.intake.stored.get(digest)
+        settings = self.settings if earlier is None or file.is_named else self._sparing(file, earlier)
+        read_with = settings.model_dump_json(include=READING_SETTINGS, by_alias=True, exclude_defaults=True)
+        record = self.numbered(FileRecord(0, digest, file.name, file.default_region, file.default_class, read_with))
+        if earlier and (digest in self.first_copies or not self._changes_region(file, earlier)):
+            record = replace(earlier, read_with=read_with)
+        if digest in self.first_copies:
+            self.progress.note(f"{file.path}: the same content as {self.first_copies[digest].path}; counted once")
+        if record == earlier or digest in self.first_copies:
+            self.intake.known.append(file)
+            if earlier and not (original := self.workspace.originals / digest).exists():
+                write_file(original, content.read())
+        else:
+            self.progress.step(f"Reading {file.name}")
+            corrections = stored_corrections(self.workspace, earlier) if earlier else None
+            log = read_log(content.read(), settings, record.file, corrections)
+            if log.returned is None:
+                store_file(self.workspace, record, content.read(), log)
+                is_new_log = not earlier and any(sheet.kind != "register" for sheet in log.sheets)
+                namesakes = [other for other in self.intake.stored.values() if other.file == file.name and is_new_log]
+                notes = [_SAME_NAME.format(sha256=other.sha256[:SHOWN_DIGITS]) for other in namesakes[-1:]]
+                self.count_as_loaded(file, record, notes + log.notes)
+            else:
+                self.returned.append((file, record, content.read(), log))
+        self.first_copies.setdefault(digest, file)
+
+    def apply(self, file: OfferedFile, record: FileRecord, content: bytes, log: LogFile) -> None:
+        assert log.returned is not None
+        # All are read first, so that a refusal leaves no store behind.
+        stored, withdrawn = self.intake.stored.values(), self.withdrawn.values()
+        files = list(corrected_files(self.workspace, log.returned, record.file_id, stored, withdrawn, self.settings))
+        n_changed = store_returned(self.workspace, record, content, log, files)
+        self.count_as_loaded(file, record, [f"it is a sheet of rows to fix; rows changed in it: {n_changed:,}"])
+
+    def _changes_region(self, file: OfferedFile, earlier: FileRecord) -> bool:
+        """A file that is tidied away to another subfolder, such as "archive", must not take that for its region."""
+        old, new = earlier.default_region, file.default_region
+        if new in (None, old):
+            return False
+        if old is None or file.is_named:
+            self.progress.note(f"{file.path}: rows with no region now count in {new!r}, not {old or 'unassigned'!r}")
+            return True
+        if needs_default_region(self.workspace, earlier):
+            self.progress.note(
+                f"{file.path}: rows with no region stay in {old!r}, where it was loaded. "
+                f"Name it in the command to move them to {new!r}"
+            )
+        return False
+
+    def _sparing(self, file: OfferedFile, earlier: FileRecord) -> Settings:
+        """A setting that another file needs must not turn round the dates or letters of one that did without."""
+        if not (self.settings.encoding or self.settings.date_order):
+            return self.settings
+        shown = self_shown(self.workspace, earlier)
+        kept = [key for key in shown if (setting := getattr(self.settings, key)) and shown[key] != {setting}]
+        for key in kept:
+            self.progress.note(
+                f'{file.path}: it keeps {key} = "{min(shown[key])}", which it showed by itself. '
+                "Name it in the command to read it with the setting"
+            )
+        return self.settings.model_copy(update=dict.fromkeys(kept))
+
+    def numbered(self, record: FileRecord) -> FileRecord:
+        earlier = self.intake.stored.get(record.sha256)
+        taken = (self.intake.stored | self.withdrawn).values()
+        return replace(record, file_id=earlier.file_id if earlier else next_file_id(taken))
+
+    def count_as_loaded(self, file: OfferedFile, record: FileRecord, notes: list[str]) -> None:
+        self.intake.stored[record.sha256] = record
+        self.intake.loaded.append(file)
+        for note in notes:
+            self.progress.note(f"{file.path}: {note}")

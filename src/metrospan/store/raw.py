@@ -1,0 +1,135 @@
+"""Storing files as received: the original by its hash, and its rows as text."""
+
+import json
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+import polars as pl
+import pyarrow as pa
+from duckdb import DuckDBPyConnection
+
+from metrospan.files import replacing
+from metrospan.intake.logs.file import LogFile
+from metrospan.store.catalog import tables
+from metrospan.store.cleaning_state import forget_cleaning
+from metrospan.store.connection import append, reading, transaction, writing
+from metrospan.store.engine import prepare_for_bulk
+from metrospan.workspace import Workspace
+
+RAW_TABLES = tuple(name for name in tables() if name.startswith("raw."))
+_SHEETS_PER_FILE = 10_000
+# DuckDB gives each batch to one thread, and this is the size of its row groups.
+_BATCH_ROWS = 122_880
+
+
+@dataclass(frozen=True)
+class FileRecord:
+    """A row of `raw.files`, less its counts."""
+
+    file_id: int
+    sha256: str
+    file: str
+    default_region: str | None
+    default_class: str
+    read_with: str
+
+
+def stored_files(workspace: Workspace) -> dict[str, FileRecord]:
+    """By hash. Writes nothing."""
+    if not workspace.working_database.exists():
+        return {}
+    with reading(workspace.working_database) as connection:
+        rows = connection.sql(
+            "select * exclude (size_bytes, n_rows, n_log_rows, n_readings) from raw.files order by file_id"
+        ).pl()
+    return {row["sha256"]: FileRecord(**row) for row in rows.to_dicts()}
+
+
+def self_shown(workspace: Workspace, record: FileRecord) -> dict[str, set[str]]:
+    """The code page and the orders of dates that a stored file showed by itself, with no setting."""
+    with reading(workspace.working_database) as connection:
+        sheets = connection.sql(
+            "select case when encoding not like 'utf%' then encoding end as encoding, date_order "
+            "from raw.sheets where file_id = ?",
+            params=[record.file_id],
+        ).pl()
+    unset = (column for column in sheets if column.name not in json.loads(record.read_with))
+    return {column.name: set(column.drop_nulls()) for column in unset if column.null_count() < len(column)}
+
+
+def needs_default_region(workspace: Workspace, record: FileRecord) -> bool:
+    """Whether any row of a stored file states no region."""
+    with reading(workspace.working_database) as connection:
+        return any(
+            connection.execute(
+                f"select 1 from {table} where file_id = ? and trim(coalesce(region, '')) = '' limit 1", [record.file_id]
+            ).fetchall()
+            for table in ("raw.log_rows", "raw.reading_visits")
+        )
+
+
+def store_file(workspace: Workspace, record: FileRecord, content: bytes, log: LogFile) -> None:
+    """All of the file or none of it."""
+    with writing(workspace) as connection, transaction(connection), ThreadPoolExecutor(1) as background:
+        original = background.submit(store_original, workspace.originals / record.sha256, content)
+        replace_rows(connection, record, len(content), log)
+        original.result()
+
+
+def replace_rows(connection: DuckDBPyConnection, record: FileRecord, size: int, log: LogFile) -> None:
+    """In place of any earlier reading of the same bytes."""
+    prepare_for_bulk(connection)
+    if connection.execute("from raw.files where file_id = ?", [record.file_id]).fetchall():
+        forget_cleaning(connection)
+        for table in RAW_TABLES:
+            connection.execute(f"delete from {table} where file_id = ?", [record.file_id])
+    n_returned = 0 if log.returned is None else log.returned["row"].n_unique()
+    counts = {
+        "size_bytes": size,
+        "n_rows": n_returned + sum(sheet.table.records.height for sheet in log.sheets),
+        "n_log_rows": sum(sheet.rows.height for sheet in log.sheets if sheet.header.is_log),
+        "n_readings": sum(sheet.readings.rows.height for sheet in log.sheets if sheet.readings),
+    }
+    append(connection, "raw.files", pl.DataFrame([asdict(record) | counts]))
+    _store_sheets(connection, record, log)
+
+
+def store_original(path: Path, content: bytes) -> None:
+    with replacing(path) as draft:
+        draft.write_bytes(content)
+
+
+def _store_sheets(connection: DuckDBPyConnection, record: FileRecord, log: LogFile) -> None:
+    for number, sheet in enumerate(log.sheets, 1):
+        key: dict[str, object] = {"file_id": record.file_id, "sheet_id": record.file_id * _SHEETS_PER_FILE + number}
+        signed = key | {"sha256": record.sha256}
+        mapping = {field: sheet.header.name_of(field) for field in sheet.header.columns}
+        layout = {
+            **{name: getattr(sheet.table.grid, name) for name in ("sheet", "container", "encoding", "separator")},
+            "sheet_number": sheet.table.sheet_number,
+            "kind": sheet.kind,
+            "header_row": sheet.header.rows.start,
+            "date_order": sheet.terms.date_order,
+            "mapping": json.dumps(mapping, ensure_ascii=False),
+        }
+        _append_with(connection, "raw.sheets", pl.DataFrame([layout]), key)
+        if sheet.kind == "register":
+            _append_with(connection, "raw.register_rows", sheet.rows, key)
+        else:
+            _append_with(connection, "raw.log_rows", sheet.rows, signed)
+        _append_with(connection, "raw.terms", sheet.terms.rows, key)
+        _append_with(connection, "raw.skipped_rows", sheet.table.skipped, key)
+        if sheet.readings:
+            _append_with(connection, "raw.reading_rows", sheet.readings.rows, key)
+            _append_with(connection, "raw.reading_visits", sheet.readings.visits, signed)
+            _append_with(connection, "raw.reading_setups", sheet.readings.setups, key)
+
+
+def _append_with(connection: DuckDBPyConnection, table: str, rows: pl.DataFrame, constants: dict[str, object]) -> None:
+    """A batch at a time, since a copy of a large file's rows would not fit in memory."""
+    batches = (batch for part in rows.iter_slices(_BATCH_ROWS) for batch in part.rechunk().to_arrow().to_batches())
+    connection.register("incoming", pa.RecordBatchReader.from_batches(rows.clear().to_arrow().schema, batches))
+    added = ", ".join(f"${name} as {name}" for name in constants)
+    connection.execute(f"insert into {table} by name select *, {added} from incoming", constants)
+    connection.unregister("incoming")

@@ -1,0 +1,82 @@
+"""The frames that a document is made from, one for each SELECT in its folder under sql/."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+import polars as pl
+from duckdb import DuckDBPyConnection
+
+from metrospan.intake.logs.corrections import HASH_DIGITS
+from metrospan.store.catalog import sql_text
+from metrospan.store.connection import reading
+from metrospan.store.models import sql_names
+from metrospan.workspace import Workspace
+
+# The `core` tables from which the analysis and all of sql/reports follow.
+INPUT_TABLES = ("instruments", "visits", "unknown_states", "reading_sets")
+# More than a clerk would go through. Most excluded rows are copies, and need nothing done.
+_MOST_REJECTED, _MOST_EXCLUDED = 20_000, 2_000
+
+
+@dataclass(frozen=True)
+class Scope:
+    """What an interval report is about; see sql/scope.sql."""
+
+    region: str | None = None
+    level: str | None = None
+    group_name: str | None = None
+    run_id: str | None = None
+
+
+def regions_with_rows(database: Path) -> list[str]:
+    with reading(database) as connection:
+        rows = connection.sql(
+            "select region from core.verifications union select region from core.reading_visits order by region"
+        ).fetchall()
+    return [region for (region,) in rows]
+
+
+def read_report_frames(database: Path, scope: Scope, only: Iterable[str]) -> dict[str, pl.DataFrame]:
+    """These of sql/reports, which can be recomputed from the inputs, and of sql/records, which cannot."""
+    names = {name.split(".")[1]: name for name in sql_names("reports", "records")}
+    with _within(database, scope) as connection:
+        return {name: connection.sql(sql_text(names[name])).pl() for name in only}
+
+
+def frame_names(folder: str) -> list[str]:
+    return [name.split(".")[1] for name in sql_names(folder)]
+
+
+def read_inputs(database: Path, scope: Scope) -> dict[str, pl.DataFrame]:
+    """The `INPUT_TABLES`, without the names of instruments and people outside the scope."""
+    with _within(database, scope) as connection:
+        connection.execute(sql_text("evidence.aliases"))
+        return {name: connection.sql(sql_text(f"evidence.{name}")).pl() for name in INPUT_TABLES}
+
+
+def read_rows_to_fix(workspace: Workspace) -> dict[str, pl.DataFrame]:
+    """By region."""
+    limits = {"most_rejected": _MOST_REJECTED, "most_excluded": _MOST_EXCLUDED, "hash_digits": HASH_DIGITS}
+    rows = read_frame(workspace.working_database, "fixing.rows", **limits)
+    return {region: part for (region,), part in rows.partition_by("listed_region", as_dict=True).items()}
+
+
+def read_frames(database: Path, names: list[str], **parameters: object) -> dict[str, pl.DataFrame]:
+    with reading(database) as connection:
+        return {name.split(".")[1]: connection.sql(sql_text(name), params=parameters).pl() for name in names}
+
+
+def read_frame(database: Path, name: str, **parameters: object) -> pl.DataFrame:
+    (frame,) = read_frames(database, [name], **parameters).values()
+    return frame
+
+
+@contextmanager
+def _within(database: Path, scope: Scope) -> Iterator[DuckDBPyConnection]:
+    with reading(database) as connection:
+        for name, value in asdict(scope).items():
+            connection.execute(f"set variable {name} = ?::varchar", [value])
+        connection.execute(sql_text("scope"))
+        yield connection

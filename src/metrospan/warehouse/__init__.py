@@ -1,1 +1,0 @@
-"""The DuckDB store and the published database."""

@@ -1,0 +1,1 @@
+"""From the estimates to one recommended interval for each group."""

@@ -1,0 +1,1 @@
+"""Checks on the fits and the groups: the backtest, homogeneity and outliers."""

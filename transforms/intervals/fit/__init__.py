@@ -1,0 +1,1 @@
+"""Fitting reliability families to spans, and reading intervals from the fits."""

@@ -1,0 +1,56 @@
+"""How far from the data an interval may lie and still be stated."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from metrospan.transforms.intervals.fit.span_summary import SpanSummary
+from metrospan.transforms.numerics.arrays import Floats, Labels
+from metrospan.transforms.policy import Policy
+
+# No figure is given below this fraction of the shortest spans.
+_DEEPEST = 50
+
+
+@dataclass(frozen=True)
+class StatedInterval:
+    """An interval and its 95% limits, each NaN if it cannot be stated; `status` speaks of the interval."""
+
+    days: Floats
+    lower_days: Floats
+    upper_days: Floats
+    status: Labels
+
+    @classmethod
+    def without_limits(cls, days: Floats, status: Labels) -> "StatedInterval":
+        return cls(days, np.full(len(days), np.nan), np.full(len(days), np.nan), status)
+
+
+def horizon_days(evidence: SpanSummary, policy: Policy) -> Floats:
+    """The longest interval for which a figure is given at all."""
+    return evidence.covered_days * policy.extrapolation_limit
+
+
+def search_range(evidence: SpanSummary, policy: Policy) -> tuple[Floats, Floats]:
+    """The shortest and longest such intervals."""
+    return evidence.shortest_days / _DEEPEST, horizon_days(evidence, policy)
+
+
+def state_interval(
+    days: Floats, lower_days: Floats, upper_days: Floats, status: Labels, evidence: SpanSummary, policy: Policy
+) -> StatedInterval:
+    """Mark a figure outside the data as extrapolated, and withhold one far outside."""
+    floor, horizon = search_range(evidence, policy)
+    is_outside = (days > evidence.covered_days * policy.reach_factor) | (
+        days < evidence.shortest_days / policy.reach_factor
+    )
+
+    def stated(values: Floats) -> Floats:
+        return np.where((values >= floor) & (values <= horizon), values, np.nan)
+
+    verdict = np.select(
+        [status != "ok", days > horizon, days < floor, is_outside],
+        [status, "beyond_data", "below_data", "extrapolated"],
+        "ok",
+    )
+    return StatedInterval(stated(days), stated(lower_days), stated(upper_days), verdict)

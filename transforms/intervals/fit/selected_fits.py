@@ -1,0 +1,63 @@
+"""Each group's selected fit, which is all that later steps need of its model, as a table that can be put by."""
+
+import numpy as np
+import polars as pl
+
+from metrospan.transforms.intervals.fit.families import FAMILIES
+from metrospan.transforms.intervals.fit.family_fit import Curves
+from metrospan.transforms.intervals.fit.reach import horizon_days
+from metrospan.transforms.intervals.methods.estimates import Modelled
+from metrospan.transforms.intervals.methods.s2_s3 import by_family
+from metrospan.transforms.numerics.arrays import Flags, Floats, Integers
+from metrospan.transforms.policy import Policy
+
+_PARAMETERS = tuple(f"parameter_{number}" for number in range(max(family.size for family in FAMILIES)))
+
+
+def chosen_rows(modelled: Modelled, policy: Policy) -> pl.DataFrame:
+    """`family` is a position in `FAMILIES`, or -1."""
+    model, evidence = modelled.model, modelled.evidence
+    parameters = np.full((len(_PARAMETERS), len(model.selected)), np.nan)
+    for row, fit in enumerate(model.fits):
+        np.copyto(parameters[: fit.family.size], fit.scaled, where=model.selected == row)
+    columns = {
+        "family": model.selected,
+        "unit_days": evidence.mean_age_days,
+        **dict(zip(_PARAMETERS, parameters, strict=True)),
+        "rate_per_day": evidence.rate_per_day,
+        "shortest_days": evidence.shortest_days,
+        "horizon_days": horizon_days(evidence, policy),
+        "adjusted_share": evidence.adjusted_share,
+        "is_trusted": modelled.is_trusted,
+    }
+    return pl.DataFrame(columns).with_row_index("group")
+
+
+class ChosenFits:
+    """From `chosen_rows`. A group's number is its position among them."""
+
+    def __init__(self, rows: pl.DataFrame) -> None:
+        self.shortest_days: Floats = rows["shortest_days"].to_numpy()
+        self.horizon_days: Floats = rows["horizon_days"].to_numpy()
+        self.adjusted_share: Floats = rows["adjusted_share"].to_numpy()
+        self.is_trusted: Flags = rows["is_trusted"].to_numpy()
+        self._family, self._rate = rows["family"].to_numpy(), rows["rate_per_day"].to_numpy()
+        parameters = np.stack([rows[name].to_numpy() for name in _PARAMETERS])
+        self._curves = [Curves(family, rows["unit_days"].to_numpy(), parameters[: family.size]) for family in FAMILIES]
+
+    def hazard(self, days: Floats, groups: Integers) -> Floats:
+        """-ln R at ages above 0; NaN for a group without a family."""
+        return by_family(self._curves, self._family[groups], lambda fit, at: fit.hazard(days[at], groups[at]).value)
+
+    def expected_failing(self, start_days: Floats, end_days: Floats, groups: Integers) -> Floats:
+        failing = by_family(
+            self._curves,
+            self._family[groups],
+            lambda fit, at: fit.failing(start_days[at], end_days[at], groups[at]).value,
+        )
+        return or_constant_rate(failing, self._rate[groups], end_days - start_days)
+
+
+def or_constant_rate(failing: Floats, rate_per_day: Floats, days: Floats) -> Floats:
+    """Where no family serves, a constant rate still allows for the spans' lengths."""
+    return np.where(np.isnan(failing), -np.expm1(-rate_per_day * days), failing)

@@ -1,0 +1,1 @@
+"""The methods of JJF 1139, each as the standard gives it."""

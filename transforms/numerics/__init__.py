@@ -1,0 +1,1 @@
+"""General numerics that the methods share. Nothing here knows of instruments."""

@@ -1,0 +1,79 @@
+"""A campaign's first tables, from what verifications say about a group's instruments."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from metrospan.transforms.ladder import DAYS_PER_YEAR
+
+# A test point is a parameter if this share of the instruments with readings have it.
+_COMMON_SHARE = 0.5
+
+
+@dataclass(frozen=True)
+class Start:
+    """`limits` has each `parameter` with its `limit` and `measured_in`, and is empty for a group without readings."""
+
+    limits: pl.DataFrame
+    conditions: pl.DataFrame
+    scores: pl.DataFrame
+    tests: pl.DataFrame
+    left_out: pl.DataFrame
+
+
+def starting_tables(members: pl.DataFrame, baselines: pl.DataFrame, service_life_years: float) -> Start:
+    """`members` and `baselines` are the results of the SELECTs of those names in sql/sampling."""
+    sound = members.filter(pl.col("left_out").is_null())
+    baselines = baselines.join(sound.select("instrument_id", "unit"), on="instrument_id").drop_nulls("limit")
+    norm = ["parameter", "limit", "measured_in"]
+    baselines = baselines.with_columns(pl.col("limit").round_sig_figs(9))
+    limits = (
+        baselines.group_by(norm)
+        .len()
+        .filter(pl.col("len").sum().over("parameter") >= _COMMON_SHARE * baselines["unit"].n_unique())
+        .sort("parameter", "len", "limit", "measured_in", descending=[False, True, False, False])
+        .filter(pl.col("parameter").is_first_distinct())
+        .drop("len")
+    )
+    baselines = baselines.join(limits, on="parameter", how="semi")
+    odd = baselines.join(limits, on=norm, how="anti", nulls_equal=True)["unit"].implode()
+    members = members.with_columns(
+        pl.col("left_out").fill_null(pl.when(pl.col("unit").is_in(odd)).then(pl.lit("has another limit than most")))
+    )
+    taken = members.filter(pl.col("left_out").is_null())
+    current = baselines.filter(~pl.col("unit").is_in(odd), ~pl.col("is_outdated"))
+    service = taken.select(
+        "unit",
+        service_ratio=(pl.col("service_days") / (service_life_years * DAYS_PER_YEAR)).clip(0, 1).round(4),
+        repairs="n_repairs",
+    )
+    tests = current.select(
+        pl.lit(0).alias("round"),
+        "unit",
+        date="verified_on",
+        parameter="parameter",
+        value=pl.col("bias").round_sig_figs(12),
+    )
+    left_out = members.drop_nulls("left_out").select("unit", reason="left_out")
+    return Start(limits, service, _scores(taken, limits, baselines), tests.sort("unit", "parameter"), left_out)
+
+
+def _scores(units: pl.DataFrame, limits: pl.DataFrame, baselines: pl.DataFrame) -> pl.DataFrame:
+    """The error, and its drift in a year, from 0 at the lower limit to 100 at the upper. Unknown ones are typical."""
+    known = baselines.select(
+        "unit",
+        "parameter",
+        error=pl.when(~pl.col("is_outdated")).then("bias"),
+        drift=pl.col("drift_per_day") * DAYS_PER_YEAR,
+    )
+    share = pl.col("value") / pl.col("limit")
+    return (
+        units.select("unit")
+        .join(limits, how="cross")
+        .join(known, on=["unit", "parameter"], how="left")
+        .unpivot(["error", "drift"], index=["unit", "parameter", "limit"])
+        .with_columns(index=pl.format("{} ({})", "variable", "parameter"))
+        .select("unit", "index", score=(50 + 50 * share.fill_null(share.median().over("index"))).clip(0, 100).round(2))
+        .drop_nulls()
+        .sort("unit", "index")
+    )
