@@ -29,7 +29,7 @@ def test_every_table_and_column_has_a_comment_and_the_format_a_version(demo):
     commented = select(demo, "select schema_name || '.' || table_name from duckdb_tables() where comment is not null")
     commented += select(demo, "select schema_name || '.' || view_name from duckdb_views() where comment is not null")
     assert {name for (name,) in commented} == set(tables())
-    assert select(demo, "from meta.format") == [(2,)]
+    assert select(demo, "from meta.format") == [(3,)]
 
 
 def test_no_figure_is_nan_or_infinite_and_no_interval_is_zero(demo):

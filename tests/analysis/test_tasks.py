@@ -20,6 +20,7 @@ from metrospan.simulation.laws import FailureLaw
 from metrospan.simulation.logs import SimulatedFleet, SimulatedModel
 from metrospan.store.results import RESULT_TABLES, RunInputs
 from metrospan.transforms.intervals import batches
+from metrospan.transforms.life import fleet_inputs
 from metrospan.workspace import Workspace
 from support import AS_OF, run
 

@@ -2,8 +2,6 @@
 
 import csv
 import io
-import subprocess
-import sys
 from datetime import date, timedelta
 from functools import partial
 from pathlib import Path
@@ -21,6 +19,7 @@ from metrospan.transforms.intervals.analysis import start_intervals
 from metrospan.transforms.policy import Policy
 from metrospan.transforms.tasks import perform
 from metrospan.workspace import Workspace
+from support.commands import metrospan as metrospan
 
 ROOT = Path(__file__).parents[2]
 DAY_ZERO = date(2010, 1, 1)
@@ -49,26 +48,28 @@ def two_visit_rows(passes, failures, prefix="", **columns):
     ]
 
 
+def put_in_inbox(folder, files):
+    for name, rows in dict(files).items():
+        (folder / "inbox" / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / "inbox" / name).write_text(csv_text(rows), encoding="utf-8")
+
+
 def run(folder, files=(), settings=None, as_of=AS_OF, **options):
     """Put `files` (name to rows) in the inbox, and run in this process."""
     workspace = Workspace(folder)
-    for name, rows in dict(files).items():
-        (workspace.inbox / name).parent.mkdir(parents=True, exist_ok=True)
-        (workspace.inbox / name).write_text(csv_text(rows), encoding="utf-8")
+    put_in_inbox(folder, files)
     job = Job(workspace, Settings.model_validate(settings or {}), as_of, **options)
     run_job(job)
     return job
 
 
 def select(folder, sql, *parameters):
-    with duckdb.connect(folder / "metrospan.duckdb", read_only=True) as connection:
+    """From the published database, or from the store where nothing was published."""
+    published = folder / "metrospan.duckdb"
+    with duckdb.connect(
+        published if published.exists() else folder / "store/working.duckdb", read_only=True
+    ) as connection:
         return connection.execute(sql, parameters).fetchall()
-
-
-def metrospan(*arguments, **options):
-    """The command, as a user runs it."""
-    command = [sys.executable, "-m", "metrospan", *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, encoding="utf-8", check=False, **options)
 
 
 def _squeezed(path):

@@ -1,6 +1,5 @@
 """A small fleet in two regions, and ways to compare workspaces and to make a run fail."""
 
-import multiprocessing
 import os
 import pkgutil
 import resource
@@ -15,6 +14,7 @@ import openpyxl
 from metrospan.errors import MetrospanError
 from metrospan.progress import Progress
 from support import run, two_visit_rows
+from support.commands import forking
 
 # Nothing is borrowed, so a region's findings are its own.
 SETTINGS = {"analysis": {"borrow": False}}
@@ -65,9 +65,7 @@ def wait_for(condition, seconds=240):
 
 def in_own_process(folder, fault, **options):
     """Run under `fault`, a function of this module with its arguments. Returns the exit code."""
-    context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(["metrospan.pipelines.definitions"])
-    process = context.Process(target=_run_with, args=(folder, fault, options))
+    process = forking().Process(target=_run_with, args=(folder, fault, options))
     process.start()
     process.join()
     return process.exitcode

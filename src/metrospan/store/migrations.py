@@ -21,4 +21,4 @@ def migrate(database: Path) -> None:
             connection.execute(sql_text(f"migrations.{version}"))
         for table in tables().values():
             connection.execute(table.definition() if table.is_view else table.comments())
-        connection.execute("update meta.format set format_version = ?", [store.FORMAT_VERSION])
+        connection.execute("update meta.format set format_version = ?", [FORMAT_VERSION])

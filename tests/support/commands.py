@@ -1,0 +1,53 @@
+"""Running the command line as a user does, without paying for its imports each time."""
+
+import multiprocessing
+import os
+import subprocess
+import sys
+import traceback
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+_PRELOADED = [
+    "metrospan.pipelines.definitions",
+    "metrospan.cli.main",
+    "metrospan.cli.run",
+    "metrospan.cli.verify",
+    "weasyprint",
+]
+
+
+def forking():
+    """Its processes start with Metrospan already imported."""
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(_PRELOADED)
+    return context
+
+
+def metrospan(*arguments, cwd=None, env=None):
+    """In a process of its own. With `env`, that is a new interpreter, since libraries read it as they are imported."""
+    arguments = list(map(str, arguments))
+    if env is not None:
+        command = [sys.executable, "-m", "metrospan", *arguments]
+        return subprocess.run(command, capture_output=True, encoding="utf-8", check=False, cwd=cwd, env=env)
+    with TemporaryDirectory() as scratch:
+        outputs = [Path(scratch, "stdout"), Path(scratch, "stderr")]
+        process = forking().Process(target=_main, args=(arguments, cwd or Path.cwd(), outputs))
+        process.start()
+        process.join()
+        texts = (path.read_text(encoding="utf-8") for path in outputs)
+        return subprocess.CompletedProcess(arguments, process.exitcode, *texts)
+
+
+def _main(arguments, folder, outputs):
+    from metrospan.cli.main import main
+
+    os.chdir(folder)
+    for descriptor, path in enumerate(outputs, 1):
+        os.dup2(os.open(path, os.O_WRONLY | os.O_CREAT), descriptor)
+    sys.argv = ["metrospan", *arguments]
+    try:
+        main()
+    except Exception:
+        traceback.print_exc()
+        sys.exit(1)
