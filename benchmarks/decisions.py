@@ -10,8 +10,7 @@ import polars as pl
 from printing import print_table
 
 from metrospan.config.settings import Analysis, Settings
-from metrospan.pipelines.definitions import run_job
-from metrospan.pipelines.job import Job
+from metrospan.pipelines.run import run_assets
 from metrospan.simulation.anomalies import add_anomalies
 from metrospan.simulation.laws import FailureLaw, LawName
 from metrospan.simulation.logs import SimulatedFleet, SimulatedModel
@@ -46,7 +45,7 @@ def build_fleet() -> SimulatedFleet:
 
 def decide(fleet: SimulatedFleet, workspace: Workspace, analysis: Analysis) -> pl.DataFrame:
     """Each model in each region, beside its truth."""
-    run_job(Job(workspace, Settings(analysis=analysis), fleet.last_day))
+    run_assets(workspace, Settings(analysis=analysis), fleet.last_day)
     with duckdb.connect(workspace.published_database, read_only=True) as connection:
         groups: pl.DataFrame = connection.sql(
             "select recommendations.*, backtests.status as backtest from results.recommendations "

@@ -71,7 +71,18 @@ def _addition_to(log: Path) -> Path:
 def _run(file: Path, workspace: Path) -> tuple[float, float, Counter[str]]:
     """Seconds, peak megabytes, and the seconds of each stage, from the run's progress lines."""
     said: list[str] = []
-    command = ("-m", "metrospan", "run", file, "--workspace", workspace, "--as-of", _LAST_DAY, "--no-reports")
+    command = (
+        "-m",
+        "metrospan",
+        "run",
+        "--verbose",
+        file,
+        "--workspace",
+        workspace,
+        "--as-of",
+        _LAST_DAY,
+        "--no-reports",
+    )
     seconds, megabytes = measure(*command, said=said)
     steps = [(int(step[1]), step[2]) for line in said if (step := re.match(r"\[ *(\d+) s\] (\w+)", line))]
     stages: Counter[str] = Counter()

@@ -15,8 +15,7 @@ from weasyprint.text.fonts import FontConfiguration
 from weasyprint.urls import URLFetcher, URLFetcherResponse
 
 from metrospan.config.settings import Settings
-from metrospan.pipelines.definitions import run_job
-from metrospan.pipelines.job import Job
+from metrospan.pipelines.run import run_assets
 from metrospan.progress import Progress
 from metrospan.report_format.reader import open_report
 from metrospan.reports.document import Document, render_reports
@@ -49,7 +48,7 @@ def simulate(workspace: Workspace, n_models: int, n_instruments: int) -> None:
     workspace.inbox.mkdir()
     log, _ = add_anomalies(SimulatedFleet(models, {_REGION: 1.0}, _LAST_DAY).log(seed=1), seed=1)
     log.write_csv(workspace.inbox / "simulated.csv")
-    run_job(Job(workspace, Settings(simulated=True), _LAST_DAY))
+    run_assets(workspace, Settings(simulated=True), _LAST_DAY)
 
 
 def issue(workspace: Workspace) -> Path:

@@ -1,1 +1,1 @@
-"""Dagster wiring: the only package that imports Dagster."""
+"""The Dagster assets, and the two ways to run them: `run.py` in this process, and `definitions.py` in a deployment."""

@@ -1,24 +1,31 @@
-"""Which inbox files have stopped growing, and which of those no served run has dealt with."""
+"""Which inbox files have stopped growing, and which of those no run has dealt with yet."""
 
 import hashlib
 import json
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import dagster as dg
 from filelock import FileLock
 
 from metrospan.config.settings import READING_SETTINGS, Settings
 from metrospan.errors import MetrospanError
 from metrospan.files import write_file
 from metrospan.intake.discovery import files_in
+from metrospan.pipelines.resources import RunOptions, WorkspaceResource
 from metrospan.store.inventory import read_inventory
+from metrospan.store.loading import Intake
 from metrospan.workspace import Workspace
 
+JOB = "metrospan_run"
 NONE_WITHDRAWN = "none"
+# On a run of all regions that achieved all that it could: which reports it was for, and which files were withdrawn.
+DONE_TAG, WITHDRAWN_TAG = "metrospan/done", "metrospan/withdrawn"
+EVERY_REPORT, CHANGED_REPORTS = "every_report", "changed_reports"
 
 
 @dataclass(frozen=True)
@@ -63,12 +70,12 @@ class InboxWatch:
         time.sleep(min(self.settings.schedule.settle_seconds, 600))
         return self.look()
 
-    def mark(self, sighting: Sighting, refused: set[Path]) -> None:
+    def mark(self, settled: Mapping[str, str], refused: set[str]) -> None:
         """A run has dealt with these files, as they were when it began."""
         with self._entries() as entries:
-            for path, state in sighting.settled.items():
-                if entries.get(str(path), {}).get("state") == state:
-                    entries[str(path)]["outcome"] = self._refusal if path in refused else "taken"
+            for path, state in settled.items():
+                if entries.get(path, {}).get("state") == state:
+                    entries[path]["outcome"] = self._refusal if path in refused else "taken"
 
     def withdrawn(self) -> str:
         """A digest of the files that are left out. A run names an inventory that cannot be read."""
@@ -104,3 +111,19 @@ class InboxWatch:
             yield entries
             if (after := json.dumps(entries)) != before:
                 write_file(file, after.encode())
+
+
+def record_dealt_with(
+    context: dg.AssetExecutionContext,
+    workspace: WorkspaceResource,
+    options: RunOptions,
+    settled: Mapping[str, str],
+    intake: Intake,
+) -> None:
+    """Tell the sensor that no run is owed for these files. After a part of the work, the rest still needs them."""
+    is_whole = context.job_name == JOB and not context.run.asset_selection
+    if is_whole and not context.has_partition_key and not options.regions:
+        watch = InboxWatch(workspace.folder, workspace.settings)
+        watch.mark(settled, {str(file.path) for file in intake.refused})
+        done = CHANGED_REPORTS if options.only_changed else EVERY_REPORT
+        context.instance.add_run_tags(context.run.run_id, {DONE_TAG: done, WITHDRAWN_TAG: watch.withdrawn()})

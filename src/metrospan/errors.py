@@ -16,6 +16,14 @@ class NewerFormatError(MetrospanError):
     """A later version of Metrospan has written here, so nothing may be changed or mended."""
 
 
+class NothingToDoError(MetrospanError):
+    """A run ended before it changed anything. `problems` are the files that it refused."""
+
+    def __init__(self, message: str, problems: list[str]) -> None:
+        super().__init__(message)
+        self.problems = problems
+
+
 class RefusedFileError(MetrospanError):
     """A file cannot be read. The caller adds the file's name.
 
@@ -29,3 +37,7 @@ class RefusedFileError(MetrospanError):
     def at(self, place: str) -> "RefusedFileError":
         self.args = (f"{place}{self}",)
         return self
+
+
+def worded(error: MetrospanError | OSError) -> str:
+    return f"{error.filename}: {error.strerror}" if isinstance(error, OSError) and error.filename else str(error)

@@ -1,4 +1,4 @@
-"""Telling whether work that was put by was done by this very code."""
+"""Cache keys: hashes of the source code, and of the versions of the libraries."""
 
 import hashlib
 from collections.abc import Callable, Iterator

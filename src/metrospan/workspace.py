@@ -63,12 +63,16 @@ class Workspace:
         return self.store / "issued"
 
     @property
+    def failures(self) -> Path:
+        return self.store / "failures"
+
+    @property
     def dagster_home(self) -> Path:
         return self.store / "dagster"
 
     @property
     def cache(self) -> Path:
-        """Work put by for the next run. Deleting it costs time and changes no result."""
+        """Deleting it costs time and changes no result."""
         return self.store / "cache"
 
     @property

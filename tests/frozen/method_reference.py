@@ -9,8 +9,7 @@ from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 from frozen.fleet import write_fleet
 from metrospan.config.loading import load_settings
 from metrospan.method import METHOD_VERSION
-from metrospan.pipelines.definitions import run_job
-from metrospan.pipelines.job import Job
+from metrospan.pipelines.run import run_assets
 from metrospan.report_format.format_1 import ROLES
 from metrospan.reports.issue.stored_evidence import campaign_evidence, interval_evidence, passport_evidence
 from metrospan.reports.pdf.attachments import evidence_files
@@ -31,7 +30,7 @@ from support import AS_OF
 def computed(folder, settings):
     """By the name of its folder in the archive."""
     workspace = Workspace(folder)
-    run_job(Job(workspace, settings, AS_OF))
+    run_assets(workspace, settings, AS_OF)
     database = workspace.published_database
     return {
         "intervals": interval_evidence(database, None),

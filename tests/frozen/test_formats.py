@@ -7,8 +7,7 @@ import pytest
 
 from frozen.freezing import thawed
 from metrospan.errors import MetrospanError
-from metrospan.pipelines.service import Service
-from metrospan.pipelines.serving import serve
+from metrospan.pipelines.server import serve
 from metrospan.store import connection as store
 from metrospan.store import migrations
 from metrospan.store.published import query
@@ -72,7 +71,7 @@ def test_a_newer_store_is_refused_untouched_by_all_that_write(two_regions, newer
     for attempt in (
         lambda: run(two_regions),
         lambda: run(two_regions, rebuilds=True),
-        lambda: serve(Service(workspace), 1, print),
+        lambda: serve(workspace, 1, print),
     ):
         with pytest.raises(MetrospanError, match="format version 99"):
             attempt()

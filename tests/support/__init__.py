@@ -11,8 +11,7 @@ import polars as pl
 from pypdf import PdfReader
 
 from metrospan.config.settings import Settings
-from metrospan.pipelines.definitions import run_job
-from metrospan.pipelines.job import Job
+from metrospan.pipelines.run import run_assets
 from metrospan.transforms.fleet import PARTIES, Fleet, locate
 from metrospan.transforms.hierarchy import CELL_KEY
 from metrospan.transforms.intervals.analysis import start_intervals
@@ -54,13 +53,11 @@ def put_in_inbox(folder, files):
         (folder / "inbox" / name).write_text(csv_text(rows), encoding="utf-8")
 
 
-def run(folder, files=(), settings=None, as_of=AS_OF, **options):
-    """Put `files` (name to rows) in the inbox, and run in this process."""
-    workspace = Workspace(folder)
+def run(folder, files=(), settings=None, as_of=AS_OF, languages=(), sheet_languages=(), **options):
+    """Put `files` (name to rows) in the inbox, and run in this process. Without `languages`, no PDF is rendered."""
     put_in_inbox(folder, files)
-    job = Job(workspace, Settings.model_validate(settings or {}), as_of, **options)
-    run_job(job)
-    return job
+    options |= {"languages": languages or sheet_languages, "renders": bool(languages)}
+    return run_assets(Workspace(folder), Settings.model_validate(settings or {}), as_of, **options)
 
 
 def select(folder, sql, *parameters):

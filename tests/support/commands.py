@@ -9,7 +9,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 _PRELOADED = [
-    "metrospan.pipelines.definitions",
+    "metrospan.pipelines.run",
     "metrospan.cli.main",
     "metrospan.cli.run",
     "metrospan.cli.verify",
@@ -24,28 +24,33 @@ def forking():
     return context
 
 
-def metrospan(*arguments, cwd=None, env=None):
-    """In a process of its own. With `env`, that is a new interpreter, since libraries read it as they are imported."""
+def metrospan(*arguments, cwd=None, env=None, before=None):
+    """In a process of its own. With `env`, that is a new interpreter, since libraries read it as they are imported.
+
+    `before` is a function of a support module, which that process calls first.
+    """
     arguments = list(map(str, arguments))
     if env is not None:
         command = [sys.executable, "-m", "metrospan", *arguments]
         return subprocess.run(command, capture_output=True, encoding="utf-8", check=False, cwd=cwd, env=env)
     with TemporaryDirectory() as scratch:
         outputs = [Path(scratch, "stdout"), Path(scratch, "stderr")]
-        process = forking().Process(target=_main, args=(arguments, cwd or Path.cwd(), outputs))
+        process = forking().Process(target=_main, args=(arguments, cwd or Path.cwd(), outputs, before))
         process.start()
         process.join()
         texts = (path.read_text(encoding="utf-8") for path in outputs)
         return subprocess.CompletedProcess(arguments, process.exitcode, *texts)
 
 
-def _main(arguments, folder, outputs):
+def _main(arguments, folder, outputs, before):
     from metrospan.cli.main import main
 
     os.chdir(folder)
     for descriptor, path in enumerate(outputs, 1):
         os.dup2(os.open(path, os.O_WRONLY | os.O_CREAT), descriptor)
     sys.argv = ["metrospan", *arguments]
+    if before:
+        before()
     try:
         main()
     except Exception:

@@ -1,20 +1,28 @@
 """A small fleet in two regions, and ways to compare workspaces and to make a run fail."""
 
+import contextlib
 import os
 import pkgutil
 import resource
 import signal
 import sys
+import threading
 import time
 from pathlib import Path
 
 import duckdb
 import openpyxl
 
+from metrospan.config.settings import Settings
 from metrospan.errors import MetrospanError
 from metrospan.progress import Progress
-from support import run, two_visit_rows
+from metrospan.store.maintenance.rebuild import rebuild
+from metrospan.store.maintenance.takeover import explaining_write_errors, make_ready, sole_writer
+from metrospan.store.published import publish
+from metrospan.workspace import Workspace
+from support import AS_OF, run, two_visit_rows
 from support.commands import forking
+from support.store import analysed
 
 # Nothing is borrowed, so a region's findings are its own.
 SETTINGS = {"analysis": {"borrow": False}}
@@ -55,11 +63,24 @@ def correct_south(folder):
     book.save(folder / "inbox/fixed.xlsx")
 
 
+def updated(folder, files=(), as_of=AS_OF, progress=None, *, rebuilds=False):
+    """What a run does to the store under `SETTINGS`, without the pipeline. Returns the intake."""
+    workspace = Workspace(folder)
+    with sole_writer(workspace):
+        if rebuilds:
+            rebuild(workspace, Settings.model_validate(SETTINGS), progress or Progress())
+        make_ready(workspace)
+    with explaining_write_errors(workspace):
+        intake = analysed(folder, files, SETTINGS, as_of, progress)
+        publish(workspace)
+    return intake
+
+
 def wait_for(condition, seconds=240):
     deadline = time.monotonic() + seconds
     while not (found := condition()):
         assert time.monotonic() < deadline, f"still waiting for {condition.__name__}"
-        time.sleep(0.3)
+        time.sleep(0.1)
     return found
 
 
@@ -113,3 +134,23 @@ def disk_full_at_step(progress, start, size):
             resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
 
     progress.step = step
+
+
+def divide_by_zero():
+    from metrospan.pipelines.assets import results
+
+    results.analyse_store = lambda *_: 1 / 0
+
+
+def signal_while_rendering(number):
+    """As in a callback of a C library, nothing that a handler raises gets out."""
+    from metrospan.reports.issue import renderer
+
+    def render(*_):
+        threading.Timer(0.1, os.kill, (os.getpid(), number)).start()
+        for _ in range(600):
+            with contextlib.suppress(BaseException):
+                time.sleep(0.1)
+        os._exit(0)
+
+    renderer.render_reports = render

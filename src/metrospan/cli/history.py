@@ -1,8 +1,9 @@
-"""`metrospan history`: the runs in the published database, and the files in the store."""
+"""`metrospan history`: the runs in the published database, those that failed, and the files in the store."""
 
 import json
 from contextlib import suppress
 from datetime import date
+from textwrap import shorten
 from typing import Any, cast
 
 import duckdb
@@ -13,6 +14,7 @@ from metrospan.cli.query import print_table
 from metrospan.config.settings import Settings
 from metrospan.errors import MetrospanError
 from metrospan.store.connection import reading
+from metrospan.store.failures import failed_runs
 from metrospan.store.inventory import SHOWN_DIGITS, read_inventory
 from metrospan.store.published import query, readable
 from metrospan.workspace import Workspace
@@ -30,10 +32,28 @@ _RUNS = """
 
 
 def print_runs(workspace: Workspace) -> None:
-    print_table(query(workspace, _RUNS), absent="")
+    failures = failed_runs(workspace)
+    if workspace.published_database.exists() or not failures:
+        print_table(query(workspace, _RUNS), absent="")
+    if failures:
+        print("\nRuns that failed or did not finish. `metrospan history ID` gives the whole cause.")
+        rows = [
+            {
+                "id": each.id,
+                "began, UTC": f"{each.at:%Y-%m-%d %H:%M}",
+                "outcome": each.outcome,
+                "cause": shorten(each.cause, 100, placeholder=" …"),
+            }
+            for each in failures
+        ]
+        print_table(pa.Table.from_pylist(rows))
 
 
 def print_run(workspace: Workspace, name: str) -> None:
+    for failure in (each for each in failed_runs(workspace) if each.id == name.lower()):
+        print(f"Run {failure.id}, begun {failure.at:%Y-%m-%d %H:%M:%S} UTC: {failure.outcome}")
+        print(*map(printable, f"{failure.cause}\n{failure.details or ''}".splitlines()), sep="\n")
+        return
     runs = query(workspace, "from history.runs where starts_with(run_id, $name)", {"name": name.lower()}).to_pylist()
     if len(runs) != 1:
         raise MetrospanError(f"{len(runs) or 'No'} runs have an id that starts with '{name}'. See `metrospan history`.")

@@ -20,11 +20,12 @@ from metrospan.cli.options import (
     LanguageChoice,
     LanguageOption,
     NoReportsOption,
+    VerboseOption,
     WorkspaceOption,
     as_of_option,
 )
 from metrospan.cli.sampling import commands as sampling
-from metrospan.errors import MetrospanError
+from metrospan.errors import MetrospanError, worded
 from metrospan.workspace import Workspace
 
 app = typer.Typer(
@@ -64,12 +65,13 @@ def demo(
     workspace: WorkspaceOption = Path("demo"),
     language: LanguageOption = None,
     no_reports: NoReportsOption = False,
+    verbose: VerboseOption = False,
 ) -> None:
     """Make a simulated workspace, run everything, and say which PDF to open."""
     from metrospan.cli.run import run_demo
 
     languages = [choice.value for choice in language or LanguageChoice]
-    raise typer.Exit(run_demo(Workspace(workspace), languages, no_reports=no_reports))
+    raise typer.Exit(run_demo(Workspace(workspace), languages, no_reports=no_reports, is_verbose=verbose))
 
 
 @app.command()
@@ -113,25 +115,24 @@ def run(
         typer.Option(metavar="NAME", help="Draw this campaign's untested plan anew from today's data."),
     ] = None,
     cluster: ClusterOption = None,
+    verbose: VerboseOption = False,
 ) -> None:
     """Take in the paths, the inbox and the campaigns, analyse, publish the database and render the reports."""
     from metrospan.cli.run import run_and_summarise
-    from metrospan.config.loading import choose_settings
 
-    place = Workspace(workspace)
-    settings = choose_settings(place, config)
-    languages = [choice.value for choice in language or ()] or [settings.language]
+    languages = [choice.value for choice in language or ()]
     day = as_of.date() if as_of else date.today()
     raise typer.Exit(
         run_and_summarise(
-            place,
-            settings,
+            Workspace(workspace),
+            config,
             day,
             languages,
             paths or (),
             region or (),
             reissue or (),
             no_reports=no_reports,
+            is_verbose=verbose,
             cluster=cluster,
         )
     )
@@ -215,9 +216,7 @@ def main() -> None:
     gc.set_threshold(200_000)
     try:
         app()
-    except MetrospanError as error:
-        sys.exit(str(error))
-    except OSError as error:
-        sys.exit(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+    except (MetrospanError, OSError) as error:
+        sys.exit(worded(error))
     finally:
         gc.freeze()

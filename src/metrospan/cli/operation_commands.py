@@ -1,6 +1,7 @@
 """The commands that keep a workspace running: `serve`, `withdraw`, `rebuild` and `history`."""
 
 from datetime import date, datetime
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -11,6 +12,7 @@ from metrospan.cli.options import (
     ConfigOption,
     LanguageOption,
     NoReportsOption,
+    VerboseOption,
     WorkspaceOption,
     as_of_option,
 )
@@ -28,11 +30,10 @@ def serve(
     cluster: ClusterOption = None,
 ) -> None:
     """Run on a schedule and whenever files arrive in the inbox, and show Dagster's UI."""
-    from metrospan.pipelines.service import Service
-    from metrospan.pipelines.serving import serve as keep_serving
+    from metrospan.pipelines import server
 
-    service = Service(Workspace(workspace.resolve()), config.resolve() if config else None, cluster)
-    keep_serving(service, port, lambda line: print(line, flush=True))
+    say = partial(print, flush=True)
+    server.serve(Workspace(workspace.resolve()), port, say, config.resolve() if config else None, cluster)
 
 
 @app.command()
@@ -72,20 +73,21 @@ def rebuild(
     language: LanguageOption = None,
     no_reports: NoReportsOption = False,
     cluster: ClusterOption = None,
+    verbose: VerboseOption = False,
 ) -> None:
     """Read every stored original again into a new database, and run with nothing reused. The history is kept."""
     from metrospan.cli.history import latest_as_of
     from metrospan.cli.run import run_and_summarise
-    from metrospan.config.loading import choose_settings
 
     place = Workspace(workspace)
     if not place.store.is_dir():
         raise MetrospanError(f"There is no store to rebuild in {place.root}.")
-    settings = choose_settings(place, config)
-    languages = [choice.value for choice in language or ()] or [settings.language]
+    languages = [choice.value for choice in language or ()]
     day = as_of.date() if as_of else latest_as_of(place) or date.today()
     raise typer.Exit(
-        run_and_summarise(place, settings, day, languages, no_reports=no_reports, cluster=cluster, rebuilds=True)
+        run_and_summarise(
+            place, config, day, languages, no_reports=no_reports, is_verbose=verbose, cluster=cluster, rebuilds=True
+        )
     )
 
 
@@ -95,7 +97,7 @@ def history(
     workspace: WorkspaceOption = Path(),
     files: Annotated[bool, typer.Option("--files", help="List the files instead, withdrawn ones too.")] = False,
 ) -> None:
-    """List the runs, or show one with its version, settings and input hashes."""
+    """List the runs, failed ones too, or show one with its version, settings and input hashes."""
     from metrospan.cli.history import print_files, print_run, print_runs
 
     place = Workspace(workspace)

@@ -25,4 +25,5 @@ NoReportsOption = Annotated[bool, typer.Option("--no-reports", help="Publish the
 ClusterOption = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Analyse and render on the Dask cluster with this scheduler.")
 ]
+VerboseOption = Annotated[bool, typer.Option("--verbose", help="Print every step and note, and any stack trace.")]
 WorkspaceOption = Annotated[Path, typer.Option("--workspace", metavar="DIR", file_okay=False, help="The workspace.")]

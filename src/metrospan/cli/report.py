@@ -10,7 +10,7 @@ from metrospan.errors import MetrospanError
 from metrospan.reports.issue.ledger import Ledger
 from metrospan.reports.issue.orders import passport_order
 from metrospan.reports.issue.paths import group_path
-from metrospan.reports.issue.renderer import Order, Press
+from metrospan.reports.issue.renderer import Order, Renderer
 from metrospan.reports.issue.stored_evidence import interval_evidence
 from metrospan.reports.pdf.engine import require_pango
 from metrospan.store import published
@@ -46,9 +46,9 @@ def write_passports(workspace: Workspace, names: Sequence[str], languages: Seque
 
 
 def _write(workspace: Workspace, order: Order) -> None:
-    press = Press(Ledger(workspace))
-    for path in press.write(order):
-        print(f"Wrote {path}" if path in press.rendered else f"Kept {path}, which is up to date")
+    renderer = Renderer(Ledger(workspace))
+    for path in renderer.write(order):
+        print(f"Wrote {path}" if path in renderer.rendered else f"Kept {path}, which is up to date")
 
 
 def _chosen(languages: Sequence[str]) -> list[Language]:

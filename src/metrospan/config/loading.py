@@ -30,8 +30,7 @@ def load_toml(path: Path, model: type[Model]) -> Model:
 def parse_toml(content: bytes, path: Path, model: type[Model]) -> Model:
     """`path` is for the messages."""
     try:
-        is_utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        return model.model_validate(tomllib.loads(content.decode("utf-16" if is_utf16 else "utf-8-sig")))
+        return model.model_validate(tomllib.loads(read_text(content)))
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
         raise MetrospanError(f"{path}, line {line}: not UTF-8. Save the settings as UTF-8.") from None
@@ -39,6 +38,10 @@ def parse_toml(content: bytes, path: Path, model: type[Model]) -> Model:
         raise MetrospanError(f"{path}: not valid TOML: {error}") from None
     except ValidationError as error:
         raise MetrospanError("\n".join(f"{path}: {_explain(fault)}" for fault in error.errors())) from None
+
+
+def read_text(content: bytes) -> str:
+    return content.decode("utf-16" if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig")
 
 
 def _explain(fault: ErrorDetails) -> str:

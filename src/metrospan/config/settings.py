@@ -60,6 +60,8 @@ Words = Annotated[list[Annotated[str, Field(pattern=r"\S")]], BeforeValidator(_a
 Months = Annotated[float, Field(ge=0.1, le=1200)]
 Target = Annotated[float, Field(ge=0.5, lt=1)]
 Cost = Annotated[float, Field(ge=0)]
+# A line for the shell, or a program with its arguments.
+Command = str | list[str]
 Issuer = Annotated[str, Field(max_length=300), AfterValidator(_as_lines)]
 
 
@@ -236,6 +238,8 @@ class Schedule(Section):
     time_zone: str | None = None
     settle_seconds: int = Field(default=60, ge=1, le=86_400)
     languages: Annotated[list[Language], BeforeValidator(_as_list)] = []
+    keep_runs: int = Field(default=100, ge=1)
+    on_failure: Command | None = None
 
     @field_validator("time_zone")
     @classmethod

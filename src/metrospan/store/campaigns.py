@@ -21,6 +21,7 @@ from metrospan.workspace import Workspace
 
 SAMPLING_RESULTS = tuple(name for name in tables() if name.startswith("results.sampling_"))
 SAMPLING_HISTORY = ("history.sampling_plans", "history.sampling_populations")
+SAMPLING_TABLES = (*SAMPLING_RESULTS, *SAMPLING_HISTORY)
 _PLAN_FACTS = [field.name for field in fields(Plan) if field.name != "division"]
 
 
@@ -92,6 +93,19 @@ def forget_other_campaigns(workspace: Workspace, present: Sequence[str]) -> None
         stored = {name for (name,) in connection.execute("select campaign from results.sampling_campaigns").fetchall()}
         for campaign in stored - set(present):
             _delete_results(connection, campaign)
+
+
+def analysed_campaigns(database: Path, regions: Sequence[str], as_of: date | None) -> dict[str, date]:
+    """The date of each campaign that today's method has analysed, if it is of these regions and this date."""
+    with reading(database) as connection:
+        rows = connection.sql("from results.sampling_campaigns order by campaign").pl().to_dicts()
+    return {
+        row["campaign"]: row["as_of"]
+        for row in rows
+        if row.get("method_version", 1) == METHOD_VERSION
+        and as_of in (None, row["as_of"])
+        and (not regions or row["region"] in regions)
+    }
 
 
 def read_campaign_frames(

@@ -21,7 +21,9 @@ from metrospan.workspace import Workspace
 _OF_READINGS = ("core.reading_values", "core.reading_sets", "core.reading_visits")
 
 
-def clean(workspace: Workspace, settings: Settings, as_of: date, progress: Progress) -> dict[str, int | None]:
+def clean(
+    workspace: Workspace, settings: Settings, as_of: date, progress: Progress, only: object = None
+) -> dict[str, int | None]:
     """The rows now in each table of `core`, inputs first; None for a view. The caller holds the workspace's claim.
 
     However much was rebuilt, the tables have the same rows, but not in the same order.
@@ -42,6 +44,18 @@ def clean(workspace: Workspace, settings: Settings, as_of: date, progress: Progr
                 _rebuild(builder, order, progress)
             remember_cleaning(connection, workspace, inputs)
         return {table: None if tables()[table].is_view else builder.count(table) for table in core}
+
+
+def cleaned_as_of(workspace: Workspace) -> date | None:
+    """The date that `core` was cleaned as of, if it is whole."""
+    with writing(workspace) as connection:
+        inputs = cleaned_inputs(connection, workspace)
+    return inputs and date.fromisoformat(inputs.as_of)
+
+
+def is_cleaned(workspace: Workspace, settings: Settings, as_of: date) -> bool:
+    with writing(workspace) as connection:
+        return cleaned_inputs(connection, workspace) == present_inputs(connection, settings, as_of)
 
 
 def distrust_core(workspace: Workspace) -> None:

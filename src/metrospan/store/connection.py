@@ -1,7 +1,7 @@
 """Opening the working database, and the format version that guards it."""
 
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -111,9 +111,14 @@ def append(connection: DuckDBPyConnection, table: str, rows: pl.DataFrame) -> No
     connection.unregister("incoming")
 
 
-def count_rows(workspace: Workspace, table: str) -> int:
-    with writing(workspace) as connection:
-        return int(connection.execute(f"select count(*) from {tables()[table].name}").fetchall()[0][0])
+def count_rows(workspace: Workspace, names: Iterable[str]) -> dict[str, int]:
+    """By table. Without a store, each has none."""
+    counts = dict.fromkeys(names, 0)
+    if workspace.working_database.exists():
+        with writing(workspace) as connection:
+            each = ", ".join(f"(select count(*) from {tables()[name].name})" for name in counts)
+            counts.update(zip(list(counts), connection.execute(f"select {each}").fetchall()[0], strict=True))
+    return counts
 
 
 def log_of(database: Path) -> Path:

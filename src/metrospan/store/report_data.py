@@ -12,7 +12,6 @@ from metrospan.intake.logs.corrections import HASH_DIGITS
 from metrospan.store.catalog import sql_text
 from metrospan.store.connection import reading
 from metrospan.store.models import sql_names
-from metrospan.workspace import Workspace
 
 # The `core` tables from which the analysis and all of sql/reports follow.
 INPUT_TABLES = ("instruments", "visits", "unknown_states", "reading_sets")
@@ -56,10 +55,10 @@ def read_inputs(database: Path, scope: Scope) -> dict[str, pl.DataFrame]:
         return {name: connection.sql(sql_text(f"evidence.{name}")).pl() for name in INPUT_TABLES}
 
 
-def read_rows_to_fix(workspace: Workspace) -> dict[str, pl.DataFrame]:
+def read_rows_to_fix(database: Path) -> dict[str, pl.DataFrame]:
     """By region."""
     limits = {"most_rejected": _MOST_REJECTED, "most_excluded": _MOST_EXCLUDED, "hash_digits": HASH_DIGITS}
-    rows = read_frame(workspace.working_database, "fixing.rows", **limits)
+    rows = read_frame(database, "fixing.rows", **limits)
     return {region: part for (region,), part in rows.partition_by("listed_region", as_dict=True).items()}
 
 

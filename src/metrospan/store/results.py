@@ -167,15 +167,23 @@ def _forget_moved(connection: DuckDBPyConnection, due: pl.DataFrame) -> None:
 
 
 class PastRun(NamedTuple):
+    """No `regions` means all of them."""
+
     run_id: str
     settings_json: str
+    as_of: date
+    regions: list[str]
+    input_sha256: list[str]
 
 
 def latest_run(workspace: Workspace) -> PastRun | None:
-    if not workspace.working_database.exists():
-        return None
-    with reading(workspace.working_database) as connection:
+    return latest_run_in(workspace.working_database) if workspace.working_database.exists() else None
+
+
+def latest_run_in(database: Path) -> PastRun | None:
+    with reading(database) as connection:
         rows = connection.sql(
-            "select run_id, settings from history.runs semi join meta.latest_run using (run_id)"
+            "select run_id, settings, as_of, coalesce(regions, []), input_sha256 "
+            "from history.runs semi join meta.latest_run using (run_id)"
         ).fetchall()
     return PastRun(*rows[0]) if rows else None

@@ -1,5 +1,6 @@
 """Sampling campaigns on the command line: finding them, and saying how they stand."""
 
+from datetime import date
 from pathlib import Path
 
 import polars as pl
@@ -10,7 +11,6 @@ from metrospan.errors import MetrospanError
 from metrospan.files import write_folder
 from metrospan.intake.campaigns.folder import KEYS_FILE, campaign_folders, read_keys
 from metrospan.intake.discovery import files_in
-from metrospan.pipelines.job import Job
 from metrospan.reports.language.sampling_wording import SamplingWording
 from metrospan.reports.sampling.content import recorded_keys, units_to_test
 from metrospan.store.campaigns import read_campaign_frames
@@ -47,9 +47,9 @@ def adopt_campaign(workspace: Workspace, path: Path) -> bool:
     return True
 
 
-def summarise_campaign(job: Job, name: str) -> None:
+def summarise_campaign(workspace: Workspace, name: str, as_of: date, reports: list[Path], sheets: list[Path]) -> None:
     frames = read_campaign_frames(
-        job.workspace.working_database, name, ["campaigns", "rounds", "plans", "notes", "pending_tests"]
+        workspace.working_database, name, ["campaigns", "rounds", "plans", "notes", "pending_tests"]
     )
     keys, wording = recorded_keys(frames["campaigns"]), SamplingWording("en")
     tested = frames["rounds"].filter(pl.col("n_tested") > 0).to_dicts()
@@ -63,7 +63,7 @@ def summarise_campaign(job: Job, name: str) -> None:
         lines.append(f"Round {row['round']}, {row['status']}, {row['inspected_on']}: {counts}; {risk}")
     for plan in frames["plans"].join(frames["rounds"].filter(status="planned"), on="round", how="semi").to_dicts():
         when = f"by {plan['due_on']}" if plan["due_on"] else "now"
-        if plan["earliest_on"] and plan["earliest_on"] > job.as_of:
+        if plan["earliest_on"] and plan["earliest_on"] > as_of:
             when = f"from {plan['earliest_on']}"
         units = units_to_test(frames["pending_tests"], plan["round"])
         lines.append(f"Round {plan['round']}, planned: test {units['n']:,} {when}: {units['names']}")
@@ -72,8 +72,8 @@ def summarise_campaign(job: Job, name: str) -> None:
     for note in frames["notes"].filter(pl.col("round").fill_null(latest) >= latest).to_dicts():
         can_reissue = note["code"] in ("plan_stands", "plan_too_lax")
         lines.append(f"Note: {note['message']}" + f" To replace it, run with --reissue {name}." * can_reissue)
-    lines += [f"Report: {path}" for path in job.campaign_reports.get(name, ())]
-    lines += [f"Sheet to fill in: {path}" for path in job.sheets[name]]
+    lines += [f"Report: {path}" for path in reports]
+    lines += [f"Sheet to fill in: {path}" for path in sheets]
     print(printable(f"Campaign {name}"), *(f"  {printable(line)}" for line in lines), sep="\n")
 
 

@@ -31,7 +31,7 @@ class Order:
 
 
 @dataclass
-class Press:
+class Renderer:
     """`rendered` are the PDFs that it has made, and `failed` gives the cause for each report that it could not."""
 
     ledger: Ledger

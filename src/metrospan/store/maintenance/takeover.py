@@ -15,14 +15,19 @@ from metrospan.workspace import Workspace
 
 # What a killed run or rebuild leaves in the store. Format 1 kept its scratch tables in a file.
 _LEFTOVERS = (".*.partial*", "originals/.*.partial", "rebuilt.duckdb*", "salvaged.duckdb*", "staging.duckdb*")
+_MAKE_ROOM = "Check that its disk has room and may be written to, and run again."
 
 
 @contextmanager
 def sole_writer(workspace: Workspace, *, waits: bool = False) -> Iterator[None]:
-    """Hold the workspace's claim, and put a failure to write into words."""
+    with explaining_write_errors(workspace), workspace.claimed(waits=waits):
+        yield
+
+
+@contextmanager
+def explaining_write_errors(workspace: Workspace) -> Iterator[None]:
     try:
-        with workspace.claimed(waits=waits):
-            yield
+        yield
     except MetrospanError:
         raise
     except Exception as error:
@@ -30,7 +35,9 @@ def sole_writer(workspace: Workspace, *, waits: bool = False) -> Iterator[None]:
             raise DamagedStoreError(f"{workspace.working_database} is damaged") from error
         # A full disk shows as any of these, by whether it strikes a write, a commit or a checkpoint.
         if isinstance(error, duckdb.IOException | duckdb.TransactionException | duckdb.FatalException):
-            raise MetrospanError(f"The store in {workspace.root} cannot be written: {error}") from error
+            raise MetrospanError(
+                f"The store in {workspace.root} cannot be written: {str(error).rstrip('.')}. {_MAKE_ROOM}"
+            ) from error
         raise
 
 

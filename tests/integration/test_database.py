@@ -1,6 +1,3 @@
-import dagster as dg
-
-from metrospan.pipelines.definitions import ASSETS
 from metrospan.store.catalog import data_dictionary, tables
 from support import ROOT, select
 
@@ -43,13 +40,6 @@ def test_no_figure_is_nan_or_infinite_and_no_interval_is_zero(demo):
 def test_a_missing_interval_has_a_status_that_says_why(demo):
     sql = "select distinct interval_days is not null, status in ('ok', 'extrapolated') from results.intervals"
     assert set(select(demo, sql)) == {(True, True), (False, False)}
-
-
-def test_every_table_is_an_asset():
-    definitions = dg.Definitions(ASSETS, resources={"job": dg.ResourceDefinition.none_resource()})
-    dg.Definitions.validate_loadable(definitions)
-    names = {".".join(spec.key.path) for spec in definitions.resolve_all_asset_specs()}
-    assert set(tables()) - names == {"meta.format", "history.withdrawals"}
 
 
 def test_the_data_dictionary_is_current():

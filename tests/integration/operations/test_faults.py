@@ -1,20 +1,15 @@
 """After any fault, readers see the whole old result or the whole new one, and the next run needs no repair."""
 
-import shutil
 import signal
-import threading
 
 import pytest
 
-from metrospan.errors import MetrospanError
 from metrospan.progress import Progress
-from support import csv_text, metrospan, run, select
+from support import csv_text, metrospan, run
 from support.operations import (
-    AFTER,
     MORE_NORTH,
     REFUSED,
     SETTINGS,
-    SPANS,
     contents,
     disk_full_at_step,
     documents,
@@ -45,11 +40,9 @@ KILLS_AFTER_PUBLISHING = [
 
 
 @pytest.fixture(scope="module")
-def undisturbed(_two_regions, tmp_path_factory):
+def undisturbed(with_more_north):
     """The tables and the files under reports/ once the new rows are in."""
-    folder = shutil.copytree(_two_regions, tmp_path_factory.mktemp("undisturbed") / "workspace")
-    run(folder, {"more.csv": MORE_NORTH}, SETTINGS, **RENDERING)
-    assert select(folder, SPANS) == AFTER
+    folder = with_more_north.workspace.root
     return contents(folder), documents(folder, "*.*")
 
 
@@ -62,7 +55,7 @@ def assert_the_next_run_finishes(folder, undisturbed):
 def test_a_run_is_killed_at_each_stage(two_regions, undisturbed):
     """Each run starts from what the last one left, and must get as far as its own stage."""
     (two_regions / "inbox/more.csv").write_text(csv_text(MORE_NORTH))
-    # With nothing new but this file, a run that follows a finished one would end at once.
+    # A refused file must not make a run end before it has finished the last one's work.
     (two_regions / "inbox/empty.csv").touch()
     old, issued = contents(two_regions), documents(two_regions)
     for kill in (*KILLS_BEFORE_PUBLISHING, *KILLS_AFTER_PUBLISHING):
@@ -109,18 +102,3 @@ def test_of_two_runs_at_once_the_second_is_refused_and_the_first_is_unharmed(two
     for second in seen[1:]:
         assert (second.returncode, "Another run is using" in second.stderr) == (1, True)
     assert contents(two_regions) == undisturbed[0]
-
-
-def test_a_served_run_waits_for_its_turn(two_regions):
-    job = run(two_regions, settings=SETTINGS)
-    waiting = threading.Thread(
-        target=run, args=(two_regions, {"more.csv": MORE_NORTH}, SETTINGS), kwargs={"is_served": True}
-    )
-    with job.workspace.claimed():
-        with pytest.raises(MetrospanError, match="Another run"):
-            run(two_regions, settings=SETTINGS)
-        waiting.start()
-        waiting.join(0.5)
-        assert waiting.is_alive()
-    waiting.join()
-    assert select(two_regions, SPANS) == AFTER

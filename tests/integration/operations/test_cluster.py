@@ -44,10 +44,8 @@ def cluster(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def local(_two_regions, tmp_path_factory):
-    folder = shutil.copytree(_two_regions, tmp_path_factory.mktemp("local") / "workspace")
-    run(folder, {"more.csv": MORE_NORTH}, SETTINGS, languages=("en",))
-    return contents(folder), documents(folder)
+def local(with_more_north):
+    return contents(with_more_north.workspace.root), documents(with_more_north.workspace.root)
 
 
 def tasks_done(client):

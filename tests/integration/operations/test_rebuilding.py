@@ -8,7 +8,7 @@ from metrospan.errors import MetrospanError
 from metrospan.store.maintenance import damage
 from metrospan.workspace import Workspace
 from support import AS_OF, day, metrospan, run, select, snapshot
-from support.operations import SETTINGS, SPANS, contents, correct_south, documents
+from support.operations import SETTINGS, SPANS, contents, correct_south, documents, updated
 from support.sampling import annex_g
 
 EVERYTHING = ("raw", "core", "results", "history", "meta")
@@ -19,7 +19,7 @@ def visit(serial, days, result, region, **columns):
 
 
 def test_late_corrected_and_moved_records_come_out_as_in_a_rebuild(two_regions):
-    run(two_regions, {"a.csv": [visit("n0", 730, "fail", "North", certificate="C-1")]}, SETTINGS)
+    updated(two_regions, {"a.csv": [visit("n0", 730, "fail", "North", certificate="C-1")]})
     assert select(two_regions, SPANS) == [("North", 31, 3), ("South", 30, 3), (None, 61, 6)]
     later = [
         # The certificate again with another result, a visit from before the first, and a move to the South.
@@ -27,11 +27,11 @@ def test_late_corrected_and_moved_records_come_out_as_in_a_rebuild(two_regions):
         visit("s0", -365, "pass", "South"),
         visit("n1", 730, "fail", "South"),
     ]
-    run(two_regions, {"b.csv": later}, SETTINGS)
+    updated(two_regions, {"b.csv": later})
     assert select(two_regions, SPANS) == [("North", 31, 2), ("South", 32, 4), (None, 63, 6)]
     assert select(two_regions, "select region from results.due where serial = 'n1'") == [("South",)]
     correct_south(two_regions)
-    run(two_regions, settings=SETTINGS)
+    updated(two_regions)
     stepwise = contents(two_regions, EVERYTHING)
 
     shutil.rmtree(two_regions / "inbox")
@@ -62,7 +62,7 @@ def test_the_originals_suffice_when_both_databases_are_lost(two_regions, problem
     shutil.rmtree(two_regions / "inbox")
     for database in list(two_regions.rglob("*.duckdb")):
         database.unlink()
-    run(two_regions, settings=SETTINGS, rebuilds=True, progress=problems)
+    updated(two_regions, rebuilds=True, progress=problems)
     assert contents(two_regions) == before
     assert "both databases are lost" in problems.notes[0]
 
@@ -83,9 +83,9 @@ def test_a_damaged_block_is_never_published_and_is_rebuilt(two_regions, table):
     spoil_block(working, block)
     shutil.rmtree(two_regions / "store/cache")
     with pytest.raises(MetrospanError, match=r"working.duckdb is damaged.*`metrospan rebuild`"):
-        run(two_regions, settings=SETTINGS)
+        updated(two_regions)
     assert contents(two_regions, EVERYTHING) == before
-    run(two_regions, settings=SETTINGS, rebuilds=True)
+    updated(two_regions, rebuilds=True)
     assert contents(two_regions, EVERYTHING) == before
 
 
@@ -113,8 +113,8 @@ def test_the_published_database_stands_in_for_a_lost_list_of_files(two_regions, 
     if inventory:
         (two_regions / "store/inventory.json").write_bytes(inventory)
     with pytest.raises(MetrospanError, match="`metrospan rebuild` makes it again"):
-        run(two_regions, settings=SETTINGS)
-    run(two_regions, settings=SETTINGS, rebuilds=True, progress=problems)
+        updated(two_regions)
+    updated(two_regions, rebuilds=True, progress=problems)
     assert contents(two_regions, EVERYTHING) == before
     assert "the files are those of the last published run" in problems.notes[0]
 
@@ -139,7 +139,7 @@ def test_a_run_names_a_missing_original_and_clears_what_a_killed_rebuild_left(tw
     left = [two_regions / "store" / name for name in ("rebuilt.duckdb", ".rebuilt.duckdb.partial.wal")]
     for path in left:
         path.touch()
-    run(two_regions, settings=SETTINGS, progress=problems)
+    updated(two_regions, progress=problems)
     assert problems.notes == ["the stored copy of south.csv is missing. Load the file again, or a rebuild will fail"]
     assert not any(path.exists() for path in left)
 
@@ -149,5 +149,5 @@ def test_a_damaged_original_is_named_and_nothing_changes(two_regions):
     (two_regions / "store/originals" / digest).write_text("serial,date,result\n")
     before = snapshot(two_regions)
     with pytest.raises(MetrospanError, match=f"stored copy of south.csv is missing or damaged.*{digest}"):
-        run(two_regions, settings=SETTINGS, rebuilds=True)
+        updated(two_regions, rebuilds=True)
     assert snapshot(two_regions) == before
