@@ -18,7 +18,7 @@ _NORMS_KEY = ("instrument_id", "serial", "region", "verified_on", "point", "unit
 def analyse_readings(
     sets: pl.DataFrame, policy: Policy, on_step: Callable[[str], None] = lambda _: None
 ) -> dict[str, pl.DataFrame]:
-    """Tables of `results` by name, or none without readings. `sets` are as sql/analysis/reading_sets.sql gives them."""
+    """Tables of `results` by name, or none without readings. `sets` are from sql/queries/analysis/reading_sets.sql."""
     if sets.is_empty():
         return {}
     on_step(f"Computing the margins of {sets.height:,} sets of readings")

@@ -22,7 +22,7 @@ class Start:
 
 
 def starting_tables(members: pl.DataFrame, baselines: pl.DataFrame, service_life_years: float) -> Start:
-    """`members` and `baselines` are the results of the SELECTs of those names in sql/sampling."""
+    """`members` and `baselines` are the results of the SELECTs of those names in sql/queries/sampling."""
     sound = members.filter(pl.col("left_out").is_null())
     baselines = baselines.join(sound.select("instrument_id", "unit"), on="instrument_id").drop_nulls("limit")
     norm = ["parameter", "limit", "measured_in"]

@@ -4,7 +4,11 @@ import tomllib
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
+from importlib.resources.abc import Traversable
 from typing import Any
+
+# Where each folder lies within sql/. Those that are not listed are in queries/.
+_PARENT_FOLDERS = {"staging": "models/", "core": "models/", "macros.sql": "models/", "checks": "", "migrations": ""}
 
 
 @dataclass(frozen=True)
@@ -36,8 +40,18 @@ class Table:
 
 
 def sql_text(name: str) -> str:
-    """The file for a dotted name: "core.spans" is sql/core/spans.sql."""
-    return files("metrospan.sql").joinpath(f"{name.replace('.', '/')}.sql").read_text(encoding="utf-8")
+    """The SQL of a dotted name.
+
+    "core.spans" is sql/models/core/spans.sql, and "reports.due" is sql/queries/reports/due.sql.
+    """
+    return _sql_path(f"{name.replace('.', '/')}.sql").read_text(encoding="utf-8")
+
+
+def sql_names(*folders: str) -> list[str]:
+    """The dotted names of the files in these folders, such as "core" or "reports"."""
+    return sorted(
+        f"{folder}.{file.name.removesuffix('.sql')}" for folder in folders for file in _sql_path(folder).iterdir()
+    )
 
 
 def quoted(text: str) -> str:
@@ -89,6 +103,11 @@ def data_dictionary() -> str:
             meaning = column.description.replace("|", r"\|")
             lines.append(f"| `{column.name}` | {column.type} | {meaning} |")
     return "\n".join(lines)
+
+
+def _sql_path(path: str) -> Traversable:
+    parent = _PARENT_FOLDERS.get(path.partition("/")[0], "queries/")
+    return files("metrospan.sql").joinpath(parent + path)
 
 
 def _read(name: str) -> dict[str, Any]:

@@ -52,7 +52,7 @@ class _Update:
         self.builder.build(
             "staging.earlier_intervals", "select instrument_id, default_interval_days from core.instruments"
         )
-        self.builder.build("staging.scope", sql_text("updating.touched_instruments"))
+        self.builder.build("staging.scope", sql_text("incremental.touched_instruments"))
         # Groups and medians come out right whatever the scope, so a second round finds no more instruments.
         while True:
             if not self._parse_earlier_rows():
@@ -68,14 +68,14 @@ class _Update:
         return True
 
     def _add_affected_instruments(self) -> int:
-        added = self.builder.run(f"insert into staging.scope\n{sql_text('updating.affected_instruments')}")
+        added = self.builder.run(f"insert into staging.scope\n{sql_text('incremental.affected_instruments')}")
         return int(added.fetchall()[0][0])
 
     def _is_small(self, n_rows: int) -> bool:
         return n_rows <= _LARGEST_SHARE * self.builder.count("raw.log_rows")
 
     def _parse_fresh_rows(self) -> bool:
-        self.builder.build("staging.fresh_sheets", sql_text("updating.fresh_sheets"))
+        self.builder.build("staging.fresh_sheets", sql_text("incremental.fresh_sheets"))
         rows = "(from raw.log_rows where sheet_id in (from staging.fresh_sheets))"
         if not self._is_small(self.builder.count(rows)):
             return False
@@ -83,7 +83,7 @@ class _Update:
         return True
 
     def _parse_earlier_rows(self) -> bool:
-        self.builder.build("staging.earlier_rows", sql_text("updating.earlier_rows"))
+        self.builder.build("staging.earlier_rows", sql_text("incremental.earlier_rows"))
         if not self._is_small(
             self.builder.count("staging.earlier_rows") + self.builder.count("staging.parsed_rows where is_log")
         ):
@@ -104,7 +104,7 @@ class _Update:
                 self.builder.run(f"delete from {table} where {_SCOPED[table]}")
                 self.builder.run(f"insert into {table} by name from {_PARTS[table]}")
         elif table == "staging.usual_gaps":
-            visits = f"({sql_text('updating.all_visits')})"
+            visits = f"({sql_text('incremental.all_visits')})"
             self.builder.build(table, select_from(table, {"staging.sequenced_visits": visits}))
         else:
             self.builder.build(table)

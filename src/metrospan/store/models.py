@@ -1,4 +1,4 @@
-"""Running the SELECTs under sql/: each builds the table that it is named after."""
+"""Running the SELECTs under sql/models: each builds the table that it is named after."""
 
 import re
 from collections.abc import Collection, Iterator, Mapping
@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from datetime import date
 from functools import cache
 from graphlib import TopologicalSorter
-from importlib.resources import files
 
 import duckdb
 import polars as pl
@@ -15,6 +14,7 @@ from duckdb import DuckDBPyConnection
 
 from metrospan.config.settings import Settings
 from metrospan.intake.values.vocabulary import placeholders
+from metrospan.store.catalog import sql_names as sql_names
 from metrospan.store.catalog import sql_text, tables
 from metrospan.store.connection import transaction, writing
 from metrospan.store.engine import prepare_for_bulk, release_memory
@@ -22,14 +22,6 @@ from metrospan.store.settings_sql import parameters_of, settings_tables
 from metrospan.workspace import Workspace
 
 _TABLE_READ = re.compile(r"\b(from|join)\s+((?:raw|staging|core)\.\w+)")
-
-
-def sql_names(*folders: str) -> list[str]:
-    return sorted(
-        f"{folder}.{file.name.removesuffix('.sql')}"
-        for folder in folders
-        for file in (files("metrospan.sql") / folder).iterdir()
-    )
 
 
 @cache

@@ -1,4 +1,4 @@
-"""The frames that a document is made from, one for each SELECT in its folder under sql/."""
+"""The frames that a document is made from, one for each SELECT in its folder under sql/queries."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -13,7 +13,7 @@ from metrospan.store.catalog import sql_text
 from metrospan.store.connection import reading
 from metrospan.store.models import sql_names
 
-# The `core` tables from which the analysis and all of sql/reports follow.
+# The `core` tables from which the analysis and all of sql/queries/reports follow.
 INPUT_TABLES = ("instruments", "visits", "unknown_states", "reading_sets")
 # More than a clerk would go through. Most excluded rows are copies, and need nothing done.
 _MOST_REJECTED, _MOST_EXCLUDED = 20_000, 2_000
@@ -21,7 +21,7 @@ _MOST_REJECTED, _MOST_EXCLUDED = 20_000, 2_000
 
 @dataclass(frozen=True)
 class Scope:
-    """What an interval report is about; see sql/scope.sql."""
+    """What an interval report is about; see sql/queries/scope.sql."""
 
     region: str | None = None
     level: str | None = None
@@ -38,7 +38,7 @@ def regions_with_rows(database: Path) -> list[str]:
 
 
 def read_report_frames(database: Path, scope: Scope, only: Iterable[str]) -> dict[str, pl.DataFrame]:
-    """These of sql/reports, which can be recomputed from the inputs, and of sql/records, which cannot."""
+    """These of sql/queries/reports, which can be recomputed from the inputs, and of sql/queries/records, which cannot."""
     names = {name.split(".")[1]: name for name in sql_names("reports", "records")}
     with _within(database, scope) as connection:
         return {name: connection.sql(sql_text(names[name])).pl() for name in only}
@@ -58,7 +58,7 @@ def read_inputs(database: Path, scope: Scope) -> dict[str, pl.DataFrame]:
 def read_rows_to_fix(database: Path) -> dict[str, pl.DataFrame]:
     """By region."""
     limits = {"most_rejected": _MOST_REJECTED, "most_excluded": _MOST_EXCLUDED, "hash_digits": HASH_DIGITS}
-    rows = read_frame(database, "fixing.rows", **limits)
+    rows = read_frame(database, "rows_to_fix.rows", **limits)
     return {region: part for (region,), part in rows.partition_by("listed_region", as_dict=True).items()}
 
 

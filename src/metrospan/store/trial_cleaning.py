@@ -21,7 +21,7 @@ from metrospan.workspace import Workspace
 def try_cleaning(
     file: OfferedFile, log: LogFile, settings: Settings, as_of: date, report_frames: Iterable[str]
 ) -> dict[str, pl.DataFrame]:
-    """The frames of sql/trial, and these of sql/records."""
+    """The frames of sql/queries/file_check, and these of sql/queries/records."""
     with TemporaryDirectory() as folder, kept_open(scratch := Workspace(Path(folder))):
         with writing(scratch) as connection:
             replace_rows(
@@ -30,6 +30,6 @@ def try_cleaning(
         with building(scratch, settings, as_of) as builder:
             for table in tables_to_build(builder, "core.anomalies", "core.spellings"):
                 builder.build(table)
-        return read_frames(scratch.working_database, sql_names("trial")) | read_report_frames(
+        return read_frames(scratch.working_database, sql_names("file_check")) | read_report_frames(
             scratch.working_database, Scope(), report_frames
         )

@@ -32,7 +32,7 @@ _AT_FAULT = {
 
 
 def write_fix_sheet(path: Path, rows: pl.DataFrame, as_of: date, settings: Settings, language: Language) -> None:
-    """`rows` are one region's from sql/fixing/rows.sql."""
+    """`rows` are one region's from sql/queries/rows_to_fix/rows.sql."""
     wording, fields = Wording(language), _fields(rows)
     book, title = Book(as_of), wording.say("fix.title", region=wording.region(rows["listed_region"][0]), date=as_of)
     book.start_sheet(wording.say("fix.name"), title, [*_WIDTHS.values(), *[16] * len(fields), 26], rows.height)
