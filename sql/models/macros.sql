@@ -18,11 +18,18 @@ set variable plain_endings = list_filter(
     range(48, 58), lambda code: not list_contains([unicode(word[-1]) for word in getvariable('placeholders')], code)
 )::integer[];
 
+-- The Unicode pattern is slow to compile. Outside a lambda, it adds over 0.1 s to every cleaning, however small.
+create temp macro has_letter_or_digit(text) as
+    case
+        when regexp_matches(text, '[0-9A-Za-z]') then true
+        else list_transform([text], lambda whole: regexp_matches(whole, '[\p{L}\p{N}]'))[1]
+    end;
+
 -- NULL for a placeholder: a listed word, or text with no letter or digit.
 create temp macro stated(text) as
     case
         when list_contains(getvariable('plain_endings'), unicode(right(text, 1))) then text
-        when regexp_matches(text, '[\p{L}\p{N}]')
+        when has_letter_or_digit(text)
             and not list_contains(
                 getvariable('placeholders'),
                 replace(replace(replace(replace(lower(text), ' ', ''), '.', ''), '(', ''), ')', '')

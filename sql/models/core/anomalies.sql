@@ -6,7 +6,7 @@ with entries as (
 )
 
 select row_id, file, sheet, "row", region, verifications.status, rule, reason as message
-from core.verifications as verifications
+from selected_verifications as verifications
 inner join core.rules as rules using (rule)
 where rules.is_anomaly
 
@@ -22,7 +22,7 @@ select
     'unread_value' as rule,
     'Unreadable, and treated as absent: ' || given.unread_value as message
 from staging.parsed_rows as given
-inner join core.verifications as verifications using (row_id)
+inner join selected_verifications as verifications using (row_id)
 where given.is_log and given.unread_value is not null and verifications.status <> 'rejected'
 
 union all

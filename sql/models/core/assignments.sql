@@ -6,7 +6,7 @@ with latest as (
         arg_max(result, verified_on) as last_result,
         arg_max(case when is_renewed then 0 else age_end_days end, verified_on) as age_days,
         arg_max(assigned_days, verified_on) as assigned_days
-    from core.visits
+    from selected_visits
     group by instrument_id, region
 ),
 
@@ -19,7 +19,7 @@ tried as (
             as tried_shorter_days,
         arg_max(spans.assigned_days, ended_on) filter (spans.assigned_days > latest.assigned_days * 1.05)
             as tried_longer_days
-    from core.spans as spans
+    from selected_spans as spans
     inner join latest using (instrument_id, region)
     where spans.assigned_days <> latest.assigned_days
     group by instrument_id, region

@@ -15,6 +15,6 @@ select
     visits.laboratory,
     visits.owner,
     visits.row_id
-from core.visits as visits
+from selected_visits as visits
 inner join core.instruments as instruments using (instrument_id)
 where visits.rule = 'span'

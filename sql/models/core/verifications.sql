@@ -2,7 +2,7 @@ with ruled as (
     select given.* exclude (rule), coalesce(given.rule, repeated.rule, visits.rule, 'same_day') as rule
     from staging.parsed_rows as given
     left join staging.repeated_rows as repeated using (row_id)
-    left join core.visits as visits using (row_id)
+    left join selected_visits as visits using (row_id)
     where given.is_log
 )
 

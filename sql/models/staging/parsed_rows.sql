@@ -1,8 +1,8 @@
 -- Every log row, and what readings say of their visits, in typed form with the rule that the row alone decides.
 with received as (
-    select *, true as is_log from raw.log_rows
+    select *, true as is_log from selected_log_rows
     union all by name
-    select *, false as is_log from raw.reading_visits
+    select *, false as is_log from selected_reading_visits
 ),
 
 -- A step for each macro, since one within another is expanded many times over.

@@ -9,14 +9,14 @@ with grouped as (
 
 unstated as (
     select distinct instrument_id, region, finest_group
-    from staging.sequenced_visits
+    from all_sequenced_visits
     inner join grouped using (instrument_id)
     where assigned_days is null and assigned_before_days is null and default_interval_days is null
 ),
 
 gaps as (
     select finest_group, region, gap_days
-    from staging.sequenced_visits
+    from all_sequenced_visits
     inner join (from grouped semi join unstated using (finest_group)) using (instrument_id)
     where rule is null
 ),

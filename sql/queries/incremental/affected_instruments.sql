@@ -1,4 +1,4 @@
--- Instruments outside the scope whose interval has changed through others: by a register, a rule or a median.
+-- Instruments that are not selected yet, but whose interval has changed through a register, a rule or a group's median.
 with affected as (
     select instrument_id
     from core.instruments as instruments
@@ -13,4 +13,4 @@ with affected as (
     where not is_interval_stated and assigned_days is distinct from coalesce(median_days, overall_median_days)
 )
 
-select instrument_id from affected anti join staging.scope using (instrument_id)
+select instrument_id from affected anti join staging.selected_instruments using (instrument_id)

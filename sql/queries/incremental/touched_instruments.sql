@@ -1,4 +1,5 @@
--- Those that the fresh rows name, those that readings may be matched to, and those whose rows the as-of date passed.
+-- The instruments to select first: those that the fresh sheets name, those that readings may be matched to,
+-- and those with a row between the old as-of date and the new one.
 select instrument_id from staging.parsed_rows where instrument_id is not null
 union
 select instrument_id

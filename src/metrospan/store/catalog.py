@@ -39,6 +39,7 @@ class Table:
         )
 
 
+@cache
 def sql_text(name: str) -> str:
     """The SQL of a dotted name.
 

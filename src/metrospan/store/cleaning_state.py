@@ -1,7 +1,7 @@
-"""What `core` was cleaned from, and the staging tables that are put by for the next cleaning.
+"""What `core` was last cleaned from, and the staging tables that the next incremental cleaning needs.
 
-The cache holds the state, and the store a mark of it. The mark goes before `core` changes and comes back last, so the
-state counts only beside the very tables that it describes: not after a kill, nor with a store from a backup.
+This state is in the cache, and the store holds a marker: a hash of the state. The marker is deleted before `core`
+changes and is written last. So a crash, a damaged cache or a store from a backup all force a full cleaning.
 """
 
 import hashlib
@@ -20,21 +20,21 @@ from metrospan.fingerprint import code_fingerprint
 from metrospan.store.catalog import quoted
 from metrospan.workspace import Workspace
 
-# A macro, since every table of the store is published and part of the contract.
-_MARK = "meta.cleaning_mark"
-KEPT_TABLES = ("staging.names", "staging.logged_instruments")
+# The marker is a macro, because every table of the store is published and would become part of the public contract.
+_MARKER = "meta.cleaning_mark"
+CACHED_TABLES = ("staging.names", "staging.logged_instruments")
 
 
 @dataclass(frozen=True)
 class CleaningInputs:
-    """`method` stands for the code and the settings. `files` has each row of `raw.files` by its id."""
+    """`method` is a hash of the code and the settings. `files` has a hash of each row of `raw.files`, by its id."""
 
     method: str
     as_of: str
     files: dict[str, str]
 
     def extends(self, earlier: "CleaningInputs") -> bool:
-        """Whether they differ only by more files and the as-of date."""
+        """Whether these differ from the `earlier` inputs only by added files and by the as-of date."""
         return self.method == earlier.method and self.files.items() >= earlier.files.items()
 
 
@@ -45,31 +45,32 @@ def present_inputs(connection: DuckDBPyConnection, settings: Settings, as_of: da
 
 
 def cleaned_inputs(connection: DuckDBPyConnection, workspace: Workspace) -> CleaningInputs | None:
-    """None unless the state is whole and belongs to the store's `core`."""
+    """The inputs of the last cleaning, or None if the cached state is missing or does not match the marker."""
     try:
-        marks = connection.execute(f"select {_MARK}()").fetchall()
-        if marks != [(_mark_of(workspace),)]:
+        markers = connection.execute(f"select {_MARKER}()").fetchall()
+        if markers != [(_state_hash(workspace),)]:
             return None
         return CleaningInputs(**json.loads(_inputs_file(workspace).read_bytes()))
     except (duckdb.CatalogException, OSError):
         return None
 
 
-def restore_kept_tables(connection: DuckDBPyConnection, workspace: Workspace) -> None:
-    """As `staging.earlier_NAME`."""
-    for name in KEPT_TABLES:
-        # DuckDB would take a [ or a * in the workspace's path for a pattern.
+def restore_cached_tables(connection: DuckDBPyConnection, workspace: Workspace) -> None:
+    """Load each cached table as `staging.earlier_NAME`."""
+    for name in CACHED_TABLES:
+        # PyArrow reads the file, because DuckDB would take a [ or a * in the workspace's path for a pattern.
         with pa.ipc.open_file(pa.BufferReader(_table_file(workspace, name).read_bytes())) as file:
             connection.from_arrow(file.read_all()).create(name.replace(".", ".earlier_"))
 
 
 def forget_cleaning(connection: DuckDBPyConnection) -> None:
-    """The next cleaning starts afresh."""
-    connection.execute(f"drop macro if exists {_MARK}")
+    """Delete the marker, so that the next cleaning is a full one."""
+    connection.execute(f"drop macro if exists {_MARKER}")
 
 
 def remember_cleaning(connection: DuckDBPyConnection, workspace: Workspace, inputs: CleaningInputs) -> None:
-    for name in KEPT_TABLES:
+    """Cache the state of the cleaning that has just ended, and then write the marker."""
+    for name in CACHED_TABLES:
         rows = connection.sql(f"from {name}").to_arrow_table()
         with (
             replacing(_table_file(workspace, name)) as draft,
@@ -79,11 +80,16 @@ def remember_cleaning(connection: DuckDBPyConnection, workspace: Workspace, inpu
             file.write_table(rows)
     with replacing(_inputs_file(workspace)) as draft:
         draft.write_text(json.dumps(asdict(inputs)), encoding="utf-8")
-    connection.execute(f"create or replace macro {_MARK}() as {quoted(_mark_of(workspace))}")
+    write_marker(connection, workspace)
 
 
-def _mark_of(workspace: Workspace) -> str:
-    paths = [_inputs_file(workspace), *(_table_file(workspace, name) for name in KEPT_TABLES)]
+def write_marker(connection: DuckDBPyConnection, workspace: Workspace) -> None:
+    """Declare that the cached state describes `core` as it is now."""
+    connection.execute(f"create or replace macro {_MARKER}() as {quoted(_state_hash(workspace))}")
+
+
+def _state_hash(workspace: Workspace) -> str:
+    paths = [_inputs_file(workspace), *(_table_file(workspace, name) for name in CACHED_TABLES)]
     return _digest(b"".join(hashlib.sha256(path.read_bytes()).digest() for path in paths))
 
 

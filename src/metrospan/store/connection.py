@@ -1,8 +1,8 @@
-"""Opening the working database, and the format version that guards it."""
+"""Opening and creating the working database, the format version that guards it, and DuckDB's settings."""
 
 import shutil
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import duckdb
@@ -12,15 +12,36 @@ from duckdb import DuckDBPyConnection
 from metrospan.errors import MetrospanError, NewerFormatError
 from metrospan.files import replacing
 from metrospan.store.catalog import tables
-from metrospan.store.engine import CONFIGURATION, spill_folder
 from metrospan.workspace import Workspace
 
 FORMAT_VERSION = 3
-# A file's three headers. A checkpoint writes to free blocks, and takes effect by changing a header.
+# The size of a DuckDB file's three headers. A checkpoint writes to free blocks, and takes effect by changing a header.
 HEADER_BYTES = 3 * 4096
+
+_CONFIGURATION: dict[str, str | bool] = {
+    "autoinstall_known_extensions": False,
+    "storage_compatibility_version": "v1.0.0",
+}
+# In MiB. What does not fit is spilled to disk. DuckDB's own limit, most of the machine's memory, holds if it is lower.
+_MEMORY_LIMIT = """
+    select least(
+        greatest(4096, 256 * current_setting('threads')), parse_formatted_bytes(current_setting('memory_limit')) >> 20
+    )
+"""
+# Whether deleted rows take up over a fifth of the two largest tables.
+_IS_SPARSE = """
+    select sum(estimated_size) > 1.25 * (
+        (select count(*) from raw.log_rows) + (select count(*) from core.verifications)
+    )
+    from duckdb_tables()
+    where database_name = current_database()
+        and (schema_name, table_name) in (('raw', 'log_rows'), ('core', 'verifications'))
+"""
 
 # The stores that a run keeps open, each with its connection once it has one.
 _kept: dict[Path, DuckDBPyConnection | None] = {}
+# The first empty store that this process made. Defining the tables takes 0.3 s, and `check` needs a store per file.
+_empty_store = bytearray()
 
 
 def connect(path: Path, *, read_only: bool) -> DuckDBPyConnection:
@@ -28,14 +49,14 @@ def connect(path: Path, *, read_only: bool) -> DuckDBPyConnection:
     if kept := _kept.get(path):
         connection = kept.cursor()
     else:
-        connection = duckdb.connect(path, read_only=read_only, config=dict(CONFIGURATION))
+        connection = duckdb.connect(path, read_only=read_only, config=dict(_CONFIGURATION))
     connection.execute("set enable_progress_bar = false")
     return connection
 
 
 @contextmanager
 def kept_open(workspace: Workspace) -> Iterator[None]:
-    """Within it the store stays open after the first write, which spares each step a start and a checkpoint."""
+    """Keep the store open from the first write on, so that each step need not open it and write a checkpoint."""
     _kept[workspace.working_database] = None
     try:
         yield
@@ -44,6 +65,7 @@ def kept_open(workspace: Workspace) -> Iterator[None]:
 
 
 def release(workspace: Workspace) -> None:
+    """Close a store that was kept open."""
     if kept := _kept.pop(workspace.working_database, None):
         kept.close()
 
@@ -82,12 +104,12 @@ def require_known_format(version: int, path: Path) -> None:
 
 @contextmanager
 def writing(workspace: Workspace) -> Iterator[DuckDBPyConnection]:
-    """The working database, created if need be. The caller holds the workspace's claim."""
+    """The working database, which is created if it is missing. The caller holds the workspace's lock."""
     path = workspace.working_database
     if not path.exists():
         _create(path)
     if path in _kept and not _kept[path]:
-        shutil.rmtree(spill_folder(path), ignore_errors=True)
+        shutil.rmtree(_spill_folder(path), ignore_errors=True)
         _kept[path] = connect(path, read_only=False)
     with connect(path, read_only=False) as connection:
         yield connection
@@ -105,7 +127,7 @@ def transaction(connection: DuckDBPyConnection) -> Iterator[None]:
 
 
 def append(connection: DuckDBPyConnection, table: str, rows: pl.DataFrame) -> None:
-    """Insert by name. A column that the catalogue lacks is an error."""
+    """Insert rows by column name. A column that the catalogue lacks is an error."""
     connection.register("incoming", rows.to_arrow())
     connection.execute(f"insert into {tables()[table].name} by name select * from incoming")
     connection.unregister("incoming")
@@ -121,8 +143,31 @@ def count_rows(workspace: Workspace, names: Iterable[str]) -> dict[str, int]:
     return counts
 
 
+def prepare_for_bulk(connection: DuckDBPyConnection) -> None:
+    """Set DuckDB up for writing large tables. This holds for all connections until the store is closed."""
+    connection.execute("reset memory_limit")
+    connection.execute(f"set memory_limit = '{connection.execute(_MEMORY_LIMIT).fetchall()[0][0]}MiB'")
+    # Trying FSST on every text column takes a quarter of the time to write a table. DuckDB ignores this on opening.
+    connection.execute("set disabled_compression_methods = 'fsst'")
+    # Incremental cleaning deletes a few rows everywhere. A vacuum rewrites the tables, so it waits until many are gone.
+    is_sparse = connection.execute(_IS_SPARSE).fetchall()[0][0]
+    connection.execute("reset max_vacuum_tasks" if is_sparse else "set max_vacuum_tasks = 0")
+
+
+def release_memory(connection: DuckDBPyConnection) -> None:
+    """Make DuckDB drop the blocks that it has read. It would keep them up to its limit, and starve the analysis."""
+    with suppress(duckdb.OutOfMemoryException):
+        connection.execute("set memory_limit = '256MiB'")
+    prepare_for_bulk(connection)
+
+
+def _spill_folder(database: Path) -> Path:
+    """Where DuckDB puts what does not fit in memory. It is left behind if the process is killed."""
+    return database.with_name(f"{database.name}.tmp")
+
+
 def log_of(database: Path) -> Path:
-    """DuckDB replays this onto whatever file has the database's name."""
+    """The write-ahead log. DuckDB replays it onto whatever file has the database's name."""
     return database.with_name(f"{database.name}.wal")
 
 
@@ -135,9 +180,19 @@ def _create(path: Path) -> None:
     log_of(path).unlink(missing_ok=True)
     with replacing(path) as draft:
         remove_database(draft)
-        with connect(draft, read_only=False) as connection, transaction(connection):
-            for schema in {name.split(".")[0] for name in tables()}:
-                connection.execute(f"create schema {schema}")
-            for table in sorted(tables().values(), key=lambda table: table.is_view):
-                connection.execute(table.definition())
-            connection.execute("insert into meta.format values (?)", [FORMAT_VERSION])
+        if _empty_store:
+            draft.write_bytes(_empty_store)
+        else:
+            _define_tables(draft)
+            # After a failed checkpoint the tables are only in the log.
+            if not log_of(draft).exists():
+                _empty_store[:] = draft.read_bytes()
+
+
+def _define_tables(path: Path) -> None:
+    with connect(path, read_only=False) as connection, transaction(connection):
+        for schema in {name.split(".")[0] for name in tables()}:
+            connection.execute(f"create schema {schema}")
+        for table in sorted(tables().values(), key=lambda table: table.is_view):
+            connection.execute(table.definition())
+        connection.execute("insert into meta.format values (?)", [FORMAT_VERSION])

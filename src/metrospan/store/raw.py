@@ -13,8 +13,7 @@ from metrospan.files import replacing
 from metrospan.intake.logs.file import LogFile
 from metrospan.store.catalog import tables
 from metrospan.store.cleaning_state import forget_cleaning
-from metrospan.store.connection import append, reading, transaction, writing
-from metrospan.store.engine import prepare_for_bulk
+from metrospan.store.connection import append, prepare_for_bulk, reading, transaction, writing
 from metrospan.workspace import Workspace
 
 RAW_TABLES = tuple(name for name in tables() if name.startswith("raw."))

@@ -38,7 +38,7 @@ def regions_with_rows(database: Path) -> list[str]:
 
 
 def read_report_frames(database: Path, scope: Scope, only: Iterable[str]) -> dict[str, pl.DataFrame]:
-    """These of sql/queries/reports, which can be recomputed from the inputs, and of sql/queries/records, which cannot."""
+    """The named frames of `reports`, which can be recomputed from the inputs, and of `records`, which cannot."""
     names = {name.split(".")[1]: name for name in sql_names("reports", "records")}
     with _within(database, scope) as connection:
         return {name: connection.sql(sql_text(names[name])).pl() for name in only}

@@ -1,4 +1,4 @@
--- What staging.usual_gaps needs of every visit: as just sequenced within the scope, and as it was outside it.
+-- What staging.usual_gaps needs of every visit: new rows for the selected instruments, and stored ones for the others.
 select instrument_id, region, gap_days, rule, assigned_days, assigned_before_days
 from staging.sequenced_visits
 
@@ -12,4 +12,4 @@ select
     case when is_interval_stated then assigned_days end,
     null
 from core.visits
-anti join staging.scope using (instrument_id)
+anti join staging.selected_instruments using (instrument_id)
