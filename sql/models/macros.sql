@@ -1,6 +1,6 @@
--- Helpers for the SELECTs in this folder.
+-- Macros for the SELECTs in staging/ and core/.
 
--- Half-width, without invisible characters, and with single inner spaces. NULL if nothing is left.
+-- Text in half-width characters, without invisible characters, and with single inner spaces. NULL if nothing is left.
 create temp macro tidy(text) as
     case
         when text is null or regexp_full_match(text, '[!-~]+( [!-~]+)*') then text
@@ -13,7 +13,7 @@ create temp macro tidy(text) as
             '\p{Cf}', '', 'g'), '[\p{Z}\p{Cc}]+', ' ', 'g')), '')
     end;
 
--- The digits in which no placeholder ends, as code points. They spare most serials and certificates the slow test.
+-- The digits in which no placeholder ends, as code points. Most serials end in one, and skip the slow test.
 set variable plain_endings = list_filter(
     range(48, 58), lambda code: not list_contains([unicode(word[-1]) for word in getvariable('placeholders')], code)
 )::integer[];
@@ -45,7 +45,7 @@ create temp macro identifier(text) as
         else text
     end;
 
--- Without case, Cyrillic look-alikes and spaces. A space between digits counts, and so does the m of mΩ.
+-- A key that ignores case, Cyrillic look-alikes and spaces. A space between digits matters, and so does the m of mΩ.
 create temp macro spelling_key(text) as
     replace(regexp_replace(
         translate(
@@ -56,7 +56,7 @@ create temp macro spelling_key(text) as
         '([0-9]) ([0-9])', '\1_\2', 'g'
     ), ' ', '');
 
--- Also without the punctuation that is not between digits, and with O as 0.
+-- A looser key, which also ignores punctuation that is not between digits, and takes O for 0.
 create temp macro loose_key(text) as
     case
         when regexp_full_match(text, '[0-9A-Z/-]+') then replace(replace(replace(text, '-', ''), '/', ''), 'O', '0')
@@ -95,7 +95,7 @@ create temp macro quantity_of(unit) as coalesce((getvariable('units')[unit]).qua
 
 create temp macro factor_of(unit) as coalesce((getvariable('units')[unit]).factor, 1);
 
--- NULL between quantities. Where either unit is not stated, they are the same.
+-- The factor from one unit to another: NULL for different quantities, and 1 if either unit is not stated.
 create temp macro conversion(from_unit, to_unit) as
     case
         when from_unit is null or to_unit is null or from_unit = to_unit then 1
@@ -106,9 +106,9 @@ create temp macro conversion(from_unit, to_unit) as
 create temp macro step_conversion(from_unit, to_unit) as
     conversion(replace(from_unit, '°C', 'K'), replace(to_unit, '°C', 'K'));
 
--- Without the noise of binary fractions, by which 10.05 - 10 would exceed 0.05.
+-- A difference without the noise of binary fractions, by which 10.05 - 10 would exceed 0.05.
 create temp macro exact_difference(minuend, subtrahend) as
     round(minuend - subtrahend, 14 - floor(log10(greatest(abs(minuend), abs(subtrahend), 1e-290)))::integer);
 
--- Two days that share it by chance are only looked at more closely.
+-- A hash of an instrument's day. A collision does no harm: those rows are then compared in full.
 create temp macro day_key(instrument_id, verified_on) as hash(instrument_id, verified_on);

@@ -39,7 +39,7 @@ create temp macro is_member_group(its_level, its_name) as
 create temp macro is_own_result(its_region, its_level, its_name) as
     its_region is not distinct from scope_region() and is_member_group(its_level, its_name);
 
--- The runs before this one that covered the region. One that differs only in its reports or regions is this one again.
+-- The runs before this one that covered the region. A run that differs only in its reports or regions counts as this one.
 create temp view previous_run as
 with runs as (
     select

@@ -17,7 +17,7 @@ with described as (
         on setups.instrument_id = visits.instrument_id and setups.setup_id = batches.setup_id
 ),
 
--- Rules are numbers from here on, since each step runs for every reading.
+-- From here on a rule is given by its number, because each step runs for every reading.
 batches as (
     select
         described.* exclude (batch_rule, limit_rule, setup_text),

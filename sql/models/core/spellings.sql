@@ -13,7 +13,7 @@ alike as (
 
     union all
 
-    -- A slip of one letter, in a name too long and too rare to be a variant of its own.
+    -- A typing error of one letter, in a name too long and too rare to be a variant of its own.
     select rare.field, rare.name, rare.n_rows, common.name, common.n_rows
     from (from names where length(key) >= 6) as rare
     inner join (from names where length(key) >= 6) as common
@@ -23,7 +23,7 @@ alike as (
     where 10 * rare.n_rows < common.n_rows and damerau_levenshtein(rare.key, common.key) = 1
 ),
 
--- A spreadsheet drops leading zeros, and a keyboard has two letters C.
+-- A spreadsheet drops leading zeros, and a Latin C may be typed for a Cyrillic one.
 serials as (
     select
         serial,

@@ -4,7 +4,7 @@ with repairs as (
     where rule = 'unknown_repair'
 ),
 
--- If only the word for a failure is unknown, the accepted rows all pass. These rows keep that from lengthening.
+-- If only the word for a failure is unknown, the accepted rows all pass. These rows stop the interval from being lengthened.
 received as (
     select row_id, instrument_id, region, verified_on, kind, result, rule from core.verifications
     union all

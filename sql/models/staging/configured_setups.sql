@@ -1,4 +1,5 @@
 -- Each instrument's setups, with what the settings add to the file's references, limits and units.
+-- A setup is what several readings share: a test point, a stage, a limit and a unit.
 with used as (
     select visits.instrument_id, batches.setup_id, sum(batches.n_rows)::bigint as n_rows
     from staging.reading_batches as batches
@@ -55,7 +56,7 @@ ruled as (
     group by type
 ),
 
--- Instruments of one type share the rest of the work.
+-- The remaining steps run once for each type of instrument, and not for each instrument.
 merged as (
     select
         type,
@@ -79,7 +80,7 @@ merged as (
         coalesce(quantity_of(error_unit) = '%', false) as is_error_share,
         coalesce(case error_basis when 'reading' then (terms).of_range when 'range' then (terms).of_reading end > 0, false)
             as do_bases_differ,
-        -- An error with no unit of its own may be in per cent, and a share may not fit the limit. The difference does.
+        -- Use reading less reference where the stated error may be in per cent, or is a share that the limit is not in.
         not has_error or coalesce(has_reading and has_reference and case
             when is_error_share and error_unit is distinct from reading_unit
                 then do_bases_differ or quantity_of((terms).unit) <> '%'
@@ -113,7 +114,7 @@ merged as (
     inner join ruled using (type)
 ),
 
--- A number in the settings that has no unit cannot serve readings in several.
+-- A number in the settings that has no unit cannot apply to readings in several units.
 checked as (
     select
         * exclude (bare_reference_rule, bare_limit_rule, bare_range_rule),

@@ -1,4 +1,4 @@
--- Readings that are used as they are, although something beside them says otherwise.
+-- Readings that are used as they are, although other data contradict them or put them in doubt.
 with with_difference as (
     select sheet_id, "row" as setup_row
     from raw.reading_setups
@@ -34,7 +34,7 @@ inner join with_difference using (sheet_id, setup_row)
 inner join core.reading_values as readings on readings.row_id = (given.sheet_id << 28) + given."row"
 inner join core.reading_visits as visits using (visit_id)
 where abs(readings.error) <= readings."limit"
-    -- In the file's unit, which the error shows; and the error is not simply the difference in per cent.
+    -- The limit is scaled back to the file's unit. An error that is just the difference in per cent is no conflict.
     and abs(reading_value - reference_value) > 1.1 * readings."limit" * coalesce(error_value / nullif(readings.error, 0), 1)
     and abs(100 * (reading_value - reference_value) - error_value * reference_value) > 0.1 * abs(error_value * reference_value)
 

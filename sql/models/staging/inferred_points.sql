@@ -1,5 +1,5 @@
 -- Test points that the file does not name, or names in two ways.
--- Readings at different references must not pass for repeats, nor a measured reference cut one point's history apart.
+-- Readings at different references must not count as repeats, and a reference that varies a little must not split a point.
 with setups as (
     select
         -- A blank unit is the instrument's only one.
@@ -39,7 +39,7 @@ steps as (
     window same_visit as (partition by instrument_id, quantity, verified_on order by value, blur)
 ),
 
--- The points of one visit show how far apart its points are. Well within that, a reference has only wandered.
+-- The points of one visit show how far apart its points are. References much closer than that are one point.
 reaches as (
     select
         unnamed.*,
@@ -91,7 +91,7 @@ inner join usual_units using (finest_group, quantity)
 
 union all
 
--- 10 and 10 V.
+-- A point named both "10" and "10 V" takes the longer name.
 select instrument_id, setup_id, stated_point || ' ' || stated_unit as point
 from setups
 semi join (select distinct finest_group, stated_point from setups) as others

@@ -1,2 +1,2 @@
--- A number for each instrument. Rows that carry numbers in place of texts are put in order several times as fast.
+-- A number for each instrument. Rows sort several times as fast by numbers as by texts.
 select instrument_id, (row_number() over ())::integer as instrument_number, default_interval_days from core.instruments

@@ -1,4 +1,4 @@
--- One row per instrument and day, for the days with readings or several rows. The worst result speaks for the visit.
+-- One row per instrument and day, for the days with readings or several rows. The worst result is the visit's.
 with measured as (
     select * from staging.measured_visits where not is_logged and result is not null
 ),

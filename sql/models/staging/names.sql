@@ -1,4 +1,4 @@
--- The names that count, for each distinct way in which rows write them.
+-- The usual names of maker, model and groups, for each distinct way in which rows write them.
 with joined as (
     select distinct
         written.manufacturer,

@@ -5,7 +5,7 @@ with received as (
     select *, false as is_log from selected_reading_visits
 ),
 
--- A step for each macro, since one within another is expanded many times over.
+-- Each macro has its own step, because nested macros are expanded many times over.
 tidied as (
     select *, tidy(asset_id) as tidy_asset_id, tidy(serial) as tidy_serial, tidy(certificate) as tidy_certificate
     from received

@@ -26,7 +26,7 @@ typed as (
             when coalesce(days.meaning, months.meaning) is null
                 then stated(tidy(coalesce(given.interval_days, given.interval_months)))
         end as unread_interval,
-        -- Where a register names instruments, a row without a number must not speak for its whole model.
+        -- Where a register names instruments, a row without a number must not apply to its whole model.
         not (sheets.mapping like '%"asset_id":%' or sheets.mapping like '%"serial":%') as is_of_models
     from identified as given
     inner join raw.sheets as sheets using (sheet_id)

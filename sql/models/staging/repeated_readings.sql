@@ -1,4 +1,4 @@
--- Readings that another file's stand for: certificates issued again, and overlapping exports.
+-- Readings that those of another file replace: reissued certificates, and overlapping exports.
 with visits as (
     select row_id as visit_id, file_id, instrument_id, verified_on, certificate
     from staging.reading_visits

@@ -1,4 +1,4 @@
--- Rows that another row stands for: certificates issued again, and copies (JJF 1139 draft, E.2.3).
+-- Rows that another row replaces: reissued certificates, and duplicates (JJF 1139 draft, E.2.3).
 with usable as not materialized (
     select
         row_id,
@@ -15,7 +15,7 @@ with usable as not materialized (
     where is_log and rule is null
 ),
 
--- Few rows are repeated, and a hash finds those that may be far sooner than a join or a window over all.
+-- Few rows are repeated, and a hash finds the candidates far faster than a join or a window over all rows.
 shared_certificates as (
     select hash(instrument_id, certificate) as key
     from usable

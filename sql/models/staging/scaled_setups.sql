@@ -45,7 +45,7 @@ united as (
             case when n_units = 1 then max(case when rule is null then stated_unit end) over (partition by named.instrument_id, named.point) end
         ) as own_unit,
         n_units,
-        -- Nor can a number in the file that has no unit, where the errors beside it have several.
+        -- A limit in the file that has no unit is ambiguous if the errors beside it have several units.
         is_limit_ambiguous or absolute_unit is null and terms.absolute > 0
             and count(distinct stated_unit) over (partition by named.instrument_id, named.point, setup_id >> 28) > 1
             as is_unit_open
@@ -111,7 +111,7 @@ select
         when terms is null then 'unreadable_limit'
         when is_unit_open or is_range_ambiguous and of_range > 0 then 'ambiguous_limit'
         when terms.share > 0 and not is_share_absolute and share_of is null then 'ambiguous_limit'
-        -- Beside readings in %RH or %LEL, 5% may be five of those.
+        -- Beside readings in %RH or %LEL, a limit of 5% may mean 5 %RH or 5 %LEL.
         when terms.share_unit = '%' and own_unit like '\%_%' escape '\' and percent_of is null then 'ambiguous_limit'
     end as limit_rule,
     case rule when 'unknown_stage' then stage_text else stated_unit end as setup_text,

@@ -1,4 +1,4 @@
--- Each spelling of a name, with the one that stands for it.
+-- Each spelling of a name, with the spelling that is used in its place.
 with written as (
     select
         unnest(['manufacturer', 'model', 'approved_type', 'similar_group', 'instrument_class']) as field,
@@ -19,7 +19,7 @@ configured as (
     select spelling_key(tidy(spelling)) as key, min(tidy(name)) as name from named_spellings group by key
 ),
 
--- The commonest in the earliest file, so that later files rename nothing.
+-- The usual spelling is the commonest in the earliest file, so that later files rename nothing.
 usual as (
     select field, key, arg_min(spelling, (file_id, -n_rows, spelling)) as name from by_file group by field, key
 )

@@ -1,4 +1,4 @@
--- Each distinct text of the columns that have few, so that it is tidied once and not in every row.
+-- Each distinct text of the columns that have few distinct texts, so that it is tidied once and not in every row.
 with received as (
     select * from raw.log_rows
     union all

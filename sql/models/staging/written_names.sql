@@ -11,7 +11,7 @@ counted as (
     select *, count(*) as n_rows from received group by all
 ),
 
--- A step for each macro, since one within another is expanded many times over.
+-- Each macro has its own step, because nested macros are expanded many times over.
 tidied as (
     select *, tidy(columns('^(manufacturer|model|approved_type|similar_group|instrument_class)$')) as "tidy_\1"
     from counted

@@ -1,4 +1,4 @@
--- Each set beside what is known of its visit, and of the adjustments before it.
+-- Each set of readings, with what is known of its visit, and of the adjustments before it.
 with measured as (
     select instrument_id, verified_on, bool_or(stage = 'as_left') as has_as_left
     from core.reading_sets
@@ -27,7 +27,7 @@ visits as (
     select
         * exclude (is_reset, may_be_reset, is_renewed),
         is_adjusted or is_failed or $always_renews as is_put_right,
-        -- Whoever fails and comes back has been put right.
+        -- An instrument that fails and comes back has been adjusted or repaired.
         coalesce(bool_or(is_renewed) over later or is_failed and count(*) over later > 0, false) as is_renewed_since,
         max(case when is_reset then verified_on end) over earlier as reset_on,
         max(case when may_be_reset then verified_on end) over earlier as maybe_reset_on

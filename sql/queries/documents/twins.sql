@@ -1,4 +1,4 @@
--- Names that some file systems would not tell from the instrument's.
+-- Names that some file systems cannot tell apart from this instrument's.
 select serial_group
 from core.instruments
 where lower(serial_group) = (select lower(serial_group) from core.instruments where instrument_id = $instrument_id)

@@ -1,4 +1,5 @@
--- Instruments outside the report bear on its results through pools, and go by a number. No real id has three bars.
+-- Instruments outside the report bear on its results through pools, and get a number in place of their id.
+-- No real id has three bars.
 create temp table aliases as
 with shown as (
     select instrument_id from core.visits where in_region(region) and is_member(instrument_id)

@@ -1,4 +1,4 @@
--- What stands between the files' text and the rows, besides the cleaning rules. Names are not kept by region.
+-- What changed the files' text besides the cleaning rules. Names are not kept by region.
 with corrected as (
     select max(sheets.sheet_id << 28) + corrections.corrected_row as row_id
     from raw.corrections as corrections

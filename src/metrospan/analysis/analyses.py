@@ -34,8 +34,8 @@ from metrospan.workspace import Workspace
 class Analysis:
     """What a run stored. A scope is a region, or None for all regions together.
 
-    Nothing was fitted anew for a scope that is `reused`, though its decisions may have followed a pool's. One that
-    has `failed` is given with the cause, and keeps its earlier results.
+    All fits of a `reused` scope came from the cache, though its decisions may have changed with a pool's. `failed`
+    gives the cause for each scope whose analysis failed. Such a scope keeps its earlier results.
     """
 
     row_counts: dict[str, int]
@@ -69,7 +69,7 @@ def analyse_store(
                     "A process of the analysis has died, perhaps for lack of memory. Nothing was published; run again."
                 ) from error
             except TasksFailedError as failure:
-                stored = _without(failure, stored, workspace, fleet)
+                stored = _without_failed_regions(failure, stored, workspace, fleet)
                 failed |= failure.causes
     cache.prune([None, *stored.regions] if stored.regions else None)
     if failed and not run.regions:
@@ -80,8 +80,8 @@ def analyse_store(
     return Analysis(counts, analysed, [scope for scope in scopes if scope not in analysed], failed)
 
 
-def _without(failure: TasksFailedError, run: RunInputs, workspace: Workspace, fleet: Fleet) -> RunInputs:
-    """The run for the regions that are left. Any may borrow from all regions together, and needs them."""
+def _without_failed_regions(failure: TasksFailedError, run: RunInputs, workspace: Workspace, fleet: Fleet) -> RunInputs:
+    """The same run for the other regions. Each may borrow from all regions together, so those must not have failed."""
     regions = run.regions or {*regions_with_rows(workspace.working_database), *fleet.assignments["region"].unique()}
     left = sorted(set(regions) - set(failure.causes))
     if left and None not in failure.causes:
@@ -127,6 +127,6 @@ def _results(
 def campaign_results(
     campaign: Campaign, as_of: date, issued: Sequence[Plan], *, is_reissued: bool = False
 ) -> tuple[dict[str, pl.DataFrame], list[Plan]]:
-    """Its tables by name, and the plans that it issues."""
+    """A sampling campaign's result tables by name, and the new plans to issue."""
     outcome = analyse_campaign(campaign.keys.design(), campaign.records, as_of, issued, is_reissued=is_reissued)
     return outcome.tables | {"notes": note_table([*campaign.notes, *outcome.notes])}, outcome.new_plans

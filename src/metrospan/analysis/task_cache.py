@@ -1,4 +1,4 @@
-"""The outputs of the analysis's tasks, put by under a hash of all that they depend on."""
+"""The cache of the analysis: each task's output, stored under a hash of its inputs, its policy and the code."""
 
 import hashlib
 import io
@@ -13,11 +13,11 @@ from metrospan.files import replacing
 from metrospan.fingerprint import code_fingerprint
 from metrospan.transforms.tasks import Tables, Task
 
-_SEAL_BYTES = hashlib.sha256().digest_size
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
 def task_key(task: Task) -> str:
-    """The scope is no part of it: the only region of a fleet has the same tasks as all regions together."""
+    """The cache key. It leaves out the scope, so a fleet's only region shares its tasks with all regions together."""
     shapes = {name: (frame.height, frame.schema) for name, frame in task.inputs.items()}
     basis = (code_fingerprint(), task.method.__module__, task.method.__qualname__, task.policy, shapes)
     digest = hashlib.sha256(repr(basis).encode())
@@ -43,8 +43,8 @@ class TaskCache:
             content = self._paths[key].read_bytes()
         except (KeyError, OSError):
             return None
-        packed = content[_SEAL_BYTES:]
-        if content[:_SEAL_BYTES] != _seal(key, packed):
+        packed = content[_CHECKSUM_BYTES:]
+        if content[:_CHECKSUM_BYTES] != _checksum(key, packed):
             return None
         self._used.add(self._paths[key])
         with ZipFile(io.BytesIO(packed)) as archive:
@@ -55,26 +55,26 @@ class TaskCache:
         with ZipFile(packed, "w") as archive:
             for name, table in tables.items():
                 archive.writestr(ZipInfo(name), table.write_ipc(None, compression="lz4").getvalue())
-        path = self._folder / f"{_tag(scope)}-{key}"
+        path = self._folder / f"{_scope_prefix(scope)}-{key}"
         with replacing(path) as draft:
-            draft.write_bytes(_seal(key, packed.getvalue()) + packed.getvalue())
+            draft.write_bytes(_checksum(key, packed.getvalue()) + packed.getvalue())
         self._paths[key] = path
         self._used.add(path)
 
     def prune(self, scopes: Collection[str | None] | None = None) -> None:
-        """Delete what was neither loaded nor saved: of these scopes, or of any."""
-        tags = None if scopes is None else {_tag(scope) for scope in scopes}
+        """Delete the entries that were neither loaded nor saved. If `scopes` are given, delete only theirs."""
+        prefixes = None if scopes is None else {_scope_prefix(scope) for scope in scopes}
         for path in set(self._folder.glob("*")) - self._used:
-            if path.is_file() and (tags is None or path.name.lstrip(".").partition("-")[0] in tags):
+            if path.is_file() and (prefixes is None or path.name.lstrip(".").partition("-")[0] in prefixes):
                 path.unlink(missing_ok=True)
 
 
 def _content(column: pl.Series) -> Iterator[memoryview]:
-    """The values alone. Polars' own buffers also hold their layout, and whatever lay in the place of a null."""
+    """A column's values as bytes. Polars' own buffers also depend on chunking, and hold leftovers under nulls."""
     yield np.packbits(column.is_null().to_numpy()).data if column.has_nulls() else memoryview(b"")
     values = column.drop_nulls()
     if values.dtype == pl.Categorical:
-        # Its codes depend on what else the process has met.
+        # Category codes depend on what else the process has read, so number the values afresh.
         distinct = values.unique(maintain_order=True)
         yield from _content(distinct.cast(pl.String))
         values = values.to_physical().replace_strict(
@@ -86,9 +86,9 @@ def _content(column: pl.Series) -> Iterator[memoryview]:
     yield np.ascontiguousarray(values.to_physical().to_numpy()).view(np.uint8).data
 
 
-def _seal(key: str, packed: bytes) -> bytes:
+def _checksum(key: str, packed: bytes) -> bytes:
     return hashlib.sha256(key.encode() + packed).digest()
 
 
-def _tag(scope: str | None) -> str:
+def _scope_prefix(scope: str | None) -> str:
     return hashlib.sha256(repr(scope).encode()).hexdigest()[:8]

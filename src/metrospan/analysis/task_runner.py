@@ -1,4 +1,4 @@
-"""Running the analysis's tasks on an executor, unless their outputs were put by."""
+"""Running the analysis's tasks on an executor, unless their outputs are in the cache."""
 
 from collections import deque
 from collections.abc import Iterable, Iterator
@@ -9,12 +9,12 @@ from metrospan.analysis.task_cache import TaskCache, task_key
 from metrospan.errors import MetrospanError
 from metrospan.transforms.tasks import Tables, Task, perform
 
-# Inputs are cut out faster than they are worked through, and would otherwise all be held at once.
-_MOST_BYTES_UNDER_WAY = 300_000_000
+# Tasks are made faster than they run. Without a limit, all their inputs would be in memory at once.
+_MAX_PENDING_BYTES = 300_000_000
 
 
 class TasksFailedError(Exception):
-    """`causes` words the first error of each scope."""
+    """`causes` describes the first error of each scope."""
 
     def __init__(self, errors: dict[str | None, Exception]) -> None:
         self.causes = {scope: f"{type(error).__name__}: {error}" for scope, error in errors.items()}
@@ -30,7 +30,7 @@ class _Submitted:
 
 
 class TaskRunner:
-    """A `Runner`. It notes the scopes that were `asked` for, and those for which something had to be `computed`."""
+    """A `Runner` with a cache. `asked` has the scopes of all its tasks, and `computed` those with a cache miss."""
 
     def __init__(self, cache: TaskCache, executor: Executor) -> None:
         self.asked: set[str | None] = set()
@@ -52,33 +52,33 @@ class TaskRunner:
         if key not in self._pending:
             if (tables := self._cache.load(key)) is not None:
                 return tables
-            self._await_room()
+            self._wait_for_memory()
             n_bytes = sum(frame.estimated_size() for frame in task.inputs.values())
             self._pending[key] = _Submitted(key, self._executor.submit(perform, task), n_bytes)
         self.computed.add(task.scope)
         self._pending[key].scopes.append(task.scope)
         return self._pending[key]
 
-    def _await_room(self) -> None:
-        under_way = list(self._pending.values())
-        while sum(each.n_bytes for each in under_way) > _MOST_BYTES_UNDER_WAY:
-            wait([each.future for each in under_way], return_when=FIRST_COMPLETED)
-            under_way = [each for each in under_way if not each.future.done()]
+    def _wait_for_memory(self) -> None:
+        running = list(self._pending.values())
+        while sum(each.n_bytes for each in running) > _MAX_PENDING_BYTES:
+            wait([each.future for each in running], return_when=FIRST_COMPLETED)
+            running = [each for each in running if not each.future.done()]
 
     def _finish(self, started: _Submitted | Tables) -> Tables:
         if not isinstance(started, _Submitted):
             return started
-        if (error := self._settle(started)) is None:
+        if (error := self._collect(started)) is None:
             return started.future.result()
-        # The others are seen through and put by, so that going on without the failed ones repeats none of them.
+        # Finish and cache the other tasks, so that a retry without the failed regions repeats none of them.
         errors = dict.fromkeys(started.scopes, error)
         for other in list(self._pending.values()):
-            if (error := self._settle(other)) is not None:
+            if (error := self._collect(other)) is not None:
                 errors = dict.fromkeys(other.scopes, error) | errors
         raise TasksFailedError(errors) from errors[started.scopes[0]]
 
-    def _settle(self, submitted: _Submitted) -> Exception | None:
-        """Wait, and put the output by. Only the task's own error is returned; any other is raised."""
+    def _collect(self, submitted: _Submitted) -> Exception | None:
+        """Wait for a task and cache its output. The task's own error is returned, and any other is raised."""
         is_first = self._pending.pop(submitted.key, None) is not None
         try:
             tables = submitted.future.result()

@@ -9,12 +9,12 @@ from contextlib import suppress
 
 # A smaller fleet is analysed in about the time that it takes other processes to start.
 _FEWEST_SPANS = 50_000
-# Beyond a few, they would wait for the process that reads and writes the store.
+# More workers would only wait for the process that reads and writes the store.
 _MOST_PROCESSES = 4
 
 
 def local_executor(n_spans: int) -> Executor:
-    """Processes, or else one thread: several would spend more on the interpreter's lock than they gain."""
+    """Processes for a large fleet, or else one thread. Several threads would lose more to the GIL than they gain."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     if n_spans >= _FEWEST_SPANS and cores > 1 and not multiprocessing.current_process().daemon:
         # Some containers lack the shared memory that a pool's locks need.
@@ -25,7 +25,7 @@ def local_executor(n_spans: int) -> Executor:
 
 
 def _prepare() -> None:
-    """A worker keeps to one core, leaves Ctrl-C to its parent, and does not outlive a parent that is killed."""
+    """A worker uses one core, leaves Ctrl-C to its parent, and does not outlive a parent that is killed."""
     os.environ.update(POLARS_MAX_THREADS="1", OPENBLAS_NUM_THREADS="1")
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_end_with_parent, daemon=True).start()

@@ -1,1 +1,1 @@
-"""The store: a DuckDB database that takes files as received, cleans them, and keeps the results."""
+"""The store: a DuckDB database that holds the files as received, their cleaned rows and the results."""

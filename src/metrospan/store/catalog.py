@@ -26,7 +26,7 @@ class Table:
     is_view: bool = False
 
     def definition(self) -> str:
-        """SQL that creates the table, empty and commented, or the view, in place of any that exists."""
+        """SQL that creates or replaces the empty table, or the view, with its comments."""
         columns = ", ".join(f'"{column.name}" {column.type}' for column in self.columns)
         kind, body = ("view", f"as\n{sql_text(self.name)}") if self.is_view else ("table", f"({columns})")
         return f"create or replace {kind} {self.name} {body};{self.comments()}"

@@ -76,6 +76,15 @@ def is_cleaned(workspace: Workspace, settings: Settings, as_of: date) -> bool:
         return cleaned_inputs(connection, workspace) == present_inputs(connection, settings, as_of)
 
 
+def cleaned_as_of(workspace: Workspace) -> date | None:
+    """The as-of date of the last complete cleaning, or None if `core` may have changed since."""
+    if not workspace.working_database.exists():
+        return None
+    with reading(workspace.working_database) as connection:
+        inputs = cleaned_inputs(connection, workspace)
+    return None if inputs is None else date.fromisoformat(inputs.as_of)
+
+
 def distrust_core(workspace: Workspace) -> None:
     """Make the next cleaning a full one."""
     with writing(workspace) as connection:

@@ -33,7 +33,7 @@ class Corrected:
 
 
 def stored_corrections(workspace: Workspace, record: FileRecord) -> pl.DataFrame | None:
-    """Those to this file, the earliest first."""
+    """The corrections to this file, the earliest first."""
     with reading(workspace.working_database) as connection:
         cells: pl.DataFrame = connection.sql(_CELLS, params=[record.file_id, 0]).pl()
     return cells if cells.height else None
@@ -47,7 +47,10 @@ def corrected_files(
     withdrawn: Iterable[FileRecord],
     settings: Settings,
 ) -> Iterator[Corrected]:
-    """Writes nothing. `file_id` is that of the returned sheet. Its rows from `withdrawn` files change nothing."""
+    """Read each file that a returned sheet corrects, with the corrections in place. This writes nothing.
+
+    `file_id` is that of the returned sheet. Its rows that come from `withdrawn` files are ignored.
+    """
     by_hash = {source.sha256[:HASH_DIGITS]: source for source in stored}
     if returned.is_empty():
         raise RefusedFileError("it is a sheet of rows to fix, and has no rows")
@@ -76,7 +79,10 @@ def corrected_files(
 def store_returned(
     workspace: Workspace, record: FileRecord, content: bytes, log: LogFile, files: Iterable[Corrected]
 ) -> int:
-    """The sheet and the `files` that it corrects, all or none. Returns the number of its rows that change something."""
+    """Store a returned sheet and the `files` that it corrects, in one transaction.
+
+    Returns the number of the sheet's rows that change something.
+    """
     n_changed = 0
     with writing(workspace) as connection, transaction(connection):
         replace_rows(connection, record, len(content), log)
@@ -89,6 +95,6 @@ def store_returned(
 
 
 def settings_of(source: FileRecord, present: Settings) -> Settings:
-    """Those that a stored file was read with."""
+    """The present settings, but with the reading settings that a stored file was read with."""
     recorded = Settings.model_validate(json.loads(source.read_with))
     return present.model_copy(update={key: getattr(recorded, key) for key in READING_SETTINGS})

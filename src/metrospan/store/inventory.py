@@ -1,4 +1,4 @@
-"""What each stored original is: its name, its place in the order, and how it was read.
+"""The list of stored originals: each one's name, its number in the order of loading, and how it was read.
 
 The list is also kept beside the database, so that the originals can be read again if the database is lost.
 """
@@ -41,18 +41,18 @@ class Inventory(_Versioned):
 
 
 def inventory_of(workspace: Workspace) -> Inventory:
-    """From the working database."""
+    """The inventory as the working database has it."""
     files = list(stored_files(workspace).values())
     return Inventory(format_version=FORMAT_VERSION, files=files, withdrawals=_withdrawals(workspace))
 
 
 def withdrawn_files(workspace: Workspace) -> dict[str, FileRecord]:
-    """By hash."""
+    """The files that are withdrawn at present, by hash."""
     return inventory_of(workspace).withdrawn
 
 
 def next_file_id(taken: Iterable[FileRecord]) -> int:
-    """A withdrawn file keeps its number."""
+    """`taken` must include the withdrawn files, which keep their numbers."""
     return max((record.file_id for record in taken), default=0) + 1
 
 
@@ -65,7 +65,7 @@ def write_inventory(workspace: Workspace) -> None:
 
 
 def read_inventory(workspace: Workspace) -> Inventory | None:
-    """The copy beside the database."""
+    """The inventory as the file beside the database has it, if there is one."""
     if not workspace.inventory.exists():
         return None
     content = workspace.inventory.read_bytes()

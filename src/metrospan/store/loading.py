@@ -1,4 +1,4 @@
-"""Taking offered files into the store: new ones are read, known ones only checked and hashed."""
+"""Loading files into the store. New files are read, and known ones are only hashed."""
 
 import hashlib
 from collections.abc import Iterator, Sequence
@@ -16,7 +16,7 @@ from metrospan.intake.logs.file import MISPLACED, LogFile, read_log
 from metrospan.progress import Progress
 from metrospan.store.corrections import corrected_files, store_returned, stored_corrections
 from metrospan.store.inventory import SHOWN_DIGITS, next_file_id, withdrawn_files, write_inventory
-from metrospan.store.raw import FileRecord, needs_default_region, self_shown, store_file, stored_files
+from metrospan.store.raw import FileRecord, detected_settings, needs_default_region, store_file, stored_files
 from metrospan.workspace import Workspace
 
 _SAME_NAME = (
@@ -38,7 +38,7 @@ class Intake:
 
 
 def load_files(workspace: Workspace, offered: Sequence[OfferedFile], settings: Settings, progress: Progress) -> Intake:
-    """A refused file stores nothing and does not stop the others.
+    """Load the files that are new. A refused file stores nothing and does not stop the others.
 
     A stored file keeps the mapping that it was read with, so sources with different settings can share a
     workspace. It is read again when it is offered again with another mapping or default region.
@@ -46,11 +46,11 @@ def load_files(workspace: Workspace, offered: Sequence[OfferedFile], settings: S
     loader = _Loader(workspace, settings, progress, Intake(stored_files(workspace)), withdrawn_files(workspace))
     for file in offered:
         with loader.refusing(file):
-            loader.take(file)
-    # Last, since the files that they correct may be among the others.
+            loader.load(file)
+    # Returned sheets of rows to fix come last, since the files that they correct may be among the others.
     for file, record, content, log in loader.returned:
         with loader.refusing(file):
-            loader.apply(file, loader.numbered(record), content, log)
+            loader.apply_corrections(file, loader.numbered(record), content, log)
     write_inventory(workspace)
     for record in loader.intake.stored.values():
         if not (workspace.originals / record.sha256).exists():
@@ -60,7 +60,7 @@ def load_files(workspace: Workspace, offered: Sequence[OfferedFile], settings: S
 
 @dataclass
 class _Content:
-    """A file's bytes. Those of a known file are only streamed through the hash."""
+    """A file's bytes, read when first needed. A known file is hashed without being held in memory."""
 
     path: Path
     settings: Settings
@@ -69,7 +69,7 @@ class _Content:
 
     def digest(self, *, may_be_known: bool) -> str:
         if may_be_known and self.path.is_file():
-            # Reading it says what is wrong.
+            # On an error, `read` below gives the user the cause.
             with suppress(OSError):
                 self.sha256 = file_hash(self.path)
         self.sha256 = self.sha256 or hashlib.sha256(self.read()).hexdigest()
@@ -102,7 +102,7 @@ class _Loader:
             self.intake.refused.append(file)
             self.progress.problem(f"Refused {file.path}: {MISPLACED if file.path.name == KEYS_FILE else error}.")
 
-    def take(self, file: OfferedFile) -> None:
+    def load(self, file: OfferedFile) -> None:
         content = _Content(file.path, self.settings)
         digest = content.digest(may_be_known=bool(self.intake.stored or self.withdrawn))
         if digest in self.withdrawn:
@@ -114,7 +114,7 @@ class _Loader:
                 )
             return
         earlier = self.intake.stored.get(digest)
-        settings = self.settings if earlier is None or file.is_named else self._sparing(file, earlier)
+        settings = self.settings if earlier is None or file.is_named else self._settings_for_known(file, earlier)
         read_with = settings.model_dump_json(include=READING_SETTINGS, by_alias=True, exclude_defaults=True)
         record = self.numbered(FileRecord(0, digest, file.name, file.default_region, file.default_class, read_with))
         if earlier and (digest in self.first_copies or not self._changes_region(file, earlier)):
@@ -139,16 +139,16 @@ class _Loader:
                 self.returned.append((file, record, content.read(), log))
         self.first_copies.setdefault(digest, file)
 
-    def apply(self, file: OfferedFile, record: FileRecord, content: bytes, log: LogFile) -> None:
+    def apply_corrections(self, file: OfferedFile, record: FileRecord, content: bytes, log: LogFile) -> None:
         assert log.returned is not None
-        # All are read first, so that a refusal leaves no store behind.
+        # Read all corrected files before writing, so that a refusal leaves no store behind.
         stored, withdrawn = self.intake.stored.values(), self.withdrawn.values()
         files = list(corrected_files(self.workspace, log.returned, record.file_id, stored, withdrawn, self.settings))
         n_changed = store_returned(self.workspace, record, content, log, files)
         self.count_as_loaded(file, record, [f"it is a sheet of rows to fix; rows changed in it: {n_changed:,}"])
 
     def _changes_region(self, file: OfferedFile, earlier: FileRecord) -> bool:
-        """A file that is tidied away to another subfolder, such as "archive", must not take that for its region."""
+        """Whether a known file gets a new default region. Moving it to a subfolder such as "archive" must not do so."""
         old, new = earlier.default_region, file.default_region
         if new in (None, old):
             return False
@@ -162,15 +162,15 @@ class _Loader:
             )
         return False
 
-    def _sparing(self, file: OfferedFile, earlier: FileRecord) -> Settings:
-        """A setting that another file needs must not turn round the dates or letters of one that did without."""
+    def _settings_for_known(self, file: OfferedFile, earlier: FileRecord) -> Settings:
+        """Keep a known file's detected encoding and date order, even if the settings now give others for a new file."""
         if not (self.settings.encoding or self.settings.date_order):
             return self.settings
-        shown = self_shown(self.workspace, earlier)
-        kept = [key for key in shown if (setting := getattr(self.settings, key)) and shown[key] != {setting}]
+        detected = detected_settings(self.workspace, earlier)
+        kept = [key for key in detected if (setting := getattr(self.settings, key)) and detected[key] != {setting}]
         for key in kept:
             self.progress.note(
-                f'{file.path}: it keeps {key} = "{min(shown[key])}", which it showed by itself. '
+                f'{file.path}: it keeps {key} = "{min(detected[key])}", which it showed by itself. '
                 "Name it in the command to read it with the setting"
             )
         return self.settings.model_copy(update=dict.fromkeys(kept))

@@ -12,7 +12,7 @@ def stored_format(database: Path) -> int:
 
 
 def migrate(database: Path) -> None:
-    """All steps or none."""
+    """Apply all the steps that the store lacks, in one transaction."""
     steps = range(stored_format(database) + 1, FORMAT_VERSION + 1)
     if not steps:
         return

@@ -19,16 +19,16 @@ from metrospan.store.published import readable
 from metrospan.workspace import Workspace
 
 # The key in a file's metadata that marks it as an export, which a later one may replace.
-_MARK = "metrospan.table"
+_TABLE_KEY = "metrospan.table"
 
 
 def export_tables(workspace: Workspace, names: Sequence[str], folder: Path) -> dict[Path, int]:
-    """Each file with its number of rows. No file is replaced until all are written."""
+    """Write the tables, and return each file's number of rows. No file is replaced until all are written."""
     chosen = {folder / f"{table.name}.parquet": table for table in _choose(names)}
     database = readable(workspace)
-    _check_places(workspace, folder, chosen)
+    _check_targets(workspace, folder, chosen)
     folder.mkdir(parents=True, exist_ok=True)
-    # One connection stays on one file, whatever a run publishes meanwhile.
+    # An open connection keeps reading the same database, even if a run publishes another meanwhile.
     with reading(database) as connection, TemporaryDirectory(prefix=".export-", dir=folder.absolute()) as drafts:
         counts = {path: _write(connection, table, Path(drafts, path.name)) for path, table in chosen.items()}
         for path in chosen:
@@ -50,7 +50,7 @@ def _choose(names: Sequence[str]) -> list[Table]:
     return [table for name in names for table in known[name.lower()]] or list(tables().values())
 
 
-def _check_places(workspace: Workspace, folder: Path, files: dict[Path, Table]) -> None:
+def _check_targets(workspace: Workspace, folder: Path, files: dict[Path, Table]) -> None:
     for taken in (workspace.inbox, workspace.sampling, workspace.store):
         if folder.resolve().is_relative_to(taken.resolve()):
             raise MetrospanError(f"Runs read what is in {taken}. Give another --output.")
@@ -67,12 +67,12 @@ def _is_export(path: Path, table: Table) -> bool:
             metadata = parquet.read_metadata(file).metadata or {}
     except (pa.ArrowException, OSError):
         return False
-    return metadata.get(_MARK.encode()) == table.name.encode()
+    return metadata.get(_TABLE_KEY.encode()) == table.name.encode()
 
 
 def _write(connection: DuckDBPyConnection, table: Table, path: Path) -> int:
     metadata = {
-        _MARK: table.name,
+        _TABLE_KEY: table.name,
         "metrospan.description": table.description,
         "metrospan.columns": json.dumps({column.name: column.description for column in table.columns}),
     }

@@ -1,4 +1,4 @@
-"""Storing files as received: the original by its hash, and its rows as text."""
+"""Storing files as received: the original under its hash, and its rows as text in `raw`."""
 
 import json
 from concurrent.futures import ThreadPoolExecutor
@@ -24,7 +24,7 @@ _BATCH_ROWS = 122_880
 
 @dataclass(frozen=True)
 class FileRecord:
-    """A row of `raw.files`, less its counts."""
+    """A row of `raw.files`, without its counts."""
 
     file_id: int
     sha256: str
@@ -35,7 +35,7 @@ class FileRecord:
 
 
 def stored_files(workspace: Workspace) -> dict[str, FileRecord]:
-    """By hash. Writes nothing."""
+    """The stored files by hash. This creates no store."""
     if not workspace.working_database.exists():
         return {}
     with reading(workspace.working_database) as connection:
@@ -45,8 +45,8 @@ def stored_files(workspace: Workspace) -> dict[str, FileRecord]:
     return {row["sha256"]: FileRecord(**row) for row in rows.to_dicts()}
 
 
-def self_shown(workspace: Workspace, record: FileRecord) -> dict[str, set[str]]:
-    """The code page and the orders of dates that a stored file showed by itself, with no setting."""
+def detected_settings(workspace: Workspace, record: FileRecord) -> dict[str, set[str]]:
+    """The encoding and the date orders that were detected in a stored file, where no setting gave them."""
     with reading(workspace.working_database) as connection:
         sheets = connection.sql(
             "select case when encoding not like 'utf%' then encoding end as encoding, date_order "
@@ -69,7 +69,7 @@ def needs_default_region(workspace: Workspace, record: FileRecord) -> bool:
 
 
 def store_file(workspace: Workspace, record: FileRecord, content: bytes, log: LogFile) -> None:
-    """All of the file or none of it."""
+    """Store the original and its rows, in one transaction."""
     with writing(workspace) as connection, transaction(connection), ThreadPoolExecutor(1) as background:
         original = background.submit(store_original, workspace.originals / record.sha256, content)
         replace_rows(connection, record, len(content), log)
@@ -77,7 +77,7 @@ def store_file(workspace: Workspace, record: FileRecord, content: bytes, log: Lo
 
 
 def replace_rows(connection: DuckDBPyConnection, record: FileRecord, size: int, log: LogFile) -> None:
-    """In place of any earlier reading of the same bytes."""
+    """Write a file's rows to `raw`, replacing those from any earlier time that it was read."""
     prepare_for_bulk(connection)
     if connection.execute("from raw.files where file_id = ?", [record.file_id]).fetchall():
         forget_cleaning(connection)
@@ -126,7 +126,7 @@ def _store_sheets(connection: DuckDBPyConnection, record: FileRecord, log: LogFi
 
 
 def _append_with(connection: DuckDBPyConnection, table: str, rows: pl.DataFrame, constants: dict[str, object]) -> None:
-    """A batch at a time, since a copy of a large file's rows would not fit in memory."""
+    """Append rows with constant columns added. It goes in batches, as a copy of a large file may not fit in memory."""
     batches = (batch for part in rows.iter_slices(_BATCH_ROWS) for batch in part.rechunk().to_arrow().to_batches())
     connection.register("incoming", pa.RecordBatchReader.from_batches(rows.clear().to_arrow().schema, batches))
     added = ", ".join(f"${name} as {name}" for name in constants)

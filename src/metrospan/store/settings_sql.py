@@ -1,4 +1,4 @@
-"""The settings as the SELECTs under sql/ see them: parameters, and tables of rules."""
+"""The settings as the SELECTs in sql/models see them: parameters, and tables of rules."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -17,7 +17,7 @@ from metrospan.transforms.ladder import months_to_days
 from metrospan.transforms.margins.norms import Z_LOWER, Z_UPPER, K
 
 _COSTS = ("verification_cost", "out_of_tolerance_cost_per_day")
-# Those of the macro spelling_key.
+# Characters that look alike, as in the SQL macro spelling_key.
 _LOOK_ALIKES = ("AА", "BВ", "EЕЁ", "KК", "MМ", "HН", "OО", "PР", "CС", "TТ", "YУ", "XХ", "-‐‑‒–—−")
 _CONDITIONS = ("match_model", "match_manufacturer", "match_similar_group", "match_class")
 
@@ -68,7 +68,7 @@ def _group_rules(rules: list[GroupRule]) -> pl.DataFrame:
 
 def _reading_rules(rules: list[ReadingRule]) -> pl.DataFrame:
     def read(reader: Callable[[str], Any], text: str | None, unit: str | None) -> dict[str, Any] | None:
-        """A number without a unit is in that of its block."""
+        """A number without a unit takes the unit of its rule."""
         found = None if text is None else reader(text)
         return found and found._replace(unit=found.unit or unit)._asdict()
 
@@ -102,7 +102,7 @@ def _as_regex(pattern: str | None) -> str:
 
 
 def _in_any_spelling(text: str) -> str:
-    """A rule must fit a name whichever of its spellings stands for it. Spaces count beside a * and between digits."""
+    """A pattern for every spelling of a name. Spaces matter only beside a * and between digits."""
     written = re.sub(r"(?<=[^\d\s]) +(?=\S)|(?<=\S) +(?=[^\d\s])", "", text)
     parts = []
     for character, following in zip_longest(written, written[1:], fillvalue=" "):

@@ -1,4 +1,4 @@
-"""Cleaning one file by itself, as a run would, in a store that is thrown away."""
+"""Cleaning one file by itself for `metrospan check`, as a run would, in a temporary store."""
 
 from collections.abc import Iterable
 from datetime import date
@@ -21,7 +21,7 @@ from metrospan.workspace import Workspace
 def try_cleaning(
     file: OfferedFile, log: LogFile, settings: Settings, as_of: date, report_frames: Iterable[str]
 ) -> dict[str, pl.DataFrame]:
-    """The frames of sql/queries/file_check, and these of sql/queries/records."""
+    """The frames of sql/queries/file_check, and the `report_frames` of sql/queries/records."""
     with TemporaryDirectory() as folder, kept_open(scratch := Workspace(Path(folder))):
         with writing(scratch) as connection:
             replace_rows(
