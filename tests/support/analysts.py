@@ -38,7 +38,7 @@ class Analyst:
 
 @contextmanager
 def analyst(folder, *, read_only=True, is_old=False):
-    """One who writes first makes the file writable, as root need not."""
+    """A client that is to write first makes the file writable, which only root could do without."""
     database = folder / "metrospan.duckdb"
     if not read_only:
         database.chmod(0o644)

@@ -1,5 +1,7 @@
 """Taking rows through the store's steps one by one, for tests of rules that need no pipeline."""
 
+import duckdb
+
 from metrospan.analysis.analyses import analyse_store
 from metrospan.config.settings import Settings
 from metrospan.intake.discovery import find_files
@@ -24,6 +26,11 @@ def cleaned(folder, files=(), settings=None, as_of=AS_OF, progress=None, *, anal
         if analyses:
             analyse_store(workspace, RunInputs(list(intake.stored.values()), settings, as_of, ()), progress)
     return intake
+
+
+def held_open(folder):
+    """While this connection is open, `select` need not load the store again. Nothing can write to it meanwhile."""
+    return duckdb.connect(Workspace(folder).working_database, read_only=True)
 
 
 def analysed(folder, files=(), settings=None, as_of=AS_OF, progress=None):

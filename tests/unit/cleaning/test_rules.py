@@ -1,10 +1,11 @@
-"""Given rows, expected rules and spans. Each case is one instrument; all share one run."""
+"""Given rows, expected rules and spans. Each case is one instrument; all share one store."""
 
 from dataclasses import dataclass
 
 import pytest
 
-from support import DAY_ZERO, day, run, select
+from support import DAY_ZERO, day, select
+from support.store import analysed, cleaned, held_open
 
 
 @dataclass
@@ -208,19 +209,21 @@ CASES = {
 
 
 @pytest.fixture(scope="module")
-def cleaned(tmp_path_factory):
-    """The workspace, and where each case's rows were written."""
+def store(tmp_path_factory):
+    """The workspace's folder, and where each case's rows were written."""
     files, places = {}, {name: [] for name in CASES}
     for name, case in CASES.items():
         for columns, file, _ in case.rows:
             files.setdefault(file, []).append({"model": name, "serial": "1", **columns})
             places[name].append((file, len(files[file]) + 1))
-    return run(tmp_path_factory.mktemp("rules"), files).workspace.root, places
+    cleaned(folder := tmp_path_factory.mktemp("rules"), files)
+    with held_open(folder):
+        yield folder, places
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_rule(cleaned, name):
-    folder, places = cleaned
+def test_rule(store, name):
+    folder, places = store
     treated = select(folder, "select file, row, status, rule from core.verifications where model = ?", name)
     assert {(file, number): (status, rule) for file, number, status, rule in treated} == {
         place: expected for place, (_, _, expected) in zip(places[name], CASES[name].rows, strict=True)
@@ -235,9 +238,9 @@ def test_rule(cleaned, name):
     assert found == CASES[name].spans
 
 
-def test_what_may_hide_a_failure_is_listed(cleaned):
+def test_what_may_hide_a_failure_is_listed(store):
     sql = "select model, cause, age_end_days from core.unknown_states join core.instruments using (instrument_id)"
-    assert sorted(select(cleaned[0], sql)) == [
+    assert sorted(select(store[0], sql)) == [
         ("a repair after a pass", "repair", 200),
         ("an unknown kind", "unread_result", 365),
         ("an unknown word is neither a pass nor a fail", "unread_result", 365),
@@ -245,8 +248,8 @@ def test_what_may_hide_a_failure_is_listed(cleaned):
     ]
 
 
-def test_an_anomaly_names_the_file_the_row_and_the_text(cleaned):
-    folder, places = cleaned
+def test_an_anomaly_names_the_file_the_row_and_the_text(store):
+    folder, places = store
     file, number = places["an unknown word is neither a pass nor a fail"][1]
     ((rule, message),) = select(
         folder, "select rule, message from core.anomalies where file = ? and row = ?", file, number
@@ -270,7 +273,7 @@ def test_thresholds_and_renewal_are_settings(tmp_path):
     ]
     cleaning = {"retest_days": 20, "break_factor": 2, "reissue_days": 2, "earliest_date": day(-1)}
     settings = {"renewal": "always", "cleaning": cleaning | {"placeholders": ["no plate"]}}
-    run(tmp_path, {"1.csv": rows, "2.csv": [rows[4] | {"date": day(433)}]}, settings)
+    cleaned(tmp_path, {"1.csv": rows, "2.csv": [rows[4] | {"date": day(433)}]}, settings)
     assert [rule for (rule,) in select(tmp_path, "select rule from core.verifications order by row_id")] == [
         *("first_record", "retest", "span", "span", "history_break", "impossible_date", "no_identity", "span")
     ]
@@ -283,6 +286,6 @@ def test_an_unknown_word_for_failure_does_not_lengthen_the_interval(tmp_path):
         for number in range(300)
         for days in (0, 365)
     ]
-    run(tmp_path, {"log.csv": rows})
+    analysed(tmp_path, {"log.csv": rows})
     sql = "select n_spans, n_failures, n_unread_results, decision from results.recommendations where region is null"
     assert select(tmp_path, sql) == [(240, 0, 60, "keep")]

@@ -12,6 +12,7 @@ from metrospan.store import published
 from metrospan.workspace import Workspace
 from support import metrospan, run, select, two_visit_rows
 from support.analysts import analyst
+from support.store import cleaned
 
 COUNT = "select count(*) from core.spans"
 DELETE = "delete from core.spans where in_tolerance"
@@ -22,13 +23,15 @@ pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="Windows does no
 
 
 @pytest.fixture(scope="module")
-def first_run(tmp_path_factory):
-    return run(tmp_path_factory.mktemp("first"), {"log.csv": two_visit_rows(3, 1)}).workspace.root
+def first_publication(tmp_path_factory):
+    cleaned(folder := tmp_path_factory.mktemp("first"), {"log.csv": two_visit_rows(3, 1)})
+    publish(folder)
+    return folder
 
 
 @pytest.fixture
-def folder(first_run, tmp_path):
-    return shutil.copytree(first_run, tmp_path / "lab")
+def folder(first_publication, tmp_path):
+    return shutil.copytree(first_publication, tmp_path / "lab")
 
 
 def publish(folder):

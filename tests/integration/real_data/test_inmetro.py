@@ -5,8 +5,9 @@ from pathlib import Path
 
 import pytest
 
+from metrospan.reports.issue.stored_evidence import interval_evidence
 from support import ROOT, metrospan, select
-from support.reports import pages
+from support.reports import pages, render
 
 DATA = Path(os.environ.get("METROSPAN_INMETRO", ROOT.parent / "shared/data/inmetro"))
 pytestmark = pytest.mark.skipif(
@@ -18,7 +19,7 @@ pytestmark = pytest.mark.skipif(
 def folder(tmp_path_factory):
     workspace = tmp_path_factory.mktemp("inmetro")
     options = ("--config", DATA / "metrospan.toml", "--as-of", "2026-06-30", "--workspace", workspace)
-    finished = metrospan("run", DATA / "verifications.csv", *options)
+    finished = metrospan("run", DATA / "verifications.csv", *options, "--no-reports")
     assert finished.returncode == 0, finished.stderr
     return workspace
 
@@ -37,7 +38,7 @@ def test_no_interval_of_decades_and_no_lengthening_past_the_repairs(folder):
 
 
 def test_the_first_page_gives_both_readings(folder):
-    text = pages(folder / "reports/2026-06-30/all-regions.en.pdf")[1]
+    text = pages(render(interval_evidence(folder / "metrospan.duckdb", None), folder / "all-regions.pdf"))[1]
     assert "Repairs of unknown prior state: 1,5" in text
     assert "The data cannot locate that point" in text
     assert "would be 91.0%, not 99.1%" in text

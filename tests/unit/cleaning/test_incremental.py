@@ -1,4 +1,4 @@
-"""Cleaning file by file gives the rows that cleaning everything at once gives."""
+"""Cleaning file by file, or table by table, gives the same rows as cleaning everything at once."""
 
 import os
 import random
@@ -12,23 +12,25 @@ from metrospan.intake.discovery import find_files
 from metrospan.intake.logs.file import read_log
 from metrospan.progress import Progress
 from metrospan.store import models
-from metrospan.store.cleaning import clean, distrust_core
+from metrospan.store.cleaning import clean, cleaned_as_of, distrust_core, is_cleaned
 from metrospan.store.connection import kept_open, writing
 from metrospan.store.loading import load_files
 from metrospan.store.raw import store_file, stored_files
 from metrospan.workspace import Workspace
 from support import csv_text, day, readings, two_visit_rows
 
-N_HISTORIES = int(os.environ.get("METROSPAN_HISTORIES", "2"))
+N_HISTORIES = int(os.environ.get("METROSPAN_HISTORIES", "1"))
+# Its history adds a log, readings, a log with readings, and a register of models.
+FIRST_SEED = 2
 REGIONS = ("north", "south", "east")
 
 
 class Steps(Progress):
     def __init__(self):
-        self.verbs = set()
+        self.activities = []
 
     def step(self, activity):
-        self.verbs.add(activity.split()[0])
+        self.activities.append(activity)
 
     def problem(self, message):
         raise AssertionError(message)
@@ -49,9 +51,18 @@ class Store:
         load_files(self.workspace, find_files((path,), self.workspace), self.settings, Steps())
 
     def clean(self):
-        """How much was done."""
+        """Returns how much was cleaned."""
         clean(self.workspace, self.settings, self.as_of, steps := Steps())
-        return "all" if "Building" in steps.verbs else "part" if steps.verbs else "nothing"
+        verbs = {activity.split()[0] for activity in steps.activities}
+        return "all" if "Building" in verbs else "part" if verbs else "nothing"
+
+    def clean_only(self, *tables):
+        """Returns the row counts, and the tables that were built."""
+        counts = clean(self.workspace, self.settings, self.as_of, steps := Steps(), only=tables)
+        return counts, [activity.split()[1] for activity in steps.activities]
+
+    def is_cleaned(self):
+        return is_cleaned(self.workspace, self.settings, self.as_of)
 
     def rows(self):
         with writing(self.workspace) as connection:
@@ -153,7 +164,7 @@ def add_a_file(store, log, late, chance):
 
 def test_any_history_of_files_ends_as_a_rebuild_does(tmp_path):
     done = Counter()
-    for seed in range(N_HISTORIES):
+    for seed in range(FIRST_SEED, FIRST_SEED + N_HISTORIES):
         chance, store = random.Random(seed), Store(tmp_path / str(seed))
         log = simulated_log(chance)
         chance.shuffle(log)
@@ -174,11 +185,78 @@ LOG = two_visit_rows(8, 2, model="M")
 LATER = [{"serial": "1", "model": "M", "date": day(800), "result": "pass"}]
 
 
-def test_nothing_is_done_until_something_changes(store):
-    store.load(LOG)
-    assert [store.clean(), store.clean()] == ["all", "nothing"]
+@pytest.fixture(scope="module")
+def first_cleaning(tmp_path_factory):
+    store = Store(tmp_path_factory.mktemp("first"))
+    with store.workspace.claimed(), kept_open(store.workspace):
+        store.load(LOG)
+        assert not store.is_cleaned()
+        assert [store.clean(), store.clean()] == ["all", "nothing"]
+    return store
+
+
+@pytest.fixture
+def cleaned_store(first_cleaning, store):
+    """A test's own copy of a store in which LOG is loaded and cleaned."""
+    ignored = shutil.ignore_patterns("*.lock")
+    shutil.copytree(first_cleaning.workspace.root, store.workspace.root, ignore=ignored, dirs_exist_ok=True)
+    store.n_files = first_cleaning.n_files
+    return store
+
+
+def test_nothing_is_done_until_something_changes(cleaned_store):
+    store = cleaned_store
+    assert store.clean() == "nothing"
     store.settings = Settings(interval_months=6)
     assert [store.clean(), store.clean()] == ["all", "nothing"]
+
+
+def test_core_is_cleaned_only_for_the_same_files_settings_and_date(cleaned_store):
+    store, workspace = cleaned_store, cleaned_store.workspace
+    assert (store.is_cleaned(), cleaned_as_of(workspace)) == (True, store.as_of)
+    assert not is_cleaned(workspace, Settings(interval_months=6), store.as_of)
+    assert not is_cleaned(workspace, store.settings, day(4001))
+    store.load(LATER)
+    assert not store.is_cleaned()
+    distrust_core(workspace)
+    assert cleaned_as_of(workspace) is None
+
+
+def test_asking_whether_core_is_cleaned_creates_no_store(store):
+    assert (store.is_cleaned(), cleaned_as_of(store.workspace)) == (False, None)
+    assert not store.workspace.working_database.exists()
+
+
+def test_one_table_is_built_from_its_stored_inputs(cleaned_store):
+    with writing(cleaned_store.workspace) as connection:
+        connection.execute("delete from core.visits where result = 'fail'")
+    assert cleaned_store.clean_only("core.spans") == ({"core.spans": 8}, ["core.spans"])
+    assert cleaned_store.clean_only("core.readings") == ({"core.readings": None}, ["core.readings"])
+    assert cleaned_store.clean_only() == ({}, [])
+    with pytest.raises(ValueError, match=r"not tables of core: staging\.names"):
+        cleaned_store.clean_only("staging.names")
+
+
+def test_building_some_tables_from_new_rows_makes_the_next_cleaning_a_full_one(cleaned_store):
+    store = cleaned_store
+    store.load([row | {"serial": "new"} for row in LATER])
+    counts, built = store.clean_only("core.instruments")
+    assert counts == {"core.instruments": 11}
+    assert "staging.parsed_rows" in built
+    assert [table for table in built if table.startswith("core.")] == ["core.instruments"]
+    assert (store.rows()["core.visits"].total(), store.is_cleaned()) == (20, False)
+    assert store.clean() == "all"
+    assert store.rows()["core.visits"].total() == 21
+
+
+def test_building_some_tables_that_breaks_off_leaves_core_uncleaned(cleaned_store, monkeypatch):
+    def stop(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Steps, "step", stop)
+    with pytest.raises(KeyboardInterrupt):
+        cleaned_store.clean_only("core.spans")
+    assert not cleaned_store.is_cleaned()
 
 
 def test_a_change_reaches_instruments_that_no_new_row_names(store):
@@ -203,6 +281,12 @@ def test_a_change_reaches_instruments_that_no_new_row_names(store):
     assert spans_of("S0") == [(365, 365, True)], "readings that name only the serial"
     assert spans_of("late") == [(365, 365, False)], "the as-of date"
 
+    # This store has a log, a register and readings, so it also shows that tables built apart get the same rows.
+    rows, core = store.rows(), models.sql_names("core")
+    for tables in (core[::2], core[1::2]):
+        assert set(store.clean_only(*tables)[0]) == set(tables)
+    assert (store.rows(), store.is_cleaned(), store.clean()) == (rows, True, "nothing")
+
 
 def test_a_file_that_renames_earlier_rows_has_all_rebuilt(store):
     store.load([row | {"approved_type": "T1"} for row in LOG])
@@ -211,10 +295,8 @@ def test_a_file_that_renames_earlier_rows_has_all_rebuilt(store):
     assert store.clean() == "all"
 
 
-def test_a_cache_that_does_not_fit_the_store_is_not_used(store, tmp_path):
-    cache = store.workspace.cache
-    store.load(LOG)
-    store.clean()
+def test_a_cache_that_does_not_fit_the_store_is_not_used(cleaned_store, tmp_path):
+    store, cache = cleaned_store, cleaned_store.workspace.cache
     shutil.copytree(cache, tmp_path / "earlier")
     store.load([row | {"serial": "new"} for row in LATER])
     assert store.clean() == "part"
@@ -226,9 +308,8 @@ def test_a_cache_that_does_not_fit_the_store_is_not_used(store, tmp_path):
     assert store.clean() == "all"
 
 
-def test_an_update_that_breaks_off_is_not_built_upon(store, monkeypatch):
-    store.load(LOG)
-    store.clean()
+def test_an_update_that_breaks_off_is_not_built_upon(cleaned_store, monkeypatch):
+    store = cleaned_store
     store.load(LATER)
 
     def stop_halfway(_, activity):
@@ -242,10 +323,9 @@ def test_an_update_that_breaks_off_is_not_built_upon(store, monkeypatch):
     assert store.rows()["core.spans"].total() == 11
 
 
-def test_a_file_that_is_read_again_has_all_rebuilt(store):
+def test_a_file_that_is_read_again_has_all_rebuilt(cleaned_store):
     """Even under the same record, as when a sheet of rows to fix corrects it."""
-    store.load(LOG)
-    store.clean()
+    store = cleaned_store
     (record,) = stored_files(store.workspace).values()
     content = (store.workspace.originals / record.sha256).read_bytes()
     store_file(store.workspace, record, content, read_log(content.replace(b"fail", b"pass"), store.settings))
@@ -255,5 +335,5 @@ def test_a_file_that_is_read_again_has_all_rebuilt(store):
 def test_a_table_that_cannot_be_built_within_the_memory_limit_is_built_beyond_it(store):
     with models.building(store.workspace, store.settings, store.as_of) as builder:
         builder.run("set memory_limit = '40MiB'")
-        builder.build("staging.middle", "select median(range) as middle from range(8_000_001)")
+        builder.replace_table("staging.middle", "select median(range) as middle from range(8_000_001)")
         assert builder.run("from staging.middle").fetchall() == [(4_000_000,)]

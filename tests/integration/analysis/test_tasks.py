@@ -1,4 +1,4 @@
-"""However the analysis is cut up, reused or interrupted, it stores what one undisturbed run would."""
+"""However the analysis is split into tasks, reused or interrupted, it stores what one undisturbed run would."""
 
 import errno
 import os
@@ -18,11 +18,13 @@ from metrospan.errors import MetrospanError
 from metrospan.progress import Progress
 from metrospan.simulation.laws import FailureLaw
 from metrospan.simulation.logs import SimulatedFleet, SimulatedModel
+from metrospan.store.connection import kept_open, writing
 from metrospan.store.results import RESULT_TABLES, RunInputs
 from metrospan.transforms.intervals import batches
 from metrospan.transforms.life import fleet_inputs
 from metrospan.workspace import Workspace
-from support import AS_OF, run
+from support import AS_OF
+from support.store import cleaned, held_open
 
 REGIONS = ["East", "North", "West"]
 SCOPES = [None, *REGIONS]
@@ -35,12 +37,12 @@ MODELS = [
 LOG = SimulatedFleet(MODELS, {"East": 1, "North": 1, "West": 3}, date(2025, 6, 30), 6, {"T1": 0.0, "T2": 0.8}).log(
     seed=3
 )
-# What no pool and no other region bears on.
+# The tables that no pool and no other region affects.
 OWN_TABLES = [f"results.{name}" for name in ("model_fits", "observed", "curves", "backtests", "outliers", "life")]
 
 
 class Recording(Executor):
-    """Does each task at once, unless it `fails`."""
+    """Runs each task at once, unless it `fails`."""
 
     def __init__(self, fails=lambda task: False):
         self.tasks, self.fails = [], fails
@@ -57,7 +59,13 @@ class Recording(Executor):
 
 def analyse(folder, executor=None, regions=(), settings=None):
     inputs = RunInputs([], Settings.model_validate(settings or {}), AS_OF, regions)
-    return analyse_store(Workspace(folder), inputs, Progress(), executor)
+    with kept_open(workspace := Workspace(folder)), writing(workspace):
+        return analyse_store(workspace, inputs, Progress(), executor)
+
+
+def analyse_with(folder, name, rows):
+    cleaned(folder, {name: rows.to_dicts()})
+    return analyse(folder)
 
 
 def query(folder, sql):
@@ -89,11 +97,12 @@ def next_visits(rows, region):
 @pytest.fixture(scope="module")
 def first(tmp_path_factory):
     folder = tmp_path_factory.mktemp("first")
-    assert run(folder, {"log.csv": LOG.to_dicts()}).analysis.analysed == SCOPES
+    assert analyse_with(folder, "log.csv", LOG).analysed == SCOPES
     assert query(folder, "from results.recommendations where method = 'borrowed'")
     assert query(folder, "from results.homogeneity where not is_alike")
     assert query(folder, "from results.outliers")
-    return folder
+    with held_open(folder):
+        yield folder
 
 
 @pytest.fixture
@@ -115,13 +124,13 @@ def test_new_late_and_moved_records_give_what_a_full_analysis_gives(first, folde
     )
     late = east.filter(model="C").head(5).drop("certificate").with_columns(pl.col("date").dt.offset_by("150d"))
     added = pl.concat([next_visits(east.filter(model="A"), "East"), newcomers, late])
-    analysis = run(folder, {"east.csv": added.to_dicts()}).analysis
+    analysis = analyse_with(folder, "east.csv", added)
     assert (analysis.analysed, analysis.reused) == ([None, "East"], ["North", "West"])
     assert stored(folder, "region <> 'East'", OWN_TABLES) == stored(first, "region <> 'East'", OWN_TABLES)
     assert stored(folder, "region = 'East'", OWN_TABLES) != stored(first, "region = 'East'", OWN_TABLES)
 
     moved = next_visits(LOG.filter(region="North", model="A"), "East").head(3)
-    assert "West" in run(folder, {"moved.csv": moved.to_dicts()}).analysis.reused
+    assert "West" in analyse_with(folder, "moved.csv", moved).reused
     instrument = f"|A|{moved['serial'][0]}"
     assert query(folder, f"select region from results.due where instrument_id = '{instrument}'") == [("East",)]
     name = f"(select serial_group from core.instruments where instrument_id = '{instrument}')"
@@ -188,7 +197,7 @@ def test_a_run_for_one_region_in_other_processes_gives_the_same_bits(first, fold
 @pytest.mark.parametrize("method", ["assess_groups", "assess_region", "fit_lives"])
 def test_a_region_that_fails_keeps_its_results_and_holds_back_no_other(first, folder, method):
     for path in entries(folder):
-        if path.name.startswith(task_cache._tag("North")):
+        if path.name.startswith(task_cache._scope_prefix("North")):
             path.unlink()
     override = {"overrides": [{"group": "A", "interval_months": 5, "reason": "Ordered"}]}
     executor = Recording(lambda task: (task.scope, task.method.__name__) == ("North", method))
@@ -207,7 +216,7 @@ def test_a_region_that_fails_keeps_its_results_and_holds_back_no_other(first, fo
     assert run_id == RunInputs([], Settings.model_validate(override), AS_OF, regions).run_id
 
 
-def test_a_worker_that_dies_is_put_into_words(first, folder):
+def test_a_worker_that_dies_is_reported_plainly(first, folder):
     for path in entries(folder):
         path.unlink()
     dying = ProcessPoolExecutor(1, get_context("spawn"), os._exit, (1,))
@@ -221,7 +230,7 @@ def test_nothing_is_stored_if_a_shared_step_fails(first, folder, monkeypatch):
         raise OSError(errno.ENOSPC, "No space left on device")
 
     for path in entries(folder):
-        if path.name.startswith(task_cache._tag(None)):
+        if path.name.startswith(task_cache._scope_prefix(None)):
             path.unlink()
     with pytest.raises(MetrospanError, match="all regions together failed, so nothing was stored"):
         analyse(folder, Recording(lambda task: True))

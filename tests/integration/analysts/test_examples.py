@@ -10,8 +10,11 @@ import pytest
 
 from metrospan.simulation.demo import DEMO_THERMOMETERS
 from metrospan.store.catalog import tables
-from support import ROOT, day, run, select, two_visit_rows
+from metrospan.store.published import publish
+from metrospan.workspace import Workspace
+from support import ROOT, day, select, two_visit_rows
 from support.analysts import OLD_CLIENT, analyst
+from support.store import analysed
 
 PAGE = (ROOT / "docs/analysts.md").read_text(encoding="utf-8")
 EXAMPLES = dict(re.findall(r"^### ([^\n]+)\n.*?```sql\n(.*?);\n```", PAGE, re.DOTALL | re.MULTILINE))
@@ -31,8 +34,11 @@ def two_runs(tmp_path_factory):
     first = two_visit_rows(90, 10, model="A", instrument_class="X", **columns)
     first += two_visit_rows(45, 5, model="B", instrument_class="Y", **columns)
     late = {"serial": "late", "date": day(274), "result": "pass", "model": "B", "instrument_class": "Y", **columns}
-    run(folder, {"1.csv": [*first, late, {**late, "serial": "later", "date": day(275)}]}, as_of=day(547))
-    run(folder, {"2.csv": two_visit_rows(50, 50, "new", model="A", instrument_class="X", **columns)}, as_of=day(547))
+    analysed(folder, {"1.csv": [*first, late, {**late, "serial": "later", "date": day(275)}]}, as_of=day(547))
+    analysed(
+        folder, {"2.csv": two_visit_rows(50, 50, "new", model="A", instrument_class="X", **columns)}, as_of=day(547)
+    )
+    publish(Workspace(folder))
     return folder
 
 

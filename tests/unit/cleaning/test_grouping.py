@@ -1,6 +1,7 @@
 import pytest
 
-from support import day, run, select
+from support import day, select
+from support.store import analysed, held_open
 
 
 def instrument(serial, gap=365, **columns):
@@ -42,7 +43,9 @@ def folder(tmp_path_factory):
         {"match_model": "t-*", "similar_group": "Timers", "interval_months": 24},
         {"match_model": "T*", "similar_group": "Others", "instrument_class": "Clocks"},
     ]
-    return run(tmp_path_factory.mktemp("groups"), files, {"groups": rules}).workspace.root
+    analysed(folder := tmp_path_factory.mktemp("groups"), files, {"groups": rules})
+    with held_open(folder):
+        yield folder
 
 
 def groups(folder, level, column="n_spans"):
