@@ -1,4 +1,4 @@
-"""Checks on what callers pass to the public functions."""
+"""Checks on the arguments of the public functions. Each raises a `ValueError` that names the argument."""
 
 from numbers import Real
 from typing import Any, get_args
@@ -10,6 +10,7 @@ from metrospan.transforms.numerics.arrays import Floats, Integers
 
 
 def between(name: str, value: float, lower: float, upper: float = np.inf) -> float:
+    """`value` as a float, if it lies strictly between the bounds."""
     if not isinstance(value, Real):
         raise ValueError(f"{name} must be a number, not {value!r}")
     if not lower < value < upper:
@@ -19,13 +20,13 @@ def between(name: str, value: float, lower: float, upper: float = np.inf) -> flo
 
 
 def one_of(name: str, value: object, choices: Any) -> None:
-    """`choices` is a Literal type."""
+    """Check that `value` is one of the values of the Literal type `choices`."""
     if value not in get_args(choices):
         raise ValueError(f"{name} must be one of {', '.join(map(repr, get_args(choices)))}, not {value!r}")
 
 
 def signed_numbers(name: str, values: ArrayLike, *, least: int = 1) -> Floats:
-    """One dimension of at least `least` finite numbers."""
+    """`values` as a one-dimensional array of at least `least` finite numbers."""
     array = _as_floats(name, values)
     _refuse(name, array, ~np.isfinite(array), "finite")
     if len(array) < least:
@@ -34,7 +35,7 @@ def signed_numbers(name: str, values: ArrayLike, *, least: int = 1) -> Floats:
 
 
 def numbers(name: str, values: ArrayLike, *, may_be_zero: bool = False) -> Floats:
-    """One dimension of finite numbers above 0."""
+    """`values` as a one-dimensional array of finite numbers above 0."""
     array = _as_floats(name, values)
     is_valid = np.isfinite(array) & ((array >= 0) if may_be_zero else (array > 0))
     _refuse(name, array, ~is_valid, "0 or more" if may_be_zero else "above 0")
@@ -42,6 +43,7 @@ def numbers(name: str, values: ArrayLike, *, may_be_zero: bool = False) -> Float
 
 
 def counts(name: str, values: ArrayLike, most: Integers | int | None = None) -> Integers:
+    """`values` as whole numbers from 0 to `most`, which is 1 for results and otherwise each entry's trials."""
     array = numbers(name, values, may_be_zero=True)
     _refuse(name, array, (array != np.floor(array)) | (array > 2**31), "a whole number, and under 2^31")
     if most is not None:
@@ -56,7 +58,7 @@ def same_length(**arrays: ArrayLike | None) -> None:
 
 
 def _as_floats(name: str, values: ArrayLike) -> Floats:
-    """Text is refused: "0" would otherwise be true."""
+    """Text is refused, because the text "0" would count as a pass."""
     given = np.atleast_1d(values)
     if given.ndim > 1 or given.dtype.kind not in "biuf":
         raise ValueError(f"{name} must be a list of numbers, with none missing")

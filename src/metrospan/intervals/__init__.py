@@ -1,6 +1,7 @@
 """The interval methods of JJF 1139 as plain functions. docs/python.md describes them.
 
-The names listed here are public. Invalid arguments raise `ValueError`.
+The names listed here are public. Invalid arguments raise `ValueError`. "Draft" is the 2021 consultation draft of JJF
+1139, and docs/glossary.md explains the other terms.
 """
 
 from metrospan.intervals.answers import Adjustments, Estimate, FamilyFit, GroupEstimates, IntervalTest

@@ -1,4 +1,4 @@
-"""What the functions return. A figure that the data cannot give is None."""
+"""The classes that the interval functions return. A figure that the data cannot give is None."""
 
 from dataclasses import dataclass
 
@@ -13,7 +13,11 @@ from metrospan.transforms.numerics.arrays import Floats
 
 @dataclass(frozen=True)
 class Adjustments:
-    """Methods A1 and A2: the interval after each result, and after the last. `decrease` is A1's b."""
+    """The answer of methods A1 and A2.
+
+    `steps_days` is the interval after each result, and `interval_days` is the last of them. `decrease` is the share by
+    which A1 shortens the interval after a failure (the b of formula 2).
+    """
 
     interval_days: int
     steps_days: tuple[int, ...]
@@ -22,7 +26,11 @@ class Adjustments:
 
 @dataclass(frozen=True)
 class IntervalTest:
-    """Method A3. `basis` is "extrapolation" or "interpolation", and None if the interval is kept."""
+    """The answer of method A3.
+
+    `decision` is "shorten", "keep" or "lengthen". `basis` is "extrapolation" or "interpolation", and None if the
+    interval is kept. `lower_share` and `upper_share` are the significance limits of the share in tolerance.
+    """
 
     interval_days: float
     decision: str
@@ -34,7 +42,7 @@ class IntervalTest:
 
 @dataclass(frozen=True)
 class FamilyFit:
-    """One family's fit. `parameters` are those of `formula`, for t in the unit of the data."""
+    """The fit of one family of reliability curves. `parameters` are those of `formula`, for t in the data's unit."""
 
     family: str
     formula: str
@@ -47,7 +55,7 @@ class FamilyFit:
     is_selected: bool
 
     def reliability(self, times: ArrayLike) -> Floats:
-        """R at these ages, which is 1 at age 0."""
+        """The share R that is still in tolerance at these ages. It is 1 at age 0."""
         if self.parameters is None:
             raise ValueError(f"the {self.family} family has no fit: {self.status}")
         ages = np.asarray(times, dtype=float)
@@ -61,7 +69,11 @@ class FamilyFit:
 
 @dataclass(frozen=True)
 class Estimate:
-    """Methods S1 to S3: where R meets the target, with 95% limits, in the unit of the data."""
+    """The answer of methods S1 to S3, in the data's unit of time.
+
+    `interval` is the age at which the reliability R falls to the target, and `lower` and `upper` are its 95% limits.
+    `status` says whether it lies within the data, or why it is missing. `family` names the selected one of `fits`.
+    """
 
     interval: float | None
     lower: float | None
@@ -82,7 +94,7 @@ class Estimate:
 
 @dataclass(frozen=True)
 class GroupEstimates:
-    """`intervals` has a row for each group, and `fits` one for each group and family."""
+    """The answer of `fit_groups`. `intervals` has a row for each group, and `fits` one for each group and family."""
 
     intervals: pl.DataFrame
     fits: pl.DataFrame

@@ -8,13 +8,18 @@ from metrospan.life.answers import (
     CensoredLife,
     CheapestInterval,
     CompleteLife,
+    Contribution,
     CurvePoint,
     LawFit,
     LifeTableRow,
     LifeTest,
+    Moments,
+    ReadingsNeeded,
     RejectRateLife,
     ReliableLife,
+    SampleSummary,
     SystemLife,
+    UncertaintyBudget,
     UsageInterval,
     YearlyChange,
 )
@@ -22,7 +27,6 @@ from metrospan.life.lives import censored_life, complete_life
 from metrospan.life.planning import cheapest_interval, system_life, system_reliability, usage_interval, yearly_change
 from metrospan.life.rejects import overall_probability, reject_rate_life
 from metrospan.life.reliability import arrhenius, life_table, life_test, reliable_life
-from metrospan.life.sample_answers import Contribution, Moments, ReadingsNeeded, SampleSummary, UncertaintyBudget
 from metrospan.life.samples import readings_needed, sample_summary, uncertainty_budget
 
 __all__ = [

@@ -1,12 +1,15 @@
-"""What the functions return. Times are in the unit of the data. A figure that the data cannot give is None."""
+"""The classes that the life functions return.
+
+Times are in the unit of the data. A figure that the data cannot give is None.
+"""
 
 import math
 from dataclasses import dataclass
 from typing import Any
 
 
-def figure(value: Any) -> float | None:
-    """None for what is not finite."""
+def finite_or_none(value: Any) -> float | None:
+    """`value` as a float, or None if it is missing, infinite or NaN."""
     return float(value) if value is not None and math.isfinite(value) else None
 
 
@@ -25,7 +28,11 @@ class LifeTableRow:
 
 @dataclass(frozen=True)
 class ReliableLife:
-    """`factor` is k_R, the life over the mean life. The last four are at the time that was asked for."""
+    """The answer of `reliable_life`.
+
+    `factor` is the standard's k_R, the life over the mean life. `reliability`, `unreliability`, `density` and `hazard`
+    are those at the `time` that was asked for.
+    """
 
     life: float
     factor: float
@@ -39,6 +46,8 @@ class ReliableLife:
 
 @dataclass(frozen=True)
 class LifeTest:
+    """The answer of `life_test`. The target share reaches the age `life`, whose limits are `lower` and `upper`."""
+
     plan: str
     n_failures: int
     total_time: float
@@ -53,7 +62,7 @@ class LifeTest:
 
 @dataclass(frozen=True)
 class Arrhenius:
-    """lg life = a + b / T. `life` and its limits are at the temperature of use."""
+    """The line lg life = a + b / T, with T in kelvins. `life` and its limits are those at the temperature of use."""
 
     a: float | None = None
     b: float | None = None
@@ -66,7 +75,7 @@ class Arrhenius:
 
 @dataclass(frozen=True)
 class CheapestInterval:
-    """`limited_by` is "cost" where no other interval is cheaper, else "target" or "maximum"."""
+    """`limited_by` is "cost" if no interval is cheaper, or else what rules a cheaper out: "target" or "maximum"."""
 
     interval: float
     limited_by: str
@@ -76,6 +85,8 @@ class CheapestInterval:
 
 @dataclass(frozen=True)
 class UsageInterval:
+    """The answer of `usage_interval`. `whole_months` is rounded down, and is None under one month."""
+
     interval_hours: float
     interval_months: float
     whole_months: int | None
@@ -84,7 +95,7 @@ class UsageInterval:
 
 @dataclass(frozen=True)
 class YearlyChange:
-    """`lower_share` and `upper_share` are exact limits of the share within the limit."""
+    """`observed_share` of the changes are within the limit. `lower_share` and `upper_share` are its exact limits."""
 
     interval: float | None
     n_changes: int
@@ -97,6 +108,8 @@ class YearlyChange:
 
 @dataclass(frozen=True)
 class SystemLife:
+    """The mean life of a system, and the age that the target share of such systems reaches."""
+
     mean_life: float
     life: float
 
@@ -117,7 +130,7 @@ class RejectRateLife:
 
 @dataclass(frozen=True)
 class LawFit:
-    """One law by one estimator. `parameters` are those of `formula`, which is R(t)."""
+    """One life law as fitted by one estimator. `parameters` are those of `formula`, which is R(t)."""
 
     law: str
     estimator: str
@@ -135,6 +148,8 @@ class LawFit:
 
 @dataclass(frozen=True)
 class CurvePoint:
+    """One step of the product-limit curve: the units still observed, those of them that failed, and the share left."""
+
     time: float
     at_risk: int
     failures: int
@@ -143,11 +158,12 @@ class CurvePoint:
 
 @dataclass(frozen=True)
 class Fitted:
-    """An answer that has `fits`."""
+    """The base of the answers that hold the fits of several laws or estimators."""
 
     fits: tuple[LawFit, ...]
 
     def fit(self, law: str, estimator: str = "least_squares") -> LawFit:
+        """The fit of that law by "least_squares", "maximum_likelihood" or, for a complete sample, "moments"."""
         for fit in self.fits:
             if (fit.law, fit.estimator) == (law, estimator):
                 return fit
@@ -171,9 +187,9 @@ class CompleteLife(Fitted):
 
 @dataclass(frozen=True)
 class CensoredLife(Fitted):
-    """`law` has the highest correlation, and `life` is its life by least squares. `fits` are in that ranking.
+    """`law` has the highest correlation, and `life` is its life by least squares. `fits` are ranked by correlation.
 
-    `lower` and `upper` hold that life and the limits of every law that the likelihood cannot rule out.
+    `lower` and `upper` enclose that life, and the limits of every law that the likelihood cannot rule out.
     """
 
     n_units: int
@@ -184,3 +200,63 @@ class CensoredLife(Fitted):
     upper: float | None
     status: str
     curve: tuple[CurvePoint, ...]
+
+
+@dataclass(frozen=True)
+class Moments:
+    """`lower` and `upper` are Student's limits of the mean."""
+
+    n_values: int
+    mean: float
+    sd: float | None
+    standard_error: float | None
+    lower: float | None
+    upper: float | None
+    status: str
+
+
+@dataclass(frozen=True)
+class SampleSummary(Moments):
+    """`outliers` lie outside the fences. `without_outliers` describes the other values, if there are any outliers."""
+
+    minimum: float
+    lower_quartile: float
+    median: float
+    upper_quartile: float
+    maximum: float
+    range: float
+    lower_fence: float | None
+    upper_fence: float | None
+    outliers: tuple[float, ...]
+    largest_score: float | None
+    normal_correlation: float | None
+    without_outliers: Moments | None
+
+
+@dataclass(frozen=True)
+class ReadingsNeeded:
+    """`n_readings` are enough, and give `reached_error`. The book's rounding gives `n_readings_by_book`."""
+
+    n_readings: int
+    reached_error: float
+    n_readings_by_book: int
+
+
+@dataclass(frozen=True)
+class Contribution:
+    """One line of an uncertainty budget. `share` is its share of the combined variance."""
+
+    source: str
+    standard_uncertainty: float
+    contribution: float
+    share: float
+
+
+@dataclass(frozen=True)
+class UncertaintyBudget:
+    """The combined standard uncertainty, and the expanded one, which is `coverage_factor` times as large."""
+
+    combined: float
+    coverage_factor: float
+    expanded: float
+    contributions: tuple[Contribution, ...]

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from metrospan import arguments
 from metrospan.transforms.numerics.arrays import Floats
 
-# Squares and ratios of such numbers neither overflow nor vanish.
+# Within these bounds, squares and ratios neither overflow nor underflow.
 _SMALLEST, _LARGEST = 1e-60, 1e60
 
 
@@ -19,6 +19,7 @@ def positives(name: str, values: ArrayLike, *, least: int = 1) -> Floats:
 
 
 def moderate(name: str, values: Floats) -> Floats:
+    """`values`, if none is so large or so small that the arithmetic would overflow or underflow."""
     for value in values[(values != 0) & ((abs(values) < _SMALLEST) | (abs(values) > _LARGEST))]:
         raise ValueError(f"{name} must be between {_SMALLEST:g} and {_LARGEST:g} in size, not {value:g}")
     return values
@@ -29,7 +30,7 @@ def share(name: str, value: float) -> float:
 
 
 def shares(name: str, values: ArrayLike) -> Floats:
-    """From 0 to 1, both included."""
+    """`values` as an array of numbers from 0 to 1, both included."""
     array = arguments.signed_numbers(name, arguments.numbers(name, values, may_be_zero=True))
     if array.max() > 1:
         raise ValueError(f"{name} must be from 0 to 1, as in 0.52 for 52%, not {array.max():g}")
@@ -37,7 +38,7 @@ def shares(name: str, values: ArrayLike) -> Floats:
 
 
 def tail_of(confidence: float) -> float:
-    """The probability beyond each of two limits."""
+    """The probability beyond each of the two limits at this two-sided confidence."""
     return (1 - share("confidence", confidence)) / 2
 
 

@@ -1,4 +1,4 @@
-"""Gamma-percent life from complete and censored samples of lives: Efremov, 5.2 and 5.3."""
+"""The age that a given share of units reaches, from complete and censored samples of lives: Efremov, 5.2 and 5.3."""
 
 from dataclasses import dataclass, replace
 
@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy import optimize, special
 
 from metrospan.life import checks
-from metrospan.life.answers import CensoredLife, CompleteLife, CurvePoint, LawFit, figure
+from metrospan.life.answers import CensoredLife, CompleteLife, CurvePoint, LawFit, finite_or_none
 from metrospan.life.samples import moments
 from metrospan.transforms.life.laws import LAWS, WEIBULL, Law
 from metrospan.transforms.life.product_limit import bin_ends, product_limit
@@ -22,9 +22,26 @@ _ALIKE = 1e-6
 
 
 def complete_life(lives: ArrayLike, *, target: float = 0.9, confidence: float = 0.95) -> CompleteLife:
-    """MO-1 and MO-2: the mean life with Student's limits, and the Weibull life (Efremov, 5.2; JJG 1024-91, 3.4, 3.6).
+    """The mean life and the Weibull life of a sample in which every unit failed (Efremov, 5.2, MO-1 and MO-2).
 
-    Every unit must have failed. Intervals that a schedule ended say nothing of life but their mean.
+    The mean and the spread are also those of JJG 1024-91, 3.4 and 3.6. Do not pass intervals that a schedule ended:
+    they are not lives. If some units did not fail, use `censored_life`.
+
+    Args:
+        lives: Each unit's time to failure, in any one unit of time.
+        target: The share that must still work at the `life` that is returned, between 0 and 1.
+        confidence: The two-sided confidence of the limits, between 0 and 1.
+
+    Returns:
+        The mean life with Student's limits, and the life at the target, in the unit of `lives`.
+
+    Example:
+        The mean is 15 and the variance 17, so Student's limits are 15 ± 2.776 × √(17 / 5).
+
+        >>> from metrospan import life
+        >>> found = life.complete_life([10, 12, 15, 18, 20])
+        >>> found.mean_life, round(found.mean_life_lower, 2), round(found.mean_life_upper, 2)
+        (15.0, 9.88, 20.12)
     """
     ranked, target = np.sort(checks.positives("lives", lives)), checks.share("target", target)
     spread = moments(ranked, confidence)
@@ -38,7 +55,7 @@ def complete_life(lives: ArrayLike, *, target: float = 0.9, confidence: float = 
     squares, likeliest = sample.fit(WEIBULL)
     by_moments = sample.describe(WEIBULL, "moments", _weibull_by_moments(spread.sd / spread.mean))
     fits = (squares, likeliest, by_moments)
-    return CompleteLife(fits, *described, squares.life, *_hull(squares.life, [likeliest]), squares.status)
+    return CompleteLife(fits, *described, squares.life, *_widest_limits(squares.life, [likeliest]), squares.status)
 
 
 def censored_life(
@@ -50,10 +67,32 @@ def censored_life(
     target: float = 0.9,
     confidence: float = 0.95,
 ) -> CensoredLife:
-    """MO-6 to MO-9: the product-limit curve, and five laws fitted to it and ranked by correlation (Efremov, 5.3).
+    """The life from a sample in which some units have not failed (Efremov, 5.3, programs MO-6 to MO-9).
 
-    `survival_times` has, for each unit that did not fail, the age at which it was last seen. With `inspections`, each
-    failure was found at one of these ages and happened since the one before (MO-6). `binned` is MO-9.
+    Five laws are fitted to the product-limit curve by least squares, and ranked by their correlation with it. The
+    maximum-likelihood fits and the limits are our addition.
+
+    Args:
+        failure_times: The age of each unit that failed, in any one unit of time.
+        survival_times: For each unit that did not fail, the age at which it was last seen, in the same unit.
+        inspections: The ages at which all units were inspected, if failures were found only then. Each failure time
+            must be one of them, and the failure happened since the one before (MO-6).
+        binned: Whether to count the failures in equal bins of age, as MO-9 does for a large sample.
+        target: The share that must still work at the `life` that is returned, between 0 and 1.
+        confidence: The two-sided confidence of the limits, between 0 and 1.
+
+    Returns:
+        The best law and its life in the unit of the times, every fit, and the curve.
+
+    Example:
+        The book's program MO-6: 4 of 25 units fail within 140 days, and the Weibull law gives 80% a life of 157 days.
+
+        >>> from metrospan import life
+        >>> days = [14, 28, 56, 84, 112, 140]
+        >>> found = life.censored_life([56, 112, 140, 140], survival_times=[140] * 21, inspections=days, target=0.8)
+        >>> weibull = found.fit("weibull")
+        >>> round(weibull.parameters["shape"], 3), round(weibull.life, 1)
+        (2.509, 157.0)
     """
     failed = checks.positives("failure_times", failure_times, least=0)
     survived = checks.positives("survival_times", survival_times, least=0)
@@ -82,15 +121,18 @@ def censored_life(
     pairs = sorted(map(sample.fit, LAWS), key=lambda pair: -(pair[0].correlation or -1))
     best, fits = pairs[0][0], tuple(fit for pair in pairs for fit in pair)
     # The uniform law has no limits of its own.
-    heights = [(fit.log_likelihood, fit) for fit in fits if fit.log_likelihood is not None and fit.law != "uniform"]
-    least = max((height for height, _ in heights), default=0) - special.ndtri(tail) ** 2 / 2
-    limits = _hull(best.life, [fit for height, fit in heights if height >= least])
+    candidates = [(fit.log_likelihood, fit) for fit in fits if fit.log_likelihood is not None and fit.law != "uniform"]
+    least = max((log_likelihood for log_likelihood, _ in candidates), default=0) - special.ndtri(tail) ** 2 / 2
+    limits = _widest_limits(best.life, [fit for log_likelihood, fit in candidates if log_likelihood >= least])
     return CensoredLife(fits, *counts, best.law, best.life, *limits, best.status, points)
 
 
 @dataclass(frozen=True)
 class _Sample:
-    """The points of the curve, and between which ages each unit failed. The laws count time in `unit`."""
+    """A sample to fit: the points of its curve, and the ages between which each unit failed.
+
+    The laws count time in multiples of `unit`.
+    """
 
     times: Floats
     reliability: Floats
@@ -102,19 +144,19 @@ class _Sample:
     tail: float
 
     def fit(self, law: Law) -> tuple[LawFit, LawFit]:
-        """By least squares, and by maximum likelihood."""
+        """The law's fit by least squares, and its fit by maximum likelihood."""
         coefficients = fit_curve(law, self.times / self.unit, self.reliability)
         squares = self.describe(law, "least_squares", coefficients)
         observed = Observations.tally(self.starts / self.unit, self.ends / self.unit)
         found = fit_likelihood(law, observed, coefficients)
         if found is None:
             return squares, LawFit(law.name, "maximum_likelihood", law.formula, status="no_maximum")
-        height = float(found.log_likelihood - observed.n_exact * np.log(self.unit))
-        likeliest = replace(self.describe(law, "maximum_likelihood", found.coefficients), log_likelihood=height)
+        log_likelihood = float(found.log_likelihood - observed.n_exact * np.log(self.unit))
+        likeliest = replace(self.describe(law, "maximum_likelihood", found.coefficients), log_likelihood=log_likelihood)
         if found.information is None:
             return squares, likeliest
         limits = life_limits(law, self.target, found.coefficients, found.information, -special.ndtri(self.tail))
-        lower, upper = (figure(self.reach.stated(limit * self.unit)) for limit in limits)
+        lower, upper = (finite_or_none(self.reach.stated(limit * self.unit)) for limit in limits)
         return squares, replace(likeliest, lower=lower, upper=upper)
 
     def describe(self, law: Law, estimator: str, coefficients: Floats) -> LawFit:
@@ -126,24 +168,24 @@ class _Sample:
             law=law.name,
             estimator=estimator,
             formula=law.formula,
-            life=figure(self.reach.stated(life)),
-            median_life=figure(median) if median > 0 else None,
-            mean_life=figure(law.mean(level, form) * self.unit) if median > 0 else None,
+            life=finite_or_none(self.reach.stated(life)),
+            median_life=finite_or_none(median) if median > 0 else None,
+            mean_life=finite_or_none(law.mean(level, form) * self.unit) if median > 0 else None,
             correlation=float(np.corrcoef(self.reliability, fitted)[0, 1]) if np.ptp(fitted) > 1e-12 else None,
             status=str(self.reach.status(life)),
             parameters={name: float(value) for name, value in parameters.items() if np.isfinite(value)},
         )
 
 
-def _hull(life: float | None, fits: list[LawFit]) -> tuple[float | None, float | None]:
-    """The widest limits, which also hold `life`. One that is open leaves the whole open."""
+def _widest_limits(life: float | None, fits: list[LawFit]) -> tuple[float | None, float | None]:
+    """The widest limits of the `fits`, stretched to include `life`. A limit is missing if any fit lacks it."""
     own = [life] if life else []
     lowers, uppers = [fit.lower or 0 for fit in fits], [fit.upper or np.inf for fit in fits]
-    return (min(own + lowers) or None, figure(max(own + uppers))) if fits else (None, None)
+    return (min(own + lowers) or None, finite_or_none(max(own + uppers))) if fits else (None, None)
 
 
 def _weibull_by_moments(variation: float) -> Floats:
-    """The coefficients of the law with mean 1 and this standard deviation, as in the book's spreadsheet EO-2."""
+    """The coefficients of the Weibull law with mean 1 and this standard deviation (the book's spreadsheet EO-2)."""
 
     def excess(form: float) -> float:
         inverse = np.exp(-form)

@@ -1,4 +1,4 @@
-"""Intervals and systems: JJG 1024-91, chapter 4."""
+"""Choosing an interval, and the reliability of systems of devices: JJG 1024-91, chapter 4."""
 
 import math
 from typing import Literal
@@ -28,7 +28,28 @@ def cheapest_interval(
 ) -> CheapestInterval:
     """The interval that costs least among those that meet the target (JJG 1024-91, 4.1.1).
 
-    Each verification renews the instrument. `out_of_tolerance_cost` is for each unit of time in use out of tolerance.
+    The clause states the principle. The formula is ours: the cost of one verification and of the expected time out of
+    tolerance, over the interval. Each verification is taken to renew the instrument.
+
+    Args:
+        mean_life: The mean time until an instrument goes out of tolerance, in any unit.
+        verification_cost: The cost of one verification, in any currency.
+        out_of_tolerance_cost: The cost of one unit of time in use out of tolerance, in the same currency.
+        target: The least share that must be in tolerance at the end of the interval, between 0 and 1.
+        shape: The shape of the Weibull law. The default of 1 is a constant failure rate, and more than 1 is wear.
+        maximum: The longest interval allowed, in the unit of `mean_life`.
+
+    Returns:
+        The interval in the unit of `mean_life`, what limits it, and its cost per unit of time.
+
+    Example:
+        With a mean life of 1,000 days, the cost a day is (10 + 2 (T - 1000 (1 - exp(-T / 1000)))) / T. That is least at
+        T = 103.5 days, just within the 105.4 days that the target allows.
+
+        >>> from metrospan import life
+        >>> found = life.cheapest_interval(1000, verification_cost=10, out_of_tolerance_cost=2)
+        >>> round(found.interval, 1), found.limited_by
+        (103.5, 'cost')
     """
     candidates = {"target": reliable_life(mean_life, target=target, shape=shape).life}
     if maximum is not None:
@@ -47,7 +68,24 @@ def cheapest_interval(
 
 
 def usage_interval(mean_life_hours: float, hours_per_month: float, *, target: float = 0.9) -> UsageInterval:
-    """The interval in hours of use at a constant failure rate, and in months (JJG 1024-91, 4.1.4)."""
+    """The interval of an instrument that ages only in use, at a constant failure rate (JJG 1024-91, 4.1.4).
+
+    Args:
+        mean_life_hours: The mean time to failure, in hours of use.
+        hours_per_month: The hours of use in a month.
+        target: The share that must be in tolerance at the end of the interval, between 0 and 1.
+
+    Returns:
+        The interval in hours of use, and in months.
+
+    Example:
+        The oscilloscope of 4.1.4.
+
+        >>> from metrospan import life
+        >>> found = life.usage_interval(5000, hours_per_month=50, target=0.95)
+        >>> round(found.interval_hours), found.whole_months
+        (256, 5)
+    """
     hours = reliable_life(checks.positive("mean_life_hours", mean_life_hours), target=target).life
     if checks.positive("hours_per_month", hours_per_month) > 31 * 24:
         raise ValueError(f"a month has at most {31 * 24} hours, not {hours_per_month:g}")
@@ -58,7 +96,27 @@ def usage_interval(mean_life_hours: float, hours_per_month: float, *, target: fl
 def yearly_change(
     changes: ArrayLike, limit: float, *, period: float = 1, target: float = 0.95, confidence: float = 0.95
 ) -> YearlyChange:
-    """`period` is the interval if a share `target` of the changes over it are within ±`limit` (JJG 1024-91, 4.1.5)."""
+    """Judge a period by how often the value changed by more than its limit over that period (JJG 1024-91, 4.1.5).
+
+    Args:
+        changes: The changes of the value over one period each, of one instrument or of several, in any one unit.
+        limit: The largest change allowed in either direction, in the same unit.
+        period: The length of the period, in any unit of time. The default of 1 stands for a year.
+        target: The share of the changes that must be within the limit, between 0 and 1.
+        confidence: The two-sided confidence of the limits of that share, between 0 and 1.
+
+    Returns:
+        The counts, and `period` as the interval if the changes allow it. Otherwise the interval is None.
+
+    Example:
+        The example of 4.1.5: one of twenty yearly changes is over the limit, so the interval is one year.
+
+        >>> from metrospan import life
+        >>> changes = [0, 0.8, 0, -0.2, 0.9, 0, 0.2, 0.9, 0, 0.1, 0.1, 0.5, 0.4, 0.1, 0.1, 0.3, 0.2, 0.1, 0.1, 1.1]
+        >>> found = life.yearly_change(changes, limit=1)
+        >>> found.n_over_limit, found.interval
+        (1, 1.0)
+    """
     sizes, period = abs(arguments.signed_numbers("changes", changes)), checks.positive("period", period)
     count, n_over = len(sizes), int((sizes > checks.positive("limit", limit)).sum())
     status = str(judge_changes(count, n_over, checks.share("target", target)))
@@ -68,7 +126,22 @@ def yearly_change(
 
 
 def system_reliability(reliabilities: ArrayLike, arrangement: Arrangement) -> float:
-    """Of independent devices that are all needed, or of which one is enough (JJG 1024-91, 4.2)."""
+    """The reliability of a system of devices that fail independently (JJG 1024-91, 4.2).
+
+    Args:
+        reliabilities: The probability that each device works, from 0 to 1.
+        arrangement: "series" if all the devices are needed, or "parallel" if one is enough.
+
+    Returns:
+        The probability that the system works.
+
+    Example:
+        In series it is 0.9 × 0.8, and in parallel 1 - 0.1 × 0.2.
+
+        >>> from metrospan import life
+        >>> [round(life.system_reliability([0.9, 0.8], kind), 4) for kind in ("series", "parallel")]
+        [0.72, 0.98]
+    """
     arguments.one_of("arrangement", arrangement, Arrangement)
     parts = checks.shares("reliabilities", reliabilities)
     if arrangement == "series":
@@ -77,7 +150,23 @@ def system_reliability(reliabilities: ArrayLike, arrangement: Arrangement) -> fl
 
 
 def system_life(mean_lives: ArrayLike, arrangement: Arrangement, *, target: float = 0.9) -> SystemLife:
-    """The mean and the reliable life of such a system, if each device has a constant rate (JJG 1024-91, 4.2)."""
+    """The life of a system of devices that fail independently, each at a constant rate (JJG 1024-91, 4.2).
+
+    Args:
+        mean_lives: The mean time to failure of each device, in any one unit.
+        arrangement: "series" if all the devices are needed, or "parallel" if one is enough.
+        target: The share of systems that must still work at the `life` that is returned, between 0 and 1.
+
+    Returns:
+        The system's mean life and its life at the target, in the unit of `mean_lives`.
+
+    Example:
+        In series the mean life is 1 / (1/100 + 1/300), and in parallel 100 + 300 less that.
+
+        >>> from metrospan import life
+        >>> [round(life.system_life([100, 300], kind).mean_life, 1) for kind in ("series", "parallel")]
+        [75.0, 325.0]
+    """
     arguments.one_of("arrangement", arrangement, Arrangement)
     lives, hazard = checks.positives("mean_lives", mean_lives), -math.log(checks.share("target", target))
     if arrangement == "series":
@@ -88,7 +177,7 @@ def system_life(mean_lives: ArrayLike, arrangement: Arrangement, *, target: floa
     def left(log_time: float) -> float:
         return system_reliability(np.exp(-math.exp(log_time) * longest / lives), "parallel")
 
-    # In ln t, a short-lived device is as easy to see as a long-lived one.
+    # Integrating over ln t resolves a short-lived device as well as a long-lived one.
     mean = integrate.quad(lambda log_time: left(log_time) * math.exp(log_time), -40, 5, points=(-5, 0), limit=200)[0]
     bracket = math.log(hazard / 2), math.log(2 * (hazard + math.log(len(lives))))
     return SystemLife(longest * mean, longest * math.exp(optimize.brentq(lambda at: left(at) - target, *bracket)))

@@ -12,7 +12,7 @@ from scipy import special
 
 from metrospan import arguments
 from metrospan.life import checks
-from metrospan.life.sample_answers import Contribution, Moments, ReadingsNeeded, SampleSummary, UncertaintyBudget
+from metrospan.life.answers import Contribution, Moments, ReadingsNeeded, SampleSummary, UncertaintyBudget
 from metrospan.transforms.numerics.arrays import Floats
 
 Distribution = Literal["standard", "normal", "uniform", "triangular", "arcsine"]
@@ -25,9 +25,28 @@ _MOST_READINGS = 10**15
 
 
 def sample_summary(values: ArrayLike, *, confidence: float = 0.95) -> SampleSummary:
-    """Mean, spread, quartiles, outliers and the confidence limits of the mean (Efremov, 3.1).
+    """The mean, spread, quartiles and outliers of a sample, with confidence limits of the mean (Efremov, 3.1).
 
-    An outlier lies over 1.5 interquartile ranges outside the quartiles (3-2). Equal quartiles set no fences.
+    An outlier lies more than 1.5 interquartile ranges outside the quartiles (formula 3-2). If the quartiles are equal,
+    no value is an outlier.
+
+    Args:
+        values: The measured values, in any one unit.
+        confidence: The two-sided confidence of the limits, between 0 and 1.
+
+    Returns:
+        The figures in the unit of `values`, and those of the sample without its outliers.
+
+    Example:
+        The book's figure 3-1.
+
+        >>> from metrospan import life
+        >>> values = [25.888, 38.72, 39.17, 39.44, 41.62, 41.65, 44.34, 46.42, 49.05, 49.22]
+        >>> values += [50.09, 51.16, 51.27, 51.33, 52.27, 52.75, 53.70, 54.63, 55.10, 55.11]
+        >>> values += [55.75, 56.41, 57.04, 57.05, 58.29, 58.74, 59.32, 60.14, 61.47, 67.09]
+        >>> found = life.sample_summary(values)
+        >>> [round(figure, 2) for figure in (found.mean, found.sd, found.lower, found.upper)], found.outliers
+        ([51.14, 8.55, 47.95, 54.33], (25.888,))
     """
     ranked = np.sort(checks.moderate("values", arguments.signed_numbers("values", values)))
     whole = moments(ranked, confidence)
@@ -57,7 +76,10 @@ def sample_summary(values: ArrayLike, *, confidence: float = 0.95) -> SampleSumm
 
 
 def moments(values: Floats, confidence: float) -> Moments:
-    """Values that are all alike only show that the spread is below their last digit, so they give no limits."""
+    """The mean and the spread, with Student's limits of the mean.
+
+    Equal values give no limits: they only show that the spread is smaller than their last digit.
+    """
     count, tail = len(values), checks.tail_of(confidence)
     if not np.ptp(values):
         sd, status = (0.0, "values_alike") if count > 1 else (None, "one_value")
@@ -69,9 +91,23 @@ def moments(values: Floats, confidence: float) -> Moments:
 
 
 def readings_needed(variation: float, relative_error: float, *, confidence: float = 0.95) -> ReadingsNeeded:
-    """The fewest readings whose mean has limits within ±`relative_error` (Efremov, 3.2.2).
+    """The fewest readings whose mean is known to within a given error (Efremov, 3.2.2).
 
-    `variation` is the standard deviation over the mean. Both may as well be absolute, in one unit.
+    Args:
+        variation: The standard deviation of one reading, as a share of the mean.
+        relative_error: The half-width wanted of the mean's confidence limits, as a share of the mean. This and
+            `variation` may instead both be absolute, in one unit.
+        confidence: The two-sided confidence of those limits, between 0 and 1.
+
+    Returns:
+        The number of readings, the error that they reach, and the number that the book's rounding gives.
+
+    Example:
+        The example of 3.2.2.
+
+        >>> from metrospan import life
+        >>> life.readings_needed(variation=0.2, relative_error=0.1).n_readings
+        18
     """
     ratio = checks.positive("relative_error", relative_error) / checks.positive("variation", variation)
     tail = checks.tail_of(confidence)
@@ -97,9 +133,27 @@ def uncertainty_budget(
     sources: Sequence[str] | None = None,
     coverage_factor: float = 2,
 ) -> UncertaintyBudget:
-    """The combined and expanded uncertainty of independent sources (Efremov, 3.3.4).
+    """The combined and the expanded uncertainty from independent sources (Efremov, 3.3.4).
 
-    Each bound is a half-width. Its divisor is a number, or the name of a distribution; "normal" divides by 3.
+    Args:
+        bounds: The half-width of each source's error, in that source's unit.
+        divisors: For each source, the number that turns its bound into a standard uncertainty, or the name of its
+            distribution: "standard" (1), "normal" (3, as in the book), "uniform" (√3), "triangular" (√6) or "arcsine"
+            (√2).
+        sensitivities: For each source, the change of the result for one unit of its error. By default each is 1.
+        sources: The name of each source. By default they are numbered from 1.
+        coverage_factor: The expanded uncertainty as a multiple of the combined one.
+
+    Returns:
+        Both uncertainties in the unit of the result, and each source's contribution.
+
+    Example:
+        The thermometer of 3.3.4, in °C. The first source is the standard uncertainty of the reference.
+
+        >>> from metrospan import life
+        >>> distributions = ["standard", "normal", "uniform", "uniform", "uniform"]
+        >>> round(life.uncertainty_budget([0.0179, 0.03, 0.01, 0.02, 0.02], distributions).expanded, 3)
+        0.054
     """
     widths = checks.moderate("bounds", arguments.numbers("bounds", bounds, may_be_zero=True))
     if isinstance(divisors, str):

@@ -1,11 +1,14 @@
-"""What the functions take and return. Errors and times are in the caller's units; a figure not to be had is None."""
+"""The classes that the margin functions take and return.
+
+Errors and times are in the caller's units. A figure that the data cannot give is None.
+"""
 
 from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
 class Summary:
-    """Stands for a set of errors of which only these figures were kept."""
+    """A set of errors of which only the mean (`bias`), the standard deviation and the count are known."""
 
     bias: float
     sd: float
@@ -14,7 +17,11 @@ class Summary:
 
 @dataclass(frozen=True)
 class Margin:
-    """`sd` is the spread used: `sample_sd`, or the floor of formula 4-5. `corrected_z` is the margin with no bias."""
+    """The answer of `margin`.
+
+    `sd` is the standard deviation that was used: `sample_sd`, or the floor of formula 4-5 if that is larger.
+    `corrected_z` is the margin that would be left if the bias were removed.
+    """
 
     n_readings: int
     bias: float
@@ -29,7 +36,10 @@ class Margin:
 
 @dataclass(frozen=True)
 class Norm:
-    """`variant` is "limit", "margins" or "range". `permitted_speed` is the margin's decline in a unit of time."""
+    """One variant of the norms: "limit", "margins" or "range".
+
+    `permitted_speed` is how much the margin may decline in one unit of time.
+    """
 
     variant: str
     upper_limit: float
@@ -42,6 +52,8 @@ class Norm:
 
 @dataclass(frozen=True)
 class Norms:
+    """The answer of `norms`. `sd` is the standard deviation that they rest on."""
+
     n_readings: int
     sd: float
     variants: tuple[Norm, ...]
@@ -49,7 +61,7 @@ class Norms:
 
 @dataclass(frozen=True)
 class Outlook:
-    """One stage of a visit. `forecast_z` is the margin one interval on."""
+    """The figures of one stage of a visit, as found or as left. `forecast_z` is the margin one interval later."""
 
     bias: float
     sd: float
@@ -61,7 +73,11 @@ class Outlook:
 
 @dataclass(frozen=True)
 class Forecast:
-    """`decision` is "serviceable", "adjust" or "repair". `adjusted_life` is the residual life with a bias of zero."""
+    """The answer of `forecast`.
+
+    `decision` is "serviceable", "adjust" or "repair". `speed` is the decline of the margin in one unit of time, and
+    `adjusted_life` is the residual life that removing the bias would give.
+    """
 
     decision: str
     next_interval: float | None
@@ -74,7 +90,11 @@ class Forecast:
 
 @dataclass(frozen=True)
 class Pooling:
-    """The p-values are those of equal biases and equal spreads. The variations are the book's coefficients."""
+    """The answer of `pooling_check`.
+
+    The p-values are those of the tests for equal biases and for equal spreads. `sd_variation` and `margin_variation`
+    are the book's coefficients of variation.
+    """
 
     is_poolable: bool
     biases_p_value: float
@@ -85,10 +105,11 @@ class Pooling:
 
 @dataclass(frozen=True)
 class Trend:
-    """At age t the error has mean `intercept` + `slope` t and variance `sd`² + (`slope_sd` t)².
+    """The answer of `trend`. At age t the error has mean `intercept` + `slope` t and variance `sd`² + (`slope_sd` t)².
 
     `promised_share` of the readings are within the limit up to `interval`, whose 95% limits are `lower` and `upper`.
-    `sd_basis` is `readings`. If they have no scatter it is `floor`, or `no_scatter` without a limit.
+    `sd_basis` is "readings" if `sd` was estimated from their scatter. Where they have none, it is "floor" (formula
+    4-5), or "no_scatter" if there is no limit either.
     """
 
     n_instruments: int

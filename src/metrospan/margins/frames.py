@@ -1,4 +1,4 @@
-"""Callers' numbers as the frames that the fleet's analysis takes, so that both share one code path."""
+"""Turns a caller's numbers into the frames that the fleet's analysis takes, so that both run the same code."""
 
 from collections.abc import Mapping
 from dataclasses import fields
@@ -16,6 +16,7 @@ Answer = TypeVar("Answer")
 
 
 def criteria(limit: float | None, z_upper: float, z_lower: float, k: float) -> dict[str, pl.Expr]:
+    """The checked limit and margin settings, as constant columns."""
     given = {
         "limit": None if limit is None else arguments.between("limit", limit, 0),
         "z_lower": arguments.between("z_lower", z_lower, 0, arguments.between("z_upper", z_upper, 0)),
@@ -26,13 +27,13 @@ def criteria(limit: float | None, z_upper: float, z_lower: float, k: float) -> d
 
 
 def judged(sets: Mapping[str, Errors], columns: Mapping[str, pl.Expr], *, is_one_series: bool = True) -> pl.DataFrame:
-    """A row with its margin for each set. The keys name the sets in messages."""
+    """A row for each set of errors, with its margin. The keys of `sets` name them in error messages."""
     frame = pl.concat([_summarised(name, errors) for name, errors in sets.items()], how="diagonal_relaxed")
     return with_margins(frame.with_columns(series=0 if is_one_series else pl.int_range(pl.len()), **columns))
 
 
 def answer(kind: type[Answer], row: Mapping[str, Any], **others: object) -> Answer:
-    """The dataclass `kind`, from the entries that have the names of its fields."""
+    """An instance of the dataclass `kind`, filled from the entries that have the names of its fields."""
     entries = {**row, **others}
     return kind(**{field.name: entries[field.name] for field in fields(kind)})  # type: ignore[arg-type]
 

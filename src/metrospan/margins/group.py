@@ -16,7 +16,7 @@ from metrospan.transforms.margins.sets import summarise
 from metrospan.transforms.margins.trend import fit_trends
 from metrospan.transforms.policy import Policy
 
-# The fit states no interval under one day, so the caller's longest age is made this many days.
+# The fit gives no interval under one day, so the caller's ages are scaled to make the longest this many days.
 _LONGEST_AGE = 10_000
 
 
@@ -28,7 +28,30 @@ def pooling_check(
     z_upper: float = Z_UPPER,
     k: float = K,
 ) -> Pooling:
-    """Whether instruments start out alike, from the repeated errors of each (Efremov, 5.4.2, program MO-4)."""
+    """Check that instruments start out alike, so that one trend may serve them all (Efremov, 5.4.2, program MO-4).
+
+    The book compares them by eye. The tests are ours: analysis of variance for the biases, and Bartlett's test for the
+    spreads.
+
+    Args:
+        samples: For each of two or more instruments, at least two repeated errors or their `Summary`, all in one unit.
+        limit: The maximum permissible error, in the same unit.
+        significance: The significance level of each test, between 0 and 1.
+        z_upper: The margin expected of a new instrument, in standard deviations.
+        k: A factor that sets the least standard deviation used, which is `limit` / (`k` × `z_upper`).
+
+    Returns:
+        Whether both tests pass, their p-values, and the book's two coefficients of variation.
+
+    Example:
+        The five instruments of the book's fragment 5-23.
+
+        >>> from metrospan import margins
+        >>> printed = [(-0.047, 0.597), (0.076, 0.685), (0.065, 0.645), (0.012, 0.555), (-0.024, 0.514)]
+        >>> found = margins.pooling_check([margins.Summary(bias, sd, 50) for bias, sd in printed], limit=4)
+        >>> found.is_poolable, round(found.sd_variation, 3), round(found.margin_variation, 2)
+        (True, 0.114, 0.12)
+    """
     arguments.between("significance", significance, 0, 1)
     if len(samples) < 2:
         raise ValueError(f"it takes the errors of at least 2 instruments, not {len(samples)}")
@@ -49,10 +72,28 @@ def trend(
     z_lower: float = Z_LOWER,
     extrapolation_limit: float = Policy.extrapolation_limit,
 ) -> Trend:
-    """The drift trend, and the age at which its corridor reaches the limit (Efremov, 5.4.3, program MO-5).
+    """Fit the drift of the error, and find the age at which too little margin is left (Efremov, 5.4.3, program MO-5).
 
-    There is one entry for each reading, and `ages` count from an adjustment. Without `instruments`, all are taken to
-    drift alike. No interval is stated beyond `extrapolation_limit` times the ages covered.
+    Args:
+        ages: For each reading, the time since the instrument was adjusted, in any one unit.
+        errors: The error of each reading, in any one unit.
+        limit: The maximum permissible error, in the unit of `errors`. Without it there is a trend but no interval.
+        instruments: For each reading, the name of its instrument. Without them, all are taken to drift alike.
+        z_lower: The least margin that must be kept, in standard deviations. The interval ends when the share of
+            readings within the limit falls to Φ(`z_lower`).
+        extrapolation_limit: No interval is given beyond this multiple of the ages that the readings cover.
+
+    Returns:
+        The line, its spreads, and the interval with its 95% limits in the unit of `ages`.
+
+    Example:
+        These errors lie 0.1 above or below the line 0.2 t, so their standard deviation about it is √(4 × 0.1² / 2) =
+        0.1414. A margin of 2 lasts until t = (1 - 2 × 0.1414) / 0.2.
+
+        >>> from metrospan import margins
+        >>> found = margins.trend(ages=[0, 1, 2, 3], errors=[0.1, 0.1, 0.3, 0.7], limit=1)
+        >>> round(found.slope, 4), round(found.sd, 4), round(found.interval, 3)
+        (0.2, 0.1414, 3.586)
     """
     times, values = arguments.numbers("ages", ages, may_be_zero=True), arguments.signed_numbers("errors", errors)
     numbers: dict[Hashable, int] = {}
