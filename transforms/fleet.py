@@ -1,4 +1,4 @@
-"""A fleet's records, and the same placed in its hierarchy of groups."""
+"""A fleet's cleaned records, and the same records placed in the hierarchy of groups."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,11 +14,12 @@ PARTIES = ("technician", "laboratory", "owner")
 
 @dataclass(frozen=True)
 class Fleet:
-    """The rows of the `core` tables of these names. `drift_trends` come from the readings, if any.
+    """The rows of the `core` tables of the same names. `drift_trends` are computed from the readings, if any.
 
-    Assignments and unknown states have their instrument's group names, and a span has the row number of its
-    `assignment`, and its `PARTIES` as categories.
-    An instrument's assignments are together, and so are its spans, in order of time.
+    An assignment is one instrument in one region, with its assigned interval. Assignments and unknown states carry
+    their instrument's group names. A span carries the row number of its `assignment`, and its `PARTIES` as categories.
+
+    An instrument's assignments are in adjacent rows. So are its spans, in order of time.
     """
 
     assignments: pl.DataFrame
@@ -30,7 +31,10 @@ class Fleet:
 
 @dataclass(frozen=True)
 class Located:
-    """Each row has its `cell`. With `regions`, the hierarchy has no groups of the other regions."""
+    """A fleet whose rows each have their `cell` in the hierarchy.
+
+    If `regions` are named, the other regions have no groups of their own.
+    """
 
     regions: Sequence[str]
     hierarchy: Hierarchy
@@ -40,6 +44,7 @@ class Located:
 
 
 def locate(fleet: Fleet, regions: Sequence[str] = ()) -> Located:
+    """Build the fleet's hierarchy, and give each of its rows a cell."""
     hierarchy = build_hierarchy(fleet.assignments, fleet.unknown_states, regions)
     assignments = hierarchy.locate(fleet.assignments)
     spans = fleet.spans.with_columns(cell=assignments["cell"].gather(fleet.spans["assignment"]))

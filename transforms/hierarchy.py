@@ -22,8 +22,9 @@ STARTING_COLUMNS = ("starting_method", "starting_days", "starting_target", "star
 class Hierarchy:
     """The groups above the serial level, and the cells that they are made of.
 
-    A cell is one combination of region, class, similar group and model; `finest` is the regional group that
-    governs it. `cell` and `group` number the rows of `cells` and `groups`, and `members` pairs them.
+    A cell is one combination of region, class, similar group and model. Its `finest` group is the most specific
+    regional group that holds it, whose decision its instruments follow. The columns `cell` and `group` number the rows
+    of `cells` and `groups`, and `members` has a row for each cell of each group.
     """
 
     cells: pl.DataFrame
@@ -35,7 +36,7 @@ class Hierarchy:
         return frame.join(self.cells, on=CELL_KEY, nulls_equal=True, maintain_order="left")
 
     def named(self, frame: pl.DataFrame) -> pl.DataFrame:
-        """`frame` with region, level and group name in place of `group`, and in their order."""
+        """`frame` with region, level and group name in place of the `group` number, and sorted by them."""
         frame = frame.sort(self._ranks.gather(frame["group"]), maintain_order=True)
         return self.groups.select(GROUP_KEY)[frame["group"]].hstack(frame.drop("group"))
 
@@ -45,7 +46,7 @@ class Hierarchy:
 
     @cached_property
     def nesting(self) -> pl.DataFrame:
-        """Each `group` with each other `pool` that holds all of it, at its own level or a coarser one."""
+        """A row for each `group` and each other group that contains it, its `pool`, at the same level or a coarser."""
         places = self.groups.select("group", "depth", is_regional=pl.col("region").is_not_null())
         own = self.members.join(places, on="group").with_columns(n_cells=pl.len().over("group"))
         return (
@@ -63,7 +64,10 @@ class Hierarchy:
 
 
 def build_hierarchy(assignments: pl.DataFrame, others: pl.DataFrame, regions: Sequence[str] = ()) -> Hierarchy:
-    """`others` may add cells. With `regions`, the other regions are in the all-regions groups only."""
+    """The hierarchy of the assignments. The rows of `others` may add cells, but no groups.
+
+    If `regions` are named, the other regions count only in the all-regions groups.
+    """
     cells = pl.concat(frame.select(CELL_KEY).unique() for frame in (assignments, others)).unique()
     cells = cells.sort(CELL_KEY).with_row_index("cell")
     groups = pl.concat(
@@ -85,18 +89,19 @@ def build_hierarchy(assignments: pl.DataFrame, others: pl.DataFrame, regions: Se
 
 
 def is_in_service(*keys: str) -> pl.Expr:
-    """An instrument a whole interval overdue is taken to be retired.
+    """Whether an instrument is still in service. One that is a whole interval overdue is taken to be retired.
 
-    Overdue is judged at the date that nine in ten last visits precede, which a few newcomers cannot move.
+    Overdue is judged at the 90th percentile of the last visits' dates within `keys`, and not at the latest date, which
+    a few new records could move.
     """
     last_day = pl.col("last_verified_on").cast(pl.Int32)
     return last_day + 2 * pl.col("assigned_days") >= last_day.quantile(0.9, "higher").over(keys)
 
 
 def describe_groups(assignments: pl.DataFrame, level: str, *, by_region: bool) -> pl.DataFrame:
-    """A level's groups, each with the interval now assigned to its middle instrument and its strictest settings.
+    """The groups of one level, each with its instruments' median assigned interval and their strictest settings.
 
-    Retired instruments have no say in the interval: they would keep an abandoned one alive.
+    Retired instruments are left out of the median, or an interval that was abandoned would seem to be in force.
     """
     name = LEVEL_COLUMNS[level]
     keys = ["region", name] if by_region else [name]

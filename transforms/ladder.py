@@ -12,6 +12,7 @@ DAYS_PER_YEAR = 365.25
 DAYS_PER_MONTH = DAYS_PER_YEAR / 12
 # Steps are whole days, so twice 6 months (183) and 12 months (365) must still compare as equal.
 ROUNDING = 1.01
+# An interval within this share of a step counts as that step.
 SAME_STEP = 0.05
 
 
@@ -26,6 +27,7 @@ def whole_days(days: Floats) -> Floats:
 
 
 def is_other_interval(days: Floats, current_days: Floats) -> Flags:
+    """Whether two intervals differ by enough to count as different: over 5%, and over one day."""
     shorter, longer = np.minimum(days, current_days), np.maximum(days, current_days)
     return np.asarray(longer > np.maximum(shorter * (1 + SAME_STEP), shorter + 1))
 
@@ -69,7 +71,7 @@ def step_down(wanted_days: Floats, current_days: Floats, ladder_days: Sequence[i
 
 
 def steps_up(current_days: Floats, max_days: Floats, ladder_days: Sequence[int], max_factor: float) -> Floats:
-    """The longer steps open to each group, ascending along the second axis and padded with NaN."""
+    """The longer steps that each group may take: a row for each group, ascending and padded with NaN."""
     steps = np.asarray(ladder_days, dtype=float)
     nominal = nominal_days(current_days, ladder_days)
     ceiling = np.fmin(nominal * max_factor * ROUNDING, max_days)

@@ -1,4 +1,4 @@
-"""The choices that an analysis depends on."""
+"""The settings that the calculations depend on, with their defaults."""
 
 from dataclasses import dataclass
 from typing import Literal

@@ -1,6 +1,7 @@
-"""Work on groups, cut into tasks that each hold the rows of their own cells and nothing else.
+"""Splits the work on groups into tasks, each of which gets only the rows of its own cells.
 
-A task numbers its groups and cells from 0 and knows no names, so that a change elsewhere leaves it as it was.
+A task numbers its groups and cells from 0 and is given no names. So a change in another group leaves its inputs, and
+its cache key, as they were.
 """
 
 import hashlib
@@ -22,7 +23,7 @@ _NAME_BYTES = 4
 
 @dataclass(frozen=True)
 class ByCell:
-    """A frame, with its row numbers in `order` of cell, and the `sizes` of the cells."""
+    """A frame that is indexed by cell: `order` has its row numbers sorted by cell, and `sizes` each cell's count."""
 
     frame: pl.DataFrame
     order: Integers
@@ -37,7 +38,7 @@ class ByCell:
         return replace(self, frame=self.frame.select(columns))
 
     def take(self, cells: Integers) -> pl.DataFrame:
-        """The rows of each of `cells` in turn, with its position among them as their `cell`."""
+        """The rows of each of `cells` in turn. Their `cell` is renumbered to its position in `cells`."""
         sizes = self.sizes[cells]
         rows = self.order[ranges((np.cumsum(self.sizes) - self.sizes)[cells], sizes)]
         return self.frame[rows].with_columns(cell=np.repeat(np.arange(len(cells), dtype=np.uint32), sizes))
@@ -45,10 +46,11 @@ class ByCell:
 
 @dataclass(frozen=True)
 class GroupWork:
-    """A method whose inputs are `groups`, their `members`, and the rows of their cells in each of `sources`.
+    """A calculation on groups that can be split into tasks.
 
-    It reads these `settings` of the groups. A task has at most `most_rows`, counted once for each group that
-    they are in, unless it is a single group.
+    `method` is given `groups` with the columns `settings`, their `members`, and their cells' rows from each of
+    `sources`. A task holds at most `most_rows` rows unless it is a single group. A row counts once for each group that
+    it is in.
     """
 
     method: Method
@@ -59,11 +61,11 @@ class GroupWork:
     def start(
         self, groups: pl.DataFrame, members: pl.DataFrame, cells: pl.DataFrame, policy: Policy, run: Runner
     ) -> Callable[[], Tables]:
-        """Returns a function that waits for the tables. A group's `region` is the scope of its task."""
+        """Start the tasks, and return a function that waits for their tables. Each task holds one `region`'s groups."""
         numbers: list[dict[str, pl.Series]] = []
 
         def tasks() -> Iterator[Task]:
-            # Those of all regions come first, since any change renews some of them.
+            # The all-regions tasks start first, because any change of the data invalidates some of them.
             weighed = self._weighed(groups, members, cells).sort("region", "group")
             for (region,), own in weighed.group_by("region", maintain_order=True):
                 for rows in _split(own["path"].to_list(), own["size"].to_list(), self.most_rows):
@@ -80,7 +82,7 @@ class GroupWork:
         return wait
 
     def _weighed(self, groups: pl.DataFrame, members: pl.DataFrame, cells: pl.DataFrame) -> pl.DataFrame:
-        """Add each group's `size`, and its `path`: the names of its class, similar group and model."""
+        """Add each group's `size` in rows, and its `path`: the names of its class, similar group and model."""
         sizes = pl.Series("size", np.sum([source.sizes for source in self.sources.values()], axis=0))
         own = cells.select(*CELL_KEY[1:], sizes)[members["cell"]].with_columns(members["group"])
         names = (pl.when(pl.col("depth") >= depth).then(name) for depth, name in enumerate(CELL_KEY[1:]))
@@ -90,7 +92,7 @@ class GroupWork:
         )
 
     def _cut_out(self, groups: pl.DataFrame, members: pl.DataFrame) -> tuple[Tables, dict[str, pl.Series]]:
-        """A task's inputs, and the numbers that its groups and cells have outside it."""
+        """One task's inputs, and the numbers that its groups and cells have in the whole hierarchy."""
         own = members.filter(pl.col("group").is_in(groups["group"].implode())).sort("group", "cell")
         outside = {"group": groups["group"], "cell": own["cell"].unique().sort()}
         inputs = {
@@ -109,10 +111,11 @@ def _renumbered(tables: Tables, outside: Mapping[str, pl.Series]) -> Tables:
 
 
 def _split(paths: list[list[str | None]], sizes: list[int], most_rows: int) -> list[list[int]]:
-    """Positions, halved by one bit after another of their paths' hashes until each part is small enough.
+    """Divide the groups' positions into parts of at most `most_rows` rows, by the bits of their paths' hashes.
 
-    A class stays together while it can, since its groups share their rows. A group that grows or is added moves
-    only the borders next to it, where cutting a list into equal parts would move them all.
+    A class stays in one part while it fits, since its groups share their rows. With hashes, a group that grows or is
+    added changes only the parts next to it, and the other tasks stay cached. Cutting a list into equal parts would
+    change them all.
     """
     if sum(sizes) <= most_rows:
         return [list(range(len(sizes)))]

@@ -1,4 +1,4 @@
-"""Pieces of an analysis that any process can do, and none need do again while their inputs stay the same."""
+"""Tasks: pieces of an analysis that can run in any process, and whose outputs can be cached by their inputs."""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
@@ -13,9 +13,9 @@ Method = Callable[[Tables, Policy], Tables]
 
 @dataclass(frozen=True)
 class Task:
-    """`method` is a module's function that depends on its arguments alone.
+    """One call of `method`, which must be a module-level function that depends on its arguments alone.
 
-    `scope` is the region that the task serves, or None if all of them need it.
+    `scope` is the region that the task serves, or None if all regions need it.
     """
 
     scope: str | None
@@ -24,7 +24,7 @@ class Task:
     policy: Policy
 
 
-# Starts all the tasks, and gives their outputs in the same order, waiting for each only when it is asked for.
+# A runner starts all the tasks and yields their outputs in the same order, waiting for each only when it is needed.
 Runner = Callable[[Iterable[Task]], Iterator[Tables]]
 
 

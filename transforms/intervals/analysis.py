@@ -1,4 +1,4 @@
-"""The interval analysis of a fleet: frames in, frames out."""
+"""The entry point of the interval analysis: from a fleet's spans to the result tables."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -7,21 +7,21 @@ import polars as pl
 
 from metrospan.transforms.fleet import Fleet, Located
 from metrospan.transforms.hierarchy import Hierarchy
-from metrospan.transforms.intervals.batches import assessing
+from metrospan.transforms.intervals.batches import assessment_work
 from metrospan.transforms.intervals.decision.borrowing import Loans, borrow, borrowed_rows, find_loans
 from metrospan.transforms.intervals.decision.drift_interval import DRIFT_COLUMNS, weigh_drift
 from metrospan.transforms.intervals.decision.overrides import Override, apply_overrides
 from metrospan.transforms.intervals.decision.pool_guard import hold_mixed_pools
 from metrospan.transforms.intervals.decision.starting_intervals import apply_starting, starting_rows
 from metrospan.transforms.intervals.diagnostics.homogeneity import parts_of_pools, split_pools, unlike_cells
-from metrospan.transforms.intervals.fit.selected_fits import ChosenFits
+from metrospan.transforms.intervals.fit.selected_fits import SelectedFits
 from metrospan.transforms.intervals.instruments import assess_instruments
 from metrospan.transforms.intervals.methods.a1_a2 import with_responses
 from metrospan.transforms.intervals.schedule import schedule, workload
 from metrospan.transforms.policy import Policy
 from metrospan.transforms.tasks import Runner, Tables
 
-# No later step revises these.
+# These tables depend on a group's own spans alone, so no later step revises them.
 _OWN_TABLES = ("model_fits", "observed", "curves", "backtests")
 _SCHEDULED = (
     *("instrument_id", "serial", "region", "cell", "finest", "is_latest_region", "last_verified_on", "last_result"),
@@ -44,22 +44,23 @@ def start_intervals(
     run: Runner,
     on_step: Callable[[str], None] = lambda _: None,
 ) -> Iterator[tuple[str, pl.DataFrame]]:
-    """The rows of the interval tables of `results` as they become ready, each lot with its table's name.
+    """Start the tasks, and return an iterator of table names and rows of `results`, as they become ready.
 
-    The regions that `located` leaves out have no rows of their own, and still count in those of all regions.
+    A table may come in several pieces. The regions that `located` leaves out get no rows of their own, but still count
+    in the all-regions groups.
     """
     hierarchy = located.hierarchy
     responded = with_responses(located.spans.frame, located.assignments, policy)
     located = replace(located, spans=replace(located.spans, frame=responded))
     on_step(f"Fitting {hierarchy.groups.height:,} groups")
-    work = assessing(located.spans, located.unknown_states, in_full=True)
+    work = assessment_work(located.spans, located.unknown_states, in_full=True)
     wait = work.start(hierarchy.groups, hierarchy.members, hierarchy.cells, policy, run)
 
     def tables() -> Iterator[tuple[str, pl.DataFrame]]:
         assessed = wait()
         for name in _OWN_TABLES:
             yield name, hierarchy.named(assessed.pop(name))
-        # Their many rows can then be stored while the pools are compared.
+        # The instruments come next, so that their many rows can be stored while the pools are compared.
         on_step("Assessing single instruments")
         yield from assess_instruments(located, assessed["chosen"].sort("group"), policy, run)
         on_step("Comparing regions and groups")
@@ -72,20 +73,24 @@ def start_intervals(
 def _revised(
     fleet: Fleet, located: Located, assessed: Tables, policy: Policy, overrides: Sequence[Override], run: Runner
 ) -> Tables:
-    """The tables in which one group bears on another, keyed by `group`."""
+    """The tables in which one group affects another, keyed by `group`.
+
+    Each group's first decision is revised by borrowing, starting intervals, drift and overrides, in that order. After
+    them, no pool stays lengthened if one of its parts speaks against that.
+    """
     hierarchy, cell_counts = located.hierarchy, assessed["cell_counts"]
 
     def decide(pools: pl.DataFrame, members: pl.DataFrame) -> Tables:
-        # These are few, and share their tasks whatever their regions.
+        # There are few such pools, so those of all regions go into the same tasks.
         shared = pools.with_columns(region=pl.lit(None, pl.String))
-        work = assessing(located.spans, located.unknown_states, in_full=False)
+        work = assessment_work(located.spans, located.unknown_states, in_full=False)
         return work.start(shared, members, hierarchy.cells, policy, run)()
 
     parts = parts_of_pools(hierarchy)
     tests = split_pools(parts, cell_counts, policy.homogeneity_significance)
     decisions = _describe(assessed["recommendations"], hierarchy, tests, policy)
     loans = find_loans(decide, hierarchy, decisions, cell_counts, unlike_cells(parts, tests), policy)
-    fits = ChosenFits(pl.concat([assessed["chosen"], *loans.chosen]).sort("group"))
+    fits = SelectedFits(pl.concat([assessed["chosen"], *loans.chosen]).sort("group"))
     starting = starting_rows(hierarchy.groups, policy)
     decisions = apply_starting(borrow(decisions, loans, fits, policy), starting, policy.min_fit_spans)
     decisions = hold_mixed_pools(decisions, hierarchy, policy)
@@ -127,6 +132,7 @@ def _describe(decisions: pl.DataFrame, hierarchy: Hierarchy, tests: pl.DataFrame
 
 
 def _with_risk_groups(decisions: pl.DataFrame, loans: Loans) -> pl.DataFrame:
+    """Add `risk_group`, whose fit gives the group's risks: the group itself, or else the nearest pool with a fit."""
     lenders = loans.offers.filter("has_fit_lent").unique("group", keep="first").select("group", "lender")
     return decisions.join(lenders, on="group", how="left").with_columns(
         risk_group=pl.when("has_fit").then("group").otherwise("lender")

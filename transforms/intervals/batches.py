@@ -1,4 +1,4 @@
-"""Estimates and first decisions, each group on its own spans. Groups with one target share a batch."""
+"""The tasks that estimate and first decide each group from its own spans. Groups with one target share a batch."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -9,7 +9,7 @@ import polars as pl
 from metrospan.transforms.intervals.decision.recommendation import Batch, recommend
 from metrospan.transforms.intervals.diagnostics.backtest import backtest, mark_latest_year
 from metrospan.transforms.intervals.diagnostics.observed_shares import bin_spans
-from metrospan.transforms.intervals.fit.selected_fits import chosen_rows, or_constant_rate
+from metrospan.transforms.intervals.fit.selected_fits import or_constant_rate, selected_fit_rows
 from metrospan.transforms.intervals.methods.a1_a2 import RESPONSE_COLUMNS
 from metrospan.transforms.intervals.methods.a3 import History
 from metrospan.transforms.intervals.methods.estimates import (
@@ -32,8 +32,11 @@ HISTORY_COLUMNS = ("current_days", "tried_shorter_days", "tried_longer_days")
 _TASK_SPANS = 750_000
 
 
-def assessing(spans: ByCell, unknown_states: ByCell, *, in_full: bool) -> GroupWork:
-    """It gives `recommendations` and `chosen`, keyed by `group`, and with `in_full` each method's figures as well."""
+def assessment_work(spans: ByCell, unknown_states: ByCell, *, in_full: bool) -> GroupWork:
+    """The work that gives each `group` its first decision (`recommendations`) and its selected fit (`chosen`).
+
+    With `in_full`, it also gives the tables of every method's figures.
+    """
     fitted = MODELLED_COLUMNS[1:]
     sources = {
         "spans": spans.select(*fitted, "ended_on", *(RESPONSE_COLUMNS.values() if in_full else ())),
@@ -44,14 +47,17 @@ def assessing(spans: ByCell, unknown_states: ByCell, *, in_full: bool) -> GroupW
 
 
 def assess_groups(inputs: Tables, policy: Policy) -> Tables:
+    """The task for ordinary groups, which gives all their tables."""
     return _by_batch(inputs, policy, in_full=True)
 
 
 def decide_groups(inputs: Tables, policy: Policy) -> Tables:
+    """The task for pools that are decided again in order to lend, which gives only decisions and fits."""
     return _by_batch(inputs, policy, in_full=False)
 
 
 def by_target(groups: pl.DataFrame, policy: Policy) -> Iterator[tuple[pl.DataFrame, Policy]]:
+    """The groups of each reliability target, with the policy for that target."""
     for (target,), alike in groups.group_by("reliability_target", maintain_order=True):
         yield alike, replace(policy, reliability_target=target)
 
@@ -69,7 +75,7 @@ def _by_batch(inputs: Tables, policy: Policy, *, in_full: bool) -> Tables:
         estimates = estimate(modelled, history_of(groups), own_policy)
         tables = {
             "recommendations": recommend(batch, estimates, own_policy).with_row_index("group"),
-            "chosen": chosen_rows(modelled, own_policy),
+            "chosen": selected_fit_rows(modelled, own_policy),
         }
         if in_full:
             tables |= _figures(batch, estimates, others, own_policy)
@@ -89,7 +95,7 @@ def _gather(inputs: Tables, groups: pl.DataFrame) -> Batch:
 
 
 def _by_group(rows: pl.DataFrame, members: pl.DataFrame) -> pl.DataFrame:
-    """A row for each `member` that pairs its cell with a `group`, by group, closing age and opening age."""
+    """The rows once for each group that holds their cell, sorted by group, age at the end and age at the start."""
     cell, end, start = (rows[column].to_numpy() for column in ("cell", "age_end_days", "age_start_days"))
     by_age = stable_order(end, start)
     sizes = np.bincount(members["cell"].to_numpy(), minlength=cell.max(initial=0) + 1)
@@ -100,7 +106,10 @@ def _by_group(rows: pl.DataFrame, members: pl.DataFrame) -> pl.DataFrame:
 
 
 def _other_samples(batch: Batch) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The spans for method S2, and those that the backtest fits. Where every span starts at age 0, S2 is S3."""
+    """The spans that method S2 fits, and those that the backtest fits.
+
+    A group whose spans all start at age 0 is left out of the first, since its S2 is its S3.
+    """
     spans, has_aged = batch.spans.select(MODELLED_COLUMNS), np.zeros(len(batch.current_days), dtype=bool)
     group = spans["group"].to_numpy()
     has_aged[group[spans["age_start_days"].to_numpy() > 0]] = True
@@ -110,7 +119,7 @@ def _other_samples(batch: Batch) -> tuple[pl.DataFrame, pl.DataFrame]:
 def _figures(batch: Batch, estimates: Estimates, others: Sequence[Modelled], policy: Policy) -> Tables:
     recent, current, modelled = batch.spans.filter("is_recent"), batch.current_days, estimates.modelled
     renewed, earlier = others
-    s1, s3 = classical_rows(modelled.evidence, policy), model_rows("S3", modelled, policy)
+    s1, s3 = classical_rows(modelled.summary, policy), model_rows("S3", modelled, policy)
     intervals, fits = zip(s1, _binomial_rows(renewed, s3, policy), s3, strict=True)
     reactive = (ladder_rows(estimates.a3, current, policy), reactive_rows(recent, estimates.a3))
     return {
@@ -123,9 +132,9 @@ def _figures(batch: Batch, estimates: Estimates, others: Sequence[Modelled], pol
 
 
 def _cell_counts(spans: pl.DataFrame, modelled: Modelled, members: pl.DataFrame) -> pl.DataFrame:
-    """The spans and failures of each group's cells, and the failures that the group's fit has `modelled` for them."""
+    """The spans and failures in each cell of each group, and the failures that the group's fit expects (`modelled`)."""
     pairs, failing = modelled.model.pairs, modelled.model.failing_of_pairs()
-    failing = or_constant_rate(failing, modelled.evidence.rate_per_day[pairs.group], pairs.end - pairs.start)
+    failing = or_constant_rate(failing, modelled.summary.rate_per_day[pairs.group], pairs.end - pairs.start)
     member, passed = spans["member"].to_numpy(), spans["in_tolerance"].to_numpy()
     return members.with_columns(
         n_spans=np.bincount(member, minlength=members.height),
@@ -136,8 +145,8 @@ def _cell_counts(spans: pl.DataFrame, modelled: Modelled, members: pl.DataFrame)
 
 
 def _binomial_rows(renewed: Modelled, s3_rows: Sequence[pl.DataFrame], policy: Policy) -> list[pl.DataFrame]:
-    """Method S2: the rows of S3 for the groups that were not fitted again."""
-    has_aged = renewed.evidence.counts.trials > 0
+    """The rows of method S2. A group that was not fitted again takes its rows of S3."""
+    has_aged = renewed.summary.counts.trials > 0
     tables = [rows.with_columns(method=pl.lit("S2")) for rows in s3_rows]
     if not has_aged.any():
         return tables

@@ -1,4 +1,4 @@
-"""What is found of single instruments: their reactive intervals, and who stands out in each region."""
+"""The results for single instruments: their intervals by A1 to A3, and the outliers of each region."""
 
 from collections.abc import Iterator
 
@@ -8,10 +8,10 @@ import polars as pl
 from metrospan.transforms.fleet import PARTIES, Located
 from metrospan.transforms.intervals.batches import HISTORY_COLUMNS, by_target, history_of
 from metrospan.transforms.intervals.diagnostics.outliers import find_outliers
-from metrospan.transforms.intervals.fit.selected_fits import ChosenFits
+from metrospan.transforms.intervals.fit.selected_fits import SelectedFits
 from metrospan.transforms.intervals.fit.span_counts import Lengths
 from metrospan.transforms.intervals.methods.a1_a2 import RESPONSE_COLUMNS
-from metrospan.transforms.intervals.methods.estimates import react
+from metrospan.transforms.intervals.methods.estimates import a3_estimate
 from metrospan.transforms.intervals.tables import reactive_rows
 from metrospan.transforms.numerics.arrays import Integers
 from metrospan.transforms.policy import Policy
@@ -24,9 +24,9 @@ _RESULTS = ("days", "in_tolerance", *RESPONSE_COLUMNS.values())
 def assess_instruments(
     located: Located, chosen: pl.DataFrame, policy: Policy, run: Runner
 ) -> Iterator[tuple[str, pl.DataFrame]]:
-    """Rows of `intervals` and of `outliers`, a region at a time. `chosen` has each group's fit.
+    """Rows of `intervals` and of `outliers`, one region at a time. `chosen` has each group's selected fit.
 
-    In all regions together, an instrument that never moved has the rows that it has in its own.
+    An instrument that never moved has the same rows for all regions together as for its own region.
     """
     instruments = (
         located.assignments.with_row_index("assignment")
@@ -64,10 +64,11 @@ def assess_instruments(
 
 
 def assess_region(inputs: Tables, policy: Policy) -> Tables:
+    """The task for the instruments of one region."""
     instruments, spans = inputs["instruments"], inputs["spans"]
     group = instruments["group"].gather(spans["instrument"])
     start, end = (spans[column].to_numpy() for column in ("age_start_days", "age_end_days"))
-    modelled = ChosenFits(inputs["chosen"]).expected_failing(start, end, group.to_numpy().astype(np.int64))
+    modelled = SelectedFits(inputs["chosen"]).expected_failing(start, end, group.to_numpy().astype(np.int64))
     expected = spans.with_columns(group, modelled=modelled)
     return {
         "intervals": _serial_rows(instruments, spans, policy),
@@ -76,6 +77,7 @@ def assess_region(inputs: Tables, policy: Policy) -> Tables:
 
 
 def assess_moved(inputs: Tables, policy: Policy) -> Tables:
+    """The task for instruments that have been in several regions, on their whole histories."""
     return {"intervals": _serial_rows(inputs["instruments"], inputs["spans"], policy)}
 
 
@@ -102,19 +104,19 @@ def _moved_inputs(located: Located, assignments: pl.DataFrame) -> Tables:
 
 
 def _numbered(spans: pl.DataFrame, assignments: pl.Series, instruments: Integers) -> pl.DataFrame:
-    """The spans with the `instrument` that stands beside their assignment, and without that."""
+    """The spans with their `assignment` replaced by the `instrument` at the same position in `instruments`."""
     numbers = np.zeros(assignments.to_numpy().max() + 1, dtype=np.uint32)
     numbers[assignments.to_numpy()] = instruments
     return spans.with_columns(instrument=numbers[spans["assignment"].to_numpy()]).drop("assignment")
 
 
 def _serial_rows(instruments: pl.DataFrame, spans: pl.DataFrame, policy: Policy) -> pl.DataFrame:
-    """The reactive methods, which are all that a single instrument gets (JJF 1139 draft, E.1.4)."""
+    """The rows of A1 to A3, the only methods that a single instrument gets (JJF 1139 draft, E.1.4)."""
     tables = []
     for alike, own_policy in by_target(instruments.with_row_index("instrument"), policy):
         positions = alike.select("instrument").with_row_index("group")
         own = spans.select("instrument", *_RESULTS).join(positions, on="instrument", maintain_order="left")
-        a3 = react(Lengths.of(own, alike.height), history_of(alike), own_policy)
+        a3 = a3_estimate(Lengths.of(own, alike.height), history_of(alike), own_policy)
         rows = reactive_rows(own.filter(pl.col("group").is_last_distinct()), a3)
         tables.append(rows.with_columns(group=alike["instrument"].gather(rows["group"])))
     return pl.concat(tables).drop("lower_days", "upper_days").sort("group", maintain_order=True)

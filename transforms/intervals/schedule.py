@@ -1,11 +1,11 @@
-"""What the decisions mean for each instrument, and for the work and the risk of each group."""
+"""Each instrument's due date and risk, and each group's workload, as they follow from the decisions."""
 
 from datetime import date
 
 import polars as pl
 
 from metrospan.transforms.hierarchy import is_in_service
-from metrospan.transforms.intervals.fit.selected_fits import ChosenFits
+from metrospan.transforms.intervals.fit.selected_fits import SelectedFits
 from metrospan.transforms.intervals.risk import mean_risk, present_risk
 from metrospan.transforms.ladder import DAYS_PER_YEAR, SAME_STEP
 from metrospan.transforms.numerics.sums import steady_sum
@@ -13,12 +13,11 @@ from metrospan.transforms.policy import Policy
 
 
 def schedule(
-    assignments: pl.DataFrame, decisions: pl.DataFrame, fits: ChosenFits, as_of: date, policy: Policy
+    assignments: pl.DataFrame, decisions: pl.DataFrame, fits: SelectedFits, as_of: date, policy: Policy
 ) -> pl.DataFrame:
-    """A row for each instrument, where it was verified last.
+    """The rows of `results.due`: one for each instrument, in the region where it was verified last.
 
-    `assignments` have their `finest` group, and `decisions` the number of the group whose fit gives its risk,
-    as `risk_group`.
+    `assignments` have their `finest` group. `decisions` have `risk_group`, the group whose fit gives the risks.
     """
     columns = ("group", "current_days", "decision", "reason_code", "estimate_days", "estimate_status")
     governing = decisions.select(*columns, "risk_group", "adjusted_share", group_days="recommended_days")
@@ -56,7 +55,10 @@ def schedule(
 
 
 def workload(due: pl.DataFrame, members: pl.DataFrame) -> pl.DataFrame:
-    """Sums over each group's instruments in service. A pool's are those of the decisions that govern its parts."""
+    """The rows of `results.workload`: sums over each group's instruments in service.
+
+    Each instrument counts with the interval of its finest group, also in the sums of a pool.
+    """
     is_assessed = pl.col("mean_risk_assigned").is_not_null() & pl.col("mean_risk_recommended").is_not_null()
     has_intervals = pl.col("assigned_days").is_not_null()
     by_cell = (
@@ -88,7 +90,10 @@ def workload(due: pl.DataFrame, members: pl.DataFrame) -> pl.DataFrame:
 
 
 def _own_days(policy: Policy) -> pl.Expr:
-    """An instrument on another interval than its group has some reason of its own, and keeps it if it safely can."""
+    """An instrument's recommended interval.
+
+    One that is on another interval than its group presumably has a reason, and keeps that interval where it is safe.
+    """
     assigned, recommended = pl.col("assigned_days"), pl.col("group_days")
     is_too_long = (assigned > recommended * (1 + policy.near_tolerance)) & (assigned > pl.col("estimate_days"))
     return (

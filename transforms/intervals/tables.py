@@ -7,7 +7,7 @@ from metrospan.transforms.intervals.fit.families import FAMILIES
 from metrospan.transforms.intervals.fit.reach import StatedInterval, horizon_days, state_interval
 from metrospan.transforms.intervals.fit.span_summary import SpanSummary
 from metrospan.transforms.intervals.methods.a1_a2 import RESPONSE_COLUMNS
-from metrospan.transforms.intervals.methods.estimates import Modelled, Reactive, state_classical, state_reliable_age
+from metrospan.transforms.intervals.methods.estimates import A3Estimate, Modelled, state_classical, state_reliable_age
 from metrospan.transforms.ladder import fixed_ladder, whole_days
 from metrospan.transforms.numerics.arrays import Flags, Floats, Labels
 from metrospan.transforms.numerics.binomial import observed_share
@@ -28,10 +28,10 @@ def interval_rows(method: str, stated: StatedInterval, basis: Labels | None = No
     )
 
 
-def reactive_rows(responses: pl.DataFrame, a3: Reactive) -> pl.DataFrame:
-    """A1, A2 and A3. `responses` are the spans whose answers count for A1 and A2.
+def reactive_rows(responses: pl.DataFrame, a3: A3Estimate) -> pl.DataFrame:
+    """The rows of A1, A2 and A3. `responses` are the spans whose next intervals by A1 and A2 are averaged.
 
-    Their mean is geometric, because that is the one which formula 2 leaves unmoved when the target is met.
+    The mean is geometric, because formula 2 leaves that mean unchanged when the target is met.
     """
     group = responses["group"].to_numpy()
     counts = np.bincount(group, minlength=len(a3.near.trials))
@@ -43,16 +43,16 @@ def reactive_rows(responses: pl.DataFrame, a3: Reactive) -> pl.DataFrame:
     return pl.concat([*tables, interval_rows("A3", a3.stated, a3.test.basis)])
 
 
-def ladder_rows(a3: Reactive, current_days: Floats, policy: Policy) -> pl.DataFrame:
+def ladder_rows(a3: A3Estimate, current_days: Floats, policy: Policy) -> pl.DataFrame:
     share = observed_share(a3.near.passes, a3.near.trials)
     days = fixed_ladder(share, current_days, policy.ladder_days, policy.reliability_target)
     status = np.where((a3.near.trials > 0) & np.isnan(days), "no_shorter_step", a3.stated.status)
     return interval_rows("ladder", StatedInterval.without_limits(days, status))
 
 
-def classical_rows(evidence: SpanSummary, policy: Policy) -> tuple[pl.DataFrame, pl.DataFrame]:
+def classical_rows(summary: SpanSummary, policy: Policy) -> tuple[pl.DataFrame, pl.DataFrame]:
     """S1's rows in `intervals` and in `model_fits`."""
-    found, stated = state_classical(evidence, policy)
+    found, stated = state_classical(summary, policy)
     rate = found.rate_per_day
     is_fitted, absent = ~np.isnan(rate), np.full(len(rate), np.nan)
     figures = {"log_likelihood": found.log_likelihood, "aic": absent, "rejection_confidence": absent}
@@ -67,7 +67,7 @@ def model_rows(method: str, modelled: Modelled, policy: Policy) -> tuple[pl.Data
         _fit_table(
             fit.family.name,
             fit.parameters(),
-            state_interval(days, days, days, fit.status, modelled.evidence, policy),
+            state_interval(days, days, days, fit.status, modelled.summary, policy),
             model.selected == row,
             log_likelihood=np.where(fit.is_ok, fit.log_likelihood, np.nan),
             aic=fit.aic,
@@ -83,8 +83,9 @@ def model_rows(method: str, modelled: Modelled, policy: Policy) -> tuple[pl.Data
 
 
 def curve_rows(modelled: Modelled, current_days: Floats, policy: Policy) -> pl.DataFrame:
+    """The rows of `results.curves`: the long-run share and its limits, at multiples of the current interval."""
     days = current_days[:, None] * _CURVE_MULTIPLES
-    is_drawn = modelled.is_usable[:, None] & (days <= horizon_days(modelled.evidence, policy)[:, None])
+    is_drawn = modelled.is_usable[:, None] & (days <= horizon_days(modelled.summary, policy)[:, None])
     groups, days = np.nonzero(is_drawn)[0], days[is_drawn]
     lower, upper = modelled.curve.band(days, groups).limits()
     return pl.DataFrame(
@@ -96,7 +97,7 @@ def curve_rows(modelled: Modelled, current_days: Floats, policy: Policy) -> pl.D
             "long_run_share_upper": upper,
         }
     ).with_columns(
-        # The band flares where there are no data, but the share can only fall.
+        # The band widens where there are no data, but the share cannot rise with the interval, so nor do its limits.
         pl.col("long_run_share_lower").cum_max(reverse=True).over("group"),
         pl.col("long_run_share_upper").cum_min().over("group"),
     )

@@ -1,11 +1,11 @@
-"""The life methods on the groups of a fleet. Their figures stand beside the recommendation and never govern it."""
+"""Applies the life methods to groups. Their figures stand beside the recommendation and never change it."""
 
 import polars as pl
 
-from metrospan.transforms.life.bands import age_bands
+from metrospan.transforms.life.age_bands import age_bands
 from metrospan.transforms.life.cheapest import cheapest_rows
-from metrospan.transforms.life.coverage import count_status, either, per_span
 from metrospan.transforms.life.group_lives import Lives, estimate_lives, unless_refuted, usage_rows
+from metrospan.transforms.life.group_summary import count_status, either, per_span
 from metrospan.transforms.life.periods import reject_rate_rows, yearly_change_rows
 from metrospan.transforms.life.tables import fits_table, life_table
 from metrospan.transforms.policy import Policy
@@ -41,7 +41,7 @@ def analyse_life(
 
 
 def _with_best_law(bands: pl.DataFrame, lives: Lives, policy: Policy) -> pl.DataFrame:
-    """The groups that have costs, each with its likeliest law, or a constant rate where no shape can be fitted."""
+    """The groups that have costs, each with its most likely law, or a constant rate where no shape can be fitted."""
     passing = 1 - pl.col("n_failures").sum() / pl.col("n_spans").sum()
     adjusting = bands.group_by("group").agg(adjusted_share=(per_span("renewed_pass") / passing).clip(0, 1))
     return (

@@ -1,28 +1,27 @@
-"""Each group's life under the five laws of Efremov, 5.3, and the one figure that is drawn from them."""
+"""The method `censored`: each group's life under the five laws of Efremov, 5.3, and the answer drawn from them."""
 
 import numpy as np
 import polars as pl
 from scipy.special import ndtri
 
-from metrospan.transforms.life.bands import Rows
-from metrospan.transforms.life.coverage import first_reason, reach_of
+from metrospan.transforms.life.age_bands import Rows
 from metrospan.transforms.life.group_curves import group_curves
 from metrospan.transforms.life.group_fits import correlations, fit_bands, fit_curves
-from metrospan.transforms.life.laws import LAWS, PARAMETERS, SUPERPOSITION, Law
-from metrospan.transforms.life.reach import life_limits
+from metrospan.transforms.life.group_summary import first_reason, reach_of
+from metrospan.transforms.life.laws import LAWS, PARAMETERS, SUPERPOSITION, Law, life_limits
 from metrospan.transforms.numerics.arrays import Floats
 from metrospan.transforms.numerics.binomial import TAIL_95
 from metrospan.transforms.numerics.newton import Maximum
 from metrospan.transforms.policy import Policy
 
 _QUANTILE = float(-ndtri(TAIL_95))
-# A law within this of the best ln L is not ruled out.
+# A law whose log-likelihood is within this of the best one is not ruled out.
 PLAUSIBLE = _QUANTILE**2 / 2
 _PARAMETER_COLUMNS = dict(zip(PARAMETERS, ("shape", "scale_days", "location_days", "rate_per_day"), strict=True))
 
 
 def shape_status(policy: Policy) -> pl.Expr:
-    """Whether a group's spans can show two parameters."""
+    """The status "ok" if a group's spans are enough to fit two parameters, or else the reason why they are not."""
     spans, failures = pl.col("n_spans"), pl.col("n_failures")
     return first_reason(
         too_few_spans=spans < policy.min_fit_spans,
@@ -60,11 +59,11 @@ def fit_laws(bands: pl.DataFrame, summary: pl.DataFrame, policy: Policy) -> pl.D
 
 
 def censored_rows(summary: pl.DataFrame, fits: pl.DataFrame, policy: Policy) -> pl.DataFrame:
-    """The likeliest law's life, within limits that hold those of every law that is not ruled out."""
-    height = pl.col("log_likelihood")
+    """The life under the most likely law, with limits that enclose those of every law that is not ruled out."""
+    likelihood = pl.col("log_likelihood")
     best = (
         fits.filter(estimator="maximum_likelihood")
-        .filter(height >= height.max().over("group") - PLAUSIBLE)
+        .filter(likelihood >= likelihood.max().over("group") - PLAUSIBLE)
         .group_by("group")
         .agg(
             pl.col("law", "interval_days", "mean_life_days", "level", "form").sort_by("rank").first(),
@@ -94,7 +93,7 @@ def _describe(
         law.life(0.5, level, form) * unit,
         np.full(len(unit), np.nan),
     )
-    # Pure chance and pure wear are proper laws; any other bound is only where the search gave up.
+    # The superposition's bounds (no wear, only wear) are valid fits. On any other bound the search has failed.
     is_free = (found.point > law.lower) & (found.point < law.upper) | [False, law is SUPERPOSITION]
     is_fitted = found.has_converged & is_free.all(axis=1)
     is_determined = is_fitted & (is_likelihood | (curves.lengths > 1))

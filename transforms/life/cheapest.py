@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from metrospan.transforms.life.coverage import either, reach_of
+from metrospan.transforms.life.group_summary import either, reach_of
 from metrospan.transforms.life.laws import LAWS, WEIBULL, Law
 from metrospan.transforms.numerics.arrays import Floats
 from metrospan.transforms.policy import Policy
@@ -13,7 +13,10 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(5)
 
 
 def cheapest_rows(modelled: pl.DataFrame, policy: Policy) -> pl.DataFrame:
-    """`modelled` has each group's costs and `adjusted_share`, and its `law` with coefficients if `status` is "ok"."""
+    """The rows of the method `cheapest`.
+
+    `modelled` has each group's costs and `adjusted_share` and, if its `status` is "ok", its `law` with coefficients.
+    """
     steps, status = np.array(sorted(policy.ladder_days), dtype=float), modelled["status"].to_numpy()
     share, time_out = np.zeros((2, modelled.height, len(steps)))
     for name, law in _LAW_BY_NAME.items():

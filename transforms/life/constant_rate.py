@@ -32,7 +32,7 @@ def time_on_test(group: Integers, lengths: Floats, passes: Floats, failures: Flo
     kept = (failures > 0) & is_open[group]
     group, lengths, failures = group[kept], lengths[kept], failures[kept]
     rate, is_moving = np.zeros(n_groups), is_open.copy()
-    # The score times the rate falls and is convex, so Newton's steps climb to its root from 0.
+    # The score times the rate falls and is convex, so Newton's method reaches its root from 0.
     for _ in range(_MAX_STEPS):
         hazard = np.minimum(rate[group] * lengths, 700)
         share = 1 / exprel(hazard)

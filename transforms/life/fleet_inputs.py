@@ -1,4 +1,4 @@
-"""A fleet's spans, hours of use and readings, put in the terms of the life analysis."""
+"""The entry point of the life analysis: prepares a fleet's spans, hours of use and readings, and starts the tasks."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -25,7 +25,10 @@ _TASK_SPANS = 3_000_000
 def start_life(
     located: Located, hours: pl.DataFrame, margins: pl.DataFrame | None, policy: Policy, run: Runner
 ) -> Iterator[tuple[str, pl.DataFrame]]:
-    """Tables of `results` by name. A group's costs are the means of its instruments', if all have them."""
+    """Start the tasks, and return an iterator of the tables of `results` with their names.
+
+    A group's costs are the means of its instruments' costs, if all of them have costs.
+    """
     hierarchy = located.hierarchy
     mean_costs = (pl.when(~pl.col(name).has_nulls()).then(steady_sum(pl.col(name)) / pl.len()) for name in _COSTS)
     costs = (
@@ -44,6 +47,7 @@ def start_life(
 
 
 def fit_lives(inputs: Tables, policy: Policy) -> Tables:
+    """The task that applies the life methods to some groups."""
     spans = inputs["spans"]
     unmetered = {name: pl.lit(None, pl.Float64) for name in _HOURS if name not in spans}
     return analyse_life(inputs["groups"], inputs["members"], spans.with_columns(**unmetered), inputs["changes"], policy)
@@ -66,6 +70,6 @@ def _changes(located: Located, margins: pl.DataFrame | None) -> ByCell:
             *CELL_KEY, "instrument", "day", "elapsed_days", change_share=pl.col("change").abs() / pl.col("limit")
         )
         changes = located.hierarchy.locate(measured.drop_nulls("change_share")).select(_NO_CHANGES.names())
-        # Numbers within a cell do not shift when an instrument is added to another.
+        # Instruments are numbered within their cell, so that adding one leaves the other cells' tasks cached.
         changes = changes.with_columns(pl.col("instrument").rank("dense").over("cell"))
     return ByCell.of(changes, located.hierarchy.cells.height)

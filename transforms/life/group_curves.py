@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from metrospan.transforms.life.bands import Rows
+from metrospan.transforms.life.age_bands import Rows
 from metrospan.transforms.numerics.arrays import Floats, Integers
 from metrospan.transforms.policy import Policy
 
@@ -46,7 +46,7 @@ def group_curves(bands: Rows, policy: Policy) -> Rows:
 
 
 def _points(bands: Rows, policy: Policy) -> Integers:
-    """The point of each band, from 0 in each group. Points hold like numbers of spans, and one age is never split."""
+    """The point of each band, from 0 in each group. Points hold about equally many spans, and never split an age."""
     spans, total = pl.col("n_spans"), pl.col("n_spans").sum().over("group")
     middle = (pl.col("reached").max() - spans.sum() / 2).over("group", "age") / total
     n_points = (total // policy.min_spans).clip(1, _MOST_POINTS)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from metrospan.transforms.life.bands import Rows
+from metrospan.transforms.life.age_bands import Rows
 from metrospan.transforms.life.laws import Law
 from metrospan.transforms.numerics.arrays import Floats, Integers
 from metrospan.transforms.numerics.grouped_arrays import chunks
@@ -14,23 +14,26 @@ from metrospan.transforms.numerics.newton import Maximum, Surface, maximise
 Terms = tuple[Floats, Floats, Floats, Floats, Floats]
 TermFunction = Callable[[Law, dict[str, Floats], Floats, Floats], Terms]
 
-# The climb then stops at a gain of 1e-4 in ln L, a hundredth of a standard error from the top.
+# Dividing ln L by this makes the optimiser stop at a gain of 1e-4, a hundredth of a standard error from the maximum.
 _LIKELIHOOD_UNIT = 1e6
 _LEAST_HAZARD = 1e-12
 
 
 def fit_curves(law: Law, curves: Rows, start: Floats) -> Maximum:
-    """The surface's value is minus half the weighted sum of squares."""
-    return _climb(law, curves, start, _square_terms, 1)
+    """Fit by least squares. The value of the maximum is minus half the weighted sum of squares."""
+    return _optimise(law, curves, start, _square_terms, 1)
 
 
 def fit_bands(law: Law, bands: Rows, start: Floats) -> Maximum:
     """A pass has the likelihood R(end) / R(start), and a failure one minus that. The information is Fisher's."""
-    return _climb(law, bands, start, _likelihood_terms, _LIKELIHOOD_UNIT)
+    return _optimise(law, bands, start, _likelihood_terms, _LIKELIHOOD_UNIT)
 
 
 def correlations(law: Law, curves: Rows, coefficients: Floats) -> Floats:
-    """Between the observed and the fitted R. NaN under three points, which any law would match, or if one is flat."""
+    """The correlation of the observed and the fitted R.
+
+    It is NaN if either is flat, or with fewer than three points, which any law would match.
+    """
     weight, owners = curves.columns["weight"], curves.owners
     both = curves.columns["reliability"], law.reliability(curves.columns["time"], *coefficients[owners].T)
     observed, fitted = (values - curves.total(weight * values)[owners] for values in both)
@@ -59,7 +62,7 @@ def _likelihood_terms(law: Law, bands: dict[str, Floats], level: Floats, form: F
     return value, failures / failing - spans, spans * (1 - failing) / failing, by_level, by_form
 
 
-def _climb(law: Law, rows: Rows, start: Floats, terms: TermFunction, unit: float) -> Maximum:
+def _optimise(law: Law, rows: Rows, start: Floats, terms: TermFunction, unit: float) -> Maximum:
     firsts = rows.firsts
 
     def surface_at(points: Floats, problems: Integers) -> Surface:

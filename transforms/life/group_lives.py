@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from metrospan.transforms.life.bands import Rows, age_bands
+from metrospan.transforms.life.age_bands import Rows, age_bands
 from metrospan.transforms.life.censored import PLAUSIBLE, censored_rows, fit_laws, shape_status
 from metrospan.transforms.life.constant_rate import mean_life_limits, time_on_test
-from metrospan.transforms.life.coverage import count_status, either, first_reason, per_span, reach_of, summarise
+from metrospan.transforms.life.group_summary import count_status, either, first_reason, per_span, reach_of, summarise
 from metrospan.transforms.numerics.binomial import TAIL_95
 from metrospan.transforms.policy import Policy
 
@@ -26,17 +26,17 @@ class Lives:
 
 
 def estimate_lives(bands: pl.DataFrame, groups: pl.DataFrame, policy: Policy) -> Lives:
-    """The constant-rate figures are marked where the likelihood ratio to the Weibull law refutes them."""
+    """Each group's life by both methods. A constant rate is marked `law_refuted` if the Weibull law fits far better."""
     summary = summarise(bands, groups)
     constant = _constant_rate_rows(bands, summary, policy).fill_nan(None)
     shaped = constant.filter(shape_status(policy) == "ok", pl.col("mean_life_days").is_not_null())
     fits = fit_laws(bands.filter(pl.col("days") > 0), shaped, policy)
     censored = censored_rows(summary, fits, policy)
     weibull = fits.filter(law="weibull", estimator="maximum_likelihood").select("group", "log_likelihood")
-    heights = summary.select("group").join(weibull, on="group", how="left", maintain_order="left")["log_likelihood"]
-    # A large group refutes any law, so the difference must matter too.
+    weibull_fit = summary.select("group").join(weibull, on="group", how="left", maintain_order="left")["log_likelihood"]
+    # In a large group the test rejects any law, so the two lives must also differ enough to matter.
     ratio = (pl.col("interval_days") / censored["interval_days"]).log().abs()
-    is_refuted = (heights - pl.col("log_likelihood") > PLAUSIBLE) & (ratio > np.log(_NEGLIGIBLE)).fill_null(True)
+    is_refuted = (weibull_fit - pl.col("log_likelihood") > PLAUSIBLE) & (ratio > np.log(_NEGLIGIBLE)).fill_null(True)
     return Lives(_marked(constant, is_refuted), censored, fits)
 
 

@@ -1,7 +1,7 @@
-"""The five life laws of Efremov, 5.3.1, each with two coefficients that are easy to fit.
+"""The five life laws of Efremov, 5.3.1, each with two coefficients that are easy to fit, and the limits of a life.
 
-Time is in a unit near the ages of the data, so that the same starts and bounds serve any scale. `level` sets how
-many are left at time 1, and `form` how the failures are spread around it.
+Time is in a unit near the ages of the data, so that the same starting values and bounds serve any scale. `level` sets
+how many are left at time 1, and `form` how the failures are spread around it.
 """
 
 from abc import ABC, abstractmethod
@@ -16,6 +16,8 @@ from metrospan.transforms.numerics.arrays import Floats
 
 PARAMETERS = ("shape", "scale", "location", "rate")
 _LAST_SURVIVORS = 1e-9
+# The step of the finite differences in `life_limits`.
+_STEP = 1e-6
 
 
 class Law(ABC):
@@ -30,18 +32,18 @@ class Law(ABC):
 
     @abstractmethod
     def failure_rate(self, time: Floats, level: Floats, form: Floats) -> Floats:
-        """f / R."""
+        """The failure rate f / R."""
 
     @abstractmethod
     def life(self, share: ArrayLike, level: Floats, form: Floats) -> Floats:
-        """The time that this share outlasts. Not above 0 if the law starts below the share."""
+        """The age that this share reaches. It is 0 or less if the law starts below the share."""
 
     @abstractmethod
     def mean(self, level: Floats, form: Floats) -> Floats: ...
 
     @abstractmethod
     def parameters(self, level: Floats, form: Floats, unit: ArrayLike) -> dict[str, Floats]:
-        """Those of `formula`, where time 1 is `unit`."""
+        """The parameters of `formula`, where time 1 stands for `unit`."""
 
     @abstractmethod
     def start(self, rate: Floats, longest: Floats) -> Floats:
@@ -71,7 +73,7 @@ def _normal_hazard(score: Floats) -> tuple[Floats, Floats]:
 
 
 def _uniform_hazard(score: Floats) -> tuple[Floats, Floats]:
-    # Past the end it rises steeply and stays finite, which leads a fit back.
+    # Past the law's end the hazard rises steeply but stays finite, which steers the optimiser back.
     failed = np.clip(score, 0, 1 - _LAST_SURVIVORS)
     slope = (score > 0) / (1 - failed)
     return slope * (score - failed) - np.log1p(-failed), slope
@@ -184,3 +186,19 @@ class _Superposition(Law):
 
 WEIBULL, UNIFORM, SUPERPOSITION = _Weibull(), _Uniform(), _Superposition()
 LAWS: tuple[Law, ...] = (WEIBULL, _Lognormal(), _Normal(), UNIFORM, SUPERPOSITION)
+
+
+def life_limits(
+    law: Law, share: ArrayLike, coefficients: Floats, information: Floats, quantile: float
+) -> tuple[Floats, Floats]:
+    """Wald limits of a life, symmetric in its logarithm. They are 0 and infinity if the data do not determine it."""
+    level, form = coefficients[..., 0], coefficients[..., 1]
+    life = law.life(share, level, form)
+    by_level, by_form = law.life(share, level + _STEP, form) - life, law.life(share, level, form + _STEP) - life
+    first, both, second = information[..., 0, 0], information[..., 0, 1], information[..., 1, 1]
+    determinant = first * second - both**2
+    with np.errstate(all="ignore"):
+        variance = (by_level**2 * second - 2 * by_level * by_form * both + by_form**2 * first) / determinant
+        factor = np.exp(quantile * np.sqrt(variance) / _STEP / life)
+        is_known = (determinant > 0) & (variance > 0) & (life > 0)
+        return np.where(is_known, life / factor, 0), np.where(is_known, life * factor, np.inf)

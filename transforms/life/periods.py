@@ -1,11 +1,11 @@
-"""Methods that judge one period of service by the share that did not last it."""
+"""The methods `reject_rate` and `yearly_change`, which judge a group by the share that fails in its usual period."""
 
 import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
 
-from metrospan.transforms.life.bands import TOTALS, ranked_value, tally
-from metrospan.transforms.life.coverage import count_status, either, per_span
+from metrospan.transforms.life.age_bands import TOTALS, ranked_value, tally
+from metrospan.transforms.life.group_summary import count_status, either, per_span
 from metrospan.transforms.life.reach import Reach
 from metrospan.transforms.life.reject_rates import RAYLEIGH_SHAPE, weibull_life, weibull_life_limits
 from metrospan.transforms.numerics.arrays import Labels
@@ -16,7 +16,10 @@ _ROUNDING = 1e-9
 
 
 def judge_changes(count: ArrayLike, n_over: ArrayLike, target: ArrayLike, least: int = 1) -> Labels:
-    """JJG 1024-91, 4.1.5. A pass means nothing until there are so many changes that one may be over the limit."""
+    """The status of a period in which `n_over` of `count` changes were over the limit (JJG 1024-91, 4.1.5).
+
+    It can be "ok" only with so many changes that the target allows at least one of them to be over the limit.
+    """
     allowed = np.multiply(count, np.subtract(1, target)) + _ROUNDING
     is_missed, is_few = np.greater(n_over, allowed), np.less(count, least)
     return np.select([is_few, is_missed, allowed < 1], ["too_few_changes", "target_missed", "too_few_changes"], "ok")

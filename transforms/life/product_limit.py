@@ -18,7 +18,7 @@ class Curve:
 
 
 def product_limit(failure_times: Floats, survival_times: Floats, times: Floats) -> Curve:
-    """The curve at rising `times`. A survivor is at risk at its own last time, and not in a step that ends later."""
+    """The Kaplan-Meier curve at rising `times`. A survivor is at risk up to and including its own last time."""
     failed = np.searchsorted(np.sort(failure_times), times, side="right")
     failures = np.diff(failed, prepend=0)
     still_watched = len(survival_times) - np.searchsorted(np.sort(survival_times), times, side="left")

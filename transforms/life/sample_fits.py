@@ -18,9 +18,9 @@ _LEAST_INFORMATION = 1e-4
 
 @dataclass(frozen=True)
 class Observations:
-    """`counts` units failed after each of `starts` and by its end: at that time if both are equal.
+    """For each entry, `counts` units failed after the age `starts` and by the age `ends`.
 
-    An infinite end is a survivor.
+    If both are equal, they failed at exactly that age. If the end is infinite, they did not fail.
     """
 
     starts: Floats
@@ -38,8 +38,8 @@ class Observations:
 
 
 @dataclass(frozen=True)
-class Likeliest:
-    """`information` is None for the uniform law, whose maximum lies on an edge."""
+class LikelihoodFit:
+    """A maximum-likelihood fit. `information` is None for the uniform law, whose maximum lies on a bound."""
 
     coefficients: Floats
     log_likelihood: float
@@ -59,20 +59,20 @@ def fit_curve(law: Law, times: Floats, reliability: Floats) -> Floats:
     return np.asarray(min(fits, key=lambda fit: fit.cost).x)
 
 
-def fit_likelihood(law: Law, observed: Observations, near: Floats) -> Likeliest | None:
-    """Climb from the coefficients `near`. None if there is no maximum."""
+def fit_likelihood(law: Law, observed: Observations, near: Floats) -> LikelihoodFit | None:
+    """Maximise the likelihood, starting from the coefficients `near`. Returns None if there is no maximum."""
 
     def loss(coefficients: Floats) -> float:
         return -log_likelihood(law, observed, coefficients)
 
     if law is UNIFORM:
         best = _likeliest_uniform(observed, loss)
-        return Likeliest(best, -loss(best), None)
+        return LikelihoodFit(best, -loss(best), None)
     best = _descend(loss, near, *_box(law))
     information = _curvature(loss, best)
     if law is not SUPERPOSITION and not np.linalg.eigvalsh(information)[0] > _LEAST_INFORMATION:
         return None
-    return Likeliest(best, -loss(best), information)
+    return LikelihoodFit(best, -loss(best), information)
 
 
 def log_likelihood(law: Law, observed: Observations, coefficients: Floats) -> float:
@@ -86,12 +86,12 @@ def log_likelihood(law: Law, observed: Observations, coefficients: Floats) -> fl
 
 
 def _box(law: Law) -> tuple[Floats, Floats]:
-    """Wider than for a fleet: lives from a test bench can be nearly alike."""
+    """The bounds of the coefficients. They are wider than for a fleet: lives from a test bench can be nearly equal."""
     return (law.lower, law.upper) if law is SUPERPOSITION else (np.array([-1e3, -30.0]), np.array([1e3, 40.0]))
 
 
 def _starts(law: Law, times: Floats, reliability: Floats) -> list[Floats]:
-    """A constant rate, and the straight line on the law's probability paper."""
+    """Starting coefficients: those of a constant rate, and of the straight line on the law's probability paper."""
     inside = (reliability > 0) & (reliability < 1)
     times, reliability = times[inside], reliability[inside]
     starts = [law.start(np.asarray(-np.log(reliability).sum() / times.sum()), np.asarray(times.max()))]
@@ -102,7 +102,7 @@ def _starts(law: Law, times: Floats, reliability: Floats) -> list[Floats]:
 
 
 def _likeliest_uniform(observed: Observations, loss: Callable[[Floats], float]) -> Floats:
-    """The search is over the law's two ends, so that the edges of what is possible are its bounds."""
+    """Fit the uniform law by searching over its two ends, so that simple bounds keep every observation possible."""
     first, last = observed.ends.min(), observed.starts.max()
     extent = observed.ends[np.isfinite(observed.ends)].max() - observed.starts.min()
 
@@ -116,7 +116,7 @@ def _likeliest_uniform(observed: Observations, loss: Callable[[Floats], float]) 
 
 
 def _descend(loss: Callable[[Floats], float], best: Floats, lower: Floats, upper: Floats) -> Floats:
-    """A simplex can collapse on a bound, so it is opened again where it stopped."""
+    """Minimise by Nelder and Mead's method. Its simplex can collapse on a bound, so it is restarted twice."""
     for size in (0.3, 0.05, 0.01):
         simplex = [best, *(best + np.diag(np.where(best > (lower + upper) / 2, -size, size)))]
         options = {"initial_simplex": simplex, "xatol": 1e-8, "fatol": 1e-10}

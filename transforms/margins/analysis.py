@@ -1,4 +1,4 @@
-"""The analysis of a fleet's readings: frames in, frames out."""
+"""The entry point of the margin analysis: from a fleet's sets of readings to the result tables."""
 
 from collections.abc import Callable
 
@@ -6,7 +6,7 @@ import polars as pl
 
 from metrospan.transforms.margins.decisions import decide_visits, with_conditions
 from metrospan.transforms.margins.forecast import with_baselines, with_forecasts
-from metrospan.transforms.margins.groups import drift_trends
+from metrospan.transforms.margins.group_trends import drift_trends
 from metrospan.transforms.margins.norms import norms_of
 from metrospan.transforms.margins.sets import summarise, with_margins
 from metrospan.transforms.margins.stretches import with_stretches
@@ -18,7 +18,7 @@ _NORMS_KEY = ("instrument_id", "serial", "region", "verified_on", "point", "unit
 def analyse_readings(
     sets: pl.DataFrame, policy: Policy, on_step: Callable[[str], None] = lambda _: None
 ) -> dict[str, pl.DataFrame]:
-    """Tables of `results` by name, or none without readings. `sets` are from sql/queries/analysis/reading_sets.sql."""
+    """The tables of `results` by name, or none without readings. `sets` are the rows of the query `reading_sets`."""
     if sets.is_empty():
         return {}
     on_step(f"Computing the margins of {sets.height:,} sets of readings")
@@ -37,7 +37,10 @@ def analyse_readings(
 
 
 def _first_verifications(margins: pl.DataFrame) -> pl.DataFrame:
-    """Each series' last set on the day of its latest first or after-repair verification, or on its first day."""
+    """The set that each series' norms come from.
+
+    That is its last set on the day of its latest initial or after-repair verification, or else on its first day.
+    """
     is_first_day = pl.col("day") == pl.when("is_first").then("day").forward_fill()
     candidates = margins.filter(is_first_day | pl.col("is_fresh"), pl.col("limit").is_not_null())
     return candidates.filter(pl.col("series").ne_missing(pl.col("series").shift(-1)))

@@ -14,7 +14,7 @@ _NO_SPREAD = 1e-100
 
 @dataclass(frozen=True)
 class Corridor:
-    """Errors are in units of the limit."""
+    """The error's normal distribution at each age, for each group. Errors are in multiples of the limit."""
 
     intercept: Floats
     slope: Floats
@@ -28,16 +28,19 @@ class Corridor:
         return np.maximum(np.sqrt(self.sd**2 + (self.slope_sd * age) ** 2), _NO_SPREAD)
 
     def share_outside(self, age: Floats, limit: Floats | float = 1.0) -> Floats:
-        """Beyond either limit. The book has the upper one only, which is not enough where slopes differ in sign."""
+        """The share of readings beyond either limit.
+
+        The book counts only the upper limit, which is not enough where slopes differ in sign.
+        """
         centre, spread = self.centre(age), self.spread(age)
         return np.asarray(ndtr((centre - limit) / spread) + ndtr((-centre - limit) / spread))
 
     def longest_age(
         self, required_z: Floats, horizon: Floats, limit: Callable[[Floats], Floats | float] = lambda _: 1.0
     ) -> Floats:
-        """Up to which the share in tolerance is Φ(`required_z`) or more.
+        """The age up to which the share in tolerance is Φ(`required_z`) or more, found by bisection.
 
-        0 if it never is, infinite if it still is at the `horizon`, and NaN where that is NaN.
+        It is 0 if the share is never that high, infinite if it still is at `horizon`, and NaN where `horizon` is NaN.
         """
         allowed = ndtr(-required_z)
 

@@ -1,4 +1,7 @@
-"""Serviceable, adjust or repair, and the next interval (Efremov, 4.3.3, fragments 4-18 to 4-20)."""
+"""The decision on an instrument (serviceable, adjust or repair) and its next interval.
+
+The rules are those of Efremov, 4.3.3, fragments 4-18 to 4-20.
+"""
 
 import polars as pl
 
@@ -8,10 +11,11 @@ CONDITIONS = ("serviceable", "adjust", "repair")
 
 
 def with_conditions(sets: pl.DataFrame) -> pl.DataFrame:
-    """Add each set's `decision` and `next_interval`, a multiple of half the assigned one.
+    """Add each set's `decision`, and its `next_interval`, which is a multiple of half the assigned interval.
 
-    It is serviceable if its residual life covers the interval. If not, one as found is to be adjusted where a bias
-    of zero would give it that life, and otherwise repaired. Without a speed, the margin alone decides.
+    The instrument is serviceable if its residual life covers the interval. Otherwise it is to be adjusted if the set is
+    as found and a bias of zero would give it that life, and else repaired. Where the speed of decline is unknown, the
+    margin alone decides.
     """
     interval, required = pl.col("assigned_days"), pl.col("z_lower") - SLACK
 

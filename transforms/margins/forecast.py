@@ -15,19 +15,19 @@ _PREFERRED_ELAPSED, _LEAST_ELAPSED = 0.8, 0.25
 
 
 def with_baselines(sets: pl.DataFrame) -> pl.DataFrame:
-    """Add `elapsed_days`, and the bias and spread that each set as found is compared with.
+    """Add the bias and spread of each set's baseline, the earlier set that it is compared with, and `elapsed_days`.
 
-    That is the latest set of its stretch that is most of an interval old, or else the stretch's start.
+    The baseline is the latest set of the same stretch that is most of an interval old, or else the stretch's start.
     """
     age, interval = pl.col("age_days"), pl.col("assigned_days")
     is_head = pl.col("stretch").ne_missing(pl.col("stretch").shift())
-    # Ages within stretches, laid end to end, can be searched all at once.
+    # One rising key of stretch and age lets a single search serve all stretches.
     clock = pl.col("stretch").cast(pl.Int64) * 2**20 + age
     wanted = clock - (interval * _PREFERRED_ELAPSED).ceil().cast(pl.Int64).fill_null(1)
     found = pl.col("found")
     is_assumed = pl.col("is_start_assumed") & (found < pl.col("head"))
     baseline = pl.max_horizontal(found, "head")
-    # The floor is that of today's limit: an earlier, wider one would hide the decline.
+    # The least spread follows today's limit, because that of an earlier, wider limit would hide the decline.
     earlier_sd = pl.max_horizontal(pl.col("known_sd").gather(baseline), least_sd()).replace(0, None)
     return (
         sets.with_columns(
@@ -59,10 +59,10 @@ def without_chance_growth(sets: pl.DataFrame) -> pl.DataFrame:
 
 
 def with_forecasts(sets: pl.DataFrame) -> pl.DataFrame:
-    """Add the speed of decline, the margin one interval on, the residual life and a `status`.
+    """Add the margin's speed of decline, its forecast one interval later, the residual life and a `status`.
 
-    A set as left takes the speed of the set as found that precedes it. The printed speed sees only the size of the
-    bias, and so misses a drift towards the other limit; such a drift counts with its own speed.
+    A set as left takes the speed of the set as found that precedes it. The book's speed compares only the size of the
+    bias, and so misses a drift towards the opposite limit; here such a drift counts with its own speed.
     """
     limit, sd, margin, interval = pl.col("limit"), pl.col("sd"), pl.col("margin_z"), pl.col("assigned_days")
     previous, change = pl.col("previous_bias"), pl.col("bias") - pl.col("previous_bias")
@@ -74,7 +74,7 @@ def with_forecasts(sets: pl.DataFrame) -> pl.DataFrame:
     is_left = pl.col("stage") == "as_left"
     follows_found = is_left & ~pl.col("is_first") & (pl.col("day") == pl.col("day").shift())
     speed = pl.col("speed_per_day")
-    # Still on its way to zero, it has the whole distance to the other limit before it.
+    # An error that is still moving towards zero has the whole distance to the opposite limit left.
     is_returning = (crossing > printed) & (pl.col("bias") * previous > 0) & ~is_left
     headroom = pl.when(is_returning & (margin >= pl.col("z_lower"))).then((limit + pl.col("bias").abs()) / sd)
     return (

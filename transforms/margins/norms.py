@@ -6,7 +6,7 @@ Z_UPPER, Z_LOWER, K = 6.0, 2.0, 2.0
 
 
 def least_sd(limit: pl.Expr | None = None) -> pl.Expr:
-    """Formula 4-5, which keeps the margin finite when the readings agree."""
+    """The least standard deviation that is used (formula 4-5). It keeps the margin finite when readings are equal."""
     return (pl.col("limit") if limit is None else limit) / (pl.col("k") * pl.col("z_upper"))
 
 

@@ -1,6 +1,6 @@
 """Whether a group's instruments start out alike (Efremov, 5.4.2, program MO-4).
 
-The book compares biases, spreads and margins by eye. Here they get tests: analysis of variance, and Bartlett's.
+The book compares biases, spreads and margins by eye. We add two tests: analysis of variance, and Bartlett's test.
 """
 
 import numpy as np
@@ -9,7 +9,10 @@ from scipy.special import chdtrc, fdtrc
 
 
 def first_set_sums(firsts: pl.DataFrame) -> pl.DataFrame:
-    """From each series' first set, in units of its `scale`. They add up. Single readings count for nothing."""
+    """Terms from each series' first set, divided by its `scale`, whose sums over a group `check_pooling` takes.
+
+    A set of one reading is left out.
+    """
     count, bias, sd = pl.col("n_readings"), pl.col("bias") / pl.col("scale"), pl.col("sd") / pl.col("scale")
     terms = {
         "sets": pl.lit(1.0),

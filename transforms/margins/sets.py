@@ -1,4 +1,4 @@
-"""What one set of readings says: those of one instrument, day, test point and stage (Efremov, 4.1)."""
+"""The bias, spread and margin of each set of readings (Efremov, 4.1)."""
 
 import polars as pl
 from scipy.special import ndtr
@@ -8,7 +8,7 @@ from metrospan.transforms.margins.norms import least_sd
 # Fragment 4-8, from the highest down.
 GRADES = {"highest": 3.0, "high": 2.0, "medium": 1.0, "low": 0.75}
 LOWEST_GRADE = "very_low"
-# A margin that is exactly on a threshold must not fall under it through binary fractions.
+# Keeps a margin that is exactly on a threshold from falling under it through floating-point error.
 SLACK = 1e-9
 
 # Among a few readings the usual fences would mark every third set.
@@ -17,9 +17,9 @@ _FEWEST_FOR_SPREAD, _FEWEST_FOR_OUTLIERS = 3, 5
 
 
 def summarise(sets: pl.DataFrame) -> pl.DataFrame:
-    """Bias, spread and outliers in place of the sorted `errors`.
+    """Replace each set's sorted `errors` by their bias, spread and count of outliers.
 
-    Outliers are counted and kept, since dropping one could only flatter the instrument.
+    Outliers are counted and kept, since dropping one could only make the instrument look better.
     """
     errors = pl.col("errors")
     is_constant = errors.list.first() == errors.list.last()
@@ -35,7 +35,8 @@ def summarise(sets: pl.DataFrame) -> pl.DataFrame:
 def with_margins(sets: pl.DataFrame) -> pl.DataFrame:
     """Add to summarised sets the margin of formula 4-1, its probability and its grade.
 
-    One or two readings say little of the spread, so they take that of all repeats in their `series` so far (4.1.4).
+    One or two readings say little about the spread, so such a set takes the pooled spread of its `series` so far
+    (4.1.4).
     """
     sample_sd, known_sd, margin = pl.col("sample_sd"), pl.col("known_sd"), pl.col("margin_z")
     described = (
@@ -64,14 +65,14 @@ def _with_known_sd(sets: pl.DataFrame) -> pl.DataFrame:
     freedom = (count - 1).cum_sum().over("series")
     pooled = ((sample_sd.fill_null(0) ** 2 * (count - 1)).cum_sum().over("series") / freedom).sqrt()
     is_pooled = is_few & (freedom > count - 1)
-    # Most fleets repeat every reading often enough, or none.
+    # A shortcut: most fleets have enough repeats in every set, or no repeats at all.
     if not sets.select(is_few.any() & (count > 1).any()).item():
         return sets.with_columns(known_sd=sample_sd)
     return sets.with_columns(known_sd=pl.when(is_pooled).then(pooled).otherwise(sample_sd))
 
 
 def _count_outliers(errors: pl.Series) -> pl.Series:
-    """Beyond the fences of formula 3-2. Null with too few readings, and 0 where the quartiles coincide."""
+    """The readings beyond the fences of formula 3-2: null with too few readings, and 0 if the quartiles are equal."""
     count = errors.list.len().cast(pl.Int64)
     flat, first = errors.explode(), count.cum_sum() - count
 

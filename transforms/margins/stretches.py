@@ -1,8 +1,8 @@
-"""Cutting each series of sets into stretches: the times in which the error drifted undisturbed."""
+"""Cuts each series into stretches, in which the error drifted with no adjustment or repair. The rules are ours."""
 
 import polars as pl
 
-# How much worse than a sawtooth one straight line may fit, and still be believed.
+# One straight line is preferred to a sawtooth unless its residual sum of squares is this many times as large.
 _BENEFIT_OF_DOUBT = 2.0
 
 
@@ -38,7 +38,11 @@ def with_stretches(sets: pl.DataFrame) -> pl.DataFrame:
 
 
 def _undisturbed_parts(marked: pl.DataFrame) -> pl.Series:
-    """Those that one line fits about as well as a line that returns to zero at each `doubt`."""
+    """The parts of series in which no unrecorded adjustment seems to have happened.
+
+    A `doubt` is a day on which one may have. These parts fit one straight line about as well as a sawtooth that returns
+    to zero on each such day.
+    """
     doubt = pl.when(~pl.col("is_certain")).then("doubt")
     doubted = marked.select("part", "day", "bias", doubt=doubt).filter(
         pl.col("part").is_in(pl.col("part").filter(pl.col("doubt").is_not_null()).implode())

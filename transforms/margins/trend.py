@@ -35,9 +35,10 @@ class _Fit:
 
 
 def fit_trends(sums: pl.DataFrame, reach_factor: float, extrapolation_limit: float) -> pl.DataFrame:
-    """One row for each row of added-up `series_sums`, with `z_lower`, `least_share` and `has_limit`. The limit is 1.
+    """A trend for each row of `sums`, which are `series_sums` added up, with `z_lower`, `least_share` and `has_limit`.
 
-    Readings with no scatter do not prove that there is none, so they take `least_share` for a spread (formula 4-5).
+    Errors are in multiples of the limit. Readings with no scatter do not prove that there is none, so their spread is
+    taken to be `least_share` (formula 4-5).
     """
     with np.errstate(divide="ignore", invalid="ignore"):
         moments = _Moments(sums)
@@ -45,7 +46,7 @@ def fit_trends(sums: pl.DataFrame, reach_factor: float, extrapolation_limit: flo
         differs = p_value < _DOUBT_OF_EQUAL_SLOPES
         alike, unlike = vars(moments.fit_alike()), vars(moments.fit_unlike())
         fit = _Fit(**{name: np.where(differs, unlike[name], alike[name]) for name in alike})
-        # Less than a day's drift is only the calendar's unevenness.
+        # Scatter below one day's drift only reflects that months and years differ in length.
         is_exact = fit.variance <= _ROUNDING**2 * moments.mean("yy") + fit.slope**2
     has_limit = sums["has_limit"].to_numpy()
     sd = np.where(is_exact, has_limit * sums["least_share"].to_numpy(), np.sqrt(fit.variance))
@@ -82,7 +83,7 @@ def fit_trends(sums: pl.DataFrame, reach_factor: float, extrapolation_limit: flo
 
 
 def _confidence_limit(fit: _Fit, required: Floats, horizon: Floats, side: int) -> Floats:
-    """Where the corridor meets a limit that is moved by the corridor's own 95% error."""
+    """A 95% limit of the interval: where the corridor meets an error limit that is moved by the fit's uncertainty."""
     rows = np.flatnonzero(~np.isnan(horizon))
     own = _Fit(**{name: values[..., rows] for name, values in vars(fit).items()})
     corridor = Corridor(own.intercept, own.slope, np.sqrt(own.variance), np.sqrt(own.slope_variance))
@@ -99,13 +100,15 @@ def _confidence_limit(fit: _Fit, required: Floats, horizon: Floats, side: int) -
 
 
 class _Moments:
+    """The means and covariances that follow from the groups' sums, and the two fits that can be made from them."""
+
     def __init__(self, sums: pl.DataFrame) -> None:
         self._sums = sums
         self.stretches, self.visits = self.total("n_stretches"), self.total("n_visits")
         self.effective_stretches = self.total("w_one") / self.mean("own")
         spare = self.visits + self.total("n_assumed_starts") - 2 * self.stretches
         residual = _without_rounding(self.total("syy") - self.total("explained"), self.total("syy"))
-        # Two points lie on their own line. Noise then shows as starts and slopes that err in opposite ways.
+        # Two points leave no residual. The noise then shows as a negative covariance of intercepts and slopes.
         opposed = np.where(self.stretches > 2, self.scatter("a", "b", "ab") / self.mean("noise_ab"), np.nan)
         opposed = np.where(self.total("n_assumed_starts") < self.stretches, opposed, np.nan)
         has_residuals = spare >= np.maximum(_ENOUGH_RESIDUALS * self.stretches, 1)
@@ -134,6 +137,7 @@ class _Moments:
         return np.where(is_testable, fdtrc(self.stretches - 1, self.noise_freedom, ratio), np.nan)
 
     def fit_alike(self) -> _Fit:
+        """The book's regression, in which all stretches have one slope."""
         slope, age = self.total("sxy") / self.total("sxx"), self.mean("t")
         intercept = self.mean("y") - slope * age
         squares = self.mean("yy") - 2 * slope * self.mean("ty") + slope**2 * self.mean("tt") - intercept**2
@@ -155,6 +159,7 @@ class _Moments:
         return _Fit(intercept, slope, variance, none, mean_error, np.array([of_variance, none, none]), freedom)
 
     def fit_unlike(self) -> _Fit:
+        """A line for each stretch. The spread of their slopes, less what noise explains, widens the corridor."""
         starts, slopes = self.scatter("a", "a", "aa"), self.scatter("b", "b", "bb")
         scatter = np.array([starts, 2 * self.scatter("a", "b", "ab"), slopes])
         instruments = self.total("w_one") / self.mean("peer")

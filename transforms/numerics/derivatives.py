@@ -1,7 +1,7 @@
-"""Arrays that carry their own derivatives, so that a formula is written once and differentiated exactly.
+"""Automatic differentiation: arrays that carry their derivatives, so that a formula is written only once.
 
-Finite differences would cost 7 to 13 evaluations for each Newton step, and the libraries that do this
-are far larger than the whole product.
+Finite differences would cost 7 to 13 evaluations for each Newton step, and the libraries that do this are far larger
+than the whole product.
 """
 
 from collections.abc import Callable, Hashable, Sequence
@@ -23,7 +23,10 @@ _LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
 
 @dataclass(slots=True)
 class Jet:
-    """A value, and its derivatives up to `order` by the variables' numbers. Absent ones are zero."""
+    """An array of values with their derivatives up to `order`.
+
+    `first` is keyed by a variable's number, and `second` by a pair of them. A derivative that is absent is zero.
+    """
 
     value: Floats
     order: Order = 0
@@ -81,7 +84,7 @@ class Jet:
         return self.chain(value, lambda: power * value / self.value, lambda slope: (power - 1) * slope / self.value)
 
     def chain(self, value: Floats, slope: Callable[[], Factor], bend: Callable[[Factor], Factor]) -> "Jet":
-        """A function of this jet, from its value, its first derivative, and its second given the first."""
+        """Apply a function by the chain rule. `slope()` is its first derivative, and `bend(slope)` its second."""
         if not self.order:
             return Jet(value)
         steepness = slope()
@@ -110,7 +113,7 @@ class Jet:
         return Jet(total(self.value), self.order, first, {pair: total(term) for pair, term in self.second.items()})
 
     def gradient(self, size: int) -> Floats:
-        """The variables run along the last axis."""
+        """The first derivatives, with a row for each value and a column for each of `size` variables."""
         gradient = np.zeros((len(self.value), size))
         for number, term in self.first.items():
             gradient[:, number] = term
@@ -128,11 +131,15 @@ class Jet:
 
 
 def variables(values: Sequence[Floats] | Floats, order: Order) -> list[Jet]:
+    """Independent variables with these values, numbered from 0."""
     return [Jet(value, order, {number: _ONE} if order else {}) for number, value in enumerate(values)]
 
 
 def assemble(parts: Sequence[Jet], positions: Integers, length: int, order: Order) -> Jet:
-    """One jet of `length` elements: zeros, with the `parts` of one formula in turn at `positions`."""
+    """One jet of `length` elements, which has the `parts` one after another at `positions` and zeros elsewhere.
+
+    The parts must come from one formula, so that they have the same derivatives.
+    """
 
     def placed(pieces: Sequence[Factor]) -> Floats:
         whole = np.zeros(length)
@@ -167,12 +174,12 @@ def log1p(x: Jet) -> Jet:
 
 
 def hazard_of(failed: Jet) -> Jet:
-    """-ln(1 - x)."""
+    """The cumulative hazard at which the share x has failed: -ln(1 - x)."""
     return failed.chain(-np.log1p(-failed.value), lambda: 1 / (1 - failed.value), lambda slope: slope * slope)
 
 
 def failed_after(hazard: Jet) -> Jet:
-    """1 - e^-x."""
+    """The share that has failed at the cumulative hazard x: 1 - e^-x."""
     negated = -hazard.value
     return hazard.chain(-np.expm1(negated), lambda: np.exp(negated), lambda slope: -slope)
 

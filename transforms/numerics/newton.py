@@ -1,4 +1,4 @@
-"""Damped Newton maximisation of many small, independent problems at once, each within a box."""
+"""Damped Newton maximisation of many small, independent problems at once, each within bounds."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -35,7 +35,7 @@ class Maximum:
 
 
 def maximise(surface_at: Callable[[Floats, Integers], Surface], start: Floats, lower: Floats, upper: Floats) -> Maximum:
-    """Climb from `start`. No problem's path depends on the others in its batch.
+    """Maximise each problem from its row of `start`. No problem's result depends on the others in its batch.
 
     `surface_at(points, problems)` evaluates those problems, each at its row of `points`.
     """
@@ -66,7 +66,7 @@ def maximise(surface_at: Callable[[Floats, Integers], Surface], start: Floats, l
 
 
 def _ascent(gradient: Floats, information: Floats, at_lower: Flags, at_upper: Flags) -> Floats:
-    """Newton's step in the coefficients that no bound holds."""
+    """Newton's step, with the coefficients that it would push out of their bounds held fixed."""
     is_held = (at_lower & (gradient <= 0)) | (at_upper & (gradient >= 0))
     step = np.empty_like(gradient)
     pending = np.arange(len(gradient))
@@ -83,7 +83,7 @@ def _ascent(gradient: Floats, information: Floats, at_lower: Flags, at_upper: Fl
 
 
 def free_eigensystem(information: Floats, is_free: Flags) -> tuple[Floats, Floats]:
-    """Eigenvalues and eigenvectors, with the held coefficients cut loose from the free ones."""
+    """The eigenvalues and eigenvectors, with the identity's rows and columns for the coefficients that are fixed."""
     both_free = is_free[:, :, None] & is_free[:, None, :]
     values, vectors = np.linalg.eigh(np.where(both_free, information, np.eye(is_free.shape[1])))
     return values, vectors

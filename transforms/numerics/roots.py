@@ -1,4 +1,4 @@
-"""Where a falling share meets the target."""
+"""Root finding for many groups at once: the interval at which a falling share meets a target."""
 
 from collections.abc import Callable
 
@@ -12,11 +12,12 @@ _TOLERANCE = 1e-9
 _MAX_STEPS = 60
 
 
-def longest_meeting(share: ShareFunction, target: float, shortest: Floats, longest: Floats) -> Floats:
-    """The longest interval whose share meets the target. `share(intervals, positions)` serves all at once.
+def longest_meeting_target(share: ShareFunction, target: float, shortest: Floats, longest: Floats) -> Floats:
+    """For each group, the longest interval between `shortest` and `longest` whose share meets the target.
 
-    Infinite if `longest` still meets it, 0 if `shortest` does not, NaN where `longest` is NaN. The search
-    comes down from above because a band widens away from the data and may cross twice.
+    `share(intervals, positions)` evaluates the groups at those positions. The answer is infinite if `longest` still
+    meets the target, 0 if `shortest` does not, and NaN where `longest` is NaN. The search starts from the long end,
+    because a confidence limit widens away from the data and may cross the target twice.
     """
 
     def excess(log_days: Floats, positions: Integers) -> Floats:
@@ -35,7 +36,7 @@ def longest_meeting(share: ShareFunction, target: float, shortest: Floats, longe
         low[active] = np.maximum(low[active] - np.log(2), floor[active])
     answer[(at_low >= 0) & np.isnan(high)] = np.inf
 
-    # The Anderson-Björck method. SciPy's elementwise solver spends more on a step than these functions do.
+    # The Anderson-Björck method. SciPy's elementwise solver has more overhead per step than `share` costs.
     active = np.flatnonzero((at_low >= 0) & (at_high < 0))
     old, at_old, new, at_new = high[active], at_high[active], low[active], at_low[active]
     for _ in range(_MAX_STEPS):

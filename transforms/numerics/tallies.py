@@ -1,4 +1,4 @@
-"""Equal rows counted once, in an order that owes nothing to the order in which they came."""
+"""Counting and ranking equal rows of arrays, with results that do not depend on the order of the input."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -10,7 +10,7 @@ from metrospan.transforms.numerics.arrays import Flags, Integers
 
 Column = NDArray[Any]
 
-# Up to this many possible rows for each given one, a table of them all is quicker than sorting.
+# While there are at most this many possible keys for each row, a lookup table is quicker than sorting.
 _SPARSEST = 12
 _MOST_KEYS = 2**63
 
@@ -41,7 +41,10 @@ def tally_rows(columns: Sequence[Column], is_marked: Flags) -> tuple[list[Column
 
 
 def stable_order(*columns: Column) -> Integers:
-    """The order that sorts rows of whole numbers from 0 up. NumPy sorts those of two bytes in linear time."""
+    """A stable sorting order for rows of whole numbers from 0 up.
+
+    Each column is narrowed first, because NumPy sorts two-byte integers in linear time.
+    """
     return np.lexsort([column.astype(np.min_scalar_type(int(column.max(initial=0)))) for column in reversed(columns)])
 
 
@@ -55,7 +58,7 @@ def is_new(*columns: Column) -> Flags:
 
 
 def _packed(columns: Sequence[Column]) -> tuple[Integers, int]:
-    """Rows as single whole numbers that sort as the rows do, and a bound on those numbers."""
+    """Each row as one whole number that sorts as the row does, and an upper bound on those numbers."""
     keys, size = np.zeros(len(columns[0]), dtype=np.int64), 1
     for column in columns:
         is_small = column.dtype.kind != "f" and column.min(initial=0) >= 0 and column.max(initial=0) < 2**31
@@ -71,7 +74,7 @@ def _packed(columns: Sequence[Column]) -> tuple[Integers, int]:
 
 
 class Ranking:
-    """Counted values, which rise within each group, and the groups in order."""
+    """Ranks and quantiles within each group, from distinct `values` and their `counts`, sorted by group and value."""
 
     def __init__(self, group: Integers, values: Column, counts: Integers, n_groups: int) -> None:
         self._values, self._reached = np.append(values, np.nan), np.cumsum(counts)
@@ -80,7 +83,7 @@ class Ranking:
         self.sizes: Integers = np.diff(ends)
 
     def at(self, rank: Column) -> NDArray[np.float64]:
-        """Each group's value with `rank` values before it; NaN for a group without any."""
+        """Each group's value at `rank`, counting from 0. It is NaN for a group without values."""
         position = np.searchsorted(self._reached, self._before + rank.astype(np.int64), side="right")
         return np.where(self.sizes > 0, self._values[position], np.nan)
 

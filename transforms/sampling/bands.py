@@ -34,9 +34,9 @@ ANNEX_A = {
     ),
     "load_deviation": _bands((0, 0.2, 100, 80), (0.2, 0.4, 80, 60), (0.4, 0.6, 60, 30), (0.6, inf, 30, 0)),
 }  # fmt: skip
-# Given as shares, or with a per cent sign.
+# These conditions are given as shares, or with a per cent sign.
 SHARES = ("service_ratio", "load_deviation")
-# What may follow a value, in lower case.
+# The units that may follow a value, in lower case.
 UNITS = {
     "temperature": ("°c", "°с", "c"),
     "humidity": ("%", "%rh"),

@@ -24,7 +24,10 @@ class Belief(NamedTuple):
 
 @dataclass(frozen=True)
 class Degradation:
-    """Formula G.2. The spread of `rate` is that of the rate and the diffusion together: data cannot part them."""
+    """A population's initial value and its rate of change (formula G.2).
+
+    The spread of `rate` is the sum of the rate's own spread and the diffusion, which the data cannot separate.
+    """
 
     initial: Belief
     rate: Belief
@@ -67,12 +70,13 @@ def _starts(scaled: Floats, degrees: Floats) -> Floats:
     slopes = (logit(degrees[high]) - logit(degrees[low])) / (scaled[high] - scaled[low])
     offsets = logit(degrees[low]) - slopes * scaled[low]
     costs = ((expit(np.outer(slopes, scaled[screened]) + offsets[:, None]) - degrees[screened]) ** 2).sum(axis=1)
-    # The line through the extremes is the widest, and lies in another basin than the best few may share.
+    # The line through the extremes is the widest, and may lead to another local minimum than the best few do.
     chosen = np.unique([*np.argsort(costs)[:_N_POLISHED], np.argmax(high - low)])
     return np.column_stack([slopes[chosen], offsets[chosen]])
 
 
 def _polish(scaled: Floats, degrees: Floats, start: Floats) -> tuple[float, float, float]:
+    """Refine one starting line by least squares. Returns its cost, slope and offset."""
     # Imported late: every run loads this module, and most have no campaign.
     from scipy.optimize import least_squares
 

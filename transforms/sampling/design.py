@@ -1,4 +1,4 @@
-"""What a campaign is made of, and how its analysis speaks up."""
+"""A campaign's settings and records, and the notes and errors that its analysis reports."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -11,7 +11,7 @@ import polars as pl
 from metrospan.transforms.numerics.arrays import Floats
 
 _MOST_NAMED = 8
-# A margin this small beside the value is the rounding of a change of units.
+# A margin under this share of the value is only the rounding error of a unit conversion.
 _ROUNDING = 1e-12
 
 
@@ -20,7 +20,7 @@ class CampaignError(ValueError):
 
 
 class Note(NamedTuple):
-    """Something that the reader should know: a message's code, and what fills it."""
+    """Something that the reader should know: a message's code, and the values of its placeholders."""
 
     round: int | None
     code: str
@@ -28,7 +28,7 @@ class Note(NamedTuple):
 
 
 class Band(NamedTuple):
-    """Conditions above `start`, up to and with `end`, and the scores at those two edges."""
+    """The conditions above `start` and up to `end` inclusive, with the scores at those two edges."""
 
     start: float
     end: float
@@ -38,14 +38,14 @@ class Band(NamedTuple):
 
 @dataclass(frozen=True)
 class Parameter:
-    """A performance parameter. The limit that it lacks is infinite."""
+    """A performance parameter with its limits. A missing limit is infinite."""
 
     name: str
     lower: float = -np.inf
     upper: float = np.inf
 
     def margins(self, values: Floats) -> Floats:
-        """RSE-STD-2828, formula F.1: smaller is better, larger is better, or nominal is best."""
+        """The distance of each value from its nearer limit, which is negative outside them (RSE-STD-2828, F.1)."""
         margins: Floats = np.minimum(self.upper - values, values - self.lower)
         return np.where(np.abs(margins) <= _ROUNDING * np.abs(values), 0.0, margins)
 
@@ -70,7 +70,7 @@ class Comparison:
 
 @dataclass(frozen=True)
 class Design:
-    """`retired` gives the first round that a unit is left out of."""
+    """The settings of a campaign. `retired` gives, for each retired unit, the first round that it is left out of."""
 
     n_populations: int
     horizon_days: int
@@ -94,7 +94,7 @@ class Records:
 
 
 def listed(names: Iterable[object], most: int = _MOST_NAMED, longest: int = 80) -> dict[str, Any]:
-    """The slots of a message that counts things and names the first few."""
+    """The placeholders of a message that counts things (`n`) and lists the first few (`names`)."""
     remaining = iter(names)
     shown = [str(name)[:longest] for name in islice(remaining, most)]
     n_more = sum(1 for _ in remaining)

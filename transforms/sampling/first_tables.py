@@ -1,4 +1,4 @@
-"""A campaign's first tables, from what verifications say about a group's instruments."""
+"""The input tables that a new campaign starts with, derived from the verifications of a group's instruments."""
 
 from dataclasses import dataclass
 
@@ -12,7 +12,7 @@ _COMMON_SHARE = 0.5
 
 @dataclass(frozen=True)
 class Start:
-    """`limits` has each `parameter` with its `limit` and `measured_in`, and is empty for a group without readings."""
+    """A new campaign's tables. `limits` has each `parameter`, `limit` and `measured_in`, if the group has readings."""
 
     limits: pl.DataFrame
     conditions: pl.DataFrame
@@ -22,7 +22,7 @@ class Start:
 
 
 def starting_tables(members: pl.DataFrame, baselines: pl.DataFrame, service_life_years: float) -> Start:
-    """`members` and `baselines` are the results of the SELECTs of those names in sql/queries/sampling."""
+    """Derive the tables. `members` and `baselines` are the rows of the sampling queries of those names."""
     sound = members.filter(pl.col("left_out").is_null())
     baselines = baselines.join(sound.select("instrument_id", "unit"), on="instrument_id").drop_nulls("limit")
     norm = ["parameter", "limit", "measured_in"]
@@ -59,7 +59,10 @@ def starting_tables(members: pl.DataFrame, baselines: pl.DataFrame, service_life
 
 
 def _scores(units: pl.DataFrame, limits: pl.DataFrame, baselines: pl.DataFrame) -> pl.DataFrame:
-    """The error, and its drift in a year, from 0 at the lower limit to 100 at the upper. Unknown ones are typical."""
+    """Score the error, and its drift in a year, from 0 at the lower limit to 100 at the upper.
+
+    An unknown value gets the median.
+    """
     known = baselines.select(
         "unit",
         "parameter",

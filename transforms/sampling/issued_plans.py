@@ -1,4 +1,7 @@
-"""Keeping to a plan once it is issued. Data never displace one; until it is tested, new keys or a request do."""
+"""Decides which plan is in force for a round, given the plans that were issued before.
+
+New data never replace an issued plan. Until its units are tested, changed settings or a request to reissue do.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -6,27 +9,31 @@ from datetime import date
 
 from metrospan.transforms.sampling.design import Note, listed
 from metrospan.transforms.sampling.plans import Plan
-from metrospan.transforms.sampling.unit_states import Fleet
+from metrospan.transforms.sampling.unit_states import UnitStates
 
 
 @dataclass(frozen=True)
 class Issuer:
-    """`issued` are the campaign's plans, oldest first. A run `is_looking_back` if its date hides some tests."""
+    """`issued` are the campaign's plans, oldest first. A run `is_looking_back` if some tests are after its date."""
 
     issued: Sequence[Plan]
     as_of: date
     is_reissued: bool
     is_looking_back: bool
 
-    def plan_in_force(self, drawn: Plan, fleet: Fleet, tested: set[str]) -> tuple[Plan, Note | None]:
-        """`drawn` is what the data give now. `tested` are the round's units with tests, hidden ones too."""
+    def plan_in_force(self, drawn: Plan, states: UnitStates, tested: set[str]) -> tuple[Plan, Note | None]:
+        """The round's plan, and a note if that needs explaining.
+
+        `drawn` is the plan that today's data give. `tested` are the round's units with tests, even after the as-of
+        date.
+        """
         issued = [plan for plan in self.issued if plan.round == drawn.round]
         # A given division replaces any other, but taking it away does not undo the tests that followed it.
         is_any_origin = tested and not drawn.given_key
         usable = [
             plan
             for plan in issued
-            if (is_any_origin or plan.given_key == drawn.given_key) and _is_possible(plan, fleet)
+            if (is_any_origin or plan.given_key == drawn.given_key) and _is_possible(plan, states)
         ]
         if usable and tested:
             return _carried_out(usable, tested)
@@ -45,13 +52,13 @@ class Issuer:
         return plan, _note("plan_replaced", issued[-1]) if is_another else None
 
 
-def _is_possible(plan: Plan, fleet: Fleet) -> bool:
-    rows = fleet.rows_of(plan.division["unit"])
-    return bool(fleet.rows_of(plan.sampled).min() >= 0 and fleet.is_active[rows[rows >= 0]].any())
+def _is_possible(plan: Plan, states: UnitStates) -> bool:
+    rows = states.rows_of(plan.division["unit"])
+    return bool(states.rows_of(plan.sampled).min() >= 0 and states.is_active[rows[rows >= 0]].any())
 
 
 def _carried_out(plans: Sequence[Plan], tested: set[str]) -> tuple[Plan, Note | None]:
-    """The latest, unless the tests are exactly those of an earlier one and cannot be part of the latest."""
+    """The plan that the tests followed: the latest, unless they do not fit it and exactly match an earlier one."""
     if not tested <= set(plans[-1].sampled):
         for plan in reversed(plans[:-1]):
             if tested == set(plan.sampled):

@@ -10,7 +10,7 @@ import polars as pl
 
 from metrospan.transforms.sampling.design import Design
 from metrospan.transforms.sampling.populations import closest, divide, members
-from metrospan.transforms.sampling.unit_states import Fleet, as_date
+from metrospan.transforms.sampling.unit_states import UnitStates, as_date
 
 DIVISION_COLUMNS = ("unit", "population", "is_sampled")
 # A change seen over less than this share of the horizon is mostly the error of the two tests.
@@ -18,8 +18,11 @@ SHORTEST_SHARE = 0.1
 
 
 @dataclass(frozen=True)
-class Demand:
-    """What a round must be. The first has no period: it is carried out at once (G.1.2)."""
+class PlanRequest:
+    """What a round's plan must satisfy: its number of populations, the units to start them from, and its date.
+
+    The first round has no period, because it is carried out at once (G.1.2).
+    """
 
     n_asked: int
     starts: Sequence[str]
@@ -30,7 +33,10 @@ class Demand:
 
 @dataclass(frozen=True)
 class Plan:
-    """`division` has the `DIVISION_COLUMNS`. The two keys tell what the plan was drawn under."""
+    """One round's plan. `division` has the `DIVISION_COLUMNS`.
+
+    `design_key` is a hash of the settings that it was drawn under, and `given_key` of the user's own division, if any.
+    """
 
     round: int
     division: pl.DataFrame
@@ -46,12 +52,12 @@ class Plan:
 
     @property
     def sampled(self) -> list[str]:
-        """In the order of their populations."""
+        """The units to test, in the order of their populations."""
         return self.division.filter("is_sampled").sort("population")["unit"].to_list()
 
     @property
     def facts(self) -> dict[str, object]:
-        """As a row of a table: the sampled units in place of the division."""
+        """The plan as a row of a table, with the sampled units in place of the division."""
         return {name: value for name, value in vars(self).items() if name != "division"} | {"units": self.sampled}
 
     def asks_the_same_as(self, other: "Plan") -> bool:
@@ -59,50 +65,52 @@ class Plan:
 
 
 def period_at(risk_level: int, horizon_days: int) -> int:
-    """6.2.2, rounded down."""
+    """The days until the next round, rounded down (6.2.2)."""
     return max(horizon_days // (risk_level + 1), 1)
 
 
-def next_demand(plan: Plan, risk_level: int, horizon_days: int, inspected_on: date) -> Demand:
-    """6.2.1: at level j there are j - 1 more populations. They start from the units just sampled (G.4.1)."""
+def next_request(plan: Plan, risk_level: int, horizon_days: int, inspected_on: date) -> PlanRequest:
+    """At risk level j there are j - 1 more populations (6.2.1). They start from the units just sampled (G.4.1)."""
     period, sampled = period_at(risk_level, horizon_days), plan.sampled
-    return Demand(len(sampled) + risk_level - 1, sampled, risk_level, period, inspected_on + timedelta(days=period))
+    return PlanRequest(
+        len(sampled) + risk_level - 1, sampled, risk_level, period, inspected_on + timedelta(days=period)
+    )
 
 
-def draw_plan(number: int, demand: Demand, fleet: Fleet, design: Design, given: pl.DataFrame) -> Plan:
-    """From what is known before round `number`. A `given` division stands in place of the computed one."""
-    division = given.select(DIVISION_COLUMNS).sort("unit") if given.height else _divide(fleet, demand, design)
+def draw_plan(number: int, request: PlanRequest, states: UnitStates, design: Design, given: pl.DataFrame) -> Plan:
+    """Draw the plan from what is known before round `number`. A `given` division replaces the computed one."""
+    division = given.select(DIVISION_COLUMNS).sort("unit") if given.height else _divide(states, request, design)
     n_populations, limited_by = division["is_sampled"].sum(), None
-    if n_populations < demand.n_asked and given.is_empty():
+    if n_populations < request.n_asked and given.is_empty():
         limited_by = "units" if n_populations == division.height else "identical_units"
     return Plan(
         number,
         division,
-        demand.n_asked,
-        demand.risk_level,
-        demand.period_days,
-        demand.due_on,
+        request.n_asked,
+        request.risk_level,
+        request.period_days,
+        request.due_on,
         limited_by,
         _design_key(design, number),
         _digest(division.write_csv()) if given.height else None,
     )
 
 
-def earliest_day(plan: Plan, fleet: Fleet, design: Design) -> date:
-    """For the first round: the shortest period of 6.2.2 after its units' baseline, so that a change can show."""
+def earliest_day(plan: Plan, states: UnitStates, design: Design) -> date:
+    """The earliest day for the first round: the shortest period of 6.2.2 after the baseline, so that a change shows."""
     shortest = max(period_at(len(design.risk_bands) + 1, design.horizon_days), SHORTEST_SHARE * design.horizon_days)
-    seen = np.nan_to_num(fleet.days[fleet.rows_of(plan.sampled)], nan=np.nanmin(fleet.days)).max()
+    seen = np.nan_to_num(states.days[states.rows_of(plan.sampled)], nan=np.nanmin(states.days)).max()
     return as_date(seen + np.ceil(shortest))
 
 
-def _divide(fleet: Fleet, demand: Demand, design: Design) -> pl.DataFrame:
-    rows = fleet.ranked()
-    vectors, is_sound = fleet.scores[rows], fleet.margins[rows].min(axis=1) > 0
-    seen = fleet.days[rows].max(axis=1)
-    rank = np.full(len(fleet.units) + 1, -1)
+def _divide(states: UnitStates, request: PlanRequest, design: Design) -> pl.DataFrame:
+    rows = states.ranked()
+    vectors, is_sound = states.scores[rows], states.margins[rows].min(axis=1) > 0
+    seen = states.days[rows].max(axis=1)
+    rank = np.full(len(states.units) + 1, -1)
     rank[rows] = np.arange(len(rows))
-    starts = rank[fleet.rows_of(demand.starts)]
-    labels, _ = divide(vectors, demand.n_asked, starts[starts >= 0].tolist())
+    starts = rank[states.rows_of(request.starts)]
+    labels, _ = divide(vectors, request.n_asked, starts[starts >= 0].tolist())
     is_sampled = np.zeros(len(rows), bool)
     for population in members(labels):
         # A failed unit cannot stand for the others (formula F.2 divides by its margin).
@@ -110,12 +118,15 @@ def _divide(fleet: Fleet, demand: Demand, design: Design) -> pl.DataFrame:
         # Nor can one that was seen much more lately than the others: its change would be stretched over their time.
         eligible = eligible[seen[eligible] <= np.median(seen[eligible]) + SHORTEST_SHARE * design.horizon_days]
         is_sampled[eligible[closest(vectors[eligible], vectors[population].mean(axis=0))]] = True
-    columns = (fleet.units.gather(rows), (labels + 1).astype(np.int32), is_sampled)
+    columns = (states.units.gather(rows), (labels + 1).astype(np.int32), is_sampled)
     return pl.DataFrame(dict(zip(DIVISION_COLUMNS, columns, strict=True))).sort("unit")
 
 
 def _design_key(design: Design, number: int) -> str:
-    """Of the settings that this round's plan follows from. Retiring a unit must not upset a plan in the field."""
+    """A hash of the settings that this round's plan follows from.
+
+    It leaves out the retired units, so that retiring one does not replace a plan that is being carried out.
+    """
     indices = [
         (index.name, index.is_qualitative, index.under, list(map(tuple, index.bands))) for index in design.indices
     ]

@@ -1,4 +1,4 @@
-"""Dividing units into populations of like ones (RSE-STD-2828, annex E).
+"""Divides units into populations of similar ones (RSE-STD-2828, annex E).
 
 Each row of `vectors` holds one unit's scores. Every tie goes to the earlier row, so the caller's order of rows decides.
 """
@@ -43,7 +43,7 @@ def closest(vectors: Floats, point: Floats) -> int:
 
 
 def _nearest(points: Floats, centres: Floats) -> Integers:
-    """Step 3, a block of points at a time: memory stays bounded however many centres there are."""
+    """Step 3: each point's nearest centre. Points go in blocks, so that memory stays bounded with many centres."""
     # Imported late: every run loads this module, and most have no campaign.
     from scipy.spatial.distance import cdist
 
@@ -53,7 +53,7 @@ def _nearest(points: Floats, centres: Floats) -> Integers:
 
 
 def _initial_centres(vectors: Floats, n_populations: int, starts: Sequence[int]) -> Integers:
-    """Step 2: `starts`; and for as long as there are too few, the most scattered population is split in two."""
+    """Step 2: begin with `starts`, and split the most scattered population in two until there are enough centres."""
     given = np.array(starts[:n_populations] or [central(vectors)])
     labels = _nearest(vectors, vectors[given])
     parts, centres = members(labels), given[np.unique(labels)].tolist()
@@ -71,12 +71,12 @@ def _initial_centres(vectors: Floats, n_populations: int, starts: Sequence[int])
 
 
 def _scatter(vectors: Floats) -> float:
-    """0 for units that cannot be told apart."""
+    """The sum of squared distances from the mean, or 0 for units that cannot be told apart."""
     return float(vectors.var(axis=0).sum() * len(vectors)) if np.ptp(vectors, axis=0).max() ** 2 > 4 * _TIE else 0.0
 
 
 def _split(vectors: Floats) -> Flags:
-    """At the mean of the most scattered index; then each unit goes to the half whose mean is nearer."""
+    """Split at the mean of the most scattered index, then move each unit to the half whose mean is nearer."""
     widest = vectors[:, _largest(vectors.var(axis=0))]
     is_upper = widest > min(widest.mean() + _TIE, widest.max() - _TIE)
     for _ in range(_SPLIT_PASSES):

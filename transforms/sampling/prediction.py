@@ -31,12 +31,12 @@ class Progression:
 
     @property
     def rates(self) -> Floats:
-        """A day, of the members that were sound."""
+        """The change per day of each member that had not failed."""
         sound = self.was_sound
         return (self.values - self.previous)[sound] / (self.days - self.previous_days)[sound]
 
 
-def progress(
+def predict_values(
     parameter: Parameter,
     before: tuple[Floats, Floats],
     tested: tuple[Floats, Floats],
@@ -46,8 +46,9 @@ def progress(
 ) -> Progression:
     """Formula F.2: each member changes by the same share of its margin as the tested one, in the same time.
 
-    `before` and `tested` are values with their days. A margin at or below zero is a failed unit: it is no divisor,
-    and keeps its value until it is tested. Nor does the change across a repair say anything of ageing.
+    `before` and `tested` are values with their days. A unit whose margin is zero or less has failed: nothing is
+    predicted from it, and it keeps its value until it is tested. Nothing is predicted from a change across a repair
+    either.
     """
     (previous, previous_days), (measured, measured_days) = before, tested
     margins, is_measured = parameter.margins(previous), ~np.isnan(measured)

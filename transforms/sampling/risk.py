@@ -12,7 +12,7 @@ from metrospan.transforms.sampling.design import Parameter
 from metrospan.transforms.sampling.prediction import Progression
 from metrospan.transforms.sampling.unit_states import as_date
 
-# Of the largest value: differences below it are rounding.
+# Differences under this share of the largest value are rounding error.
 _RESOLUTION = 1e-12
 
 
@@ -27,7 +27,7 @@ class Outlook:
 
 
 def risk_level(risk: float, bands: Sequence[float]) -> int:
-    """F.2: from 1. A band's lower edge belongs to it."""
+    """The level of a risk, counting from 1 (F.2). A band includes its lower edge."""
     return 1 + sum(risk >= edge for edge in bands)
 
 
@@ -78,7 +78,10 @@ def outlooks(parameter: Parameter, populations: Sequence[Progression], days: Flo
 
 
 def _beliefs(samples: dict[int, Floats], resolution: float) -> dict[int, tuple[Belief, str]]:
-    """Each population's distribution, and where its spread is from. One unit, or identical ones, show none."""
+    """Each population's distribution, and the source of its spread.
+
+    A population of one unit, or of identical ones, shows no spread and borrows it from the others.
+    """
     own = {at: fit_belief(values, resolution) for at, values in samples.items()}
     lenders = [at for at, belief in own.items() if belief.sd]
     if len(lenders) == len(own):

@@ -12,9 +12,9 @@ from metrospan.transforms.numerics.arrays import Integers
 from metrospan.transforms.sampling.design import Design, Parameter
 from metrospan.transforms.sampling.plans import Plan
 from metrospan.transforms.sampling.populations import members
-from metrospan.transforms.sampling.prediction import Progression, progress
+from metrospan.transforms.sampling.prediction import Progression, predict_values
 from metrospan.transforms.sampling.risk import Outlook, outlooks, risk_level
-from metrospan.transforms.sampling.unit_states import Fleet, as_date
+from metrospan.transforms.sampling.unit_states import UnitStates, as_date
 
 _CURVE_STEPS = 40
 _RISK_TYPES = {
@@ -32,58 +32,61 @@ class Evaluation:
     tables: dict[str, pl.DataFrame]
 
 
-def take_tests(fleet: Fleet, tests: pl.DataFrame) -> pl.DataFrame:
-    """Take tests as they are, with nothing predicted from them. Returns their rows of results.sampling_values."""
-    measured, days = fleet.measured(tests)
+def take_tests(states: UnitStates, tests: pl.DataFrame) -> pl.DataFrame:
+    """Record the tests in `states` without predicting from them. Returns their rows of results.sampling_values."""
+    measured, days = states.measured(tests)
     parts = []
-    for at in range(len(fleet.parameters)):
+    for at in range(len(states.parameters)):
         rows = np.flatnonzero(~np.isnan(measured[:, at]))
-        fleet.values[rows, at], fleet.days[rows, at], fleet.is_predicted[rows, at] = (
+        states.values[rows, at], states.days[rows, at], states.is_predicted[rows, at] = (
             measured[rows, at],
             days[rows, at],
             False,
         )
-        parts.append(_value_rows(fleet, at, rows).with_columns(source=pl.lit("measured")))
+        parts.append(_value_rows(states, at, rows).with_columns(source=pl.lit("measured")))
     return _with_origins(pl.concat(parts), tests)
 
 
-def evaluate_round(plan: Plan, tests: pl.DataFrame, fleet: Fleet, design: Design) -> Evaluation:
-    """Bring `fleet` up to the round. Its date is that of the last test that anything is predicted from."""
-    ranked, planned = fleet.ranked(), fleet.rows_of(plan.division["unit"])
-    # A unit of the plan that is no longer known lands in the spare last place.
-    numbers, is_sampled = np.zeros(len(fleet.units) + 1, np.int64), np.zeros(len(fleet.units) + 1, bool)
+def evaluate_round(plan: Plan, tests: pl.DataFrame, states: UnitStates, design: Design) -> Evaluation:
+    """Update `states` with the round's tests, and compute its risks.
+
+    The round's date is that of the last test that anything is predicted from.
+    """
+    ranked, planned = states.ranked(), states.rows_of(plan.division["unit"])
+    # A unit of the plan that is no longer known has the row -1, so the arrays have a spare last element for it.
+    numbers, is_sampled = np.zeros(len(states.units) + 1, np.int64), np.zeros(len(states.units) + 1, bool)
     numbers[planned], is_sampled[planned] = plan.division["population"], plan.division["is_sampled"]
     ranked = ranked[numbers[ranked] > 0]
     populations = [ranked[positions] for positions in members(numbers[ranked])]
-    measured, days = fleet.measured(tests)
-    is_repaired = fleet.repaired(tests, measured)
+    measured, days = states.measured(tests)
+    is_repaired = states.repaired(tests, measured)
     progressions = [
         [
-            progress(
+            predict_values(
                 parameter,
-                (fleet.values[rows, at], fleet.days[rows, at]),
+                (states.values[rows, at], states.days[rows, at]),
                 (measured[rows, at], days[rows, at]),
-                fleet.scores[rows],
+                states.scores[rows],
                 is_sampled[rows],
                 is_repaired[rows],
             )
             for rows in populations
         ]
-        for at, parameter in enumerate(fleet.parameters)
+        for at, parameter in enumerate(states.parameters)
     ]
     dated = [each.days[each.reference] for row in progressions for each in row if each.reference is not None]
     inspected = int(max(dated, default=np.nanmax(days)))
     ahead = np.unique(np.linspace(0, 2 * design.horizon_days, _CURVE_STEPS + 1).round().astype(np.int64))
     values: list[pl.DataFrame] = []
     found: dict[str, list[dict[str, Any]]] = defaultdict(list)
-    for at, parameter in enumerate(fleet.parameters):
+    for at, parameter in enumerate(states.parameters):
         views = outlooks(
             parameter, progressions[at], (inspected + ahead).astype(float), inspected + design.horizon_days
         )
         for rows, progression, outlook in zip(populations, progressions[at], views, strict=True):
             number = int(numbers[rows[0]])
-            reference = None if progression.reference is None else fleet.units[int(rows[progression.reference])]
-            advanced = _advance(fleet, at, rows, progression, reference)
+            reference = None if progression.reference is None else states.units[int(rows[progression.reference])]
+            advanced = _advance(states, at, rows, progression, reference)
             values.append(advanced.with_columns(population=pl.lit(number, pl.Int32), is_repaired=is_repaired[rows]))
             key = {"population": number, "parameter": parameter.name}
             basis = _basis(parameter, progression) | {"reference_unit": reference}
@@ -92,7 +95,7 @@ def evaluate_round(plan: Plan, tests: pl.DataFrame, fleet: Fleet, design: Design
                 found["models"].append(key | outlook.model)
             if outlook.risks is not None:
                 found["risk_curves"].append(key | {"days_ahead": ahead.tolist(), "risk": outlook.risks.tolist()})
-    outside = take_tests(fleet, tests.join(fleet.units.gather(ranked).to_frame("unit"), on="unit", how="anti"))
+    outside = take_tests(states, tests.join(states.units.gather(ranked).to_frame("unit"), on="unit", how="anti"))
     curves = pl.DataFrame(found["risk_curves"])
     tables = {
         "values": pl.concat([_with_origins(pl.concat(values), tests), outside], how="diagonal"),
@@ -103,14 +106,14 @@ def evaluate_round(plan: Plan, tests: pl.DataFrame, fleet: Fleet, design: Design
     return Evaluation(as_date(inspected), tables)
 
 
-def _value_rows(fleet: Fleet, at: int, rows: Integers) -> pl.DataFrame:
-    parameter, values = fleet.parameters[at], fleet.values[rows, at]
+def _value_rows(states: UnitStates, at: int, rows: Integers) -> pl.DataFrame:
+    parameter, values = states.parameters[at], states.values[rows, at]
     margins = parameter.margins(values)
     return pl.DataFrame(
         {
-            "unit": fleet.units.gather(rows),
+            "unit": states.units.gather(rows),
             "parameter": pl.repeat(parameter.name, len(rows), dtype=pl.String, eager=True),
-            "valued_on": pl.Series(fleet.days[rows, at].astype(np.int32)).cast(pl.Date),
+            "valued_on": pl.Series(states.days[rows, at].astype(np.int32)).cast(pl.Date),
             "value": values,
             "margin": margins,
             "is_failed": margins <= 0,
@@ -124,16 +127,18 @@ def _with_origins(values: pl.DataFrame, tests: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _advance(fleet: Fleet, at: int, rows: Integers, progression: Progression, reference: str | None) -> pl.DataFrame:
-    was_predicted, is_predicted = fleet.is_predicted[rows, at], progression.is_predicted
-    fleet.values[rows, at], fleet.days[rows, at] = progression.values, progression.days
-    fleet.is_predicted[rows, at] = (was_predicted | is_predicted) & ~progression.is_measured
+def _advance(
+    states: UnitStates, at: int, rows: Integers, progression: Progression, reference: str | None
+) -> pl.DataFrame:
+    was_predicted, is_predicted = states.is_predicted[rows, at], progression.is_predicted
+    states.values[rows, at], states.days[rows, at] = progression.values, progression.days
+    states.is_predicted[rows, at] = (was_predicted | is_predicted) & ~progression.is_measured
     sources = pl.Series(["carried", "predicted", "measured"]).gather(is_predicted + 2 * progression.is_measured)
-    return _value_rows(fleet, at, rows).with_columns(
+    return _value_rows(states, at, rows).with_columns(
         source=sources,
         reference_unit=pl.when(sources == "predicted").then(pl.lit(reference, pl.String)),
         previous_value=progression.previous,
-        previous_margin=fleet.parameters[at].margins(progression.previous),
+        previous_margin=states.parameters[at].margins(progression.previous),
         is_previous_predicted=was_predicted,
     )
 

@@ -1,4 +1,4 @@
-"""What is known of a campaign's units at one time."""
+"""The latest scores and values of a campaign's units, which each round updates."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ def as_date(day: float) -> date:
 
 
 @dataclass(frozen=True)
-class Fleet:
+class UnitStates:
     """One row for each unit, in the order of `units`. NaN stands for what is not known yet."""
 
     units: pl.Series
@@ -29,7 +29,7 @@ class Fleet:
     is_retired: Flags
 
     @classmethod
-    def unknown(cls, units: pl.Series, indices: pl.Series, parameters: Sequence[Parameter]) -> "Fleet":
+    def unknown(cls, units: pl.Series, indices: pl.Series, parameters: Sequence[Parameter]) -> "UnitStates":
         scores, values, days = (np.full((len(units), len(of)), np.nan) for of in (indices, parameters, parameters))
         return cls(
             units, indices, parameters, scores, values, days, np.zeros(values.shape, bool), np.zeros(len(units), bool)
@@ -47,14 +47,14 @@ class Fleet:
         return np.column_stack([limits.margins(values[:, at]) for at, limits in enumerate(self.parameters)])
 
     def rows_of(self, units: pl.Series | Sequence[str]) -> Integers:
-        """-1 for a unit that is not known."""
+        """The row of each unit, or -1 for one that is not known."""
         return _positions(pl.Series(units, dtype=pl.String), self.units)
 
     def take_scores(self, scores: pl.DataFrame) -> None:
         self.scores[self.rows_of(scores["unit"]), _positions(scores["index"], self.indices)] = scores["score"]
 
     def measured(self, tests: pl.DataFrame) -> tuple[Floats, Floats]:
-        """The values and days of one round's tests, laid out as the fleet's own."""
+        """The values and days of one round's tests, laid out as `values` and `days` are."""
         names = pl.Series([parameter.name for parameter in self.parameters])
         cells = self.rows_of(tests["unit"]), _positions(tests["parameter"], names)
         values, days = np.full((2, *self.values.shape), np.nan)

@@ -28,7 +28,7 @@ class Priorities:
 
 
 def priorities(matrix: Floats) -> Priorities:
-    """B.3, formulas B.2 and B.3."""
+    """The weights and the consistency ratio of one comparison matrix (B.3, formulas B.2 and B.3)."""
     order = len(matrix)
     values, vectors = np.linalg.eig(matrix)
     principal = np.argmax(values.real)
@@ -52,7 +52,7 @@ def quartiles(comparison: Comparison) -> Floats:
 
 
 def agreed_weights(comparison: Comparison) -> dict[str, float]:
-    """Those of the median matrix, which must be consistent."""
+    """The weights from the experts' median matrix. Raises `CampaignError` if that matrix is inconsistent."""
     matrix, items = quartiles(comparison)[1], comparison.items
     found = priorities(matrix)
     if found.worst_pair and found.consistency_ratio >= CONSISTENT_BELOW:
@@ -70,7 +70,7 @@ def agreed_weights(comparison: Comparison) -> dict[str, float]:
 
 
 def as_judgement(ratio: float) -> str:
-    """As experts write it: 3 or 1/3."""
+    """A ratio as experts write it: 3 or 1/3."""
     return f"{ratio:.2g}" if ratio > 0.975 else f"1/{1 / ratio:.2g}"
 
 
@@ -96,7 +96,7 @@ def index_weights(indices: Sequence[Index], comparisons: Sequence[Comparison]) -
 
 
 def judgement_table(comparisons: Sequence[Comparison]) -> pl.DataFrame:
-    """What is fed back to the experts: one row for each pair."""
+    """The experts' median and quartiles for each pair, which the Delphi method feeds back to them."""
     return pl.DataFrame(
         {
             "comparison": number,

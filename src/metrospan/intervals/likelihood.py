@@ -21,7 +21,7 @@ from metrospan.transforms.intervals.methods.estimates import model_spans
 from metrospan.transforms.intervals.tables import classical_rows, model_rows
 from metrospan.transforms.numerics.arrays import Floats, Integers
 from metrospan.transforms.numerics.derivatives import Jet
-from metrospan.transforms.numerics.roots import longest_meeting
+from metrospan.transforms.numerics.roots import longest_meeting_target
 from metrospan.transforms.policy import Limits, Policy, Selection
 
 Reliability = Callable[[Floats], ArrayLike]
@@ -252,7 +252,7 @@ def long_run_interval(
     """
     share, life = _long_run(reliability, adjusted_share, service_life), np.array([float(service_life)])
     arguments.between("target", target, 0, 1)
-    (interval,) = longest_meeting(lambda intervals, _: share(intervals), target, life / _MOST_VISITS, life)
+    (interval,) = longest_meeting_target(lambda intervals, _: share(intervals), target, life / _MOST_VISITS, life)
     return float(interval) if 0 < interval < np.inf else None
 
 
@@ -298,11 +298,11 @@ def _spans(
 def _fit(spans: pl.DataFrame, n_groups: int, method: Method, policy: Policy) -> GroupEstimates:
     no_current = np.full(n_groups, np.nan)
     if method == "S1":
-        evidence = summarise(spans, Lengths.of(spans, n_groups), AgePairs.of(spans, n_groups), no_current)
-        intervals, fits = classical_rows(evidence, policy)
+        summary = summarise(spans, Lengths.of(spans, n_groups), AgePairs.of(spans, n_groups), no_current)
+        intervals, fits = classical_rows(summary, policy)
     else:
         modelled = model_spans(spans, no_current, policy)
-        evidence, (intervals, fits) = modelled.evidence, model_rows(method, modelled, policy)
+        summary, (intervals, fits) = modelled.summary, model_rows(method, modelled, policy)
     return GroupEstimates(
         intervals.select(
             "group",
@@ -311,8 +311,8 @@ def _fit(spans: pl.DataFrame, n_groups: int, method: Method, policy: Policy) -> 
             upper="upper_days",
             status="status",
             family="basis",
-            n_spans=evidence.counts.trials,
-            n_failures=evidence.counts.failures,
+            n_spans=summary.counts.trials,
+            n_failures=summary.counts.failures,
         ),
         fits.rename({"interval_days": "interval"})
         .select("group", "family", *_FIT_FIGURES)

@@ -9,9 +9,9 @@ from scipy import optimize, special
 from metrospan.life import checks
 from metrospan.life.answers import CensoredLife, CompleteLife, CurvePoint, LawFit, finite_or_none
 from metrospan.life.samples import moments
-from metrospan.transforms.life.laws import LAWS, WEIBULL, Law
+from metrospan.transforms.life.laws import LAWS, WEIBULL, Law, life_limits
 from metrospan.transforms.life.product_limit import bin_ends, product_limit
-from metrospan.transforms.life.reach import Reach, life_limits
+from metrospan.transforms.life.reach import Reach
 from metrospan.transforms.life.sample_fits import Observations, fit_curve, fit_likelihood
 from metrospan.transforms.numerics.arrays import Floats
 from metrospan.transforms.policy import Policy

@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 from metrospan import arguments
 from metrospan.margins.answers import Pooling, Trend
 from metrospan.margins.frames import Errors, answer, criteria, judged
-from metrospan.transforms.margins.moments import series_sums
 from metrospan.transforms.margins.norms import Z_LOWER, Z_UPPER, K
 from metrospan.transforms.margins.pooling import check_pooling, first_set_sums
 from metrospan.transforms.margins.sets import summarise
 from metrospan.transforms.margins.trend import fit_trends
+from metrospan.transforms.margins.trend_sums import series_sums
 from metrospan.transforms.policy import Policy
 
 # The fit gives no interval under one day, so the caller's ages are scaled to make the longest this many days.

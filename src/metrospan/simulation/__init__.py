@@ -1,1 +1,1 @@
-"""Seeded fleets whose true reliability is known."""
+"""Simulated logs, readings and campaigns whose true reliability is known, for the demo, tests and benchmarks."""

@@ -1,4 +1,4 @@
-"""The demo's fleet: each model is there to show one kind of answer."""
+"""The demo's workspace. Each model of its fleet is there to show one kind of answer."""
 
 from datetime import date
 from functools import partial
@@ -61,7 +61,7 @@ DEMO_THERMOMETERS = DriftingModel(
 
 
 def write_demo_inputs(workspace: Workspace, seed: int = 1) -> None:
-    """Refuses a folder that holds anything but an earlier demo, so that no real store gets simulated rows."""
+    """Write the demo's files. A folder that holds anything else is refused, so no real store gets simulated rows."""
     settings = workspace.settings_file
     is_demo = settings.is_file() and settings.read_bytes().startswith(_SETTINGS.splitlines()[0].encode())
     if workspace.root.exists() and any(workspace.root.iterdir()) and not is_demo:

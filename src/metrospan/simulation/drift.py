@@ -1,4 +1,4 @@
-"""Readings of instruments whose errors drift by a known law. Kept apart from the estimators that they test."""
+"""Readings of instruments whose errors drift by a known law. It shares no code with the estimators that it tests."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -37,14 +37,14 @@ class DriftingModel:
     instrument_class: str = "Instruments"
 
     def true_share(self, age_days: float) -> float:
-        """Of readings in tolerance at the worst point, that long after an adjustment."""
+        """The true share of readings in tolerance at the worst point, `age_days` after an adjustment."""
         years = age_days / 365.25 * max(map(abs, self.points.values()))
         spread = np.linalg.norm([self.start_sd, self.visit_sd, self.repeat_sd, self.drift_sd * years])
         error = stats.norm(self.drift * years, spread)
         return float(error.cdf(1) - error.cdf(-1))
 
     def readings(self, last_day: date, seed: int, region: str = "R") -> pl.DataFrame:
-        """In the standard columns, by date. The first visit is the initial verification."""
+        """A file of readings in the standard columns, sorted by date. The first visit is the initial verification."""
         random = np.random.default_rng(seed)
         shape = (self.n_instruments, len(self.points))
         slope = np.outer(random.normal(self.drift, self.drift_sd, shape[0]), list(self.points.values())) / 365.25

@@ -1,4 +1,4 @@
-"""Failure laws, and the truth that follows from them. Kept apart from the estimators that they test."""
+"""Failure laws with their true shares and intervals. It shares no code with the estimators that it tests."""
 
 import math
 from dataclasses import dataclass

@@ -12,10 +12,10 @@ from metrospan.simulation.laws import FailureLaw
 
 @dataclass(frozen=True)
 class SimulatedModel:
-    """`adjusted_share` is the renewal policy: 1 always, 0 only if failed, otherwise as needed.
+    """One model of instrument. `adjusted_share` of those that pass are adjusted; those that fail always are.
 
-    `repair_share` of the spans end early in a repair, with the state before it not recorded. The first
-    `n_faulty` instruments of each region are fit for a twentieth of the usual time.
+    `repair_share` of the spans end early in a repair, with the state before it not recorded. The first `n_faulty`
+    instruments of each region stay in tolerance for a twentieth of the usual time.
     """
 
     name: str
@@ -90,7 +90,7 @@ class SimulatedFleet:
 
 
 def _with_technicians(log: pl.DataFrame, technicians: Mapping[str, float], random: np.random.Generator) -> pl.DataFrame:
-    """A failure that is passed is adjusted first, so the instrument's further history stands."""
+    """Add each visit's technician, who records some failures as passes. They are still adjusted, as failures are."""
     names = pl.Series("technician", random.choice(list(technicians), log.height))
     is_passed = names.replace_strict(technicians, return_dtype=pl.Float64) > pl.Series(random.random(log.height))
     return log.with_columns(names, result=pl.when(is_passed).then(pl.lit("pass")).otherwise("result"))

@@ -12,7 +12,7 @@ import polars as pl
 from metrospan.transforms.hierarchy import GROUP_KEY, Hierarchy
 from metrospan.transforms.intervals.decision.lent_steps import with_steps
 from metrospan.transforms.intervals.decision.revisions import is_about, revise
-from metrospan.transforms.intervals.fit.selected_fits import ChosenFits
+from metrospan.transforms.intervals.fit.selected_fits import SelectedFits
 from metrospan.transforms.ladder import ROUNDING
 from metrospan.transforms.numerics.sums import steady_sum
 from metrospan.transforms.policy import Policy
@@ -81,7 +81,7 @@ def find_loans(
     return Loans(_with_excess(offers, hierarchy, cell_counts, split_off), chosen)
 
 
-def borrow(recommendations: pl.DataFrame, loans: Loans, fits: ChosenFits, policy: Policy) -> pl.DataFrame:
+def borrow(recommendations: pl.DataFrame, loans: Loans, fits: SelectedFits, policy: Policy) -> pl.DataFrame:
     """Revise each undecided group that a pool can decide for."""
     offers = loans.offers.filter(pl.col("reason_code").is_in(_UNDECIDED))
     current, lent_current, lent_reason = pl.col("current_days"), pl.col("current_days_lent"), pl.col("reason_code_lent")

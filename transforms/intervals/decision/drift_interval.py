@@ -1,7 +1,7 @@
-"""The drift interval beside that of pass and fail, and which of them governs.
+"""Compares the interval from drift with the one from passes and failures. The shorter governs.
 
-The shorter does. A trend sees trouble before the first failure, but it is blind to sudden failures, so it can
-shorten an interval or hold one back, and never lengthen one.
+A trend sees trouble before the first failure, but it is blind to sudden failures, so it can shorten an interval or hold
+one back, and never lengthen one.
 """
 
 import polars as pl

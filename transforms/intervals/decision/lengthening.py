@@ -45,7 +45,7 @@ class Support:
 def open_options(modelled: Modelled, current_days: Floats, steps: Floats, policy: Policy) -> Options:
     """Those of `steps` that there are data enough to consider."""
     reach = _reach_days(modelled, current_days, policy)
-    has_enough = modelled.evidence.counts.trials >= policy.min_spans
+    has_enough = modelled.summary.counts.trials >= policy.min_spans
     # An interval that is itself untried cannot be the base of a trial.
     is_tried = modelled.lengths.count_near(current_days, 1 - policy.near_tolerance, np.inf).trials >= policy.min_spans
     is_open = has_enough[:, None] & (is_tried[:, None] | (steps <= reach[:, None]))
@@ -176,8 +176,8 @@ def cautious_support(
 
 def _reach_days(modelled: Modelled, current_days: Floats, policy: Policy) -> Floats:
     """The longest interval that the data can prove."""
-    evidence = modelled.evidence
+    summary = modelled.summary
     # Unadjusted instruments grow older than any span, and only a trusted fit says what happens then.
-    sees_long_run = modelled.is_trusted | (evidence.adjusted_share >= ALWAYS_RENEWED)
-    covered = np.where(sees_long_run, evidence.covered_days, np.minimum(evidence.covered_days, current_days))
+    sees_long_run = modelled.is_trusted | (summary.adjusted_share >= ALWAYS_RENEWED)
+    covered = np.where(sees_long_run, summary.covered_days, np.minimum(summary.covered_days, current_days))
     return covered * policy.reach_factor

@@ -1,11 +1,11 @@
-"""The steps that a pool's data would lead a borrower to, after allowing for what is the borrower's own."""
+"""The steps that a pool's data support for a borrowing group, given that group's own failures and adjustments."""
 
 import numpy as np
 import polars as pl
 
 from metrospan.transforms.intervals.decision.revisions import is_about
 from metrospan.transforms.intervals.fit.long_run import long_run_failure_share
-from metrospan.transforms.intervals.fit.selected_fits import ChosenFits
+from metrospan.transforms.intervals.fit.selected_fits import SelectedFits
 from metrospan.transforms.ladder import ROUNDING, step_down, steps_up
 from metrospan.transforms.numerics.arrays import Floats, Integers
 from metrospan.transforms.numerics.binomial import share_limits
@@ -16,7 +16,7 @@ from metrospan.transforms.policy import Policy
 _SAME_RENEWAL = 0.01
 
 
-def with_steps(offers: pl.DataFrame, fits: ChosenFits, policy: Policy) -> pl.DataFrame:
+def with_steps(offers: pl.DataFrame, fits: SelectedFits, policy: Policy) -> pl.DataFrame:
     """Add the longer and the shorter step that each offer would lead to, within the borrower's own limits."""
     offers = _with_proof(offers, policy)
     ageing = pl.Series(_ageing(offers, fits, policy), nan_to_null=True)
@@ -60,7 +60,7 @@ def _with_proof(offers: pl.DataFrame, policy: Policy) -> pl.DataFrame:
     )
 
 
-def _ageing(offers: pl.DataFrame, fits: ChosenFits, policy: Policy) -> Floats:
+def _ageing(offers: pl.DataFrame, fits: SelectedFits, policy: Policy) -> Floats:
     """How many times more the borrower would fail for being adjusted less often; NaN without a fit that can tell."""
     own, pooled, days = (
         offers[name].cast(pl.Float64).to_numpy() for name in ("adjusted_share", "adjusted_share_lent", "proven_days")

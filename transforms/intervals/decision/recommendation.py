@@ -54,7 +54,7 @@ def recommend(batch: Batch, estimates: Estimates, policy: Policy) -> pl.DataFram
     """One row per group, in the batch's order."""
     target, current = policy.reliability_target, batch.current_days
     modelled, long_run = estimates.modelled, estimates.long_run
-    evidence, counts = modelled.evidence, modelled.evidence.counts
+    summary, counts = modelled.summary, modelled.summary.counts
     verdict = _judge_current(batch, estimates, policy)
 
     steps = steps_up(current, batch.max_days, policy.ladder_days, policy.max_factor)
@@ -115,8 +115,8 @@ def recommend(batch: Batch, estimates: Estimates, policy: Policy) -> pl.DataFram
             "has_fit": modelled.is_usable,
             "n_near_spans": estimates.a3.near.trials,
             "n_near_failures": estimates.a3.near.failures,
-            "adjusted_share": np.where(counts.passes > 0, evidence.adjusted_share, np.nan),
-            "covered_days": evidence.covered_days,
+            "adjusted_share": np.where(counts.passes > 0, summary.adjusted_share, np.nan),
+            "covered_days": summary.covered_days,
             "reliability_target": np.full(len(current), target),
             "current_days": current,
             "estimate_days": long_run.days,

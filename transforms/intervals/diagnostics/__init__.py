@@ -1,1 +1,1 @@
-"""Checks on the fits and the groups: the backtest, homogeneity and outliers."""
+"""Checks on the fits and the groups: the backtest, homogeneity, outliers, and observed shares beside fitted ones."""

@@ -1,4 +1,4 @@
-"""The backtest: fit on the earlier years, and predict the failures of the latest one."""
+"""The backtest: fit on the earlier years, and predict the failures of the latest one. The method is ours."""
 
 import numpy as np
 import polars as pl
@@ -17,7 +17,7 @@ _LATEST_DAYS = 365
 
 
 def mark_latest_year(spans: pl.DataFrame) -> pl.DataFrame:
-    """Each group's own last 365 days, since regions send their logs at different times."""
+    """Add `is_recent` for each group's own last 365 days, since regions send their logs at different times."""
     group, day = spans["group"].to_numpy(), spans["ended_on"].to_physical().to_numpy()
     last = np.full(group.max(initial=0) + 1, day.min(initial=0))
     np.maximum.at(last, group, day)
@@ -53,7 +53,7 @@ def backtest(recent: pl.DataFrame, earlier: Modelled, current_days: Floats) -> p
         "as_predicted",
     )
     table = {
-        "n_fitted_spans": earlier.evidence.counts.trials,
+        "n_fitted_spans": earlier.summary.counts.trials,
         "n_spans": seen.trials,
         "n_failures": seen.failures,
         "expected_failures": expected,

@@ -1,4 +1,7 @@
-"""The test before pooling (JJF 1139 draft, E.1.2 and E.1.3): do a pool's parts fail alike, and which do not?"""
+"""The homogeneity test: whether the parts of a pool fail alike, and which do not.
+
+JJF 1139 draft, E.1.2 and E.1.3, asks for such a test before pooling. The procedure is ours.
+"""
 
 import numpy as np
 import polars as pl
@@ -16,7 +19,7 @@ _MOST_SPLITS = 20
 
 
 def parts_of_pools(hierarchy: Hierarchy) -> pl.DataFrame:
-    """For each pool and cell, the region, similar group and model that the cell is a part of."""
+    """For each pool and cell, the `part` that the cell is in along each `axis`: region, similar group and model."""
     pools = hierarchy.groups.select("group", "depth", is_overall=pl.col("region").is_null())
     cells = hierarchy.members.join(pools, on="group").join(hierarchy.cells, on="cell")
     axes = {
@@ -74,7 +77,7 @@ def unlike_cells(parts: pl.DataFrame, tests: pl.DataFrame) -> pl.DataFrame:
 
 
 def _pool_p_values(compared: pl.DataFrame) -> pl.DataFrame:
-    """Bonferroni's bound on the most deviant part finds one outlier; Pearson's test, a spread among many."""
+    """Each pool's p-value. Bonferroni's bound detects one deviant part, and Pearson's test a spread among many."""
     is_large = pl.col("expected_failures") >= _LARGE_PART
     observed, trials, expected = (
         pl.col(name).filter(is_large) for name in ("n_failures", "n_spans", "expected_failures")

@@ -1,4 +1,7 @@
-"""Instruments, technicians, laboratories and owners whose failures stand out (JJF 1139 draft, C.9 and D.6)."""
+"""Instruments, technicians, laboratories and owners whose failures stand out.
+
+JJF 1139 draft, C.9 and D.6, mentions such outliers. The procedure is ours.
+"""
 
 import numpy as np
 import polars as pl
@@ -12,10 +15,11 @@ _MOST_ROUNDS = 10
 
 
 def find_outliers(spans: pl.DataFrame, instruments: pl.Series, false_discovery_rate: float) -> pl.DataFrame:
-    """A region's `spans` have their finest `group` and the probability of failure that it has `modelled`.
+    """The outliers of one region, whose `spans` have their finest `group` and fitted chance of failing, `modelled`.
 
-    Each party is compared with the others within the same groups, so that difficult instruments and long
-    spans are not held against it. The rate is controlled for each subject. `instruments` has their names.
+    Each party is compared with the others within the same groups, so that difficult instruments and long spans are not
+    held against it. The false discovery rate is controlled for each kind of party. `instruments` has the instruments'
+    names, by number.
     """
     tables = []
     for subject in ("instrument", *PARTIES):
@@ -32,7 +36,7 @@ def find_outliers(spans: pl.DataFrame, instruments: pl.Series, false_discovery_r
 
 
 def _count_by(spans: pl.DataFrame) -> pl.DataFrame:
-    """For each name and group. The terms are added in the order of the spans."""
+    """The spans, failures and expected failures of each name in each group, added up in the order of the spans."""
     (group, _), row = number_rows([spans["group"].to_numpy(), spans["name"].to_physical().to_numpy()])
     any_span = np.empty(len(group), dtype=np.int64)
     any_span[row] = np.arange(len(row))
@@ -44,7 +48,10 @@ def _count_by(spans: pl.DataFrame) -> pl.DataFrame:
 
 
 def _standing_out(counts: pl.DataFrame, rate: float, rounds: int) -> pl.DataFrame:
-    """The clearest outlier leaves the peers each round. Beside one bad technician, all others would look good."""
+    """The outliers among `counts`.
+
+    Each round removes the clearest one from the peers, since beside one bad technician all others would look good.
+    """
     counts = counts.with_columns(is_peer=True)
     for _ in range(rounds):
         tested = with_q_values(compare_with_peers(counts, _PARTY, ["group"]), ["subject"])

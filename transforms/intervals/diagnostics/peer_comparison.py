@@ -1,4 +1,4 @@
-"""Whether a party fails more or less often than its peers do, for the same lengths and ages of span."""
+"""Whether a party (a technician, say, or a region) fails more or less often than its peers, on like spans."""
 
 from collections.abc import Sequence
 
@@ -52,7 +52,7 @@ def compare_with_peers(counts: pl.DataFrame, party: Sequence[str], stratum: Sequ
 
 
 def most_deviant(compared: pl.DataFrame, family: Sequence[str]) -> pl.DataFrame:
-    """The row furthest from its peers in each family. Of two that only mirror each other, the worse."""
+    """The row furthest from its peers in each `family` of tests. Of two that are equally far, it is the worse one."""
     ranked = compared.sort(pl.col("score").abs(), "score", descending=True, maintain_order=True)
     return ranked.unique(family, keep="first", maintain_order=True)
 

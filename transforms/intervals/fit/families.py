@@ -1,8 +1,8 @@
-"""The reliability families (JJF 1139 draft, annex F). A new one is one more entry in `FAMILIES`.
+"""The families of reliability curves (JJF 1139 draft, annex F). To add one, add an entry to `FAMILIES`.
 
-The optimiser does not see the a, b and c of the formulas. It sees coefficients of order one, with time in units
-of the group's mean age. They are chosen so that "R never rises" is a box, and so that a family which tends
-to a simpler one reaches it at an edge of that box, and not at infinity.
+The optimiser does not work on the a, b and c of the formulas, but on coefficients of order one, with time in units of
+the group's mean age. They are chosen so that simple bounds on each keep R from rising, and so that a family which tends
+to a simpler one reaches it at a bound, and not at infinity.
 """
 
 from collections.abc import Callable, Sequence
@@ -30,7 +30,7 @@ from metrospan.transforms.numerics.derivatives import (
 
 @dataclass(frozen=True)
 class Range:
-    """A coefficient's bounds. A fit may rest on an edge of the family; on any other bound it has run away."""
+    """A coefficient's bounds. A bound that is an edge of the family is a valid fit; on any other the fit has failed."""
 
     lower: float
     upper: float
@@ -39,8 +39,8 @@ class Range:
 
 
 @dataclass(frozen=True)
-class Sketch:
-    """A rough curve to start from: -ln R at the mean age, and its slope on logarithmic axes."""
+class RoughCurve:
+    """A curve to start a fit from: -ln R at the mean age, and its slope on logarithmic axes."""
 
     hazard: Floats
     shape: Floats
@@ -56,7 +56,11 @@ class Sketch:
 
 @dataclass(frozen=True)
 class Family:
-    """R(t) = exp(-hazard(t, *parameters)). `dimensions` gives each parameter's name and its power of time."""
+    """A family of curves R(t) = exp(-hazard(t, *parameters)).
+
+    `dimensions` gives each parameter's name and its power of time. `parameters` computes them from the optimiser's
+    coefficients, which lie within `ranges` and begin at `start`.
+    """
 
     name: str
     formula: str
@@ -64,7 +68,7 @@ class Family:
     hazard: Callable[..., Jet]
     parameters: Callable[..., Sequence[Jet]]
     ranges: tuple[Range, ...]
-    start: Callable[[Sketch], Sequence[Floats]]
+    start: Callable[[RoughCurve], Sequence[Floats]]
 
     @property
     def size(self) -> int:
@@ -88,9 +92,9 @@ def _walk_hazard(variance: Jet) -> Jet:
     return variance.through(lambda v: hazard_of(2 * ndtr(-(v**-0.5))))
 
 
-def _walk_start(sketch: Sketch) -> list[Floats]:
-    margin = -special.ndtri(sketch.failed / 2)
-    return [-2 * np.log(margin), _inside(sketch.density / (margin * normal_density(margin)))]
+def _walk_start(curve: RoughCurve) -> list[Floats]:
+    margin = -special.ndtri(curve.failed / 2)
+    return [-2 * np.log(margin), _inside(curve.density / (margin * normal_density(margin)))]
 
 
 def _restricted_parameters(level: Jet, share: Jet, bend: Jet) -> tuple[Jet, Jet, Jet]:
@@ -98,13 +102,13 @@ def _restricted_parameters(level: Jet, share: Jet, bend: Jet) -> tuple[Jet, Jet,
     return initial, gained / -expm1(-expm1(bend)), expm1(bend)
 
 
-def _probit_start(sketch: Sketch) -> list[Floats]:
-    probit = special.ndtri(sketch.failed)
-    return [probit, sketch.density / normal_density(probit)]
+def _probit_start(curve: RoughCurve) -> list[Floats]:
+    probit = special.ndtri(curve.failed)
+    return [probit, curve.density / normal_density(probit)]
 
 
-def _drift_start(sketch: Sketch) -> list[Floats]:
-    probit, speed = _probit_start(sketch)
+def _drift_start(curve: RoughCurve) -> list[Floats]:
+    probit, speed = _probit_start(curve)
     return [np.maximum(speed - probit, 0.3), speed, np.full_like(speed, 0.5)]
 
 
@@ -115,7 +119,7 @@ EXPONENTIAL = Family(
     hazard=lambda t, a: a * t,
     parameters=lambda level: [exp(level)],
     ranges=(_LEVEL,),
-    start=lambda sketch: [np.log(sketch.hazard)],
+    start=lambda curve: [np.log(curve.hazard)],
 )
 
 WEIBULL = Family(
@@ -125,7 +129,7 @@ WEIBULL = Family(
     hazard=lambda t, a, b: exp(b * (log(a) + np.log(t))),
     parameters=lambda level, shape: [exp(level / shape), shape],
     ranges=(_LEVEL, Range(0.1, 12)),
-    start=lambda sketch: [np.log(sketch.hazard), sketch.shape],
+    start=lambda curve: [np.log(curve.hazard), curve.shape],
 )
 
 FAMILIES = (
@@ -138,7 +142,7 @@ FAMILIES = (
         hazard=lambda t, a, b: b * log1p(a * t),
         parameters=lambda level, bend: [expm1(bend), exp(level) / bend],
         ranges=(_LEVEL, Range(_NEARLY_ZERO, 12, lower_is_edge=True)),
-        start=lambda sketch: [np.log(sketch.hazard), np.maximum(1 / sketch.shape - sketch.shape, 0)],
+        start=lambda curve: [np.log(curve.hazard), np.maximum(1 / curve.shape - curve.shape, 0)],
     ),
     Family(
         "random_walk",
@@ -156,7 +160,7 @@ FAMILIES = (
         hazard=lambda t, a, b, c: _walk_hazard(a + b * failed_after(c * t)),
         parameters=_restricted_parameters,
         ranges=(_LEVEL, _SHARE, Range(_NEARLY_ZERO, 4, lower_is_edge=True)),
-        start=lambda sketch: [*_walk_start(sketch), np.full_like(sketch.shape, 0.5)],
+        start=lambda curve: [*_walk_start(curve), np.full_like(curve.shape, 0.5)],
     ),
     Family(
         "modified_gamma",
@@ -165,7 +169,7 @@ FAMILIES = (
         hazard=lambda t, a: (a * t).through(lambda x: x - log1p(x * (1 + x * (0.5 + x / 6)))),
         parameters=lambda level: [exp(level)],
         ranges=(_LEVEL,),
-        start=lambda sketch: [np.log(special.gammaincinv(4, sketch.failed))],
+        start=lambda curve: [np.log(special.gammaincinv(4, curve.failed))],
     ),
     Family(
         "mortality_drift",
@@ -174,7 +178,7 @@ FAMILIES = (
         hazard=lambda t, a, b: a * t + b * (t * t),
         parameters=_split,
         ranges=(_LEVEL, _SHARE),
-        start=lambda sketch: [np.log(sketch.hazard), _inside(sketch.shape - 1)],
+        start=lambda curve: [np.log(curve.hazard), _inside(curve.shape - 1)],
     ),
     Family(
         "warranty",
@@ -183,7 +187,7 @@ FAMILIES = (
         hazard=lambda t, a, b: softplus(a * (t - b)),
         parameters=lambda logit, slope: [slope, 1 - logit / slope],
         ranges=(Range(-40, 25), Range(_NEARLY_ZERO, 25, lower_is_edge=True)),
-        start=lambda sketch: [special.logit(sketch.failed), sketch.density / (sketch.failed * (1 - sketch.failed))],
+        start=lambda curve: [special.logit(curve.failed), curve.density / (curve.failed * (1 - curve.failed))],
     ),
     Family(
         "drift",
@@ -215,7 +219,7 @@ FAMILIES = (
         hazard=lambda t, r0, a: a * t - log(r0),
         parameters=lambda level, share: [exp(-exp(level) * (1 - share)), exp(level) * share],
         ranges=(_LEVEL, _SHARE),
-        start=lambda sketch: [np.log(sketch.hazard), _inside(sketch.shape)],
+        start=lambda curve: [np.log(curve.hazard), _inside(curve.shape)],
     ),
 )
 FAMILY_BY_NAME = {family.name: family for family in FAMILIES}

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from metrospan.transforms.intervals.fit.families import Family, Sketch
+from metrospan.transforms.intervals.fit.families import Family, RoughCurve
 from metrospan.transforms.intervals.fit.likelihood import RenewalLikelihood
 from metrospan.transforms.intervals.fit.span_summary import SpanSummary
 from metrospan.transforms.numerics import derivatives
@@ -13,13 +13,16 @@ from metrospan.transforms.numerics.arrays import Flags, Floats, Integers, Labels
 from metrospan.transforms.numerics.derivatives import Jet, Order
 from metrospan.transforms.numerics.newton import free_eigensystem, maximise
 
-# Passes, and failures, below which a shape is noise.
+# With fewer passes or fewer failures than this, a fitted shape would be mostly noise.
 _MIN_FOR_SHAPE = 5
 
 
 @dataclass(frozen=True)
 class Curves:
-    """One family's R for each group. `scaled` has a row for each parameter, with time in `unit_days`; NaN if none."""
+    """One family's curve for each group.
+
+    `scaled` has a row for each parameter, with time in multiples of `unit_days`. It is NaN for a group without a fit.
+    """
 
     family: Family
     unit_days: Floats
@@ -47,7 +50,10 @@ class Curves:
 
 @dataclass(frozen=True)
 class Fit(Curves):
-    """A group has parameters if its `status` is "ok", and `spread` times its transpose is their covariance."""
+    """One family's fit to each group.
+
+    A group has parameters if its `status` is "ok". `spread` times its transpose is their covariance.
+    """
 
     spread: Floats
     log_likelihood: Floats
@@ -62,7 +68,7 @@ class Fit(Curves):
         return np.where(self.is_ok, 2 * self.family.size - 2 * self.log_likelihood, np.nan)
 
     def parameters(self) -> dict[str, Floats]:
-        """For t in days."""
+        """The parameters of the family's formula, for t in days."""
         dimensions = self.family.dimensions.items()
         return {name: row * self.unit_days**power for (name, power), row in zip(dimensions, self.scaled, strict=True)}
 
@@ -71,18 +77,19 @@ class Fit(Curves):
         return Fit(self.family, self.unit_days[groups], np.ascontiguousarray(self.scaled[:, groups]), *figures)
 
     def standard_error(self, quantity: Jet, groups: Integers) -> Floats:
-        """By the delta method."""
+        """The standard error of a function of the parameters, by the delta method."""
         along = np.einsum("gp,gpd->gd", quantity.gradient(self.family.size), self.spread[groups])
         return np.asarray(np.linalg.norm(along, axis=1))
 
 
-def fit_family(family: Family, likelihood: RenewalLikelihood, evidence: SpanSummary, sketch: Sketch) -> Fit:
-    counts, size = evidence.counts, family.size
+def fit_family(family: Family, likelihood: RenewalLikelihood, summary: SpanSummary, curve: RoughCurve) -> Fit:
+    """Fit the family to each group that has enough data, starting from `curve`. The others get a `status`."""
+    counts, size = summary.counts, family.size
     obstacles = {
         "no_spans": counts.trials == 0,
         "no_failures": counts.failures == 0,
         "no_passes": counts.passes == 0,
-        "ages_alike": (size > 1) & (~evidence.has_spread | (evidence.n_ages < size)),
+        "ages_alike": (size > 1) & (~summary.has_spread | (summary.n_ages < size)),
         "too_few_for_shape": (size > 1) & (np.minimum(counts.passes, counts.failures) < _MIN_FOR_SHAPE),
     }
     status = np.select(list(obstacles.values()), list(obstacles), "ok").astype("U20")
@@ -91,7 +98,7 @@ def fit_family(family: Family, likelihood: RenewalLikelihood, evidence: SpanSumm
     groups = np.flatnonzero(status == "ok")
     if groups.size:
         lower, upper = np.array([(bounds.lower, bounds.upper) for bounds in family.ranges], dtype=float).T
-        start = np.stack(family.start(Sketch(sketch.hazard[groups], sketch.shape[groups])), axis=1)
+        start = np.stack(family.start(RoughCurve(curve.hazard[groups], curve.shape[groups])), axis=1)
         found = maximise(lambda points, among: likelihood.surface(family, points, groups[among]), start, lower, upper)
         log_likelihood[groups] = found.surface.value
 
@@ -105,10 +112,10 @@ def fit_family(family: Family, likelihood: RenewalLikelihood, evidence: SpanSumm
         is_free = ~(at_lower | at_upper)[is_peak]
         scaled[:, groups[is_peak]] = [parameter.value for parameter in parameters]
         spread[groups[is_peak]] = jacobian @ _spread(found.surface.information[is_peak], is_free, upper - lower)
-    return Fit(family, evidence.mean_age_days, scaled, spread, log_likelihood, status)
+    return Fit(family, summary.mean_age_days, scaled, spread, log_likelihood, status)
 
 
 def _spread(information: Floats, is_free: Flags, widths: Floats) -> Floats:
-    """A root of the coefficients' covariance. One that the data leave open still varies no more than its range."""
+    """A square root of the coefficients' covariance. One that the data do not determine varies only over its range."""
     values, vectors = free_eigensystem(information * np.outer(widths, widths), is_free)
     return np.asarray((is_free * widths)[:, :, None] * vectors / np.sqrt(np.maximum(values, 4))[:, None, :])

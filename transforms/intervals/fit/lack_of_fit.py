@@ -12,7 +12,7 @@ from metrospan.transforms.numerics.tallies import is_new
 
 _MOST_BINS = 10
 _SPANS_PER_BIN = 20
-# A table of counts has its bins already.
+# Data with few distinct ages and several spans at each are a table of counts, whose ages serve as the bins.
 _MOST_GIVEN_BINS = 15
 _SPANS_PER_GIVEN_BIN = 5
 
@@ -49,7 +49,10 @@ def rejection_confidences(pairs: AgePairs, fits: Sequence[Fit], is_wanted: Flags
 
 
 def failing_by_age(pairs: AgePairs, fits: Sequence[tuple[Fit, Flags]]) -> Floats:
-    """`Fit.failing` for each pair, by the fit that marks its group, and otherwise 0. Each age is evaluated once."""
+    """The probability of failing between each pair of ages, with each distinct age evaluated only once.
+
+    Each fit comes with flags for the groups that it serves. A group that none serves gets 0.
+    """
     ages = pairs.ages
     hazard = np.zeros(len(ages.days) + 1)
     for fit, is_served in fits:
@@ -64,7 +67,7 @@ def failing_by_age(pairs: AgePairs, fits: Sequence[tuple[Fit, Flags]]) -> Floats
 
 
 def _first_of_bins(pairs: AgePairs) -> Integers:
-    """Bins by closing age, about equally full. Equal ages share a bin."""
+    """The first pair of each bin. Bins go by the age at the end, are about equally full, and never split an age."""
     firsts = np.flatnonzero(is_new(pairs.group, pairs.end))
     group, total = pairs.group[firsts], pairs.total(pairs.n_spans).astype(np.int64)
     n_ages = np.bincount(group, minlength=pairs.n_groups)

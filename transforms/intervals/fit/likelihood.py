@@ -15,16 +15,17 @@ from metrospan.transforms.numerics.derivatives import Jet
 from metrospan.transforms.numerics.grouped_arrays import chunks, ranges
 from metrospan.transforms.numerics.newton import Surface
 
-# Counted from a group's first age, it lies before that of any group.
+# Marks a span that starts at a renewal. It stays negative whatever group's offset is added to it.
 _AT_RENEWAL = -(2**62)
 
 
 @dataclass(frozen=True)
 class RenewalLikelihood:
-    """A pass contributes R(end)/R(start) and a failure one minus that. R(start) is 1 after a renewal.
+    """The likelihood of each group's spans: R(end)/R(start) for a pass, and one minus that for a failure.
 
-    Each group has a run of `n_ages` distinct `ages`. Products of passes telescope, so they reduce to a count of
-    `net_passes` at each. It also has a run of `n_pairs` counts of `failures`, each between two positions in its ages.
+    R(start) is 1 after a renewal. Each group has a run of `n_ages` distinct `ages`. Products of passes telescope, so
+    they reduce to a count of `net_passes` at each age. A group also has a run of `n_pairs` counts of `failures`, each
+    between the positions `start_at` and `end_at` among its ages.
     """
 
     n_ages: Integers
@@ -57,11 +58,11 @@ class RenewalLikelihood:
 
     @classmethod
     def joined(cls, parts: Sequence["RenewalLikelihood"]) -> "RenewalLikelihood":
-        """The groups of each part in turn."""
+        """One likelihood that has the groups of each part in turn."""
         return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
 
     def surface(self, family: Family, coefficients: Floats, groups: Integers) -> Surface:
-        """Each of the groups has a failure."""
+        """The log-likelihood and its derivatives at `coefficients`, for groups that each have a failure."""
         # A trial point may make a span impossible. The optimiser then sees no finite value, and steps back.
         with np.errstate(all="ignore"):
             parameters = family.parameters(*derivatives.variables(coefficients.T, 2))

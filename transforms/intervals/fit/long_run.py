@@ -1,4 +1,4 @@
-"""The share of instruments out of tolerance once an interval has been in force for long."""
+"""The share of instruments out of tolerance once an interval has been in force for long. The formula is ours."""
 
 from collections.abc import Callable
 
@@ -18,11 +18,13 @@ _NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(6)
 def long_run_failure_share(
     hazard: Hazard, interval_days: Floats, adjusted_share: Floats, service_life_days: float, elapsed: float = 1.0
 ) -> Jet:
-    """F/N, with N = sum (1-p)^k R(kT) and F = sum (1-p)^k (R(kT) - R((k+1)T)) over the service life.
+    """The share of verifications that find a failure, if the share p of passing instruments is adjusted.
 
-    The target applies to the share found in tolerance at verification (JJF 1139-2005, 4.2, note 2). That
-    is R(T) only if every visit renews (p = 1). `hazard(days, positions)` gives -ln R for those positions.
-    With `elapsed` under 1, it is the share out of tolerance when that part of the interval has gone by.
+    It is F/N, with N = sum (1-p)^k R(kT) and F = sum (1-p)^k (R(kT) - R((k+1)T)) over the service life. The target
+    applies to the share found in tolerance at verification (JJF 1139-2005, 4.2, note 2), which is R(T) only if p = 1.
+
+    `hazard(days, positions)` gives -ln R for those positions. With `elapsed` under 1, the answer is the share out of
+    tolerance when that part of the interval has gone by.
     """
     everyone = np.arange(len(interval_days))
     if (adjusted_share == 1).all():

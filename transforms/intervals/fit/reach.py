@@ -1,4 +1,4 @@
-"""How far from the data an interval may lie and still be stated."""
+"""The reach of the data: how far an interval may lie from the observed ages and still be reported."""
 
 from dataclasses import dataclass
 
@@ -14,7 +14,7 @@ _DEEPEST = 50
 
 @dataclass(frozen=True)
 class StatedInterval:
-    """An interval and its 95% limits, each NaN if it cannot be stated; `status` speaks of the interval."""
+    """An interval and its 95% limits, each NaN if it is not reported. `status` is that of the interval itself."""
 
     days: Floats
     lower_days: Floats
@@ -26,23 +26,23 @@ class StatedInterval:
         return cls(days, np.full(len(days), np.nan), np.full(len(days), np.nan), status)
 
 
-def horizon_days(evidence: SpanSummary, policy: Policy) -> Floats:
+def horizon_days(summary: SpanSummary, policy: Policy) -> Floats:
     """The longest interval for which a figure is given at all."""
-    return evidence.covered_days * policy.extrapolation_limit
+    return summary.covered_days * policy.extrapolation_limit
 
 
-def search_range(evidence: SpanSummary, policy: Policy) -> tuple[Floats, Floats]:
-    """The shortest and longest such intervals."""
-    return evidence.shortest_days / _DEEPEST, horizon_days(evidence, policy)
+def search_range(summary: SpanSummary, policy: Policy) -> tuple[Floats, Floats]:
+    """The shortest and the longest interval for which a figure is given."""
+    return summary.shortest_days / _DEEPEST, horizon_days(summary, policy)
 
 
 def state_interval(
-    days: Floats, lower_days: Floats, upper_days: Floats, status: Labels, evidence: SpanSummary, policy: Policy
+    days: Floats, lower_days: Floats, upper_days: Floats, status: Labels, summary: SpanSummary, policy: Policy
 ) -> StatedInterval:
     """Mark a figure outside the data as extrapolated, and withhold one far outside."""
-    floor, horizon = search_range(evidence, policy)
-    is_outside = (days > evidence.covered_days * policy.reach_factor) | (
-        days < evidence.shortest_days / policy.reach_factor
+    floor, horizon = search_range(summary, policy)
+    is_outside = (days > summary.covered_days * policy.reach_factor) | (
+        days < summary.shortest_days / policy.reach_factor
     )
 
     def stated(values: Floats) -> Floats:

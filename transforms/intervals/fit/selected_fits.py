@@ -1,4 +1,4 @@
-"""Each group's selected fit, which is all that later steps need of its model, as a table that can be put by."""
+"""Each group's selected fit as a table, so that a task can return it and it can be cached."""
 
 import numpy as np
 import polars as pl
@@ -14,27 +14,27 @@ from metrospan.transforms.policy import Policy
 _PARAMETERS = tuple(f"parameter_{number}" for number in range(max(family.size for family in FAMILIES)))
 
 
-def chosen_rows(modelled: Modelled, policy: Policy) -> pl.DataFrame:
-    """`family` is a position in `FAMILIES`, or -1."""
-    model, evidence = modelled.model, modelled.evidence
+def selected_fit_rows(modelled: Modelled, policy: Policy) -> pl.DataFrame:
+    """A row for each group, with all that later steps need of its fit. `family` is a position in `FAMILIES`, or -1."""
+    model, summary = modelled.model, modelled.summary
     parameters = np.full((len(_PARAMETERS), len(model.selected)), np.nan)
     for row, fit in enumerate(model.fits):
         np.copyto(parameters[: fit.family.size], fit.scaled, where=model.selected == row)
     columns = {
         "family": model.selected,
-        "unit_days": evidence.mean_age_days,
+        "unit_days": summary.mean_age_days,
         **dict(zip(_PARAMETERS, parameters, strict=True)),
-        "rate_per_day": evidence.rate_per_day,
-        "shortest_days": evidence.shortest_days,
-        "horizon_days": horizon_days(evidence, policy),
-        "adjusted_share": evidence.adjusted_share,
+        "rate_per_day": summary.rate_per_day,
+        "shortest_days": summary.shortest_days,
+        "horizon_days": horizon_days(summary, policy),
+        "adjusted_share": summary.adjusted_share,
         "is_trusted": modelled.is_trusted,
     }
     return pl.DataFrame(columns).with_row_index("group")
 
 
-class ChosenFits:
-    """From `chosen_rows`. A group's number is its position among them."""
+class SelectedFits:
+    """The curves in a table from `selected_fit_rows`. A group's number is the position of its row."""
 
     def __init__(self, rows: pl.DataFrame) -> None:
         self.shortest_days: Floats = rows["shortest_days"].to_numpy()
@@ -50,6 +50,7 @@ class ChosenFits:
         return by_family(self._curves, self._family[groups], lambda fit, at: fit.hazard(days[at], groups[at]).value)
 
     def expected_failing(self, start_days: Floats, end_days: Floats, groups: Integers) -> Floats:
+        """The probability of failing between two ages, by the group's fit or else at a constant rate."""
         failing = by_family(
             self._curves,
             self._family[groups],
@@ -59,5 +60,5 @@ class ChosenFits:
 
 
 def or_constant_rate(failing: Floats, rate_per_day: Floats, days: Floats) -> Floats:
-    """Where no family serves, a constant rate still allows for the spans' lengths."""
+    """`failing`, with its gaps filled in at a constant failure rate, which still allows for the spans' lengths."""
     return np.where(np.isnan(failing), -np.expm1(-rate_per_day * days), failing)

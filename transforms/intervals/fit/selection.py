@@ -1,4 +1,4 @@
-"""Which family speaks for a group, and how far behind the others are."""
+"""Selects one family for each group, and measures how much worse the others fit."""
 
 from collections.abc import Callable, Sequence
 
@@ -12,7 +12,8 @@ from metrospan.transforms.policy import Selection
 # parameter ahead. In small groups that lowers the error (docs/benchmarks.md).
 _PRESUMED = ("exponential", "mortality_drift")
 _HEAD_START = 2.0
-# Where no shape can be fitted, noise alone would choose between a constant rate and steep wear (1%).
+# Where no shape can be fitted, noise alone would choose between a constant rate and steep wear. So the constant
+# rate stands unless it is rejected at 1%, which is this value of chi-square.
 _LEAD_WITHOUT_SHAPE = 6.63
 # Families that reduce to one another differ only by the optimiser's error. The earlier one is taken.
 _TIE = 1e-4
@@ -20,6 +21,7 @@ _NEAR_TIE = 0.02
 
 
 def has_shape(fits: Sequence[Fit]) -> Flags:
+    """Whether any family of two or more parameters could be fitted to each group."""
     return np.asarray(np.any([fit.is_ok for fit in fits if fit.family.size > 1], axis=0))
 
 
@@ -48,7 +50,7 @@ def select_family(fits: Sequence[Fit], rule: Selection, test: Callable[[], Float
 
 
 def handicaps(fits: Sequence[Fit], selected: Integers) -> Floats:
-    """For each fit and group, the criterion above the lowest: 0 for the selected one, infinite without a fit."""
+    """For each fit and group, how far its criterion is above the lowest: 0 if selected, and infinite without a fit."""
     is_shaped = has_shape(fits)
     behind = _behind(fits, np.where(is_shaped, _HEAD_START, 0.0), np.zeros(len(selected)))
     behind = np.maximum(behind - _LEAD_WITHOUT_SHAPE * ~is_shaped, 0)

@@ -1,4 +1,4 @@
-"""The share in tolerance as a function of the interval, its band, and where each meets the target."""
+"""The share in tolerance as a function of the interval, its confidence band, and where each meets the target."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,12 +10,12 @@ from metrospan.transforms.intervals.fit.long_run import long_run_failure_share
 from metrospan.transforms.intervals.methods.s2_s3 import Band, Model
 from metrospan.transforms.numerics.arrays import Floats, Integers
 from metrospan.transforms.numerics.derivatives import Jet, Order
-from metrospan.transforms.numerics.roots import longest_meeting
+from metrospan.transforms.numerics.roots import longest_meeting_target
 
 
 @dataclass(frozen=True)
 class ShareCurve:
-    """A model under a renewal policy. With `adjusted_share` 1 the curve is R(T) itself."""
+    """A model's long-run share, where `adjusted_share` of the passing instruments are adjusted. At 1 it is R(T)."""
 
     model: Model
     adjusted_share: Floats
@@ -26,7 +26,7 @@ class ShareCurve:
         return cls(model, np.ones(len(model.selected)), np.inf)
 
     def share(self, days: Floats, groups: Integers) -> Floats:
-        """By the selected family; NaN for a group without one."""
+        """The share at these intervals by each group's selected family, or NaN for a group without one."""
         return 1 - self.model.by_selected(groups, lambda fit, at: self._failing(fit, days[at], groups[at], 0).value)
 
     def band(self, days: Floats, groups: Integers) -> Band:
@@ -35,7 +35,7 @@ class ShareCurve:
     def limit_days(self, target: float, shortest: Floats, longest: Floats) -> tuple[Floats, Floats]:
         """Where the two edges of the 95% band meet the target (JJF 1139 draft, C.8.2)."""
         longest = np.where(self.model.selected >= 0, longest, np.nan)
-        return both_meetings(lambda days, groups: self.band(days, groups).limits(), target, shortest, longest)
+        return limit_crossings(lambda days, groups: self.band(days, groups).limits(), target, shortest, longest)
 
     def _failing(self, fit: Fit, days: Floats, groups: Integers, order: Order) -> Jet:
         return long_run_failure_share(
@@ -46,14 +46,14 @@ class ShareCurve:
         )
 
 
-def both_meetings(
+def limit_crossings(
     limits: Callable[[Floats, Integers], tuple[Floats, Floats]], target: float, shortest: Floats, longest: Floats
 ) -> tuple[Floats, Floats]:
-    """Where a band's lower and upper edges meet the target, in one search."""
+    """The intervals at which a band's lower and upper limits cross the target, found in one search."""
     count = len(longest)
 
     def edge(days: Floats, positions: Integers) -> Floats:
         return np.where(positions < count, *limits(days, positions % count))
 
-    days = longest_meeting(edge, target, np.tile(shortest, 2), np.tile(longest, 2))
+    days = longest_meeting_target(edge, target, np.tile(shortest, 2), np.tile(longest, 2))
     return days[:count], days[count:]

@@ -1,6 +1,6 @@
-"""Each group's spans, with those that a method cannot tell apart counted together.
+"""Each group's spans, counted by length or by their ages at start and end, which is all that the methods need.
 
-Sums over these come out the same to the last bit, in whatever order the spans were.
+Sums over these counts are the same to the last bit, whatever the order of the spans.
 """
 
 from dataclasses import dataclass
@@ -48,7 +48,7 @@ class Counted:
 
 @dataclass(frozen=True)
 class Lengths(Counted):
-    """By group and rising length."""
+    """Spans counted by length, sorted by group and length."""
 
     days: Floats
 
@@ -65,9 +65,9 @@ class Lengths(Counted):
 
 @dataclass(frozen=True)
 class Ages:
-    """The distinct ages of each group, rising, and where among them each pair of ages starts and ends.
+    """The distinct ages of each group, rising, and the positions among them at which each pair starts and ends.
 
-    A start at age 0 is at the position one past the last.
+    A start at age 0 has the position one past the last.
     """
 
     group: Integers
@@ -78,7 +78,7 @@ class Ages:
 
 @dataclass(frozen=True)
 class AgePairs(Counted):
-    """By group, rising closing age, and rising opening age."""
+    """Spans counted by their ages at `start` and `end`, sorted by group, end and start."""
 
     start: Column
     end: Column

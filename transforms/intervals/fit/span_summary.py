@@ -1,4 +1,4 @@
-"""What the spans of each group amount to, before any model."""
+"""The totals of each group's spans, and the range of ages that they cover."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
@@ -13,12 +13,13 @@ from metrospan.transforms.numerics.tallies import Ranking, is_new, tally_rows
 # An age is well covered when this share of the spans, and this many, reach it.
 _COVERED_SHARE = 0.20
 _COVERED_SPANS = 10
-# In a large group this many are enough. They add only so much, since far longer spans may hide unrecorded visits.
+# In a large group this many spans are enough, but they extend the covered age by at most the factor below, since far
+# longer spans may hide unrecorded visits.
 _AMPLE_SPANS = 200
 _AMPLE_REACH = 1.1
 # The data begin at this quantile of the spans' lengths.
 _SHORTEST_SHARE = 0.10
-# From this adjusted share on, ages are as good as span lengths.
+# From this share of adjusted passes on, every visit counts as a renewal.
 ALWAYS_RENEWED = 0.99
 # Ages are alike when the 95th percentile is under this multiple of the 5th.
 _SPREAD_RATIO = 1.4
@@ -26,7 +27,11 @@ _SPREAD_RATIO = 1.4
 
 @dataclass(frozen=True)
 class SpanSummary:
-    """`adjusted_share` is the share of passing instruments that were renewed all the same."""
+    """One entry for each group. `adjusted_share` is the share of passing instruments that were adjusted.
+
+    The data cover the times from `shortest_days` to `covered_days`. `has_spread` says whether the ages differ enough to
+    fit a shape.
+    """
 
     counts: Counts
     total_days: Floats
@@ -40,7 +45,7 @@ class SpanSummary:
 
     @classmethod
     def joined(cls, parts: Sequence["SpanSummary"]) -> "SpanSummary":
-        """The groups of each part in turn."""
+        """One summary that has the groups of each part in turn."""
         counts = Counts(*np.hstack([(part.counts.trials, part.counts.passes) for part in parts]))
         return cls(counts, *(np.hstack([getattr(part, field.name) for part in parts]) for field in fields(cls)[1:]))
 
@@ -50,7 +55,7 @@ class SpanSummary:
 
 
 def summarise(spans: pl.DataFrame, lengths: Lengths, pairs: AgePairs, tried_days: Floats) -> SpanSummary:
-    """Sums and coverage per group. `tried_days` counts as covered, however many shorter spans there are."""
+    """Summarise each group. Its `tried_days`, if not NaN, count as covered however many shorter spans there are."""
     counts, ages = lengths.count(), pairs.ranking(pairs.end)
     renewed = spans["group"].to_numpy()[(spans["is_renewed"] & spans["in_tolerance"]).to_numpy()]
     n_renewed = np.bincount(renewed, minlength=lengths.n_groups)
@@ -69,9 +74,10 @@ def summarise(spans: pl.DataFrame, lengths: Lengths, pairs: AgePairs, tried_days
 
 
 def _covered_days(spans: pl.DataFrame, ages: Ranking) -> Floats:
-    """An age that rests on the `renewal` setting counts only with the length of its last span.
+    """The highest age that enough of each group's spans reach.
 
-    If instruments were in fact adjusted at each visit, nothing older has been seen.
+    Where the log does not record adjustments and the age rests on the `renewal` setting, only the span's own length
+    counts: if instruments were in fact adjusted at each visit, nothing older has been seen.
     """
     size, is_recorded = ages.sizes, spans["is_age_recorded"].to_numpy()
     if not is_recorded.all():

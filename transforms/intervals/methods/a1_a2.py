@@ -17,21 +17,24 @@ def a1_decrease(increase: float, target: Floats) -> Floats:
 
 
 def a1_factor(passed: Flags, increase: float, decrease: Floats) -> Floats:
-    """Formula 1."""
+    """The new interval over the old one, by formula 1."""
     return np.where(passed, 1 + increase, 1 - decrease)
 
 
 def a2_factor(passed: Flags, n_reversals: Integers, target: Floats, form: A2Form) -> Floats:
-    """Formulas 3 and 4. The increment starts at 1, and is halved whenever the result differs from the one before."""
+    """The new interval over the old one, by formula 3 or 4.
+
+    The increment starts at 1, and is halved at each reversal: a result that differs from the one before.
+    """
     response = np.where(passed, target, -target) if form == 3 else passed - target
     return np.asarray(1 + 0.5**n_reversals * response)
 
 
 def with_responses(spans: pl.DataFrame, assignments: pl.DataFrame, policy: Policy) -> pl.DataFrame:
-    """Add the interval that each method would assign at each span's end. An instrument's spans come in order.
+    """Add the interval that A1 and A2 would assign at the end of each span. An instrument's spans come in order.
 
-    Each starts from the interval that was really assigned. Compounding the methods' own answers would credit
-    an instrument with intervals that it never served.
+    Each step starts from the interval that was really assigned. Compounding the methods' own answers would credit an
+    instrument with intervals that it never served.
     """
     assignment, passed, assigned = (spans[name].to_numpy() for name in ("assignment", "in_tolerance", "assigned_days"))
     target = assignments["reliability_target"].to_numpy()

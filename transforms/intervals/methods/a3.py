@@ -22,7 +22,7 @@ class IntervalTest:
 
     @property
     def basis(self) -> Labels:
-        """Empty where the interval is kept."""
+        """How the new interval was found, or an empty text where the interval is kept."""
         return np.select([self.is_interpolated, self.is_below | self.is_above], ["interpolation", "extrapolation"], "")
 
 
@@ -38,10 +38,10 @@ class History:
 def significance_limits(
     passes: Integers, trials: Integers, significance: float, convention: A3Convention
 ) -> tuple[Floats, Floats]:
-    """R_L and R_U.
+    """The lower and upper significance limits of the share in tolerance, which the draft calls R_L and R_U.
 
-    Formulas 5 and 6 put the significance level in each tail. Tables A-1 and A-2 put half of it in each,
-    and all of it in the only tail there is when all or none pass.
+    Formulas 5 and 6 put the significance level in each tail. Tables A-1 and A-2 put half of it in each, and all of it
+    in the only tail there is when all or none pass.
     """
     is_two_sided = (passes > 0) & (passes < trials) & (convention == "tables")
     return share_limits(passes, trials, np.where(is_two_sided, significance / 2, significance))
@@ -79,10 +79,10 @@ def extrapolation_factor(passes: Integers, trials: Integers, policy: Policy) -> 
 
 
 def interval_test(passes: Integers, trials: Integers, history: History, policy: Policy) -> IntervalTest:
-    """Test each current interval on the spans near it (A.4.6); round changes to days (A.4.4).
+    """Test each current interval on the spans near it (A.4.6), and round a changed one to days (A.4.4).
 
-    The switching rule of A.4.4 comes to this: a change towards an interval that was tried goes halfway
-    there (formulas 9 and 10), and any other is extrapolated. So is one whose halves have shrunk to nothing.
+    By the switching rule of A.4.4, a change towards an interval that was tried before goes halfway there (formulas 9
+    and 10). Any other change is extrapolated, as is one where the tried interval is nearly the current one.
     """
     # Millions of instruments share a few dozen pairs of counts.
     base = trials.max(initial=0) + 1

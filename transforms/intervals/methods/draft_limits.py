@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from metrospan.transforms.intervals.fit.family_fit import Fit
-from metrospan.transforms.intervals.fit.share_curve import both_meetings
+from metrospan.transforms.intervals.fit.share_curve import limit_crossings
 from metrospan.transforms.intervals.fit.span_counts import AgePairs
 from metrospan.transforms.intervals.methods.s2_s3 import Model
 from metrospan.transforms.numerics.arrays import Flags, Floats, Integers
@@ -28,7 +28,7 @@ def draft_limit_days(model: Model, target: float, shortest: Floats, longest: Flo
         margin = ndtri(1 - TAIL_95) * model.by_selected(groups, error)
         return share - margin, share + margin
 
-    return both_meetings(limits, target, shortest, np.where(model.selected >= 0, longest, np.nan))
+    return limit_crossings(limits, target, shortest, np.where(model.selected >= 0, longest, np.nan))
 
 
 def _slopes(fit: Fit, start_days: Floats, end_days: Floats, groups: Integers) -> tuple[Floats, Floats]:

@@ -1,4 +1,4 @@
-"""Every method's answer for a batch of groups."""
+"""Applies methods A3 and S1 to S3 to a batch of groups, and says where their answers can be relied on."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,15 +15,15 @@ from metrospan.transforms.intervals.methods.draft_limits import draft_limit_days
 from metrospan.transforms.intervals.methods.s1 import ClassicalEstimate, classical_estimate
 from metrospan.transforms.intervals.methods.s2_s3 import Model, fit_models
 from metrospan.transforms.numerics.arrays import Flags, Floats, Labels
-from metrospan.transforms.numerics.roots import longest_meeting
+from metrospan.transforms.numerics.roots import longest_meeting_target
 from metrospan.transforms.policy import Policy
 
-# All that `model_spans` reads.
+# The columns that `model_spans` reads.
 MODELLED_COLUMNS = ("group", "days", "age_start_days", "age_end_days", "in_tolerance", "is_renewed", "is_age_recorded")
 
 
 @dataclass(frozen=True)
-class Reactive:
+class A3Estimate:
     """Method A3 on the spans near the current interval."""
 
     near: Counts
@@ -33,10 +33,13 @@ class Reactive:
 
 @dataclass(frozen=True)
 class Modelled:
-    """Method S3's curve under the observed renewals; `status` is "ok" where it may carry a decision."""
+    """Method S3's fit, with its curve for the observed share of adjustments.
+
+    `status` is "ok" where there are enough data to base a decision on it.
+    """
 
     lengths: Lengths
-    evidence: SpanSummary
+    summary: SpanSummary
     curve: ShareCurve
     status: Labels
 
@@ -50,55 +53,55 @@ class Modelled:
 
     @property
     def is_trusted(self) -> Flags:
-        """The fit had a shape to learn, and passed the lack-of-fit test."""
+        """Whether the fit is usable, has a shape, and passes the lack-of-fit test."""
         return self.is_usable & self.model.has_shape & ~self.model.is_rejected
 
 
 @dataclass(frozen=True)
 class Estimates:
-    """What a decision rests on. `long_run` solves for the share under the observed renewals."""
+    """What a decision rests on. `long_run` is the interval at which the long-run share meets the target."""
 
-    a3: Reactive
+    a3: A3Estimate
     modelled: Modelled
     long_run: StatedInterval
 
 
-def react(lengths: Lengths, history: History, policy: Policy) -> Reactive:
+def a3_estimate(lengths: Lengths, history: History, policy: Policy) -> A3Estimate:
     near = near_current(lengths, history.current_days, policy)
     test = interval_test(near.passes, near.trials, history, policy)
     has_spans = np.bincount(lengths.group, minlength=len(near.trials)) > 0
     status = np.select([~has_spans, near.trials == 0], ["no_spans", "no_spans_near_interval"], "ok")
-    return Reactive(near, test, StatedInterval.without_limits(test.interval_days, status))
+    return A3Estimate(near, test, StatedInterval.without_limits(test.interval_days, status))
 
 
 def model_spans(spans: pl.DataFrame, current_days: Floats, policy: Policy) -> Modelled:
-    """Method S3, and whether there are data enough to rely on it (JJF 1139 draft, 6.1, tables 1 and 2)."""
+    """Fit by method S3, and say whether there are enough data to rely on it (JJF 1139 draft, 6.1, tables 1 and 2)."""
     return model_samples([spans], current_days, policy)[0]
 
 
 def model_samples(samples: Sequence[pl.DataFrame], current_days: Floats, policy: Policy) -> list[Modelled]:
     """`model_spans` for several samples of the same groups."""
-    lengths, pairs, evidence = [], [], []
+    lengths, pairs, summary = [], [], []
     for spans in samples:
         lengths.append(Lengths.of(spans, len(current_days)))
         pairs.append(AgePairs.of(spans, len(current_days)))
         is_tried = near_current(lengths[-1], current_days, policy).trials >= policy.min_fit_spans
-        evidence.append(summarise(spans, lengths[-1], pairs[-1], np.where(is_tried, current_days, np.nan)))
-    models = fit_models(pairs, evidence, policy)
-    return [_with_status(*sample, policy) for sample in zip(lengths, evidence, models, strict=True)]
+        summary.append(summarise(spans, lengths[-1], pairs[-1], np.where(is_tried, current_days, np.nan)))
+    models = fit_models(pairs, summary, policy)
+    return [_with_status(*sample, policy) for sample in zip(lengths, summary, models, strict=True)]
 
 
-def _with_status(lengths: Lengths, evidence: SpanSummary, model: Model, policy: Policy) -> Modelled:
+def _with_status(lengths: Lengths, summary: SpanSummary, model: Model, policy: Policy) -> Modelled:
     status = np.select(
         [
             model.status != "ok",
-            evidence.counts.trials < policy.min_fit_spans,
-            evidence.counts.failures < policy.min_fit_failures,
+            summary.counts.trials < policy.min_fit_spans,
+            summary.counts.failures < policy.min_fit_failures,
         ],
         [model.status, "too_few_spans", "too_few_failures"],
         "ok",
     )
-    return Modelled(lengths, evidence, ShareCurve(model, evidence.adjusted_share, policy.service_life_days), status)
+    return Modelled(lengths, summary, ShareCurve(model, summary.adjusted_share, policy.service_life_days), status)
 
 
 def as_if_renewed(spans: pl.DataFrame) -> pl.DataFrame:
@@ -106,35 +109,36 @@ def as_if_renewed(spans: pl.DataFrame) -> pl.DataFrame:
     return spans.with_columns(age_start_days=pl.col("days") * 0, age_end_days="days", is_renewed=True)
 
 
-def state_classical(evidence: SpanSummary, policy: Policy) -> tuple[ClassicalEstimate, StatedInterval]:
-    """Method S1."""
-    counts = evidence.counts
-    found = classical_estimate(counts.failures, evidence.total_days, evidence.failed_days, policy.reliability_target)
+def state_classical(summary: SpanSummary, policy: Policy) -> tuple[ClassicalEstimate, StatedInterval]:
+    """The estimate of method S1, and its interval as it is reported."""
+    counts = summary.counts
+    found = classical_estimate(counts.failures, summary.total_days, summary.failed_days, policy.reliability_target)
     status = np.select([counts.trials == 0, counts.failures == 0], ["no_spans", "no_failures"], "ok")
-    return found, state_interval(found.interval_days, found.lower_days, found.upper_days, status, evidence, policy)
+    return found, state_interval(found.interval_days, found.lower_days, found.upper_days, status, summary, policy)
 
 
 def state_reliable_age(modelled: Modelled, policy: Policy) -> StatedInterval:
     """The answer of method S2 or S3: where R meets the target (draft, C.8.1), with its limits."""
-    model, evidence, target = modelled.model, modelled.evidence, policy.reliability_target
+    model, summary, target = modelled.model, modelled.summary, policy.reliability_target
     if policy.limits == "draft":
-        limits = draft_limit_days(model, target, *search_range(evidence, policy))
+        limits = draft_limit_days(model, target, *search_range(summary, policy))
     else:
-        limits = ShareCurve.renewed(model).limit_days(target, *search_range(evidence, policy))
-    return state_interval(model.of_selected(model.interval_days), *limits, model.status, evidence, policy)
+        limits = ShareCurve.renewed(model).limit_days(target, *search_range(summary, policy))
+    return state_interval(model.of_selected(model.interval_days), *limits, model.status, summary, policy)
 
 
 def state_long_run(modelled: Modelled, policy: Policy) -> StatedInterval:
+    """The interval at which the long-run share meets the target, with its limits."""
     curve, target = modelled.curve, policy.reliability_target
-    shortest, longest = search_range(modelled.evidence, policy)
+    shortest, longest = search_range(modelled.summary, policy)
     longest = np.where(modelled.is_usable, longest, np.nan)
-    days = longest_meeting(curve.share, target, shortest, longest)
+    days = longest_meeting_target(curve.share, target, shortest, longest)
     limits = curve.limit_days(target, shortest, longest)
-    return state_interval(days, *limits, modelled.status, modelled.evidence, policy)
+    return state_interval(days, *limits, modelled.status, modelled.summary, policy)
 
 
 def estimate(modelled: Modelled, history: History, policy: Policy) -> Estimates:
-    return Estimates(react(modelled.lengths, history, policy), modelled, state_long_run(modelled, policy))
+    return Estimates(a3_estimate(modelled.lengths, history, policy), modelled, state_long_run(modelled, policy))
 
 
 def near_current(lengths: Lengths, current_days: Floats, policy: Policy) -> Counts:

@@ -1,4 +1,4 @@
-"""Methods S2 and S3 (JJF 1139-2005, 5.2.2 and 5.2.3; draft, annexes C and D): every family, and one chosen."""
+"""Methods S2 and S3: fit all families and select one (JJF 1139-2005, 5.2.2 and 5.2.3; draft, annexes C and D)."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 from scipy.special import ndtri
 
-from metrospan.transforms.intervals.fit.families import FAMILIES, WEIBULL, Sketch
+from metrospan.transforms.intervals.fit.families import FAMILIES, WEIBULL, RoughCurve
 from metrospan.transforms.intervals.fit.family_fit import Curves, Fit, fit_family
 from metrospan.transforms.intervals.fit.lack_of_fit import failing_by_age, rejection_confidences
 from metrospan.transforms.intervals.fit.likelihood import RenewalLikelihood
@@ -19,27 +19,30 @@ from metrospan.transforms.intervals.fit.span_summary import SpanSummary
 from metrospan.transforms.numerics.arrays import Flags, Floats, Integers, Labels
 from metrospan.transforms.numerics.binomial import TAIL_95
 from metrospan.transforms.numerics.derivatives import Jet, Order
-from metrospan.transforms.numerics.roots import longest_meeting
+from metrospan.transforms.numerics.roots import longest_meeting_target
 from metrospan.transforms.policy import Policy
 
 _Curves = TypeVar("_Curves", bound=Curves)
 # The share that fails, by one fit, at some positions in a list of groups.
 Failing = Callable[[Fit, Integers, Order], Jet]
 
-# Twice the gain in log-likelihood at which a family that could not settle discredits the rest (1%).
+# If a family without a maximum beats all the others by this much in twice the log-likelihood (1%), none is used.
 _DISCREDITING_GAIN = 6.63
 _RISING_SCORE = ndtri(0.999)
-# Where a hazard vanishes, limits on its logarithm explode. They are held to this multiple of the margin on the
-# hazard itself, which is what they come to with 5 failures.
+# Where a hazard nears 0, limits on its logarithm grow without bound. They are held to this multiple of the margin on
+# the hazard itself, which is what they come to with 5 failures.
 _EARLY_WIDENING = 1.6
 _REJECTED = 0.99
-# With fewer failures the F distribution is too poor an approximation to raise an alarm on.
+# With fewer failures the F distribution is too poor an approximation to reject a fit by.
 _MIN_FAILURES_TO_REJECT = 10
 
 
 @dataclass(frozen=True)
 class Band:
-    """ln(-ln R) and its standard error, with a row for each family. `is_early` marks times short of the data."""
+    """A confidence band: ln(-ln R) and its standard error, with a row for each family.
+
+    `is_early` marks the times at which a smaller share has failed than in the data as a whole.
+    """
 
     centres: Floats
     errors: Floats
@@ -49,8 +52,8 @@ class Band:
     def limits(self, tail: float = TAIL_95) -> tuple[Floats, Floats]:
         """The lowest and highest R that some family allows, with probability `tail` beyond each.
 
-        The family is treated as one more unknown in a profile likelihood: it may stray from its own
-        estimate by what its handicap leaves of the critical chi-square.
+        The family is treated as one more unknown in a profile likelihood. So the worse a family fits (its handicap),
+        the less of the critical chi-square is left for it to move from its own estimate.
         """
         room = ndtri(tail) ** 2 - self.handicaps
         margin = np.sqrt(np.where(room >= 0, room, np.nan)) * self.errors
@@ -64,7 +67,10 @@ class Band:
 
 @dataclass(frozen=True)
 class Model:
-    """`selected` is a position in `fits`, or -1 where `status` is not "ok". 2-D arrays have a row for each fit."""
+    """The fits of all families to each group, and the selection among them.
+
+    `selected` is a position in `fits`, or -1 where `status` is not "ok". 2-D arrays have a row for each fit.
+    """
 
     pairs: AgePairs
     fits: tuple[Fit, ...]
@@ -90,11 +96,12 @@ class Model:
         return np.asarray(np.arange(len(self.fits))[:, None] == self.selected)
 
     def failing_of_pairs(self) -> Floats:
-        """For each of the `pairs` that were fitted; NaN in a group without a family."""
+        """The probability of failing for each of the `pairs` that were fitted, or NaN in a group without a family."""
         failing = failing_by_age(self.pairs, list(zip(self.fits, self._is_selected, strict=True)))
         return np.where(self.selected[self.pairs.group] >= 0, failing, np.nan)
 
     def of_selected(self, figures: Floats) -> Floats:
+        """Each group's figure for its selected family, from an array with a row for each fit."""
         return np.where(self.selected >= 0, figures[self.selected, np.arange(len(self.selected))], np.nan)
 
     def by_selected(self, groups: Integers, figure: Callable[[Fit, Integers], Floats]) -> Floats:
@@ -105,7 +112,7 @@ class Model:
         return self.by_selected(groups, lambda fit, at: fit.failing(start_days[at], end_days[at], groups[at]).value)
 
     def band(self, groups: Integers, failing: Failing) -> Band:
-        """The delta method (draft, C.8.2), taken on ln(-ln R) and for every family that the data leave open."""
+        """The band by the delta method (draft, C.8.2), on ln(-ln R) and for every family that is not ruled out."""
         behind = self.handicaps[:, groups]
         centres, errors = np.full(behind.shape, np.nan), np.full(behind.shape, np.nan)
         for row, fit in enumerate(self.fits):
@@ -121,22 +128,22 @@ class Model:
         return Band(centres, errors, behind, is_shaped & (np.exp(centres) < self.failed_share[groups]))
 
 
-def fit_models(samples: Sequence[AgePairs], evidence: Sequence[SpanSummary], policy: Policy) -> list[Model]:
+def fit_models(samples: Sequence[AgePairs], summary: Sequence[SpanSummary], policy: Policy) -> list[Model]:
     """Fit, test and select, for each sample of the same groups. This is S3, and also S2 if every span starts at age 0.
 
-    The samples climb together, because much of a Newton step costs the same for few groups as for many.
+    The samples are optimised together, because much of a Newton step costs the same for few groups as for many.
     """
-    likelihoods = [RenewalLikelihood.of(pairs, own.mean_age_days) for pairs, own in zip(samples, evidence, strict=True)]
-    fits, size = _fit_families(RenewalLikelihood.joined(likelihoods), SpanSummary.joined(evidence)), samples[0].n_groups
+    likelihoods = [RenewalLikelihood.of(pairs, own.mean_age_days) for pairs, own in zip(samples, summary, strict=True)]
+    fits, size = _fit_families(RenewalLikelihood.joined(likelihoods), SpanSummary.joined(summary)), samples[0].n_groups
     return [
-        _choose(pairs, tuple(fit.of_groups(slice(at * size, (at + 1) * size)) for fit in fits), evidence[at], policy)
+        _choose(pairs, tuple(fit.of_groups(slice(at * size, (at + 1) * size)) for fit in fits), summary[at], policy)
         for at, pairs in enumerate(samples)
     ]
 
 
-def _choose(pairs: AgePairs, fits: tuple[Fit, ...], evidence: SpanSummary, policy: Policy) -> Model:
-    counts = evidence.counts
-    intervals = _own_intervals(fits, evidence, policy)
+def _choose(pairs: AgePairs, fits: tuple[Fit, ...], summary: SpanSummary, policy: Policy) -> Model:
+    counts = summary.counts
+    intervals = _own_intervals(fits, summary, policy)
     chosen = select_family(fits, policy.selection, lambda: rejection_confidences(pairs, fits), intervals)
 
     everyone = np.arange(len(chosen))
@@ -159,22 +166,22 @@ def _choose(pairs: AgePairs, fits: tuple[Fit, ...], evidence: SpanSummary, polic
     )
 
 
-def _fit_families(likelihood: RenewalLikelihood, evidence: SpanSummary) -> tuple[Fit, ...]:
+def _fit_families(likelihood: RenewalLikelihood, summary: SpanSummary) -> tuple[Fit, ...]:
     """The Weibull fit comes first, and gives the others a curve to start from."""
-    exposure = (evidence.total_days - evidence.failed_days / 2) / evidence.mean_age_days
-    rough = Sketch(evidence.counts.failures / exposure, np.ones(len(exposure)))
-    weibull = fit_family(WEIBULL, likelihood, evidence, rough)
+    exposure = (summary.total_days - summary.failed_days / 2) / summary.mean_age_days
+    rough = RoughCurve(summary.counts.failures / exposure, np.ones(len(exposure)))
+    weibull = fit_family(WEIBULL, likelihood, summary, rough)
     rate, shape = weibull.scaled
-    sketch = Sketch(np.where(weibull.is_ok, rate**shape, rough.hazard), np.where(weibull.is_ok, shape, 1))
+    curve = RoughCurve(np.where(weibull.is_ok, rate**shape, rough.hazard), np.where(weibull.is_ok, shape, 1))
     return tuple(
-        weibull if family is WEIBULL else fit_family(family, likelihood, evidence, sketch if family.size > 1 else rough)
+        weibull if family is WEIBULL else fit_family(family, likelihood, summary, curve if family.size > 1 else rough)
         for family in FAMILIES
     )
 
 
-def _own_intervals(fits: Sequence[Fit], evidence: SpanSummary, policy: Policy) -> Floats:
+def _own_intervals(fits: Sequence[Fit], summary: SpanSummary, policy: Policy) -> Floats:
     """Where each fit's R meets the target (draft, C.8.1)."""
-    shortest, longest = search_range(evidence, policy)
+    shortest, longest = search_range(summary, policy)
     is_ok = np.array([fit.is_ok for fit in fits])
     family, group = np.nonzero(is_ok)
 
@@ -183,7 +190,7 @@ def _own_intervals(fits: Sequence[Fit], evidence: SpanSummary, policy: Policy) -
         return np.exp(-hazard)
 
     intervals = np.full(is_ok.shape, np.nan)
-    intervals[is_ok] = longest_meeting(share, policy.reliability_target, shortest[group], longest[group])
+    intervals[is_ok] = longest_meeting_target(share, policy.reliability_target, shortest[group], longest[group])
     return intervals
 
 

@@ -1,8 +1,8 @@
-"""What the bands of each group amount to, before any law."""
+"""Each group's counts and the ages that its bands cover, and the statuses that say whether these are enough."""
 
 import polars as pl
 
-from metrospan.transforms.life.bands import TOTALS, ranked_value
+from metrospan.transforms.life.age_bands import TOTALS, ranked_value
 from metrospan.transforms.life.reach import Reach
 from metrospan.transforms.numerics.sums import steady_sum
 from metrospan.transforms.policy import Policy
@@ -36,7 +36,7 @@ def summarise(bands: pl.DataFrame, groups: pl.DataFrame) -> pl.DataFrame:
 
 
 def per_span(column: str) -> pl.Expr:
-    """For `agg` over bands: the mean over their spans."""
+    """An aggregation over bands: the mean of `column` over their spans."""
     return steady_sum(pl.col(column) * pl.col("n_spans")) / pl.col("n_spans").sum()
 
 
@@ -45,7 +45,7 @@ def reach_of(summary: pl.DataFrame, policy: Policy) -> Reach:
 
 
 def count_status(policy: Policy) -> pl.Expr:
-    """Whether the counts allow a figure of one parameter."""
+    """The status "ok" if the counts are enough to fit one parameter, or else the reason why they are not."""
     spans, failures = pl.col("n_spans"), pl.col("n_failures")
     return first_reason(
         too_few_spans=spans < policy.min_spans,

@@ -1,19 +1,21 @@
-"""Each series reduced to sums, so that the trend of any group follows from adding those of its series."""
+"""Reduces each series to sums, so that the trend of any group follows from adding up the sums of its series."""
 
 import polars as pl
 
 from metrospan.transforms.numerics.sums import sum_in_order
 
-# A history under this share of its peers' counts for less: its slope is mostly noise.
+# A history shorter than this share of its peers' gets less weight, because its slope is mostly noise.
 _FULL_HISTORY = 0.5
 _SQUARES = ("t", "y", "sxx", "sxy", "syy")
 
 
 def series_sums(sets: pl.DataFrame) -> pl.DataFrame:
-    """One row per `series` that has a slope. Errors are in units of `scale`, and series with one `peers` are alike.
+    """One row of sums for each `series` that has a slope.
 
-    Sums that start with `w_` are weighted so that each instrument counts once, however often it was adjusted.
-    Otherwise the slow drifters, which are left alone for longest, would set the trend.
+    Errors are divided by `scale`. Series with the same `peers` are of one model and test point.
+
+    Sums that start with `w_` are weighted so that each instrument counts once, however often it was adjusted. Otherwise
+    the slow drifters, which are left alone for longest, would set the trend.
     """
     col = pl.col
     n, t, y, sxx, assumed = col("n"), col("t"), col("y"), col("sxx"), col("n_assumed_starts")
@@ -69,15 +71,15 @@ def series_sums(sets: pl.DataFrame) -> pl.DataFrame:
 
 
 def _stretch_sums(sets: pl.DataFrame) -> pl.DataFrame:
-    """Means, and squares about them. An assumed start is one more point, at age 0 and error 0.
+    """Each stretch's means, and its sums of squares about them. An assumed start is one more point, at (0, 0).
 
-    Visits are weighted by their readings, as the book's scattered points are, with weights that average 1.
+    Visits are weighted by their numbers of readings, as in the book's regression, with weights that average 1.
     """
     col = pl.col
     is_head = col("stretch").ne_missing(col("stretch").shift())
     error, count = col("bias") / col("scale"), col("n_readings")
     within_ss = (col("sample_sd") / col("scale")).fill_null(0) ** 2 * (count - 1)
-    # Counted from the start, errors that never change sum to exactly 0.
+    # Errors are taken relative to the stretch's first, so that constant errors sum to exactly 0.
     origin = pl.when(is_head).then(pl.when("is_start_assumed").then(0.0).otherwise(error)).forward_fill()
     t, y, n = col("t"), col("y"), col("n")
     return (

@@ -1,4 +1,4 @@
-"""What the reader must be told about a plan or a round."""
+"""The notes and warnings that a campaign's report gives about a plan or a round."""
 
 from collections.abc import Iterator
 from datetime import timedelta
@@ -10,14 +10,14 @@ from metrospan.transforms.sampling.design import Design, Note, listed
 from metrospan.transforms.sampling.plans import SHORTEST_SHARE, Plan
 
 GAPS = ("not_tested", "tested_unit_had_failed")
-# Beyond these, a result may owe more to an error of measurement or a slip of the pen than to ageing.
+# Beyond these bounds, a result may come from a measuring or typing error and not from ageing.
 _MOST_STRETCH = 3
 _MOST_MARGIN_GROWTH = 10
 _WIDEST_ROUND_SHARE = 0.25
 
 
 def plan_notes(plan: Plan, active: pl.Series) -> Iterator[Note]:
-    """`active` are the units in service."""
+    """The notes on a plan. `active` are the units in service."""
     if plan.limited_by:
         yield Note(plan.round, f"limited_by_{plan.limited_by}", {"asked": plan.n_asked, "n": len(plan.sampled)})
     if len(outside := active.filter(~active.is_in(plan.division["unit"].implode()))):
@@ -33,7 +33,7 @@ def failure_notes(number: int, values: pl.DataFrame) -> Iterator[Note]:
 
 
 def round_notes(plan: Plan, tables: dict[str, pl.DataFrame], design: Design) -> Iterator[Note]:
-    """`tables` are those of `evaluate_round`."""
+    """The notes on a round that was tested. `tables` are those of `evaluate_round`."""
     values, sampled = tables["values"], plan.division.filter("is_sampled").select("population", sampled="unit")
     risks = tables["risks"].join(sampled, on="population", maintain_order="left")
     measured = values.filter(source="measured")

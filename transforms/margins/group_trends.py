@@ -6,10 +6,10 @@ import polars as pl
 
 from metrospan.transforms.hierarchy import CELL_KEY, GROUP_KEY, LEVEL_COLUMNS, POOLING_LEVELS
 from metrospan.transforms.margins.forecast import LONGEST_LIFE
-from metrospan.transforms.margins.moments import series_sums
 from metrospan.transforms.margins.norms import least_sd
 from metrospan.transforms.margins.pooling import check_pooling, first_set_sums
 from metrospan.transforms.margins.trend import fit_trends
+from metrospan.transforms.margins.trend_sums import series_sums
 from metrospan.transforms.numerics.sums import sum_in_order
 from metrospan.transforms.policy import Policy
 
@@ -21,7 +21,11 @@ _ONE_IN = 10
 
 
 def drift_trends(sets: pl.DataFrame, policy: Policy) -> pl.DataFrame:
-    """Instruments are pooled in units of their latest limits, each in the region where it was measured last."""
+    """The rows of `results.drift_trends`.
+
+    Errors are pooled as multiples of each instrument's latest limit. An instrument counts in the region where it was
+    measured last.
+    """
     series = (
         sets.group_by("series", maintain_order=True)
         .agg(
@@ -56,11 +60,11 @@ def drift_trends(sets: pl.DataFrame, policy: Policy) -> pl.DataFrame:
 
 
 def _unadjusted_life() -> pl.Expr:
-    """Of each series, as it last left. Infinite where it was adjusted, since the trend speaks for those."""
+    """Each series' residual life after its last visit. It is infinite after an adjustment: the trend covers those."""
     longest = LONGEST_LIFE * pl.col("assigned_days")
     # A life at its cap is only known to be long.
     is_short = ~pl.col("is_put_right") & ~pl.col("is_renewed_since") & (pl.col("residual_life") < longest)
-    # An instrument that has long missed its visits says nothing of the fleet as it stands.
+    # An instrument that is long overdue says nothing about today's fleet.
     is_recent = pl.col("day").max().over("peers") - pl.col("day") <= longest
     return pl.when(is_recent).then(pl.when(is_short).then("residual_life_days").otherwise(math.inf))
 

@@ -1,4 +1,4 @@
-"""The spans of each group, merged into a few bands of like age and length."""
+"""The spans of each group, merged into a few bands of similar age and length, so that fitting is quick."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,20 +12,20 @@ from metrospan.transforms.numerics.sums import steady_sum
 _AGE_BANDS_PER_DOUBLING = 4
 _LENGTH_BANDS_PER_DOUBLING = 2
 
-# For `agg`, over counted rows.
+# Aggregations that add up the counts of several bands.
 TOTALS = (pl.col("n_spans").sum(), pl.col("n_failures").sum())
 
 
 @dataclass(frozen=True)
 class Rows:
-    """Named columns whose rows are in runs, one run for each group. No run is empty."""
+    """Named columns in which each group's rows are adjacent. `lengths` has each group's count, which is above 0."""
 
     columns: dict[str, Floats]
     lengths: Integers
 
     @classmethod
     def of(cls, frame: pl.DataFrame, names: Sequence[str]) -> "Rows":
-        """`frame` is sorted by group."""
+        """Take the columns `names` from a frame that is sorted by group."""
         lengths = np.unique(frame["group"].to_numpy(), return_counts=True)[1]
         return cls({name: frame[name].to_numpy().astype(float) for name in names}, lengths)
 
@@ -35,7 +35,7 @@ class Rows:
 
     @property
     def owners(self) -> Integers:
-        """The run of each row."""
+        """The position of each row's group."""
         return np.repeat(np.arange(len(self.lengths)), self.lengths)
 
     def total(self, values: Floats) -> Floats:
@@ -43,7 +43,7 @@ class Rows:
 
 
 def band_of(column: str, per_doubling: int) -> pl.Expr:
-    """0 has a band of its own."""
+    """The number of each value's band on a logarithmic scale. The value 0 gets null, and so a band of its own."""
     value = pl.col(column).cast(pl.Float64)
     return pl.when(value > 0).then(value.log(2) * per_doubling).floor().cast(pl.Int16).alias(f"{column}_band")
 
@@ -78,7 +78,7 @@ def _total(values: pl.Expr, kind: pl.DataType) -> pl.Expr:
 
 
 def age_bands(spans: pl.DataFrame, members: pl.DataFrame, *averaged: str) -> pl.DataFrame:
-    """By group and rising age. `renewed_pass` is the share of a band that passed and was renewed all the same."""
+    """The bands, sorted by group and age. `renewed_pass` is the share of a band that passed and was adjusted."""
     keys = [
         band_of("age_end_days", _AGE_BANDS_PER_DOUBLING),
         band_of("days", _LENGTH_BANDS_PER_DOUBLING),
@@ -90,7 +90,7 @@ def age_bands(spans: pl.DataFrame, members: pl.DataFrame, *averaged: str) -> pl.
 
 
 def ranked_value(bands: pl.DataFrame, column: str, rank: pl.Expr) -> pl.Series:
-    """For each group in order, `column` of the span at `rank` from the least. `rank` may use the group's `total`."""
+    """For each group, the value of `column` at `rank` among its sorted spans. `rank` may use the group's `total`."""
     return (
         bands.lazy()
         .select("group", column, "n_spans")
