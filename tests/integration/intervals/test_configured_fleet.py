@@ -1,12 +1,15 @@
 """Targets, starting intervals, overrides and due dates, from a log and its settings to the tables."""
 
 import math
+import re
 
 import pytest
 
 from metrospan.errors import MetrospanError
-from support import day, run, select, two_visit_rows
-from support.reports import pages
+from metrospan.reports.issue.stored_evidence import interval_evidence
+from support import day, select, two_visit_rows
+from support.reports import text_of
+from support.store import analysed
 
 SETTINGS = {
     "interval_months": 12,
@@ -27,78 +30,80 @@ def log(model, passes=90, failures=10, region="North"):
 
 
 @pytest.fixture(scope="module")
-def job(tmp_path_factory):
+def folder(tmp_path_factory):
     rows = [*log("plain"), *log("strict"), *log("lax"), *log("ordered"), *log("ordered", region="South")]
     rows += [*log("new", 2, 0), *log("copy", 2, 0), *log("bold", 5, 3)]
-    return run(tmp_path_factory.mktemp("fleet"), {"log.csv": rows}, SETTINGS, as_of=day(365 + 400), languages=("en",))
+    folder = tmp_path_factory.mktemp("fleet")
+    analysed(folder, {"log.csv": rows}, SETTINGS, as_of=day(365 + 400))
+    return folder
 
 
-def values(job, table, columns, model, region="North", where="true"):
+def values(folder, table, columns, model, region="North", where="true"):
     sql = f"select {columns} from results.{table} where level = 'model' and group_name = ? and {where}"
-    return select(job.workspace.root, f"{sql} and region is not distinct from ?", model, region)
+    return select(folder, f"{sql} and region is not distinct from ?", model, region)
 
 
 @pytest.mark.parametrize(("model", "target", "days"), [("plain", 0.9, 365), ("strict", 0.95, 183), ("lax", 0.7, 548)])
-def test_targets_differ_by_model_and_class(job, model, target, days):
-    assert values(job, "recommendations", "reliability_target, recommended_days", model) == [(target, days)]
+def test_targets_differ_by_model_and_class(folder, model, target, days):
+    assert values(folder, "recommendations", "reliability_target, recommended_days", model) == [(target, days)]
 
 
 @pytest.mark.parametrize(
     ("model", "method", "days", "basis"),
     [("new", "engineering", 183, "Maker's data <b>"), ("copy", "borrowed", 365, "As X-1")],
 )
-def test_a_starting_interval_serves_until_there_are_data(job, model, method, days, basis):
-    assert values(job, "intervals", "interval_days, basis", model, where=f"method = '{method}'") == [(days, basis)]
-    ((*decided, reason),) = values(job, "recommendations", "recommended_days, method, reason", model)
+def test_a_starting_interval_serves_until_there_are_data(folder, model, method, days, basis):
+    assert values(folder, "intervals", "interval_days, basis", model, where=f"method = '{method}'") == [(days, basis)]
+    ((*decided, reason),) = values(folder, "recommendations", "recommended_days, method, reason", model)
     assert decided == [days, method]
     assert reason.endswith(f"{basis}.")
 
 
-def test_a_starting_interval_does_not_lengthen_one_in_force(job):
-    assert values(job, "recommendations", "recommended_days, reason_code", "bold") == [(365, "too_few_spans")]
+def test_a_starting_interval_does_not_lengthen_one_in_force(folder):
+    assert values(folder, "recommendations", "recommended_days, reason_code", "bold") == [(365, "too_few_spans")]
 
 
-def test_the_general_interval_is_the_one_in_the_settings(job):
-    assert values(job, "intervals", "interval_days", "plain", where="method = 'general'") == [(365,)]
+def test_the_general_interval_is_the_one_in_the_settings(folder):
+    assert values(folder, "intervals", "interval_days", "plain", where="method = 'general'") == [(365,)]
 
 
-def test_an_override_stands_beside_the_computed_interval_in_its_region_only(job):
+def test_an_override_stands_beside_the_computed_interval_in_its_region_only(folder):
     columns = "recommended_days, decision, computed_days, override_reason"
-    assert values(job, "recommendations", columns, "ordered") == [(730, "lengthen", 365, "Order {17}")]
+    assert values(folder, "recommendations", columns, "ordered") == [(730, "lengthen", 365, "Order {17}")]
     for region in ("South", None):
-        assert values(job, "recommendations", columns, "ordered", region) == [(365, "keep", 365, None)]
+        assert values(folder, "recommendations", columns, "ordered", region) == [(365, "keep", 365, None)]
 
 
-def test_the_report_shows_overrides_targets_and_bases(job):
-    north = next(path for path in job.reports if path.parent.name == "North")
-    text = pages(north)[1]
+def test_the_report_shows_overrides_targets_and_bases(folder):
+    report = text_of(interval_evidence(folder / "store/working.duckdb", "North"))
+    (text,) = re.findall(" Summary (.*?) Contents ", report)
     assert "Set by override: Order {17}. The computed interval is 12 months." in text
     assert "Target for this group: 95.0%." in text
     assert "Engineering analysis: Maker's data <b>" in text
 
 
 @pytest.mark.parametrize(("model", "days"), [("plain", 365), ("strict", 183), ("ordered", 730)])
-def test_each_instrument_gets_a_date_and_a_risk(job, model, days):
-    ((due_on, is_overdue, risk),) = set(values(job, "due", "due_on, is_overdue, risk_now", model))
+def test_each_instrument_gets_a_date_and_a_risk(folder, model, days):
+    ((due_on, is_overdue, risk),) = set(values(folder, "due", "due_on, is_overdue, risk_now", model))
     assert (due_on, is_overdue) == (day(365 + days), True)
     assert risk == pytest.approx(1 - 0.9 ** (400 / 365))
 
 
-def test_without_a_fit_there_is_no_risk_but_a_reason(job):
-    assert set(values(job, "due", "risk_now, risk_status", "new")) == {(None, "no_failures")}
+def test_without_a_fit_there_is_no_risk_but_a_reason(folder):
+    assert set(values(folder, "due", "risk_now, risk_status", "new")) == {(None, "no_failures")}
 
 
-def test_workload_and_instruments_out_of_tolerance(job):
+def test_workload_and_instruments_out_of_tolerance(folder):
     def out_of_tolerance(days):
         hazard = -math.log(0.9) * days / 365
         return 100 * (1 + math.expm1(-hazard) / hazard)
 
     columns = "verifications_per_year_now, verifications_per_year_recommended, out_of_tolerance_now"
-    (found,) = values(job, "workload", f"{columns}, out_of_tolerance_recommended", "strict")
+    (found,) = values(folder, "workload", f"{columns}, out_of_tolerance_recommended", "strict")
     assert found == pytest.approx((36_525 / 365, 36_525 / 183, out_of_tolerance(365), out_of_tolerance(183)))
 
 
 def test_an_override_may_not_pass_the_statutory_maximum(tmp_path):
     settings = {"max_interval_months": 18, "overrides": SETTINGS["overrides"]}
     with pytest.raises(MetrospanError, match=r"overrides\[1\]: 730 days exceed the statutory maximum of 548"):
-        run(tmp_path, {"log.csv": log("ordered")}, settings)
+        analysed(tmp_path, {"log.csv": log("ordered")}, settings)

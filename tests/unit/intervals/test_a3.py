@@ -3,7 +3,7 @@ import math
 import pytest
 
 from metrospan.intervals import a3
-from support import counted, day, results, row, run, select
+from support import counted, results, row
 
 # Trials, passes, lower and upper limit, and whether the interval is shortened, for a target of 80%.
 DRAFT_TABLE_A1 = [
@@ -100,19 +100,6 @@ def test_bounds_from_the_target_switch_at_the_continuous_thresholds(passes):
 def test_a_change_towards_an_earlier_interval_goes_halfway(earlier, current, passes, expected):
     test = a3(current, passes, 100, earlier_days=earlier)
     assert (test.interval_days, test.basis) == expected
-
-
-def test_the_logs_assigned_intervals_drive_the_switch(tmp_path):
-    history = [(0, 200, "pass"), (200, 400, "pass"), (600, 400, None)]
-    rows = [
-        {"serial": serial, "date": day(on), "interval_days": days, "result": result or ("pass", "fail")[serial % 2]}
-        for serial in range(1, 41)
-        for on, days, result in history
-    ]
-    run(tmp_path, {"log.csv": rows})
-    sql = "select interval_days, basis from results.intervals where region is null and method = 'A3'"
-    assert select(tmp_path, f"{sql} and level = 'class'") == [(300, "interpolation")]
-    assert select(tmp_path, f"{sql} and group_name = '1'") == [(300, "interpolation")]
 
 
 def test_only_spans_near_the_interval_count():

@@ -2,6 +2,9 @@ import numpy as np
 import polars as pl
 import pytest
 
+from metrospan.transforms.fleet import PARTIES
+from metrospan.transforms.intervals.diagnostics.outliers import find_outliers
+from metrospan.transforms.policy import Policy
 from support import counted, results, spans
 
 
@@ -39,5 +42,7 @@ def test_the_false_discovery_rate_holds_where_nobody_differs():
     random = np.random.default_rng(2)
     count, n_regions = 200_000, 100
     data = spans(365, random.random(count) < 0.85, region=(np.arange(count) % n_regions).astype(str))
-    tables = results(data.with_columns(technician=random.integers(0, 20, count).astype(str)))
-    assert tables["outliers"]["region"].n_unique() <= 0.05 * n_regions
+    data = data.with_columns(technician=random.integers(0, 20, count).astype(str), instrument=0, group=0, modelled=0.15)
+    regions = data.cast(dict.fromkeys(PARTIES, pl.Categorical)).partition_by("region")
+    found = [find_outliers(region, pl.Series(["S"]), Policy.false_discovery_rate) for region in regions]
+    assert sum(not outliers.is_empty() for outliers in found) <= 0.05 * n_regions

@@ -6,23 +6,19 @@ import re
 
 import pytest
 from pytest import approx
-from typer.testing import CliRunner
 
 from metrospan import margins
-from metrospan.cli.main import app
+from metrospan.errors import MetrospanError
 from metrospan.reports.language.wording import catalogue
 from support import ROOT
+from support.calculator import calc
 
 PAGE = ROOT / "docs/margins.md"
 
 
-def calc(*arguments):
-    return CliRunner().invoke(app, ["calc", *map(str, arguments)])
-
-
 def answer(*arguments):
     finished = calc(*arguments, "--json")
-    assert finished.exit_code == 0, finished.output
+    assert finished.exit_code == 0, finished.stderr
     return json.loads(finished.stdout)
 
 
@@ -63,7 +59,8 @@ def test_trend_and_pooling_from_a_table(tmp_path):
 
 def test_readings_do_not_pass_for_errors(tmp_path):
     (path := tmp_path / "drift.csv").write_text("time,reading\n0,10\n1,10.1\n2,10.2\n")
-    assert "needs a column `error`" in str(calc("trend", path).exception)
+    with pytest.raises(MetrospanError, match="needs a column `error`"):
+        calc("trend", path)
     assert answer("trend", path, "--reference", 10)["slope"] == approx(0.1)
 
 

@@ -5,6 +5,7 @@ from datetime import timedelta
 import pytest
 
 from support import day, run, select, two_visit_rows
+from support.store import analysed
 
 SETTINGS = {
     "renewal": "always",
@@ -34,7 +35,13 @@ def folder(tmp_path_factory):
         *(log("flat", 450, 50, "F") + log("flatter", 92, 8, "F", days=730)),
         *log("gone", 50, 0, "Old", ended=400),
     ]
-    return run(tmp_path_factory.mktemp("due"), {"log.csv": rows}, SETTINGS, as_of=day(NOW)).workspace.root
+    files = {
+        "log.csv": rows + log("classed", 495, 5, "K", instrument_class="gauges"),
+        "gauges.csv": log("unclassed", 42, 18, "", instrument_class=""),
+    }
+    folder = tmp_path_factory.mktemp("due")
+    analysed(folder, files, SETTINGS, as_of=day(NOW))
+    return folder
 
 
 def due(folder, prefix, column):
@@ -70,16 +77,11 @@ def test_a_model_that_was_withdrawn_long_ago_is_no_work(folder):
 
 
 def test_an_instrument_that_moved_is_due_once_after_a_run_for_its_new_region(tmp_path):
-    run(tmp_path, {"1.csv": log("a", 3, 0, "M") + log("b", 3, 0, "M", region="B")})
+    analysed(tmp_path, {"1.csv": log("a", 3, 0, "M") + log("b", 3, 0, "M", region="B")})
     moved = {"serial": "a-0", "model": "M", "region": "B", "date": day(NOW + 300), "result": "pass"}
     run(tmp_path, {"2.csv": [moved]}, regions=("B",))
     assert select(tmp_path, "select region, count(*) from results.due group by 1 order by 1") == [("A", 2), ("B", 4)]
 
 
-def test_instruments_classed_by_their_files_name_get_their_own_decision_too(tmp_path):
-    files = {
-        "named.csv": log("named", 495, 5, "N", instrument_class="gauges"),
-        "gauges.csv": log("blank", 42, 18, "", instrument_class=""),
-    }
-    run(tmp_path, files)
-    assert [due(tmp_path, prefix, "recommended_days") for prefix in ("named", "blank")] == [548, 183]
+def test_instruments_classed_by_their_files_name_get_their_own_decision_too(folder):
+    assert [due(folder, prefix, "recommended_days") for prefix in ("classed", "unclassed")] == [548, 183]

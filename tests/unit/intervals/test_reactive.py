@@ -3,7 +3,7 @@ import math
 import pytest
 
 from metrospan.intervals import a1, a2, borrowed_interval, fixed_ladder
-from support import counted, day, results, row, run, select
+from support import counted, results, row
 
 DRAFT_A3_RESULTS = [0, 1, 1, 1, 1, 0, 1, 1]
 
@@ -35,22 +35,6 @@ def test_a1_balances_its_steps_at_the_target():
 )
 def test_a2_on_the_drafts_example(form, steps):
     assert a2(45, DRAFT_A3_RESULTS, form=form).steps_days == steps
-
-
-def test_an_instrument_that_followed_a2_gets_its_next_step_from_the_log(tmp_path):
-    assigned = [45, 25, 31, 38, 47, 58, 51, 54, 57]
-    rows = [
-        {
-            "serial": "X",
-            "date": day(sum(assigned[:n])),
-            "interval_days": assigned[n],
-            "result": ("fail", "pass")[result],
-        }
-        for n, result in enumerate([1, *DRAFT_A3_RESULTS])
-    ]
-    run(tmp_path, {"log.csv": rows[::-1]})
-    sql = "select method, interval_days from results.intervals where level = 'serial' and region is null"
-    assert dict(select(tmp_path, f"{sql} and method <> 'A3'")) == {"A1": round(54 * 1.1), "A2": 57}
 
 
 def test_a1_leaves_a_group_on_target_where_it_is():

@@ -7,8 +7,10 @@ import pytest
 from pytest import approx
 from scipy import stats
 
-from support import around, day, metrospan, readings, run, select
-from support.reports import pages
+from metrospan.reports.issue.stored_evidence import passport_evidence
+from support import around, day, readings, select
+from support.reports import text_of
+from support.store import analysed
 
 LEFT = {"stage": "as_left"}
 CASES = [
@@ -68,7 +70,7 @@ SETTINGS = {"interval_months": 12, "readings": [{"match_model": "Strict", "z_low
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("visits")
-    run(folder, {"readings.csv": CASES, "log.csv": LOG}, SETTINGS)
+    analysed(folder, {"readings.csv": CASES, "log.csv": LOG}, SETTINGS)
     return folder
 
 
@@ -182,17 +184,6 @@ def test_a_recorded_repair_clears_the_flag(folder):
     assert last(folder, "mended", "decision, is_flagged", "visit_decisions") == ("repair", False)
 
 
-def test_the_passport_leads_with_what_the_log_knows(folder):
-    assert metrospan("passport", "log-failed", "failed-later", "mended", "--workspace", folder).returncode == 0
-    for serial, lead in {"log-failed": "It failed", "failed-later": "It failed", "mended": "It was verified"}.items():
-        (path,) = folder.rglob(f"{serial}.en.pdf")
-        text = pages(path)[1]
-        assert text.startswith(f"Summary {lead}")
-        assert "own readings allow" not in text
-    history = " ".join(pages(next(folder.rglob("log-failed.en.pdf"))))
-    assert re.search(rf"{day(365)} as found [^A-Z]* (\w+)", history)[1] == "Failed"
-
-
 def test_norms_are_settable_by_group(folder):
     assert last(folder, "strict", "sd, margin_z, grade, decision") == (approx(1 / 6), approx(1.5), "medium", "adjust")
 
@@ -210,3 +201,13 @@ def test_no_figure_is_infinite_or_nan(folder, table):
     rows = select(folder, f"from results.{table}")
     assert rows
     assert all(math.isfinite(value) for row in rows for value in row if isinstance(value, float))
+
+
+def test_the_passport_leads_with_what_the_log_knows(folder):
+    texts = {}
+    for serial, lead in {"log-failed": "It failed", "failed-later": "It failed", "mended": "It was verified"}.items():
+        (instrument_id,) = last(folder, serial, "instrument_id")
+        texts[serial] = text_of(passport_evidence(folder / "store/working.duckdb", instrument_id))
+        assert f"Summary {lead}" in texts[serial]
+        assert "own readings allow" not in texts[serial]
+    assert re.search(rf"{day(365)} as found [^A-Z]* (\w+)", texts["log-failed"])[1] == "Failed"

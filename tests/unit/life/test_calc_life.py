@@ -6,13 +6,11 @@ import json
 import openpyxl
 import pytest
 from pytest import approx
-from typer.testing import CliRunner
 
-from metrospan.cli.main import app
 from metrospan.errors import MetrospanError
 from metrospan.intake.calc.number_list import read_numbers
 from metrospan.intake.calc.number_table import Column, read_table
-from support import ROOT
+from support import ROOT, calculator
 
 MO_6 = ["14,0", "28,0", "56,1", "84,0", "112,1", "140,2"]
 MO_7 = [100, 200, 310, 400, 490, 580]
@@ -26,7 +24,7 @@ def calc(tmp_path, monkeypatch):
 
     def run(command, *lines, encoding="utf-8"):
         (tmp_path / "FILE").write_text("\r\n".join(lines), encoding=encoding)
-        return CliRunner().invoke(app, ["calc", *command.split()], catch_exceptions=False)
+        return calculator.calc(*command.split())
 
     return run
 

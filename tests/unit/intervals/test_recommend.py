@@ -1,17 +1,15 @@
 import math
 
+import polars as pl
 import pytest
 from scipy.stats import beta
 
 from support import counted, day, results, row
-
-
-def decide(*parts, name="M", region=None, **options):
-    return row(results(*parts, **options)["recommendations"], name, region)
+from support.intervals import own_decision
 
 
 def outcome(*parts, **options):
-    decided = decide(*parts, **options)
+    decided = own_decision(*parts, **options)
     return decided["decision"], decided["recommended_days"], decided["reason_code"]
 
 
@@ -41,7 +39,7 @@ def test_from_twelve_months(passes, failures, expected):
 
 def test_a_trial_rests_on_the_lower_limit_extrapolated_as_wear_out():
     for confidence in (0.7, 0.975):
-        decided = decide(counted(990, 10), lengthening_confidence=confidence)
+        decided = own_decision(counted(990, 10), lengthening_confidence=confidence)
         exact_limit = beta.ppf(1 - confidence, 990, 11)
         assert decided["next_step_share_lower"] == pytest.approx(exact_limit ** (548 / 365) ** 2, abs=1e-4)
         assert decided["is_trial"]
@@ -49,7 +47,7 @@ def test_a_trial_rests_on_the_lower_limit_extrapolated_as_wear_out():
 
 def test_a_small_group_is_not_lengthened_while_a_clear_miss_is_possible():
     # 40 of 40 put 18 months at 93.4% with 70% confidence, but only at 84.5% with 95%.
-    assert decide(counted(40, 0))["next_step_share_lower"] == pytest.approx(0.845 + 0.02, abs=1e-3)
+    assert own_decision(counted(40, 0))["next_step_share_lower"] == pytest.approx(0.845 + 0.02, abs=1e-3)
 
 
 def test_an_interval_far_beyond_the_data_is_not_stated():
@@ -62,7 +60,7 @@ def test_an_interval_far_beyond_the_data_is_not_stated():
 
 
 def test_an_interval_a_little_beyond_the_data_is_marked():
-    decided = decide(counted(950, 50))
+    decided = own_decision(counted(950, 50))
     assert decided["estimate_days"] == pytest.approx(365 * math.log(0.9) / math.log(0.95))
     assert decided["estimate_status"] == "extrapolated"
 
@@ -81,7 +79,7 @@ def test_lengthening_stops_where_the_lower_limit_does():
 @pytest.mark.parametrize(("recorded", "days"), [(True, 730), (False, 548)])
 def test_ages_that_are_only_assumed_prove_no_more_than_one_span(recorded, days):
     parts = [counted(995, 5, age_start=365 * year, renewed=False, recorded=recorded) for year in range(5)]
-    assert decide(*parts)["recommended_days"] == days
+    assert own_decision(*parts)["recommended_days"] == days
 
 
 def test_one_trial_is_not_the_base_of_another():
@@ -100,7 +98,7 @@ def test_the_estimate_is_the_long_run_one():
 
 
 def test_partial_adjustment_is_measured_as_a_fraction():
-    assert decide(counted(30, 5), counted(70, 5, renewed=False))["adjusted_share"] == pytest.approx(0.3)
+    assert own_decision(counted(30, 5), counted(70, 5, renewed=False))["adjusted_share"] == pytest.approx(0.3)
 
 
 def test_a_young_fleet_that_wears_is_kept_with_a_warning():
@@ -119,7 +117,7 @@ def test_a_young_fleet_that_wears_is_kept_with_a_warning():
 def test_repairs_of_unknown_prior_state_can_bar_lengthening(repairs, expected):
     unknown = counted(0, repairs, 180)
     assert outcome(counted(990, 10), repairs=unknown) == expected
-    decided = decide(counted(990, 10), repairs=unknown)
+    decided = own_decision(counted(990, 10), repairs=unknown)
     assert (decided["observed_share"], decided["cautious_share"]) == pytest.approx((0.99, 990 / (1000 + repairs)))
 
 
@@ -128,11 +126,11 @@ def test_repairs_of_unknown_prior_state_can_bar_lengthening(repairs, expected):
     [(730, 880, 548), (730, 500, 365), (548, 500, 365), (371, 500, 183), (183, 500, 91), (60, 850, 38), (60, 100, 30)],
 )
 def test_shortening_rounds_down_to_the_ladder_but_to_no_less_than_half(current, passes, days):
-    assert decide(counted(passes, 1000 - passes, current), current=current)["recommended_days"] == days
+    assert own_decision(counted(passes, 1000 - passes, current), current=current)["recommended_days"] == days
 
 
 def test_an_interval_just_under_a_step_is_not_lengthened_to_that_step():
-    assert decide(counted(990, 10, 360), current=360)["recommended_days"] == 548
+    assert own_decision(counted(990, 10, 360), current=360)["recommended_days"] == 548
 
 
 def test_statutory_maximum():
@@ -156,7 +154,10 @@ def test_all_regions_are_not_lengthened_against_one_region():
 
 
 def test_a_pool_of_like_parts_is_lengthened():
-    assert decide(counted(50, 0, model="a"), counted(50, 0, model="b"), name="C")["decision"] == "lengthen"
+    assert (
+        row(results(counted(50, 0, model="a"), counted(50, 0, model="b"))["recommendations"], "C")["decision"]
+        == "lengthen"
+    )
 
 
 def test_a_young_unadjusted_fleet_without_failures_gets_only_a_trial():
@@ -167,8 +168,8 @@ def test_a_young_unadjusted_fleet_without_failures_gets_only_a_trial():
 def test_a_few_late_spans_earn_a_trial_no_credit():
     # The exact lower 70% limit of 682 in 700 is 0.970; at 18 months that is 0.933, and with 30 failures 0.894.
     late = counted(100, 0, 900)
-    assert decide(counted(582, 18), late, min_fit_failures=99)["decision"] == "lengthen"
-    assert decide(counted(570, 30), late, min_fit_failures=99)["decision"] == "keep"
+    assert own_decision(counted(582, 18), late, min_fit_failures=99)["decision"] == "lengthen"
+    assert own_decision(counted(570, 30), late, min_fit_failures=99)["decision"] == "keep"
 
 
 def test_a_few_spans_at_the_longer_interval_can_disprove_it():
@@ -197,6 +198,37 @@ def test_failures_of_the_latest_year_bar_a_step_that_the_whole_history_allows():
 
 
 def test_hundreds_of_longer_spans_cover_their_length_but_only_so_far():
-    assert decide(counted(5000, 50), counted(250, 0, 390))["covered_days"] == 390
-    assert decide(counted(5000, 50), counted(150, 0, 390))["covered_days"] == 365
-    assert decide(counted(5000, 50), counted(250, 0, 730))["covered_days"] == pytest.approx(1.1 * 365)
+    assert own_decision(counted(5000, 50), counted(250, 0, 390))["covered_days"] == 390
+    assert own_decision(counted(5000, 50), counted(150, 0, 390))["covered_days"] == 365
+    assert own_decision(counted(5000, 50), counted(250, 0, 730))["covered_days"] == pytest.approx(1.1 * 365)
+
+
+def test_the_whole_analysis_leaves_a_lone_groups_own_decision_as_it_is():
+    """The tests above rest on this. Each case is a class of its own, so that it has no pool to borrow from."""
+    cases = {
+        "trial": ([counted(990, 10)], 365),
+        "on_target": ([counted(900, 100)], 365),
+        "step_unproven": ([counted(955, 45)], 365),
+        "below_target": ([counted(42, 8)], 365),
+        "far_below_target": ([counted(100, 900, 60)], 60),
+        "too_few_spans": ([counted(5, 0)], 365),
+        "interval_untried": ([counted(5000, 5)], 548),
+        "above_target": ([counted(995, 5), counted(990, 10, 730), counted(980, 20, 1500)], 365),
+        "over_maximum": ([counted(900, 100, 1096)], 1096),
+        "unknown_states_bar_step": ([counted(990, 10)], 365),
+    }
+    repairs = {"unknown_states_bar_step": counted(0, 60, 180)}
+
+    def named(spans, name):
+        return spans.with_columns(**dict.fromkeys(("instrument_class", "model_group", "serial_group"), pl.lit(name)))
+
+    table = results(
+        *(named(spans, name) for name, (parts, _) in cases.items() for spans in parts),
+        current={name: current for name, (_, current) in cases.items()},
+        repairs=pl.concat(named(spans, name) for name, spans in repairs.items()),
+        max_days=730,
+    )["recommendations"]
+    for name, (parts, current) in cases.items():
+        own = own_decision(*parts, current=current, repairs=repairs.get(name), max_days=730)
+        whole = row(table, name, level="model") | {"group": 0}
+        assert (whole["reason_code"], {column: whole[column] for column in own}) == (name, pytest.approx(own))

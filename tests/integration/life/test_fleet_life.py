@@ -5,7 +5,8 @@ import math
 import pytest
 from pytest import approx
 
-from support import around, day, readings, run, select
+from support import around, day, readings, select
+from support.store import analysed
 
 
 def used(model, hours):
@@ -42,7 +43,7 @@ COSTS = {"match_model": "counter", "verification_cost": 1, "out_of_tolerance_cos
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("life")
-    run(folder, {"log.csv": LOG, "readings.csv": READINGS}, {"groups": [COSTS]})
+    analysed(folder, {"log.csv": LOG, "readings.csv": READINGS}, {"groups": [COSTS]})
     return folder
 
 
@@ -59,7 +60,7 @@ def test_hours_are_read_as_a_counter_or_by_span_and_not_guessed(folder):
 
 
 def test_the_setting_says_what_hours_are(tmp_path):
-    run(tmp_path, {"log.csv": used("either", lambda *_: 730)}, {"usage_hours": "since_last_visit"})
+    analysed(tmp_path, {"log.csv": used("either", lambda *_: 730)}, {"usage_hours": "since_last_visit"})
     assert life(tmp_path, "usage_hours", "hours_per_day") == {"either": (approx(2),)}
 
 

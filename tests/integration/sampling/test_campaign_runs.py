@@ -10,14 +10,14 @@ import pytest
 from pytest import approx
 
 from metrospan.cli.sampling.start import start_campaign
-from metrospan.cli.sampling.status import show_weights
 from metrospan.config.settings import Settings
 from metrospan.errors import MetrospanError
 from metrospan.intake.campaigns.folder import read_campaign, read_keys
-from metrospan.reports.language.sampling_wording import SamplingWording
+from metrospan.reports.issue.stored_evidence import campaign_evidence
 from metrospan.reports.language.wording import catalogue
 from metrospan.workspace import Workspace
-from support import ROOT, around, day, metrospan, readings, run, says, select, two_visit_rows
+from support import around, day, metrospan, readings, run, says, select, two_visit_rows
+from support.reports import text_of
 from support.sampling import annex_g, on, small
 
 HOSTILE = '=1+1 <b>{{ 7*7 }} {0} & "; --'
@@ -155,16 +155,6 @@ def test_a_campaign_starts_from_a_group(tmp_path, capsys):
     assert fill_in(job.sheets["logged"][0], tmp_path / "returned.xlsx", day(790), 0) == ["0", "1", "2"]
 
 
-def test_the_feedback_is_shown_even_when_the_weights_are_refused(tmp_path, capsys):
-    files = small({}, {1: 0})
-    files.sections += '[indices]\na = {}\nb = {}\nc = {}\n[[comparisons]]\nitems = ["a", "b", "c"]\n'
-    files.sections += 'experts.Z = [[1, 5, "1/5"], ["1/5", 1, 5], [5, "1/5", 1]]'
-    files.write(tmp_path / "sampling/x")
-    with pytest.raises(MetrospanError, match="is inconsistent"):
-        show_weights(Workspace(tmp_path), "x")
-    assert "1 a c 1 1/5 1/5 1/5" in " ".join(capsys.readouterr().out.split())
-
-
 def test_the_demo_has_a_campaign_of_two_rounds(demo):
     rounds = select(demo, "select round, status, risk from results.sampling_rounds order by round")
     assert [status for _, status, _ in rounds] == ["complete", "complete", "complete", "planned"]
@@ -172,23 +162,16 @@ def test_the_demo_has_a_campaign_of_two_rounds(demo):
     assert says(report, *PARTS["en"].split("|"), f"{rounds[1][2]:.2%}", f"{rounds[2][2]:.2%}", "SIMULATED DATA")
 
 
-def test_every_status_of_a_risk_has_a_message():
-    statuses = re.search(r'"status@risk" = .*', (ROOT / "sql/catalog/columns.toml").read_text(encoding="utf-8"))[0]
-    assert set(re.findall(r"`(\w+)`", statuses)) - {"ok"} == set(catalogue("en")["risk_status"])
-
-
-def test_a_risk_is_not_rounded_into_another_level_or_to_certainty():
-    shown = [SamplingWording("en").risk(risk, [0.05, 0.3]) for risk in (0.299996, 0.3, 1e-9, 0.999999, 1.0)]
-    assert shown == ["29.9996%", "30.00%", "<0.01%", ">99.99%", "100.00%"]
-
-
 def test_the_rest_of_a_round_has_its_own_sheet_and_lost_tests_are_named(tmp_path):
     files = annex_g()
     del files.tables["tests"][-2:]
     files.write(tmp_path / "sampling/filters")
-    job = run(tmp_path, languages=("en",))
+    job = run(tmp_path, sheet_languages=("en",))
     assert job.sheets["filters"][0].name == "round-1-sheet-last-2.en.xlsx"
-    assert says(job.campaign_reports["filters"][0], "This round is not complete", "with no test in round 1: 4.")
+    text = text_of(
+        campaign_evidence(tmp_path / "metrospan.duckdb", tmp_path / "store/originals", "filters", Settings())
+    )
+    assert ("This round is not complete" in text, "with no test in round 1: 4." in text) == (True, True)
     del files.tables["tests"][-2:]
     files.write(tmp_path / "sampling/filters")
     finished = metrospan("run", "--workspace", tmp_path, "--no-reports", "--language", "zh")
