@@ -1,4 +1,4 @@
-"""`check`: how files would be read, and the settings for what is not understood."""
+"""`metrospan check`: how files would be read, and the settings for what is not understood."""
 
 from collections.abc import Sequence
 from datetime import date
@@ -7,7 +7,6 @@ from pathlib import Path
 import polars as pl
 import pyarrow as pa
 
-from metrospan.cli.check_view import describe_container, show_table
 from metrospan.cli.console import printable
 from metrospan.cli.query import print_table
 from metrospan.cli.row_counts import COUNT_FRAMES, print_counts
@@ -18,8 +17,8 @@ from metrospan.intake.campaigns.kinds import KIND_FIELDS, campaign_vocabulary, k
 from metrospan.intake.discovery import OfferedFile, offered_at
 from metrospan.intake.formats.detection import file_content, read_grids
 from metrospan.intake.formats.grid import Grid
-from metrospan.intake.layout.sheet import known_tables
-from metrospan.intake.layout.tables import find_tables
+from metrospan.intake.layout.headers import Header
+from metrospan.intake.layout.tables import Table, find_tables, known_tables
 from metrospan.intake.logs.advice import Advice
 from metrospan.intake.logs.file import MISPLACED, read_log_grids
 from metrospan.intake.values.vocabulary import Vocabulary
@@ -32,10 +31,15 @@ from metrospan.workspace import Workspace
 
 _MOST_SPELLINGS, _MOST_CHANGES = 20, 100
 _OUTCOMES = {"joined": "counts as", "configured": "counts as", "suggested": "is kept apart from the similar"}
+_SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", "，": "full-width commas"}
+_SAMPLE_ROWS = 20_000
+_MOST_COLUMNS = 60
+_WORD_FIELDS = ("result", "kind", "adjusted", "failure_cause")
+_UNITS = {"interval_days": " days", "interval_months": " days", "usage_hours": " hours"}
 
 
 def check_paths(paths: Sequence[Path], workspace: Workspace, settings: Settings) -> int:
-    """The exit status. Each file is looked at by itself, so repeats between files do not show."""
+    """Returns the exit status. Each file is checked by itself, so rows repeated between files do not show."""
     advice, verdicts = Advice(), []
     for path in paths:
         folder = path if path.is_dir() else path.parent
@@ -56,7 +60,7 @@ def _check_file(file: OfferedFile, workspace: Workspace, settings: Settings, adv
     vocabulary, grids = Vocabulary(settings), []
     try:
         grids = read_grids(file_content(file.path, settings), vocabulary)
-        print(printable(f"{file.path}: {describe_container(grids[0]) if grids else 'empty'}"))
+        print(printable(f"{file.path}: {_describe_container(grids[0]) if grids else 'empty'}"))
         log = read_log_grids(grids, vocabulary, file.name)
     except RefusedFileError as error:
         advice.add_choices(error.choices)
@@ -66,7 +70,7 @@ def _check_file(file: OfferedFile, workspace: Workspace, settings: Settings, adv
     if log.returned is not None:
         return _check_returned(file, log.returned, workspace, settings)
     for sheet in log.sheets:
-        show_table(sheet.table, sheet.kind, sheet.header, sheet.terms.rows)
+        _show_table(sheet.table, sheet.kind, sheet.header, sheet.terms.rows)
         advice.add_unknown_words(sheet, vocabulary)
         advice.add_unknown_causes(sheet)
         advice.add_unused_kinds(sheet, vocabulary)
@@ -103,7 +107,7 @@ def _show_unread(grids: list[Grid], vocabulary: Vocabulary, advice: Advice) -> N
     most_fields = max((len(table.header.columns) for table in tables), default=0)
     for table in tables:
         if table.records.height and 2 * len(table.header.columns) >= most_fields:
-            show_table(table, "not read", table.header)
+            _show_table(table, "not read", table.header)
             advice.add_missing_columns(table, vocabulary)
 
 
@@ -133,13 +137,57 @@ def _check_campaign(folder: Path, path: Path, settings: Settings) -> bool:
     for file in campaign.files:
         if file.n_rows is not None and path.name in (file.name, folder.name, KEYS_FILE):
             tables = known_tables(file.content, campaign_vocabulary(settings))
-            print(printable(f"{folder / file.name}: {describe_container(tables[0].grid)}"))
+            print(printable(f"{folder / file.name}: {_describe_container(tables[0].grid)}"))
             for table in tables:
                 kind = kind_of(table, file.name)
-                show_table(table, kind, table.header.with_only(KIND_FIELDS[kind]))
+                _show_table(table, kind, table.header.with_only(KIND_FIELDS[kind]))
     for message in note_table(campaign.notes)["message"] if campaign.notes else ():
         print(printable(f"  Note: {message}"))
     return True
+
+
+def _describe_container(grid: Grid) -> str:
+    separator = grid.separator and f"separated by {_SEPARATORS[grid.separator]}"
+    return ", ".join(filter(None, (grid.container, grid.encoding, separator)))
+
+
+def _show_table(table: Table, kind: str, header: Header, terms: pl.DataFrame | None = None) -> None:
+    """Print what each column was taken for. `header` has the columns in use, and `terms` what their texts mean."""
+    rows = header.rows
+    where = f"rows {rows.start} to {rows[-1]}" if len(rows) > 1 else f"row {rows.start}" if rows.start else "its keys"
+    place = f"Sheet '{table.grid.sheet}'" if table.grid.sheet else "Table"
+    print(printable(f"  {place}: {kind}; header in {where}; rows: {table.records.height:,}"))
+    fields = {at: field for field, at in header.columns.items()}
+    shown = [at for at, name in enumerate(table.header.names) if name and (at in fields or at < _MOST_COLUMNS)]
+    columns = {
+        "column": [at + 1 for at in shown],
+        "header": [_short(header.names[at]) for at in shown],
+        "read as": [fields.get(at, "(not used)") for at in shown],
+        "values": [_values(table.records[:_SAMPLE_ROWS, at + 1], fields.get(at, ""), terms) for at in shown],
+    }
+    print_table(pa.table(columns), indent="    ")
+
+
+def _values(cells: pl.Series, field: str, terms: pl.DataFrame | None) -> str:
+    texts = (
+        cells.filter(cells.str.strip_chars() != "").unique(maintain_order=True).head(8 if field in _WORD_FIELDS else 3)
+    )
+    meanings = {} if terms is None else dict(terms.filter(field=field).select("text", "meaning").iter_rows())
+
+    def shown(text: str) -> str:
+        meaning = meanings.get(text, "?" if terms is not None and field in ("date", "result") else text)
+        return (
+            _short(text)
+            if meaning == text and field not in _UNITS
+            else f"{_short(text)} → {meaning}{_UNITS.get(field, '')}"
+        )
+
+    return ", ".join(map(shown, texts))
+
+
+def _short(text: str) -> str:
+    plain = " ".join(text.split())
+    return plain if len(plain) <= 36 else f"{plain[:35]}…"
 
 
 def _refused(cause: str) -> bool:

@@ -5,7 +5,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from metrospan.cli.calc.intervals import print_fits
+from metrospan.cli.calc.printing import print_fits
 from metrospan.cli.console import printable
 from metrospan.cli.query import print_table
 from metrospan.errors import MetrospanError

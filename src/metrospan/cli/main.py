@@ -11,9 +11,8 @@ from typing import Annotated
 import typer
 
 from metrospan import __version__
+from metrospan.cli import calc, operation_commands
 from metrospan.cli import export as exporting
-from metrospan.cli import operation_commands
-from metrospan.cli.calc import interval_commands as calc
 from metrospan.cli.options import (
     ClusterOption,
     ConfigOption,

@@ -1,118 +1,151 @@
-"""`metrospan calc`: call the public function, and print its answer."""
+"""The `calc` commands for the interval methods of JJF 1139."""
 
-import re
-from collections.abc import Callable
-from dataclasses import asdict
+from enum import StrEnum
 from pathlib import Path
-from typing import Any
+from typing import Annotated
 
-import pyarrow as pa
 import typer
 
-from metrospan import intervals
-from metrospan.cli.calc.answers import call, note_unused, print_json
-from metrospan.cli.console import printable
-from metrospan.cli.query import print_table
-from metrospan.errors import MetrospanError
-from metrospan.intake.calc.counts import read_counts
-from metrospan.reports.language.wording import ABSENT, Wording
+from metrospan.cli.calc.options import Header, Json, Target
 
-Answer = dict[str, Any]
+app = typer.Typer()
 
-_METHODS: dict[str, tuple[Callable[..., Any], str]] = {
-    "borrowed": (intervals.borrowed_interval, "JJF 1139 draft, 5.2"),
-    "ladder": (intervals.fixed_ladder, "JJF 1139-2005, 5.1.1"),
-    "A1": (intervals.a1, "JJF 1139 draft, 5.4.1"),
-    "A2": (intervals.a2, "JJF 1139-2005, 5.1.2; draft, 5.4.2"),
-    "A3": (intervals.a3, "JJF 1139-2005, 5.1.3; draft, A.4"),
-    "S1": (intervals.s1, "JJF 1139-2005, 5.2.1; draft, annex B"),
-    "S2": (intervals.s2, "JJF 1139-2005, 5.2.2; draft, annex C"),
-    "S3": (intervals.s3, "JJF 1139-2005, 5.2.3; draft, annex D"),
-}
-_SINGLE_FIGURES = {"borrowed": "interval_days", "ladder": "interval_months"}
-_RESULTS = {"1": True, "pass": True, "0": False, "fail": False}
+Convention = StrEnum("Convention", ["tables", "formulas"])
+Extrapolation = StrEnum("Extrapolation", ["compensated", "exponential", "target_bounded"])
+Selection = StrEnum("Selection", ["weighted", "aic", "draft"])
+Limits = StrEnum("Limits", ["families", "draft"])
+
+Days = Annotated[float, typer.Option("--interval", metavar="DAYS", help="The interval in force.")]
+Passes = Annotated[int, typer.Option(help="Verifications at that interval that passed.")]
+Trials = Annotated[int, typer.Option(help="All verifications at that interval.")]
+Results = Annotated[str, typer.Option(metavar="LIST", help="Oldest first; 1 or pass, 0 or fail. As in 0,1,1,1.")]
+Table = Annotated[Path, typer.Argument(metavar="FILE", help="CSV or XLSX: a time, and counts or a result.")]
 
 
-def read_results(text: str) -> list[bool]:
-    words = re.findall(r"[01]|[^\s,;，01]+", text.lower())
-    if unknown := [word for word in words if word not in _RESULTS]:
-        raise typer.BadParameter(f"a result is 1 or pass, or 0 or fail, not {unknown[0]!r}")
-    return [_RESULTS[word] for word in words]
+@app.command()
+def borrowed(
+    interval: Days,
+    from_target: Annotated[float, typer.Option(help="The target that the interval was set for.")],
+    target: Target = 0.9,
+    as_json: Json = False,
+) -> None:
+    """A borrowed interval, corrected for another target."""
+    from metrospan.cli.calc import interval_answers
+
+    interval_answers.calculate("borrowed", as_json, interval, from_target=from_target, target=target)
 
 
-def calculate(method: str, as_json: bool, *arguments: object, **options: object) -> None:
-    found = _call(method, *arguments, **options)
-    answer = {_SINGLE_FIGURES[method]: found} if method in _SINGLE_FIGURES else asdict(found)
-    if as_json:
-        _print_json(method, options["target"], answer)
-        return
-    _print_title(method, options["target"])
-    if method == "ladder":
-        print(f"Interval: {found:g} months" if found else Wording("en").say("estimate.no_shorter_step"))
-        return
-    print(f"Interval: {answer['interval_days']:g} days")
-    if "steps_days" in answer:
-        print("After each result:", *found.steps_days)
-        if found.decrease:
-            print(f"Cut after a failure: {found.decrease:.4f}")
-    if method == "A3":
-        print(f"Decision: {found.decision}" + (f", by {found.basis}" if found.basis else ""))
-        print(
-            f"In tolerance: {found.observed_share:.4f}, with limits {found.lower_share:.4f} to {found.upper_share:.4f}"
-        )
+@app.command()
+def ladder(
+    months: Annotated[float, typer.Option(help="The interval in force.")],
+    passes: Passes,
+    trials: Trials,
+    target: Target = 0.9,
+    as_json: Json = False,
+) -> None:
+    """The fixed ladder of the 2005 edition."""
+    from metrospan.cli.calc import interval_answers
+
+    interval_answers.calculate("ladder", as_json, months, passes, trials, target=target)
 
 
-def calculate_on_table(method: str, as_json: bool, path: Path, headers: Answer, **options: object) -> None:
-    table = read_counts(path, {field: name for field, name in headers.items() if name})
-    note_unused(table.unused_headers)
-    if method == "S3":
-        if table.start_ages is None:
-            raise MetrospanError(f"{path}: S3 needs a column start_age, the time since renewal at each span's start")
-        options["start_ages"] = table.start_ages
-    elif method == "S2" and any(table.start_ages or ()):
-        raise MetrospanError(f"{path}: some spans start above age 0, which S2 cannot allow for. Use `calc s3`")
-    found = _call(method, table.times, table.passes, table.trials, **options)
-    answer = asdict(found)
-    if as_json:
-        _print_json(method, options["target"], {"time_column": table.time_header, **answer})
-        return
-    _print_title(method, options["target"])
-    print(f"Spans: {found.n_spans:,}, with {found.n_failures:,} out of tolerance")
-    print(f"Times are in the unit of the column '{printable(table.time_header)}'.")
-    interval, lower, upper = (
-        f"{value:.5g}" if value else "none" for value in (found.interval, found.lower, found.upper)
+@app.command()
+def a1(
+    interval: Days,
+    results: Results,
+    target: Target = 0.9,
+    increase: Annotated[float, typer.Option(help="a: the fraction added after a pass.")] = 0.1,
+    decrease: Annotated[float | None, typer.Option(help="b: cut after a failure. Default: from the target.")] = None,
+    as_json: Json = False,
+) -> None:
+    """A1, the simple response method."""
+    from metrospan.cli.calc import interval_answers
+
+    interval_answers.calculate(
+        "A1",
+        as_json,
+        interval,
+        interval_answers.read_results(results),
+        target=target,
+        increase=increase,
+        decrease=decrease,
     )
-    remark = "" if found.status == "ok" else Wording("en").say(f"estimate.{found.status}")
-    print(f"Interval: {interval}; lower 95% limit {lower}, upper {upper}. {remark}".rstrip(), end="\n\n")
-    print_fits(answer["fits"], "interval")
-    if found.family:
-        print(f"\n* Selected: R(t) = {found.fit().formula}")
 
 
-def print_fits(fits: list[Answer], interval: str, indent: str = "") -> None:
-    """`interval` is the key of that figure."""
-    rows = [
-        {
-            "family": fit["family"] + (" *" if fit["is_selected"] else ""),
-            interval: fit[interval],
-            "ln L": fit["log_likelihood"],
-            "AIC": fit["aic"],
-            "rejection": fit["rejection_confidence"] and round(fit["rejection_confidence"], 3),
-            "status": fit["status"],
-            "parameters": ", ".join(f"{name} = {value:.5g}" for name, value in (fit["parameters"] or {}).items()),
-        }
-        for fit in fits
-    ]
-    print_table(pa.Table.from_pylist(rows), absent=ABSENT, digits=5, indent=indent)
+@app.command()
+def a2(
+    interval: Days,
+    results: Results,
+    target: Target = 0.9,
+    form: Annotated[int, typer.Option(min=3, max=4, help="Formula 3 or 4 of the draft.")] = 3,
+    as_json: Json = False,
+) -> None:
+    """A2, the incremental response method."""
+    from metrospan.cli.calc import interval_answers
+
+    interval_answers.calculate(
+        "A2", as_json, interval, interval_answers.read_results(results), target=target, form=form
+    )
 
 
-def _call(method: str, *arguments: object, **options: object) -> Any:
-    return call(_METHODS[method][0], *arguments, **options)
+@app.command()
+def a3(
+    interval: Days,
+    passes: Passes,
+    trials: Trials,
+    earlier: Annotated[
+        list[float] | None, typer.Option(metavar="DAYS", help="An earlier interval; repeat it, oldest first.")
+    ] = None,
+    target: Target = 0.9,
+    significance: Annotated[float, typer.Option(help="Level of the test.")] = 0.3,
+    convention: Annotated[Convention, typer.Option(help="How the level is spread over the tails.")] = Convention.tables,
+    extrapolation: Annotated[Extrapolation, typer.Option(help="How a change is sized.")] = Extrapolation.compensated,
+    as_json: Json = False,
+) -> None:
+    """A3, the interval test."""
+    from metrospan.cli.calc import interval_answers
+
+    choices = {"significance": significance, "convention": convention.value, "extrapolation": extrapolation.value}
+    interval_answers.calculate(
+        "A3", as_json, interval, passes, trials, earlier_days=earlier or (), target=target, **choices
+    )
 
 
-def _print_title(method: str, target: object) -> None:
-    print(f"{Wording('en').say(f'method_name.{method}')} ({_METHODS[method][1]}), for a target of {target}")
+@app.command()
+def s1(
+    file: Table,
+    time: Header = None,
+    trials: Header = None,
+    passes: Header = None,
+    failures: Header = None,
+    target: Target = 0.9,
+    as_json: Json = False,
+) -> None:
+    """S1, the classical method, under any renewal policy."""
+    from metrospan.cli.calc import interval_answers
+
+    headers = {"time": time, "trials": trials, "passes": passes, "failures": failures}
+    interval_answers.calculate_on_table("S1", as_json, file, headers, target=target)
 
 
-def _print_json(method: str, target: object, answer: Answer) -> None:
-    print_json({"method": method, "target": target, **answer})
+@app.command("s2", help="S2, the binomial method, for instruments that every visit renews.")
+@app.command("s3", help="S3, the renewal-time method. The table also has a column start_age.")
+def fitted(
+    context: typer.Context,
+    file: Table,
+    time: Header = None,
+    trials: Header = None,
+    passes: Header = None,
+    failures: Header = None,
+    target: Target = 0.9,
+    selection: Annotated[Selection, typer.Option(help="How the family is chosen.")] = Selection.weighted,
+    limits: Annotated[Limits, typer.Option(help="Over all likely families, or as in C.8.2.")] = Limits.families,
+    as_json: Json = False,
+) -> None:
+    from metrospan.cli.calc import interval_answers
+
+    headers = {"time": time, "trials": trials, "passes": passes, "failures": failures}
+    method = str(context.command.name).upper()
+    interval_answers.calculate_on_table(
+        method, as_json, file, headers, target=target, selection=selection.value, limits=limits.value
+    )

@@ -1,136 +1,267 @@
-"""The life commands of `metrospan calc`: read the input, call the public function, and print its answer."""
+"""The `calc` commands for life analysis: first the methods of JJG 1024-91, then Efremov's on samples."""
 
-import math
-from dataclasses import asdict, replace
+from enum import StrEnum
 from pathlib import Path
-from typing import Any, cast
+from typing import Annotated, Any
 
-import numpy as np
 import typer
 
-from metrospan import life
-from metrospan.cli.calc.answers import call, note_unused, print_answer
-from metrospan.cli.calc.life_wording import PRESENTATIONS
-from metrospan.errors import MetrospanError
-from metrospan.intake.calc.life_tables import Headers, LivesTable, read_budget, read_heat_test, read_lives
-from metrospan.intake.calc.number_list import read_numbers
-from metrospan.intake.calc.number_table import Column, Kind, NumberTable
-from metrospan.life.planning import Arrangement
-from metrospan.life.samples import Distribution
+from metrospan.cli.calc.options import LIST_HELP, Confidence, Header, Json, Target
 
-_FUNCTIONS: dict[str, Any] = {
-    "reliable-life": life.reliable_life,
-    "life-test": life.life_test,
-    "cheapest": life.cheapest_interval,
-    "usage": life.usage_interval,
-    "yearly-change": life.yearly_change,
-    "sample": life.sample_summary,
-    "readings-needed": life.readings_needed,
-    "complete-life": life.complete_life,
-    "reject-rate": life.reject_rate_life,
-    "censored-life": life.censored_life,
-}
-_REPEATED = ("target", "confidence")
+app = typer.Typer()
+
+Arrangement = StrEnum("Arrangement", ["series", "parallel"])
+
+Lives = Annotated[Path, typer.Argument(metavar="FILE", help="CSV or XLSX: a time, and the failures or a state.")]
+Units = Annotated[int | None, typer.Option(min=1, help="All that were watched, if the table leaves out the survivors.")]
+Numbers = Annotated[str, typer.Option(metavar="LIST", help=LIST_HELP)]
+MeanLife = Annotated[float, typer.Option(help="In any unit of time; the answer is in the same.")]
+Shape = Annotated[float, typer.Option(help="Of the Weibull law; 1 is a constant failure rate.")]
+
+_ZERO_CELSIUS = 273.15
 
 
-def numbers(source: str, name: str, kind: Kind, header: str | None = None, option: str | None = None) -> list[float]:
-    return call(read_numbers, source, Column(name, kind, is_time=name in ("age", "life"), option=option), header)
+@app.command("life-table")
+def life_table(
+    file: Lives,
+    units: Units = None,
+    time: Header = None,
+    failed: Header = None,
+    state: Header = None,
+    as_json: Json = False,
+) -> None:
+    """Observed reliability and hazard, from failures by period."""
+    from metrospan.cli.calc import life_answers
+
+    life_answers.life_table(file, {"age": time, "failed": failed, "state": state}, units, as_json)
 
 
-def calculate(method: str, as_json: bool, *arguments: object, table: NumberTable | None = None, **options: Any) -> None:
-    answer = call(_FUNCTIONS[method], *arguments, **options)
-    _show(method, answer, as_json, table, **{name: options.get(name) for name in _REPEATED})
+@app.command("reliable-life")
+def reliable_life(
+    mean_life: MeanLife,
+    target: Target = 0.9,
+    shape: Shape = 1,
+    time: Annotated[float | None, typer.Option(help="Also give the reliability and hazard at this age.")] = None,
+    as_json: Json = False,
+) -> None:
+    """The life that a share reaches, from the mean life."""
+    from metrospan.cli.calc import life_answers
+
+    life_answers.calculate("reliable-life", as_json, mean_life, target=target, shape=shape, time=time)
 
 
-def life_table(path: Path, headers: Headers, units: int | None, as_json: bool) -> None:
-    lives = _all_units(path, headers, units, is_periodic=units is not None)
-    if (lives.survival_times < lives.ages.max()).any():
-        raise MetrospanError(f"{path}: some units were withdrawn early. Use `calc censored-life`")
-    ages, period = np.unique(lives.ages, return_inverse=True)
-    watched = int(lives.failed.sum() + lives.withdrawn.sum())
-    rows = call(life.life_table, watched, ages, np.bincount(period, lives.failed))
-    _show("life-table", {"rows": [asdict(row) for row in rows]}, as_json, lives.source, n_units=watched)
-
-
+@app.command("life-test")
 def life_test(
-    units: int, path: Path | None, times: str | None, headers: Headers, as_json: bool, **options: Any
+    units: Annotated[int, typer.Option(help="On test at the start.")],
+    file: Annotated[
+        Path | None, typer.Argument(metavar="[FILE]", help="CSV or XLSX: a time, and its failures.")
+    ] = None,
+    times: Annotated[str | None, typer.Option(metavar="LIST", help="The time of each failure.")] = None,
+    failures: Annotated[int | None, typer.Option(help="Their number, where the plan needs no times.")] = None,
+    duration: Annotated[float | None, typer.Option(help="The set end. Default: the last failure.")] = None,
+    replaced: Annotated[bool, typer.Option("--replaced", help="A failed unit was replaced at once.")] = False,
+    time: Header = None,
+    failed: Header = None,
+    target: Target = 0.9,
+    confidence: Confidence = 0.95,
+    as_json: Json = False,
 ) -> None:
-    if path is None:
-        failure_times = numbers(times, "age", "positive") if times else []
-        if not times and options["n_failures"] is None:
-            raise typer.BadParameter("give a FILE, --times or --failures; --failures 0 says that none failed")
-        calculate("life-test", as_json, units, failure_times, **options)
-        return
-    if times:
-        raise typer.BadParameter("give the failures in a FILE or with --times, not both")
-    lives = read_lives(path, headers, None)
-    if lives.withdrawn.any():
-        raise MetrospanError(f"{path}: list the failures only. For withdrawn units, use `calc censored-life`")
-    calculate("life-test", as_json, units, lives.failure_times, table=lives.source, **options)
+    """Mean life from a life test, with chi-square limits."""
+    from metrospan.cli.calc import life_answers
+
+    plan = {"n_failures": failures, "duration": duration, "replaced": replaced}
+    headers = {"age": time, "failed": failed}
+    life_answers.life_test(units, file, times, headers, as_json, target=target, confidence=confidence, **plan)
 
 
-def censored_life(
-    path: Path, headers: Headers, units: int | None, is_inspected: bool, as_json: bool, **options: Any
+@app.command()
+def arrhenius(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="CSV or XLSX: kelvins or celsius, and life.")],
+    use_kelvins: Annotated[float | None, typer.Option(help="The temperature of use.")] = None,
+    use_celsius: Annotated[float | None, typer.Option(help="The same in degrees Celsius.")] = None,
+    kelvins: Header = None,
+    celsius: Header = None,
+    life: Header = None,
+    confidence: Confidence = 0.95,
+    as_json: Json = False,
 ) -> None:
-    lives = _all_units(path, headers, units, is_periodic=is_inspected)
-    options["inspections"] = lives.ages if is_inspected else None
-    calculate("censored-life", as_json, lives.failure_times, lives.survival_times, table=lives.source, **options)
+    """Life in use, from lives at higher temperatures."""
+    if use_celsius is not None:
+        if use_kelvins is not None:
+            raise typer.BadParameter("give --use-kelvins or --use-celsius, not both")
+        use_kelvins = use_celsius + _ZERO_CELSIUS
+    from metrospan.cli.calc import life_answers
+
+    headers = {"kelvins": kelvins, "celsius": celsius, "life": life}
+    life_answers.arrhenius(file, headers, as_json, use_kelvins=use_kelvins, confidence=confidence)
 
 
-def complete_life(source: str, header: str | None, as_json: bool, **options: Any) -> None:
-    calculate("complete-life", as_json, numbers(source, "life", "positive", header, "--column"), **options)
+@app.command()
+def cheapest(
+    mean_life: MeanLife,
+    verification_cost: Annotated[float, typer.Option(help="Of one verification.")],
+    out_of_tolerance_cost: Annotated[float, typer.Option(help="For each unit of time in use out of tolerance.")],
+    target: Target = 0.9,
+    shape: Shape = 1,
+    maximum: Annotated[float | None, typer.Option(help="The longest interval that is allowed.")] = None,
+    as_json: Json = False,
+) -> None:
+    """The cheapest interval that meets the target."""
+    from metrospan.cli.calc import life_answers
+
+    costs: dict[str, Any] = {"verification_cost": verification_cost, "out_of_tolerance_cost": out_of_tolerance_cost}
+    life_answers.calculate("cheapest", as_json, mean_life, target=target, shape=shape, maximum=maximum, **costs)
 
 
-def arrhenius(path: Path, headers: Headers, as_json: bool, **options: Any) -> None:
-    table, kelvins = read_heat_test(path, headers)
-    _show("arrhenius", call(life.arrhenius, kelvins, table.values["life"], **options), as_json, table, **options)
+@app.command()
+def usage(
+    mean_life_hours: Annotated[float, typer.Option(help="In hours of use.")],
+    hours_per_month: Annotated[float, typer.Option(help="The mean use.")],
+    target: Target = 0.9,
+    as_json: Json = False,
+) -> None:
+    """The interval in hours of use, and in months."""
+    from metrospan.cli.calc import life_answers
+
+    life_answers.calculate("usage", as_json, mean_life_hours, hours_per_month, target=target)
 
 
-def system(arrangement: str, reliabilities: str | None, mean_lives: str | None, target: float, as_json: bool) -> None:
-    kind = cast(Arrangement, arrangement)
-    if reliabilities and not mean_lives:
-        reliability = call(life.system_reliability, numbers(reliabilities, "reliability", "not_negative"), kind)
-        _show("system", {"reliability": reliability}, as_json, arrangement=kind)
-    elif mean_lives and not reliabilities:
-        lives = call(life.system_life, numbers(mean_lives, "life", "positive"), kind, target=target)
-        _show("system", lives, as_json, arrangement=kind, target=target)
-    else:
-        raise typer.BadParameter("give either --reliabilities or --mean-lives")
+@app.command("yearly-change")
+def yearly_change(
+    changes: Numbers,
+    limit: Annotated[float, typer.Option(help="The greatest change allowed, either way.")],
+    period: Annotated[float, typer.Option(help="The time over which each change was seen.")] = 1,
+    column: Header = None,
+    target: Target = 0.95,
+    confidence: Confidence = 0.95,
+    as_json: Json = False,
+) -> None:
+    """Whether the changes over a period allow it as the interval."""
+    from metrospan.cli.calc import life_answers
+
+    values = life_answers.read_list(changes, "change", "number", column, "--column")
+    life_answers.calculate("yearly-change", as_json, values, limit, period=period, target=target, confidence=confidence)
 
 
-def budget(path: Path, headers: Headers, coverage_factor: float, as_json: bool) -> None:
-    table, divisors = read_budget(path, headers)
-    answer = call(
-        life.uncertainty_budget,
-        table.values["bound"],
-        cast(list[Distribution | float], divisors),
-        sensitivities=table.values.get("sensitivity"),
-        sources=table.values.get("source"),
-        coverage_factor=coverage_factor,
+@app.command()
+def system(
+    arrangement: Annotated[Arrangement, typer.Argument(help="All devices are needed, or one is enough.")],
+    reliabilities: Annotated[str | None, typer.Option(metavar="LIST", help="Of each device, at one time.")] = None,
+    mean_lives: Annotated[str | None, typer.Option(metavar="LIST", help="Of each, at a constant rate.")] = None,
+    target: Target = 0.9,
+    as_json: Json = False,
+) -> None:
+    """Reliability or life of devices in series or in parallel."""
+    from metrospan.cli.calc import life_answers
+
+    life_answers.system(arrangement.value, reliabilities, mean_lives, target, as_json)
+
+
+@app.command()
+def sample(values: Numbers, column: Header = None, confidence: Confidence = 0.95, as_json: Json = False) -> None:
+    """Mean, spread, outliers and confidence limits of a sample."""
+    from metrospan.cli.calc import life_answers
+
+    numbers = life_answers.read_list(values, "value", "number", column, "--column")
+    life_answers.calculate("sample", as_json, numbers, confidence=confidence)
+
+
+@app.command("readings-needed")
+def readings_needed(
+    variation: Annotated[float, typer.Option(help="The standard deviation over the mean.")],
+    relative_error: Annotated[float, typer.Option(help="Half the width of the mean's limits, over the mean.")],
+    confidence: Confidence = 0.95,
+    as_json: Json = False,
+) -> None:
+    """How many readings a mean needs."""
+    from metrospan.cli.calc import life_answers
+
+    life_answers.calculate("readings-needed", as_json, variation, relative_error, confidence=confidence)
+
+
+@app.command()
+def budget(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="CSV or XLSX: a bound, and a distribution or divisor.")],
+    coverage_factor: Annotated[float, typer.Option(help="k.")] = 2,
+    bound: Header = None,
+    sensitivity: Header = None,
+    as_json: Json = False,
+) -> None:
+    """Combined and expanded uncertainty from a budget."""
+    from metrospan.cli.calc import life_answers
+
+    life_answers.budget(file, {"bound": bound, "sensitivity": sensitivity}, coverage_factor, as_json)
+
+
+@app.command("overall-probability")
+def overall_probability(
+    probability: Annotated[float, typer.Option(help="That an error is within its limit at the least margin.")],
+    target: Target = 0.9,
+    as_json: Json = False,
+) -> None:
+    """MI-0: the chance of an error within limits at the set life."""
+    from metrospan.cli.calc import life_answers
+
+    life_answers.overall_probability(probability, target, as_json)
+
+
+@app.command("complete-life")
+def complete_life(
+    lives: Numbers, column: Header = None, target: Target = 0.9, confidence: Confidence = 0.95, as_json: Json = False
+) -> None:
+    """MO-1, MO-2: mean and reliable life where all have failed."""
+    from metrospan.cli.calc import life_answers
+
+    life_answers.complete_life(lives, column, as_json, target=target, confidence=confidence)
+
+
+@app.command("reject-rate")
+def reject_rate(
+    time: Annotated[list[float], typer.Option(help="In service; repeat it with --rejected for a second point.")],
+    rejected: Annotated[list[float], typer.Option(metavar="SHARE", help="Rejected after that time, as in 0.52.")],
+    trials: Annotated[int | None, typer.Option(help="How many were verified; gives limits for one point.")] = None,
+    shape: Annotated[float | None, typer.Option(help="Of the Weibull law, for one point. Default: 2.")] = None,
+    assigned: Annotated[float | None, typer.Option(help="Also give the reliability at this interval.")] = None,
+    target: Target = 0.9,
+    confidence: Confidence = 0.95,
+    as_json: Json = False,
+) -> None:
+    """MO-3: reliable life from one or two reject rates."""
+    from metrospan.cli.calc import life_answers
+
+    life_answers.calculate(
+        "reject-rate",
+        as_json,
+        time,
+        rejected,
+        trials=trials,
+        shape=shape,
+        assigned=assigned,
+        target=target,
+        confidence=confidence,
     )
-    _show("budget", answer, as_json, table)
 
 
-def overall_probability(probability: float, target: float, as_json: bool) -> None:
-    overall = call(life.overall_probability, probability, target=target)
-    _show("overall-probability", {"overall_probability": overall}, as_json, target=target)
+@app.command("censored-life")
+def censored_life(
+    file: Lives,
+    units: Units = None,
+    inspected: Annotated[
+        bool,
+        typer.Option("--inspected", help="MO-6: each time is an inspection of all units."),
+    ] = False,
+    binned: Annotated[bool, typer.Option("--binned", help="MO-9: take the curve at the ends of equal bins.")] = False,
+    time: Header = None,
+    failed: Header = None,
+    state: Header = None,
+    target: Target = 0.9,
+    confidence: Confidence = 0.95,
+    as_json: Json = False,
+) -> None:
+    """MO-6 to MO-9: reliable life where not all have failed."""
+    from metrospan.cli.calc import life_answers
 
-
-def _all_units(path: Path, headers: Headers, units: int | None, *, is_periodic: bool) -> LivesTable:
-    """Forgotten survivors would shorten the life without a sign, so their number must be stated."""
-    lives = read_lives(path, headers, units, is_periodic=is_periodic)
-    if not lives.is_whole:
-        raise MetrospanError(f"{path}: it lists failures only. Say with --units how many were watched in all")
-    return lives
-
-
-def _show(method: str, answer: Any, as_json: bool, table: NumberTable | None = None, **given: object) -> None:
-    if table:
-        note_unused(table.unused_headers)
-        given = {"time_column": table.headers.get("age", table.headers.get("life")), **given}
-    presentation = PRESENTATIONS[method]
-    if isinstance(answer, life.SampleSummary):
-        # Readings such as 100.00012 differ in their last digits only.
-        hidden = math.log10(max(abs(answer.mean) / answer.sd, 1)) if answer.sd else math.inf
-        presentation = replace(presentation, digits=int(min(presentation.digits + hidden, 15)))
-    print_answer(presentation, answer, as_json, **given)
+    headers = {"age": time, "failed": failed, "state": state}
+    life_answers.censored_life(
+        file, headers, units, inspected, as_json, binned=binned, target=target, confidence=confidence
+    )

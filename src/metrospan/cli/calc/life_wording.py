@@ -1,6 +1,6 @@
-"""How the answers of life analysis are worded."""
+"""The titles, labels and sentences with which `life_answers` prints each method's answer."""
 
-from metrospan.cli.calc.answers import Presentation
+from metrospan.cli.calc.printing import Presentation
 
 _LABELS = {
     "time_column": "times are in the unit of the column",

@@ -1,97 +1,119 @@
-"""`metrospan calc` for margins and trends: read the errors, call the public function, and word its answer."""
+"""The `calc` commands for Efremov's reliability margins and drift trends."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import replace
-from decimal import Decimal
 from pathlib import Path
-from typing import Any
+from typing import Annotated
 
-from metrospan import margins
-from metrospan.cli.calc.answers import Presentation, call, note_unused, print_answer
-from metrospan.intake.calc.number_list import read_numbers
-from metrospan.intake.calc.number_table import Column, read_table
-from metrospan.reports.language.wording import Wording
+import typer
 
-_ERROR = Column("error", option="--error")
-_READING = replace(_ERROR, headers=("reading", "value", "示值", "读数", "показание", "показания"))
-_SERIAL = Column("serial", "text", headers=("instrument",), option="--serial")
-_TIME = Column("time", "not_negative", is_time=True, headers=("age",), option="--time")
+from metrospan.cli.calc.options import LIST_HELP, Header, Json
 
-_LABELS = {
-    "n_readings": "readings",
-    "n_instruments": "instruments",
-    "n_outliers": "outliers, which are kept",
-    "sample_sd": "standard deviation",
-    "sd": "spread used",
-    "sd_basis": "source of the spread",
-    "margin_z": "margin Z",
-    "corrected_z": "margin with the bias removed",
-    "forecast_z": "margin one interval on",
-    "speed": "decline of the margin in a unit of time",
-    "adjusted_life": "residual life with the bias removed",
-    "upper_z": "upper margin",
-    "lower_z": "lower margin",
-    "is_poolable": "may be pooled",
-    "biases_p_value": "p-value of equal biases",
-    "spreads_p_value": "p-value of equal spreads",
-    "slopes_p_value": "p-value of equal slopes",
-    "sd_variation": "variation of the spreads",
-    "margin_variation": "variation of the margins",
-    "slope_sd": "spread of the slopes",
-    "lower": "lower 95% limit",
-    "upper": "upper 95% limit",
-}
-_STATUSES = {
-    status: Wording("en").say(f"{section}.{status}")
-    for section, statuses in {
-        "margin_status": ("assumed_start", "too_soon"),
-        "trend": ("extrapolated", "beyond_data", "too_few_visits", "no_limit", "margin_not_met"),
-    }.items()
-    for status in statuses
-}
-_METHODS: dict[str, tuple[Callable[..., Any], str, str]] = {
-    "margin": (margins.margin, "Reliability margin", "4.1 and 4.2"),
-    "norms": (margins.norms, "Norms from a first verification", "4.3.2"),
-    "forecast": (margins.forecast, "Forecast and decision", "4.3.3"),
-    "pooling": (margins.pooling_check, "Pooling check", "5.4.2"),
-    "trend": (margins.trend, "Drift trend", "5.4.3"),
-}
+app = typer.Typer()
+
+Readings = Annotated[str, typer.Option(metavar="LIST", help=f"Errors, or readings with --reference. {LIST_HELP}")]
+Reference = Annotated[float, typer.Option(help="The true value, which is taken off each number.")]
+Limit = Annotated[float, typer.Option(help="The maximum permissible error.")]
+Interval = Annotated[float, typer.Option(help="The interval in force, in any unit of time.")]
+ZUpper = Annotated[float, typer.Option(help="The margin of a new instrument.")]
+ZLower = Annotated[float, typer.Option(help="The required margin.")]
+Floor = Annotated[float, typer.Option("--k", help="The spread counts as at least limit / (k z_upper).")]
 
 
-def calculate(method: str, as_json: bool, *arguments: object, **options: object) -> None:
-    function, title, clause = _METHODS[method]
-    presentation = Presentation(method, title, f"Efremov, {clause}", _LABELS, _STATUSES)
-    print_answer(presentation, call(function, *arguments, **options), as_json)
+@app.command()
+def margin(
+    errors: Readings, limit: Limit, reference: Reference = 0, z_upper: ZUpper = 6, k: Floor = 2, as_json: Json = False
+) -> None:
+    """The reliability margin of repeated readings, with its grade."""
+    from metrospan.cli.calc import margin_answers
+
+    margin_answers.calculate(
+        "margin", as_json, margin_answers.read_errors(errors, reference), limit, z_upper=z_upper, k=k
+    )
 
 
-def read_errors(source: str, reference: float) -> list[float]:
-    return _less(call(read_numbers, source, replace(_column(reference), option=None)), reference)
+@app.command()
+def norms(
+    errors: Readings,
+    limit: Limit,
+    interval: Interval,
+    reference: Reference = 0,
+    z_upper: ZUpper = 6,
+    z_lower: ZLower = 2,
+    k: Floor = 2,
+    as_json: Json = False,
+) -> None:
+    """The norms that a first verification sets."""
+    from metrospan.cli.calc import margin_answers
+
+    margin_answers.calculate(
+        "norms",
+        as_json,
+        margin_answers.read_errors(errors, reference),
+        limit,
+        interval,
+        z_upper=z_upper,
+        z_lower=z_lower,
+        k=k,
+    )
 
 
-def read_samples(path: Path, named: Mapping[str, str | None], reference: float) -> list[list[float]]:
-    values = _read(path, [_SERIAL], named, reference)
-    samples: dict[str, list[float]] = {}
-    for serial, error in zip(values["serial"], values["error"], strict=True):
-        samples.setdefault(serial, []).append(error)
-    return list(samples.values())
+@app.command()
+def forecast(
+    as_found: Readings,
+    limit: Limit,
+    interval: Interval,
+    elapsed: Annotated[float | None, typer.Option(help="Since the last visit. Default: the interval.")] = None,
+    previous: Annotated[str | None, typer.Option(metavar="LIST", help="As it left then. Default: no bias.")] = None,
+    as_left: Annotated[str | None, typer.Option(metavar="LIST", help="After today's adjustment.")] = None,
+    reference: Reference = 0,
+    z_upper: ZUpper = 6,
+    z_lower: ZLower = 2,
+    k: Floor = 2,
+    as_json: Json = False,
+) -> None:
+    """The margin's decline, the residual life, and the decision: serviceable, adjust or repair."""
+    from metrospan.cli.calc import margin_answers
+
+    given = {"as_found": as_found, "previous": previous, "as_left": as_left}
+    sets = {name: margin_answers.read_errors(text, reference) for name, text in given.items() if text is not None}
+    options = {"elapsed": elapsed, "z_upper": z_upper, "z_lower": z_lower, "k": k}
+    margin_answers.calculate("forecast", as_json, limit=limit, interval=interval, **sets, **options)
 
 
-def read_history(path: Path, named: Mapping[str, str | None], reference: float) -> dict[str, Any]:
-    values = _read(path, [_TIME, replace(_SERIAL, is_required=bool(named["serial"]))], named, reference)
-    return {"ages": values["time"], "errors": values["error"], "instruments": values.get("serial")}
+@app.command()
+def pooling(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="CSV or XLSX: serial and error.")],
+    limit: Limit,
+    serial: Header = None,
+    error: Header = None,
+    reference: Reference = 0,
+    significance: Annotated[float, typer.Option(help="Level of the tests.")] = 0.05,
+    z_upper: ZUpper = 6,
+    k: Floor = 2,
+    as_json: Json = False,
+) -> None:
+    """Whether instruments start out alike enough to be pooled."""
+    from metrospan.cli.calc import margin_answers
+
+    samples = margin_answers.read_samples(file, {"serial": serial, "error": error}, reference)
+    margin_answers.calculate("pooling", as_json, samples, limit, significance=significance, z_upper=z_upper, k=k)
 
 
-def _read(path: Path, columns: list[Column], named: Mapping[str, str | None], reference: float) -> dict[str, list[Any]]:
-    table = read_table(path, [*columns, _column(reference)], named)
-    note_unused(table.unused_headers)
-    return table.values | {"error": _less(table.values["error"], reference)}
+@app.command()
+def trend(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="CSV or XLSX: time, error and, if any, serial.")],
+    limit: Annotated[float | None, typer.Option(help="The maximum permissible error.")] = None,
+    time: Header = None,
+    serial: Header = None,
+    error: Header = None,
+    reference: Reference = 0,
+    z_lower: ZLower = 2,
+    extrapolation_limit: Annotated[float, typer.Option(help="No interval beyond this multiple of the times.")] = 3,
+    as_json: Json = False,
+) -> None:
+    """The drift trend, and the interval at the required margin."""
+    from metrospan.cli.calc import margin_answers
 
-
-def _column(reference: float) -> Column:
-    """Without a reference, a column of readings must not pass for errors."""
-    return _READING if reference else _ERROR
-
-
-def _less(values: list[float], reference: float) -> list[float]:
-    """In decimal, as the numbers were written."""
-    return [float(Decimal(repr(value)) - Decimal(repr(reference))) for value in values]
+    history = margin_answers.read_history(file, {"time": time, "serial": serial, "error": error}, reference)
+    margin_answers.calculate(
+        "trend", as_json, limit=limit, z_lower=z_lower, extrapolation_limit=extrapolation_limit, **history
+    )

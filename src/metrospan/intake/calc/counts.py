@@ -1,20 +1,24 @@
 """A small table of spans or counts, for `metrospan calc`."""
 
 import re
-import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
-from metrospan.config.fields import fold
+import polars as pl
+
 from metrospan.errors import RefusedFileError
+from metrospan.intake.calc.text_table import TextTable, find_table, naming_file
 from metrospan.intake.formats.detection import file_content
-from metrospan.intake.layout.sheet import MAYBE_THOUSANDS, Sheet, find_sheet, naming_file, naming_row, read_count
+from metrospan.intake.layout.table_checks import refuse_stray_cells
 from metrospan.intake.values.built_in import built_in
+from metrospan.intake.values.cell_types import CellType, Number, WholeNumber, Word
+from metrospan.intake.values.numbers import UNSIGNED
+from metrospan.intake.values.reader import read_column, refuse_faults
 from metrospan.intake.values.vocabulary import TableVocabulary
 
 _FIELDS = ("time", "start_age", "trials", "passes", "failures", "result")
-_NUMBER = r"(\d+(?:[.,]\d*)?|[.,]\d+)(e[-+]?\d\d?)?"
-_RANGE = re.compile(rf"({_NUMBER}) ?[-–—~] ?({_NUMBER})")
+_RANGE = re.compile(rf"({UNSIGNED}) ?[-–—~] ?({UNSIGNED})")
 _TIME_WORD = re.compile(r"hours|days|weeks|months|years|time|时间|周期|小时|天数|月数|час|дней|недел|месяц|врем")
 
 
@@ -30,42 +34,83 @@ class CountsTable:
     unused_headers: list[str]
 
 
+@dataclass(frozen=True)
+class _Time(CellType):
+    """A time above 0. A range such as 2-4 stands for its middle."""
+
+    number: Number
+    dtype = pl.Float64
+
+    def read(self, text: str) -> float | None:
+        ends = self._ends(text)
+        times = [time for time in map(self.number.read, ends) if isinstance(time, float)]
+        is_valid = len(times) == len(ends) and times[0] <= times[-1] and times[-1] > 0
+        return sum(times) / len(times) if is_valid else None
+
+    def cause(self, text: str, name: str) -> str:
+        for end in self._ends(text):
+            if self.number.read(end) is None:
+                return self.number.cause(end, "the time")
+        return f"the time must be above 0, and a range must rise, not {text!r}"
+
+    @staticmethod
+    def _ends(text: str) -> tuple[str, ...]:
+        return match.groups() if (match := _RANGE.fullmatch(text)) else (text,)
+
+
 def read_counts(path: Path, named: dict[str, str]) -> CountsTable:
     """`named` gives the header of any field that has an unusual one."""
     usual = {field: [field, *built_in()["count_headers"][field]] for field in _FIELDS}
     vocabulary = TableVocabulary(usual, named)
     with naming_file(path):
-        sheet = find_sheet(file_content(path), vocabulary)
-        if sheet is None:
+        table = find_table(file_content(path), vocabulary)
+        if table is None:
             raise RefusedFileError(
                 "no header names the counts. It needs a time, and either `result` or two of `trials`, `passes` and "
                 "`failures`; name other headers with --time, --trials, --passes or --failures"
             )
-        return _read_table(sheet, vocabulary.words("result", "result"))
+        return _read_table(table, vocabulary.words("result", "result"))
 
 
-def _read_table(sheet: Sheet, words: dict[str, str]) -> CountsTable:
-    columns = _with_time(sheet)
-    start_ages: list[float] | None = [] if "start_age" in columns else None
-    table = CountsTable(sheet.names[columns["time"]], [], [], [], start_ages, sheet.unused(columns))
-    for number, row in sheet.rows.items():
-        cells = {field: unicodedata.normalize("NFKC", row[position]).lower() for field, position in columns.items()}
-        with naming_row(number):
-            sheet.refuse_stray_cells(row)
-            trials, passes = _counts(cells, words)
-            table.times.append(_time(cells["time"], sheet.separator))
-            if start_ages is not None:
-                start_ages.append(_number("start_age", cells["start_age"], sheet.separator))
-        table.trials.append(trials)
-        table.passes.append(passes)
-    if not any(table.trials):
+def _read_table(table: TextTable, words: dict[str, str]) -> CountsTable:
+    columns = _with_time(table)
+    refuse_stray_cells(table.row_numbers, table.unnamed_columns())
+    number = _number_type(table, [at for field, at in columns.items() if field in ("time", "start_age")])
+    cell_types = {"time": _Time(number), "start_age": number, "result": _result_type(words)}
+    typed = {
+        field: read_column(
+            table.texts(at).str.normalize("NFKC").str.to_lowercase().alias(field),
+            cell_types.get(field, WholeNumber()),
+            may_be_blank=False,
+        )
+        for field, at in columns.items()
+    }
+    refuse_faults(table.row_numbers, *typed.values())
+    rows = pl.DataFrame([table.row_numbers, *(column.values for column in typed.values())])
+    counts = [_trials_and_passes(row) for row in rows.iter_rows(named=True)]
+    trials, passes = [n for n, _ in counts], [n for _, n in counts]
+    if not any(trials):
         raise RefusedFileError("the table has no spans")
-    return table
+    start_ages = rows["start_age"].to_list() if "start_age" in columns else None
+    time_header = table.names[columns["time"]]
+    return CountsTable(time_header, rows["time"].to_list(), trials, passes, start_ages, table.unused(columns))
 
 
-def _with_time(sheet: Sheet) -> dict[str, int]:
-    """The columns, with a header that only speaks of time standing in for a known one."""
-    names, columns, shown = sheet.names, sheet.columns, sheet.shown
+def _number_type(table: TextTable, positions: list[int]) -> Number:
+    """Times in thousands are common, so 1,095 is never read. Nor is 1.095 if the file may group digits by points."""
+    groups_digits = any(table.texts(at).str.normalize("NFKC").str.contains(r"\d[. '’]\d{3},").any() for at in positions)
+    # Files with decimal commas are the ones separated by semicolons.
+    return Number(None, ",." if groups_digits or table.separator == ";" else ",", sign="not_negative")
+
+
+def _result_type(words: dict[str, str]) -> Word:
+    meanings = {"1": "pass", "0": "fail", **words}
+    return Word({word: meaning for word, meaning in meanings.items() if meaning in ("pass", "fail")})
+
+
+def _with_time(table: TextTable) -> dict[str, int]:
+    """Each field's position. Without a known header for the time, the only one that mentions time is taken."""
+    names, columns, shown = table.names, table.columns, table.shown
     if ("result" in columns) == (len(columns.keys() & {"trials", "passes", "failures"}) >= 2):
         raise RefusedFileError(
             f"the header reads {shown}. It needs either `result` or two of `trials`, `passes` and `failures`; "
@@ -77,34 +122,15 @@ def _with_time(sheet: Sheet) -> dict[str, int]:
     return columns if "time" in columns else {"time": others[0], **columns}
 
 
-def _counts(cells: dict[str, str], words: dict[str, str]) -> tuple[int, int]:
-    """Trials and passes."""
-    given = {field: read_count(field, cells[field]) for field in ("trials", "passes", "failures") if field in cells}
-    if "result" in cells:
-        meaning = {"1": "pass", "0": "fail", **words}.get(fold(cells["result"]))
-        if meaning not in ("pass", "fail") or given.keys() - {"trials"}:
-            raise ValueError(f"the result must be pass or fail, with no count of either, not {cells['result']!r}")
-        return given.get("trials", 1), given.get("trials", 1) * (meaning == "pass")
+def _trials_and_passes(row: dict[str, Any]) -> tuple[int, int]:
+    given = {field: row[field] for field in ("trials", "passes", "failures") if field in row}
+    if "result" in row:
+        if given.keys() - {"trials"}:
+            raise RefusedFileError(f"row {row['row']}: it has a result, so it cannot also count passes or failures")
+        return given.get("trials", 1), given.get("trials", 1) * (row["result"] == "pass")
     trials = given["trials"] if "trials" in given else given["passes"] + given["failures"]
     passes = given["passes"] if "passes" in given else trials - given["failures"]
     if not 0 <= passes <= trials or given.get("failures", trials - passes) != trials - passes:
-        raise ValueError("the counts do not add up: " + ", ".join(f"{n} {field}" for field, n in sorted(given.items())))
+        counts = ", ".join(f"{n} {field}" for field, n in sorted(given.items()))
+        raise RefusedFileError(f"row {row['row']}: the counts do not add up: {counts}")
     return trials, passes
-
-
-def _time(text: str, separator: str | None) -> float:
-    """A range such as 2-4 stands for its middle."""
-    ends = [match[1], match[4]] if (match := _RANGE.fullmatch(text)) else [text]
-    times = [_number("the time", end, separator) for end in ends]
-    if times[-1] <= 0 or times[0] > times[-1]:
-        raise ValueError(f"the time must be above 0, and a range must rise, not {text!r}")
-    return sum(times) / len(times)
-
-
-def _number(field: str, text: str, separator: str | None) -> float:
-    if not re.fullmatch(_NUMBER, text):
-        raise ValueError(f"{field} must be a number, not {text!r}")
-    # Files with decimal commas are the ones separated by semicolons.
-    if MAYBE_THOUSANDS.fullmatch(text) and ("," in text or separator == ";"):
-        raise ValueError(f"{text!r} may have decimals or thousands; write it with another number of digits")
-    return float(text.replace(",", "."))

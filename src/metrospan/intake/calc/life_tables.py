@@ -10,7 +10,7 @@ from scipy import constants
 
 from metrospan.errors import RefusedFileError
 from metrospan.intake.calc.number_table import Column, NumberTable, read_table
-from metrospan.intake.layout.sheet import naming_file, naming_row
+from metrospan.intake.calc.text_table import naming_file
 from metrospan.transforms.numerics.arrays import Floats, Integers
 
 _MOST_UNITS = 1_000_000
@@ -41,7 +41,7 @@ Headers = Mapping[str, str | None]
 class LivesTable:
     """How many units failed at each age, and how many were last seen in order then.
 
-    It `is_whole` if something says how many survived, be it none.
+    `is_whole` means that the number of survivors is known, even if it is zero.
     """
 
     source: NumberTable
@@ -123,9 +123,8 @@ def read_budget(path: Path, named: Headers) -> tuple[NumberTable, list[str | flo
     numbers, laws = (table.values.get(name, [None] * len(table.rows)) for name in ("divisor", "distribution"))
     with naming_file(path):
         for row, divisor, law in zip(table.rows, numbers, laws, strict=True):
-            with naming_row(row):
-                if not (divisor or law):
-                    raise ValueError(
-                        "it needs a `distribution` or a `divisor`; a standard uncertainty has the divisor 1"
-                    )
+            if not (divisor or law):
+                raise RefusedFileError(
+                    f"row {row}: it needs a `distribution` or a `divisor`; a standard uncertainty has the divisor 1"
+                )
     return table, [divisor or law for divisor, law in zip(numbers, laws, strict=True)]

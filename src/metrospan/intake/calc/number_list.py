@@ -6,11 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from metrospan.errors import RefusedFileError
-from metrospan.intake.calc.number_table import Column, read_cell, read_columns, vocabulary_of
+from metrospan.intake.calc.number_table import Column, read_columns, vocabulary_of
+from metrospan.intake.calc.text_table import TextTable, find_table, naming_file
 from metrospan.intake.formats.decoding import as_utf8
 from metrospan.intake.formats.detection import file_content
 from metrospan.intake.formats.workbook import is_workbook, read_workbook
-from metrospan.intake.layout.sheet import Sheet, find_sheet, naming_file
+from metrospan.intake.values.cell_types import Number
 from metrospan.intake.values.numbers import choose_decimal_mark, plain_text, split_number
 from metrospan.intake.values.vocabulary import Vocabulary
 
@@ -25,14 +26,14 @@ def read_numbers(source: str, column: Column, header: str | None = None) -> list
         return _read_typed(source, column)
     with naming_file(Path(source)):
         content, vocabulary = file_content(Path(source)), vocabulary_of([column], {column.name: header})
-        sheet = find_sheet(content, vocabulary)
-        if sheet is None and header:
+        table = find_table(content, vocabulary)
+        if table is None and header:
             raise RefusedFileError(f"there is no column '{header}'")
-        if sheet and not header and sheet.unused(sheet.columns):
+        if table and not header and table.unused(table.columns):
             # Another column may split the numbers into groups, or mark those that are not what they seem.
             advice = f"Name it with {column.option}" if column.option else "Remove the others"
-            raise RefusedFileError(f"the header reads {sheet.shown}, and only one column can be read. {advice}")
-        return read_columns(sheet or _without_header(content, column, vocabulary), [column]).values[column.name]
+            raise RefusedFileError(f"the header reads {table.shown}, and only one column can be read. {advice}")
+        return read_columns(table or _without_header(content, column, vocabulary), [column]).values[column.name]
 
 
 def _read_typed(text: str, column: Column) -> list[Any]:
@@ -50,10 +51,15 @@ def _read_typed(text: str, column: Column) -> list[Any]:
         mark = choose_decimal_mark(items, is_workbook=False)
     except RefusedFileError:
         raise ValueError(f"a comma in {text!r} may mark decimals or thousands; write a decimal point") from None
-    return [read_cell(item, column, mark, f"item {place} of the list") for place, item in enumerate(items, 1)]
+    cell_type = column.cell_type(Number(mark))
+    values = [cell_type.read(item) for item in items]
+    if None in values:
+        at = values.index(None)
+        raise ValueError(cell_type.cause(items[at], f"item {at + 1} of the list"))
+    return values
 
 
-def _without_header(content: bytes, column: Column, vocabulary: Vocabulary) -> Sheet:
+def _without_header(content: bytes, column: Column, vocabulary: Vocabulary) -> TextTable:
     if is_workbook(content):
         rows = [[cell for cell in row if cell] for grid in read_workbook(content) for row in grid.cells.iter_rows()]
     else:
@@ -66,4 +72,4 @@ def _without_header(content: bytes, column: Column, vocabulary: Vocabulary) -> S
                 f"it starts with {first[:60]!r}, which is neither a number nor a known header. "
                 f"Head the numbers `{column.name}`{advice}"
             )
-    return Sheet([column.name], {column.name: 0}, filled, None if is_workbook(content) else "\n")
+    return TextTable([column.name], {column.name: 0}, filled, None if is_workbook(content) else "\n")

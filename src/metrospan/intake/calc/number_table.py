@@ -5,12 +5,17 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
+import polars as pl
+
 from metrospan.config.fields import fold
 from metrospan.errors import RefusedFileError
+from metrospan.intake.calc.text_table import TextTable, find_table, naming_file
 from metrospan.intake.formats.detection import file_content
-from metrospan.intake.layout.sheet import MAYBE_THOUSANDS, Sheet, find_sheet, naming_file, naming_row, read_count
-from metrospan.intake.values.built_in import built_in, built_in_words, meanings_of, usual_headers
-from metrospan.intake.values.numbers import DecimalMark, choose_decimal_mark, plain_text, split_number
+from metrospan.intake.layout.table_checks import refuse_stray_cells
+from metrospan.intake.values.built_in import built_in, meanings_of, usual_headers
+from metrospan.intake.values.cell_types import CellType, Number, WholeNumber, Word, YesOrNo
+from metrospan.intake.values.numbers import MAYBE_THOUSANDS, choose_decimal_mark, plain_text
+from metrospan.intake.values.reader import read_column, refuse_faults
 from metrospan.intake.values.units import known_units
 from metrospan.intake.values.vocabulary import TableVocabulary
 
@@ -33,6 +38,23 @@ class Column:
     headers: tuple[str, ...] = ()
     option: str | None = None
 
+    def cell_type(self, number: Number) -> CellType:
+        """`number` is how the table writes its numbers."""
+        match self.kind:
+            case "number":
+                return number
+            case "positive" | "not_negative":
+                return replace(number, sign=self.kind)
+            case "count":
+                return WholeNumber()
+            case "flag":
+                return YesOrNo()
+            case "word":
+                words = built_in()["table_words"][self.name]
+                return Word(meanings_of({meaning: [meaning, *others] for meaning, others in words.items()}))
+            case "text":
+                return CellType()
+
 
 @dataclass(frozen=True)
 class NumberTable:
@@ -47,10 +69,10 @@ class NumberTable:
 def read_table(path: Path, columns: Sequence[Column], named: Mapping[str, str | None] | None = None) -> NumberTable:
     """`named` gives the user's own header for a column. A blank cell, where one is allowed, is None."""
     with naming_file(path):
-        sheet = find_sheet(file_content(path), vocabulary_of(columns, named or {}))
-        if sheet is None:
+        table = find_table(file_content(path), vocabulary_of(columns, named or {}))
+        if table is None:
             raise RefusedFileError(f"no header is known. {_advice(columns)}")
-        return read_columns(sheet, columns)
+        return read_columns(table, columns)
 
 
 def vocabulary_of(columns: Sequence[Column], named: Mapping[str, str | None]) -> TableVocabulary:
@@ -70,50 +92,47 @@ def vocabulary_of(columns: Sequence[Column], named: Mapping[str, str | None]) ->
     return TableVocabulary(usual, {name: header for name, header in named.items() if header})
 
 
-def read_columns(sheet: Sheet, columns: Sequence[Column]) -> NumberTable:
-    if missing := [column for column in columns if column.is_required and column.name not in sheet.columns]:
-        raise RefusedFileError(f"the header reads {sheet.shown}. {_advice(missing)}")
-    if not sheet.rows:
+def read_columns(table: TextTable, columns: Sequence[Column]) -> NumberTable:
+    if missing := [column for column in columns if column.is_required and column.name not in table.columns]:
+        raise RefusedFileError(f"the header reads {table.shown}. {_advice(missing)}")
+    if not table.rows:
         raise RefusedFileError("the table has no rows")
-    if sheet.separator == "," and sheet.names[0] and not any(sheet.names[1:]):
+    if table.separator == "," and table.names[0] and not any(table.names[1:]):
         # Nothing separates one column, so its commas are part of its numbers.
-        rows = {number: [",".join(row).rstrip(",")] for number, row in sheet.rows.items()}
-        sheet = replace(sheet, names=sheet.names[:1], rows=rows)
-    found = {column: sheet.columns[column.name] for column in columns if column.name in sheet.columns}
-    _refuse_mixed_units([sheet.names[at] for column, at in found.items() if column.is_time])
-    numeric = [at for column, at in found.items() if column.kind in _NUMERIC]
-    mark = _decimal_mark([(number, row[at]) for number, row in sheet.rows.items() for at in numeric], sheet.separator)
-    values: dict[str, list[Any]] = {column.name: [] for column in found}
-    for number, row in sheet.rows.items():
-        with naming_row(number):
-            sheet.refuse_stray_cells(row)
-            for column, at in found.items():
-                values[column.name].append(read_cell(row[at], column, mark, sheet.names[at]))
-    headers = {column.name: sheet.names[at] for column, at in found.items()}
-    return NumberTable(values, headers, list(sheet.rows), sheet.unused(sheet.columns))
+        rows = {number: [",".join(row).rstrip(",")] for number, row in table.rows.items()}
+        table = replace(table, names=table.names[:1], rows=rows)
+    found = {column: table.columns[column.name] for column in columns if column.name in table.columns}
+    _refuse_mixed_units([table.names[at] for column, at in found.items() if column.is_time])
+    refuse_stray_cells(table.row_numbers, table.unnamed_columns())
+    texts = {column: table.texts(at) for column, at in found.items()}
+    numeric = {column: _plain(cells) for column, cells in texts.items() if column.kind in _NUMERIC}
+    number = _number_type([text for cells in numeric.values() for text in cells.drop_nulls()], table.separator)
+    typed = {
+        column.name: read_column(cells, column.cell_type(number), may_be_blank=column.may_be_blank)
+        for column, cells in (texts | numeric).items()
+    }
+    refuse_faults(table.row_numbers, *typed.values())
+    values = {name: column.values.to_list() for name, column in typed.items()}
+    headers = {column.name: table.names[at] for column, at in found.items()}
+    return NumberTable(values, headers, list(table.rows), table.unused(table.columns))
 
 
-def read_cell(text: str, column: Column, mark: DecimalMark | None, name: str) -> Any:
-    """Raises `ValueError`, which calls the cell `name`."""
-    if not text:
-        if column.may_be_blank:
-            return None
-        raise ValueError(f"{name} is blank")
-    if column.kind == "text":
-        return text
-    if column.kind == "count":
-        return read_count(name, plain_text(text))
-    if column.kind == "flag":
-        return _meaning(text, built_in_words("adjusted"), name) == "yes"
-    if column.kind == "word":
-        words = built_in()["table_words"][column.name]
-        return _meaning(text, meanings_of({meaning: [meaning, *others] for meaning, others in words.items()}), name)
-    value, rest = split_number(text, mark) or (0.0, text)
-    if rest:
-        raise ValueError(f"{name} must be a number, not {text!r}")
-    if (column.kind == "positive" and value <= 0) or (column.kind == "not_negative" and value < 0):
-        raise ValueError(f"{name} must be {'above 0' if column.kind == 'positive' else '0 or more'}, not {text!r}")
-    return value
+def _plain(texts: pl.Series) -> pl.Series:
+    return pl.Series(texts.name, [text and plain_text(text) for text in texts], pl.String)
+
+
+def _number_type(texts: list[str], separator: str | None) -> Number:
+    """The mark that the other numbers show decides how 1,234 or 1.234 is read. No setting can, as in a log."""
+    try:
+        mark = choose_decimal_mark(texts, is_workbook=separator is None)
+    except RefusedFileError:
+        return Number(None, ambiguous_marks=",")
+    shows_mark = any(
+        ("." in text or "," in text) and not MAYBE_THOUSANDS.fullmatch(text.lstrip("+- ")) for text in texts
+    )
+    # Files with decimal commas are the ones separated by semicolons.
+    may_have_commas = mark == "," or (separator == ";" and not shows_mark)
+    return Number(mark, ambiguous_marks="." if may_have_commas else "")
 
 
 def _headers(column: Column) -> list[str]:
@@ -134,12 +153,6 @@ def _advice(columns: Iterable[Column]) -> str:
     return f"It needs {' and '.join(needs)}"
 
 
-def _meaning(text: str, meanings: dict[str, str], name: str) -> str:
-    if fold(text) not in meanings:
-        raise ValueError(f"{name} must be {' or '.join(dict.fromkeys(meanings.values()))}, not {text!r}")
-    return meanings[fold(text)]
-
-
 def _refuse_mixed_units(headers: list[str]) -> None:
     units = {
         unit: header
@@ -149,22 +162,3 @@ def _refuse_mixed_units(headers: list[str]) -> None:
     }
     if len(units) > 1:
         raise RefusedFileError(f"{' and '.join(map(repr, units.values()))} are in different units; convert one")
-
-
-def _decimal_mark(cells: list[tuple[int, str]], separator: str | None) -> DecimalMark | None:
-    """The mark that the other numbers show decides how 1,234 or 1.234 is read."""
-    plain = [(number, plain_text(text).lstrip("+- ")) for number, text in cells]
-    doubtful = [(number, text) for number, text in plain if MAYBE_THOUSANDS.fullmatch(text)]
-    try:
-        mark = choose_decimal_mark((text for _, text in cells), is_workbook=separator is None)
-    except RefusedFileError:
-        mark, doubtful = None, [cell for cell in doubtful if "," in cell[1]]
-    else:
-        # Files with decimal commas are the ones separated by semicolons.
-        is_open = separator == ";" and sum("." in text or "," in text for _, text in plain) == len(doubtful)
-        doubtful = [cell for cell in doubtful if is_open or (mark == "," and "." in cell[1])]
-    for number, text in doubtful:
-        raise RefusedFileError(
-            f"row {number}: {text!r} may have decimals or thousands; write it with another number of digits"
-        )
-    return mark

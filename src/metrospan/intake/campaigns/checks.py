@@ -7,7 +7,8 @@ import polars as pl
 
 from metrospan.config.campaign import CampaignKeys
 from metrospan.errors import RefusedFileError
-from metrospan.intake.campaigns.cells import name_key, place_of, refuse_first, suggestion
+from metrospan.intake.campaigns.rows import name_key, suggestion
+from metrospan.intake.values.reader import place_of, refuse_first
 from metrospan.transforms.sampling.bands import band_scores
 from metrospan.transforms.sampling.design import Design, Records, listed
 

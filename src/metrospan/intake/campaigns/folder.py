@@ -16,9 +16,8 @@ from metrospan.intake.campaigns.kinds import KIND_FIELDS, campaign_vocabulary, k
 from metrospan.intake.campaigns.tables import SCHEMAS, TableReader
 from metrospan.intake.discovery import files_in, text_of
 from metrospan.intake.formats.detection import file_content
-from metrospan.intake.layout.sheet import known_tables
 from metrospan.intake.layout.table_checks import refuse_cut_short
-from metrospan.intake.layout.tables import IS_CLOSING, Table
+from metrospan.intake.layout.tables import IS_CLOSING, Table, known_tables
 from metrospan.transforms.sampling.design import Note, Records, listed
 
 KEYS_FILE = "campaign.toml"

@@ -8,10 +8,12 @@ import polars as pl
 from metrospan.config.campaign import CampaignKeys, IndexKeys, ParameterKeys
 from metrospan.config.fields import fold
 from metrospan.config.settings import Settings
-from metrospan.intake.campaigns.cells import Cells, name_key, refuse_first
 from metrospan.intake.campaigns.kinds import KIND_FIELDS
+from metrospan.intake.campaigns.rows import DeclaredName, TableRows, name_key
 from metrospan.intake.layout.tables import Table
 from metrospan.intake.values.built_in import built_in_words
+from metrospan.intake.values.cell_types import WholeNumber
+from metrospan.intake.values.reader import refuse_first
 from metrospan.intake.values.units import unit_symbol
 from metrospan.transforms.sampling.bands import SHARES, UNITS
 
@@ -38,24 +40,24 @@ class TableReader:
     unread: list[str] = field(default_factory=list)
     remarks: dict[int, list[str]] = field(default_factory=dict)
 
-    def read(self, kind: str, file: str, table: Table) -> pl.DataFrame:
+    def read(self, kind: str, file: str, source: Table) -> pl.DataFrame:
         """With the columns of `SCHEMAS`, and `sheet`."""
-        read: Callable[[Cells], pl.DataFrame] = getattr(self, f"_{kind}")
-        cells = Cells(table, KIND_FIELDS[kind], self.settings)
-        cells.identities("unit")
-        place = {"file": pl.lit(file), "sheet": pl.lit(table.grid.sheet, pl.String)}
-        return read(cells).with_columns(**place).select(*SCHEMAS[kind], "sheet")
+        read: Callable[[TableRows], pl.DataFrame] = getattr(self, f"_{kind}")
+        table = TableRows(source, KIND_FIELDS[kind], self.settings)
+        table.read_identities("unit")
+        place = {"file": pl.lit(file), "sheet": pl.lit(source.grid.sheet, pl.String)}
+        return read(table).with_columns(**place).select(*SCHEMAS[kind], "sheet")
 
-    def _scores(self, cells: Cells) -> pl.DataFrame:
-        self._read_indices(cells, "score")
+    def _scores(self, table: TableRows) -> pl.DataFrame:
+        self._read_indices(table, "score")
         refuse_first(
-            cells.rows.drop_nulls("suffix"), lambda row: f"a score is a bare number, without {row['suffix']!r}"
+            table.rows.drop_nulls("suffix"), lambda row: f"a score is a bare number, without {row['suffix']!r}"
         )
-        return cells.rows.with_columns(pl.col("expert").str.to_lowercase().str.replace_all(r"[ .]", ""))
+        return table.rows.with_columns(pl.col("expert").str.to_lowercase().str.replace_all(r"[ .]", ""))
 
-    def _conditions(self, cells: Cells) -> pl.DataFrame:
-        self._read_indices(cells, "value")
-        rows = cells.rows.with_columns(pl.col("suffix").fill_null(pl.col("measured_in")))
+    def _conditions(self, table: TableRows) -> pl.DataFrame:
+        self._read_indices(table, "value")
+        rows = table.rows.with_columns(pl.col("suffix").fill_null(pl.col("measured_in")))
         banded = {name: keys.bands or "" for name, keys in self.keys.indices.items() if keys.bands or keys.own_bands}
         refuse_first(
             rows.filter(~pl.col("index").is_in(list(banded))),
@@ -69,66 +71,66 @@ class TableReader:
         )
         return rows.with_columns(value=pl.when(is_percent).then(pl.col("value") / 100).otherwise("value"))
 
-    def _read_indices(self, cells: Cells, value: str) -> None:
+    def _read_indices(self, table: TableRows, value: str) -> None:
         known = _spellings(self.keys.indices)
-        cells.require("unit")
-        self.unread += cells.lengthen("index", value, known)
-        if "round" not in cells.header.columns:
-            cells.rows = cells.rows.with_columns(round=pl.lit("0"))
-        cells.filled("round", "unit", "index")
-        cells.whole_numbers("round", 0)
+        table.require("unit")
+        self.unread += table.unpivot("index", value, known)
+        if "round" not in table.header.columns:
+            table.rows = table.rows.with_columns(round=pl.lit("0"))
+        table.require_filled("round", "unit", "index")
+        table.read("round", WholeNumber())
         if self.keys.indices:
-            cells.names("index", list(self.keys.indices), known)
-        cells.numbers(value)
+            table.read("index", DeclaredName(list(self.keys.indices), known))
+        table.read_numbers(value)
 
-    def _tests(self, cells: Cells) -> pl.DataFrame:
+    def _tests(self, table: TableRows) -> pl.DataFrame:
         known = _spellings(self.keys.parameters)
-        cells.require("round", "unit", "date")
+        table.require("round", "unit", "date")
         # An inspector may date only one of a unit's rows.
         day, visit = pl.col("date"), ("round", "unit")
-        cells.rows = cells.rows.with_columns(
+        table.rows = table.rows.with_columns(
             day.fill_null(pl.when(day.drop_nulls().n_unique().over(visit) == 1).then(day.max().over(visit)))
         )
-        cells.flags("repaired")
-        cells.rows = cells.rows.with_columns(is_repaired=pl.col("repaired").any().over(visit))
-        for number, unit, remark in cells.rows["round", "unit", "remarks"].drop_nulls().iter_rows():
+        table.read_flags("repaired")
+        table.rows = table.rows.with_columns(is_repaired=pl.col("repaired").any().over(visit))
+        for number, unit, remark in table.rows["round", "unit", "remarks"].drop_nulls().iter_rows():
             if number.isdecimal():
                 self.remarks.setdefault(int(number), []).append(f"{unit}: “{remark}”")
-        self.unread += cells.lengthen("parameter", "value", known)
+        self.unread += table.unpivot("parameter", "value", known)
         # A signature line may reach under any header.
-        cells.rows = cells.rows.filter(pl.any_horizontal(pl.col("round", "unit", "parameter").is_not_null()))
+        table.rows = table.rows.filter(pl.any_horizontal(pl.col("round", "unit", "parameter").is_not_null()))
         refuse_first(
-            cells.rows.filter(pl.col("value").is_in(_failure_words(cells.rows["value"]))),
+            table.rows.filter(pl.col("value").is_in(_failure_words(table.rows["value"]))),
             lambda row: (
                 f"{row['value']!r} is no value. For a unit that does not work, leave the value blank, say so under "
                 "remarks, and test another of its population"
             ),
         )
         refuse_first(
-            cells.rows.filter(pl.col("campaign") != " ".join(self.campaign.split())),
+            table.rows.filter(pl.col("campaign") != " ".join(self.campaign.split())),
             lambda row: f"it is of the campaign '{row['campaign']}'; move the file to that folder, or clear the column",
         )
-        cells.filled("round", "unit", "date", "parameter")
-        cells.whole_numbers("round", 0)
-        cells.names("parameter", list(self.keys.parameters), known)
-        cells.dates("date")
-        cells.numbers("value")
+        table.require_filled("round", "unit", "date", "parameter")
+        table.read("round", WholeNumber())
+        table.read("parameter", DeclaredName(list(self.keys.parameters), known))
+        table.read_dates("date")
+        table.read_numbers("value")
         for column in ("suffix", "measured_in"):
-            stated = cells.rows.with_columns(suffix=column).drop_nulls("suffix")
+            stated = table.rows.with_columns(suffix=column).drop_nulls("suffix")
             for parameter, suffix in stated.select("parameter", "suffix").unique(maintain_order=True).iter_rows():
                 unit = self.keys.parameters[parameter].unit
                 if not unit or (unit_symbol(suffix) or suffix) != (unit_symbol(unit) or unit):
                     cause = f"its limits are in {unit}" if unit else "campaign.toml gives its limits no `unit`"
                     self._refuse_suffix(stated.filter(parameter=parameter, suffix=suffix), "parameter", cause)
-        return cells.rows.rename({"date": "tested_on"})
+        return table.rows.rename({"date": "tested_on"})
 
-    def _populations(self, cells: Cells) -> pl.DataFrame:
-        cells.require(*KIND_FIELDS["populations"])
-        cells.filled("round", "unit", "population")
-        cells.whole_numbers("round", 1)
-        cells.whole_numbers("population", 1)
-        cells.flags("sampled")
-        return cells.rows.rename({"sampled": "is_sampled"})
+    def _populations(self, table: TableRows) -> pl.DataFrame:
+        table.require(*KIND_FIELDS["populations"])
+        table.require_filled("round", "unit", "population")
+        table.read("round", WholeNumber(least=1))
+        table.read("population", WholeNumber(least=1))
+        table.read_flags("sampled")
+        return table.rows.rename({"sampled": "is_sampled"})
 
     @staticmethod
     def _refuse_suffix(rows: pl.DataFrame, subject: str, cause: str) -> None:

@@ -1,6 +1,9 @@
 """Faults of a whole table, which refuse its file."""
 
 import re
+from collections.abc import Iterable
+
+import polars as pl
 
 from metrospan.config.fields import fold
 from metrospan.config.sections import toml_text
@@ -8,6 +11,7 @@ from metrospan.errors import RefusedFileError
 from metrospan.intake.layout.headers import Header
 from metrospan.intake.layout.tables import Table
 from metrospan.intake.values.dates import is_date
+from metrospan.intake.values.reader import refuse_first
 from metrospan.intake.values.vocabulary import Vocabulary
 
 _ROWS_TO_COMPARE = 10
@@ -66,7 +70,14 @@ def refuse_records_above_header(table: Table) -> None:
             )
 
 
+def refuse_stray_cells(row_numbers: pl.Series, unnamed_columns: Iterable[pl.Series]) -> None:
+    """A cell under no header is what a decimal comma leaves in a file that commas separate."""
+    is_stray = pl.any_horizontal(False, *(column.is_not_null() for column in unnamed_columns))
+    refuse_first(row_numbers.to_frame("row").filter(is_stray), lambda _: "it has a cell under no header")
+
+
 def refuse_rivals(header: Header, *, has_settings: bool = True) -> None:
+    """Refuse a table in which several different columns could each be the same field."""
     for field, columns in header.rivals.items():
         rivals = " and ".join(f"'{header.names[at]}' (column {at + 1})" for at in columns)
         cause = f"row {header.rows.start}: {rivals} could each be `{field}`"

@@ -8,15 +8,18 @@ import polars as pl
 
 from metrospan.config.fields import MEASURED_FIELDS
 from metrospan.intake.formats.capacity import TABLES, require_within
+from metrospan.intake.formats.detection import read_grids
 from metrospan.intake.formats.grid import Grid
 from metrospan.intake.layout.headers import Header, find_header
 from metrospan.intake.layout.row_kinds import classified, described, is_plain_record, next_table
 from metrospan.intake.values.built_in import built_in_pattern
-from metrospan.intake.values.vocabulary import Vocabulary
+from metrospan.intake.values.vocabulary import TableVocabulary, Vocabulary
 
 _EXAMPLE_ROWS = 10
 _LONGEST_TEXT = 300
 _ROWS_PER_SLICE = 1_000
+# A sheet of notes may well have two known headers, such as a date and a name.
+_FEW_FIELDS = 2
 # The skipped rows that are worth a note, since a faulty record could be among them.
 IS_CLOSING = pl.col("kind").is_in(["total", "signature"])
 
@@ -71,6 +74,18 @@ def find_tables(grids: list[Grid], vocabulary: Vocabulary) -> tuple[list[Table],
     if not any(len(table.header.columns) > 1 for table in others):
         return tables, []
     return others, list(filter(_is_guide, tables))
+
+
+def known_tables(content: bytes, vocabulary: TableVocabulary) -> list[Table]:
+    """The tables in a file of a campaign or of `calc`, without its sheets of notes."""
+    tables, _ = find_tables(read_grids(content, vocabulary), vocabulary)
+    is_rich = any(len(table.header.columns) > _FEW_FIELDS + 1 for table in tables)
+    # In a sheet with a column for each index, `unit` is the only known header.
+    return [
+        table
+        for table in tables
+        if len(table.header.columns) > (_FEW_FIELDS if is_rich else 0) or "unit" in table.header.columns
+    ]
 
 
 def _is_guide(table: Table) -> bool:

@@ -16,9 +16,9 @@ from metrospan.intake.logs.corrections import read_returned
 from metrospan.intake.logs.notes import notes_on
 from metrospan.intake.logs.registers import could_be_register, is_register
 from metrospan.intake.logs.sheet import LogSheet, read_sheet
+from metrospan.intake.logs.terms import conventions_of
 from metrospan.intake.values.built_in import built_in_pattern
 from metrospan.intake.values.dates import is_date
-from metrospan.intake.values.terms import habits_of
 from metrospan.intake.values.vocabulary import Vocabulary
 
 _SAMPLE_ROWS = 20
@@ -54,11 +54,11 @@ def read_log_grids(
         else:
             (usable if table.records.height and not table.header.missing else others).append(table)
     _refuse_lost_rows(usable, others, vocabulary)
-    habits = cache(lambda: habits_of(usable, vocabulary.settings))
+    conventions = cache(lambda: conventions_of(usable, vocabulary.settings))
     sheets, notes = [], []
     for table in usable:
         try:
-            sheets.append(read_sheet(table, vocabulary, corrections, habits))
+            sheets.append(read_sheet(table, vocabulary, corrections, conventions))
         except RefusedFileError as error:
             raise error.at(table.grid.place) from None
         notes += [table.grid.place + note for note in notes_on(sheets[-1], vocabulary)]

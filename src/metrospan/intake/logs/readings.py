@@ -1,16 +1,21 @@
-"""A sheet's readings in three parts, so that what its rows repeat is cleaned once and not millions of times."""
+"""A table's readings, split into values, visits and setups (a test point with its limit, range and units).
+
+Millions of readings share few visits and setups, so each of those is stored and cleaned only once.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import polars as pl
 
 from metrospan.config.fields import MEASURED_FIELDS, READING_FIELDS, fold
 from metrospan.intake.layout.headers import Header
-from metrospan.intake.values.limits import AMOUNT_TYPE, LIMIT_TYPE, read_amount, read_limit, read_range, value_unit
-from metrospan.intake.values.number_columns import mark_of, plain_numbers
-from metrospan.intake.values.numbers import DecimalMark
+from metrospan.intake.values.cell_types import DataType, Number, Parsed
+from metrospan.intake.values.limits import LIMIT_TYPE, read_amount, read_limit, read_range, value_unit
+from metrospan.intake.values.numbers import DecimalMark, decimal_mark_of
+from metrospan.intake.values.reader import TypedColumn, read_column
 from metrospan.intake.values.units import is_known_unit
 from metrospan.intake.values.vocabulary import Vocabulary, is_stated
 
@@ -31,11 +36,9 @@ def split_readings(rows: pl.DataFrame, header: Header, vocabulary: Vocabulary, *
     """A log's rows count only where they hold a value, and not at all if most values are not numbers."""
     described = [name for name in rows.columns if name not in ("row", *READING_FIELDS)]
     rows = rows.with_columns(pl.lit(None, pl.String).alias(name) for name in READING_FIELDS if name not in rows.columns)
-    reader = _Reader(
-        header,
-        vocabulary,
-        mark_of(rows.select(*MEASURED_FIELDS, "limit", "range"), vocabulary.settings.decimal_mark, is_workbook),
-    )
+    numeric = rows.select(*MEASURED_FIELDS, "limit", "range")
+    mark = decimal_mark_of(numeric, vocabulary.settings.decimal_mark, is_workbook=is_workbook)
+    reader = _Reader(header, vocabulary, mark)
     for field in MEASURED_FIELDS:
         rows = rows.with_columns(reader.numbers(rows[field]))
     has = {field: pl.col(f"{field}_value").is_not_null() for field in MEASURED_FIELDS}
@@ -61,7 +64,7 @@ def split_readings(rows: pl.DataFrame, header: Header, vocabulary: Vocabulary, *
 
 
 def _first_rows(rows: pl.DataFrame, columns: list[str]) -> pl.Series:
-    """For each row, the number of the first row that is the same in `columns`. Like rows mostly come in runs."""
+    """For each row, the number of the first row that is the same in `columns`. Equal rows are mostly adjacent."""
     columns = [name for name in columns if rows[name].null_count() < rows.height]
     differs = (pl.col(name).ne_missing(pl.col(name).shift()) for name in columns)
     is_head = rows.select(pl.any_horizontal(pl.int_range(pl.len()) == 0, *differs)).to_series()
@@ -76,73 +79,61 @@ class _Reader:
     mark: DecimalMark | None
 
     def numbers(self, texts: pl.Series) -> list[pl.Series]:
-        """Each cell's value, its own unit, and whether it holds something else than a number or a placeholder."""
-        plain = plain_numbers(texts, self.mark)
-        others = texts.filter(plain.is_null()).drop_nulls().unique()
-        found = pl.DataFrame(
-            [(text, *(read_amount(text, self.mark) or (None, None)), self._is_stated(text)) for text in others],
-            {"text": pl.String, "value": pl.Float64, "unit": pl.String, "is_stated": pl.Boolean},
-            orient="row",
-        )
-        if found.is_empty():
-            cells = found.clear(len(texts))
-        else:
-            cells = texts.to_frame("text").join(found, on="text", how="left", maintain_order="left")
-        value = plain.fill_null(cells["value"])
+        """Each cell's value, its own unit, and whether it holds something other than a number or a placeholder."""
+        number = Number(self.mark, read_amount=read_amount)
+        column = read_column(texts, number, is_placeholder=lambda text: not self._is_stated(text))
         return [
-            value.alias(f"{texts.name}_value"),
-            cells["unit"].alias(f"{texts.name}_unit"),
-            (cells["is_stated"].fill_null(False) & value.is_null()).alias(f"{texts.name}_unread"),
+            column.values.alias(f"{texts.name}_value"),
+            column.units.alias(f"{texts.name}_unit"),
+            column.is_faulty.alias(f"{texts.name}_unread"),
         ]
 
     def setups(self, setups: pl.DataFrame) -> pl.DataFrame:
         """Add what the texts mean. A cell's own unit wins over its header's, and that over the column `unit`."""
-        stages, kinds = self.vocabulary.words("stage"), self.vocabulary.words("limit_kind")
-        row_unit = self._read(setups, "unit", value_unit, pl.String())
+        stages = self.vocabulary.words("stage")
+        row_unit = self._read(setups["unit"], value_unit).values
+        widths = self._read(setups["range"], lambda text: read_range(text, self.mark), pl.Float64)
 
-        def unit_of(field: str, own: pl.Expr) -> pl.Expr:
+        def unit_of(field: str, own: pl.Series) -> pl.Expr:
             return pl.coalesce(own, pl.lit(value_unit(self.header.suffix_of(field)), pl.String), row_unit)
 
-        def limit(text: str, kind: str | None) -> dict[str, Any] | None:
-            base = kinds.get(fold(kind or "")) if self._is_stated(kind) else "absolute"
-            if base is None:
-                return None
-            found = read_limit(text, self.mark, _IMPLIED[base] or self.header.suffix_of("limit"))
-            if found and base != "absolute":
-                shares = {"share": 0.0, f"of_{base}": found.share + getattr(found, f"of_{base}")}
-                return found._asdict() | shares
-            return found and found._asdict()
-
-        def width(text: str) -> dict[str, Any] | None:
-            found = read_range(text, self.mark)
-            return found and found._asdict()
-
         return setups.with_columns(
-            *(unit_of(field, pl.col(f"{field}_unit")).alias(f"{field}_unit") for field in MEASURED_FIELDS),
-            point_name=self._read(setups, "point", self._point, pl.String()),
-            stage_name=self._read(setups, "stage", lambda text: stages.get(fold(text), "unknown"), pl.String()),
-            has_limit=self._read(setups, "limit", bool, pl.Boolean()),
-            limit_terms=self._read(setups, "limit", limit, LIMIT_TYPE, "limit_kind"),
+            *(unit_of(field, setups[f"{field}_unit"]).alias(f"{field}_unit") for field in MEASURED_FIELDS),
+            point_name=self._read(setups["point"], self._point).values,
+            stage_name=self._read(setups["stage"], lambda text: stages.get(fold(text), "unknown")).values,
+            has_limit=self._read(setups["limit"], bool, pl.Boolean).values,
+            limit_terms=self._limits(setups),
             error_basis=pl.lit(self.header.error_basis, pl.String),
             limit_unit=row_unit,
-            has_range=self._read(setups, "range", bool, pl.Boolean()),
-            range_width=self._read(setups, "range", width, AMOUNT_TYPE),
+            has_range=self._read(setups["range"], bool, pl.Boolean).values,
+            range_width=widths.values,
+            range_unit=unit_of("range", widths.units),
         ).with_columns(
             pl.col("stage_name").fill_null("as_found").replace("unknown", None),
             pl.col("has_limit", "has_range").fill_null(False),
-            range_unit=unit_of("range", pl.col("range_width").struct["unit"]),
-            range_width=pl.col("range_width").struct["value"],
         )
 
-    def _read(
-        self, setups: pl.DataFrame, field: str, read: Callable[..., object], dtype: pl.DataType, *others: str
-    ) -> pl.Series:
-        """`read` of each distinct text that is no placeholder, and of the `others` beside it."""
-        texts = setups.select(field, *others)
-        distinct = texts.unique()
-        meanings = [read(*row) if self._is_stated(row[0]) else None for row in distinct.iter_rows()]
-        known = distinct.with_columns(meaning=pl.Series(meanings, dtype=dtype))
-        return texts.join(known, on=texts.columns, how="left", nulls_equal=True, maintain_order="left")["meaning"]
+    def _read(self, texts: pl.Series, parse: Callable[[str], object], dtype: DataType = pl.String) -> TypedColumn:
+        """A placeholder counts as a blank cell."""
+        return read_column(texts, Parsed(lambda text: parse(text) if self._is_stated(text) else None, dtype))
+
+    def _limits(self, setups: pl.DataFrame) -> pl.Expr:
+        """What a limit means depends on the `limit_kind` beside it. Beside an unknown kind it is not read."""
+        kinds = self.vocabulary.words("limit_kind")
+        bases = self._read(setups["limit_kind"], lambda text: kinds.get(fold(text), "unknown")).values
+        bases = bases.fill_null("absolute")
+        limits = (
+            self._read(setups["limit"].set(bases != base, None), partial(self._limit, base), LIMIT_TYPE).values
+            for base in _IMPLIED
+            if base in bases
+        )
+        return pl.coalesce(*limits, pl.lit(None, LIMIT_TYPE))
+
+    def _limit(self, base: str, text: str) -> dict[str, Any] | None:
+        found = read_limit(text, self.mark, _IMPLIED[base] or self.header.suffix_of("limit"))
+        if found and base != "absolute":
+            return found._asdict() | {"share": 0.0, f"of_{base}": found.share + getattr(found, f"of_{base}")}
+        return found._asdict() if found else None
 
     def _point(self, text: str) -> str:
         """One name for 10,0kg and 10 kg."""

@@ -11,7 +11,7 @@ from metrospan.intake.layout.table_checks import refuse_cut_short, refuse_record
 from metrospan.intake.layout.tables import Table
 from metrospan.intake.logs.corrections import correct
 from metrospan.intake.logs.readings import Readings, split_readings
-from metrospan.intake.values.terms import Habits, Terms, interpret
+from metrospan.intake.logs.terms import FileConventions, Terms, interpret
 from metrospan.intake.values.vocabulary import Vocabulary
 
 _SAMPLE_ROWS = 50
@@ -43,7 +43,7 @@ def _columns_in_use(header: Header) -> Header:
 
 
 def read_sheet(
-    table: Table, vocabulary: Vocabulary, corrections: pl.DataFrame | None, habits: Callable[[], Habits]
+    table: Table, vocabulary: Vocabulary, corrections: pl.DataFrame | None, conventions: Callable[[], FileConventions]
 ) -> LogSheet:
     """A table whose header lacks what a log needs is taken to be a register."""
     header, changes, readings = _columns_in_use(table.header), None, None
@@ -64,7 +64,7 @@ def read_sheet(
     kept = [field for field in header.columns if field in LOG_FIELDS and not (field == "limit" and has_points)]
     log = rows.select("row", "has_extra_cells", *kept)
     visits = readings.visits if readings and not header.is_log else None
-    terms = interpret(log if visits is None else visits, header, vocabulary, habits)
+    terms = interpret(log if visits is None else visits, header, vocabulary, conventions)
     return LogSheet(table, header, log if visits is None else log.clear(), readings, terms, changes)
 
 

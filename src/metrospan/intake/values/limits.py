@@ -7,14 +7,14 @@ import polars as pl
 
 from metrospan.config.fields import fold
 from metrospan.intake.values.built_in import built_in_words
-from metrospan.intake.values.numbers import UNSIGNED, DecimalMark, plain_text, split_number
+from metrospan.intake.values.numbers import UNSIGNED, Amount, DecimalMark, plain_text, split_number
 from metrospan.intake.values.units import known_units, unit_symbol
 
 _EITHER_SIGN = re.compile(r"^(?:mpe|δ|Δ)? ?[=:]? ?(?:≤|<=?)? ?(?:±|\+ ?/? ?-)? ?", re.IGNORECASE)
 _SPAN = re.compile(rf"\(?([-+]? ?{UNSIGNED}) ?([^\d\s+~-]*?) ?(?:\.{{2,3}}|[-~/]|to|至|до) ?([-+]? ?{UNSIGNED})\)?(.*)")
 _SHARE = re.compile(r"(%|‰|ppm|ppb) ?(?:of|от)? ?(.*)", re.IGNORECASE)
 # The rest of a number that has a letter for a digit, as in 0.O9.
-_SLIP = re.compile(r"^[OoОоIlЗз]+\d*$|[.,]\d")
+_LETTER_FOR_DIGIT = re.compile(r"^[OoОоIlЗз]+\d*$|[.,]\d")
 _LONGEST = 60
 _TERM_START = re.compile(r"(?<![\d.][eE]) ?\+ ?")
 
@@ -28,11 +28,6 @@ class Limit(NamedTuple):
     share_unit: str | None = None
     of_reading: float = 0.0
     of_range: float = 0.0
-
-
-class Amount(NamedTuple):
-    value: float
-    unit: str | None
 
 
 LIMIT_TYPE = pl.Struct({name: pl.String if "unit" in name else pl.Float64 for name in Limit._fields})
@@ -54,10 +49,12 @@ def share_basis(suffix: str) -> str | None:
 
 def read_amount(text: str, mark: DecimalMark | None = ".") -> Amount | None:
     """A number, with or without a unit."""
-    value, rest = split_number(text, mark) or (None, "")
-    unit = value_unit(rest)
-    is_slip = unit not in known_units() and _SLIP.search(rest)
-    return None if value is None or (rest and not unit) or is_slip else Amount(value, unit)
+    amount = split_number(text, mark)
+    if amount is None or amount.unit is None:
+        return amount
+    unit = value_unit(amount.unit)
+    is_typo = unit not in known_units() and _LETTER_FOR_DIGIT.search(amount.unit)
+    return Amount(amount.value, unit) if unit and not is_typo else None
 
 
 def read_range(text: str, mark: DecimalMark | None = ".") -> Amount | None:

@@ -64,6 +64,23 @@ def print_json(answer: Mapping[str, Any]) -> None:
     print(json.dumps(_finite(dict(answer)), ensure_ascii=False, indent=2, allow_nan=False))
 
 
+def print_fits(fits: list[dict[str, Any]], interval: str, indent: str = "") -> None:
+    """A table of the fitted families. `interval` is the key under which each fit has its interval."""
+    rows = [
+        {
+            "family": fit["family"] + (" *" if fit["is_selected"] else ""),
+            interval: fit[interval],
+            "ln L": fit["log_likelihood"],
+            "AIC": fit["aic"],
+            "rejection": fit["rejection_confidence"] and round(fit["rejection_confidence"], 3),
+            "status": fit["status"],
+            "parameters": ", ".join(f"{name} = {value:.5g}" for name, value in (fit["parameters"] or {}).items()),
+        }
+        for fit in fits
+    ]
+    print_table(pa.Table.from_pylist(rows), absent=ABSENT, digits=5, indent=indent)
+
+
 def note_unused(headers: Sequence[str]) -> None:
     if headers:
         unused = ", ".join(map(repr, headers))
@@ -79,7 +96,7 @@ def _finite(value: Any) -> Any:
 
 
 def _print_fields(fields: dict[str, Any], presentation: Presentation, indent: str) -> None:
-    """The figures that there are, the reason for any that are not, then the parts."""
+    """Print the figures, then the reason for any that are missing, then the nested parts."""
     parts = {}
     for name, value in fields.items():
         label = presentation.labels.get(name, name.replace("_", " "))

@@ -1,4 +1,7 @@
-"""What the distinct texts of a table's coded columns mean. SQL joins these to the rows."""
+"""What each distinct text of a log's dates, results and other coded columns means.
+
+SQL joins these terms to the rows, and applies the cleaning rules to a row whose text has no meaning.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,20 +14,21 @@ from metrospan.config.settings import DateOrder, Settings
 from metrospan.errors import RefusedFileError
 from metrospan.intake.layout.headers import Header
 from metrospan.intake.layout.tables import Table
-from metrospan.intake.values.date_order import AmbiguousDatesError, read_dates
+from metrospan.intake.values.cell_types import CellType, Date, Parsed, Word
+from metrospan.intake.values.date_order import AmbiguousDatesError
 from metrospan.intake.values.dates import read_month
 from metrospan.intake.values.quantities import comparable_limit, read_hours, read_interval_days
 from metrospan.intake.values.verdicts import Verdicts
 from metrospan.intake.values.vocabulary import Vocabulary, interval_headers
 
 _DATE_FIELDS = ("date", "valid_until")
-_HABIT_FIELDS = ("asset_id", "serial", "model", *_DATE_FIELDS, "interval_months")
+_CONVENTION_FIELDS = ("asset_id", "serial", "model", *_DATE_FIELDS, "interval_months")
 _DAYS_PER_UNIT = {"days": 1, "months": 30.4, "years": 365}
 
 
 @dataclass(frozen=True)
-class Habits:
-    """What all the tables of a file show together, for one whose own rows leave it open."""
+class FileConventions:
+    """What all the tables of a file show together. It applies to a table whose own rows are ambiguous."""
 
     date_order: DateOrder | None = None
     interval_unit: str | None = None
@@ -39,54 +43,52 @@ class Terms:
     interval_unit: str | None
 
 
-def interpret(rows: pl.DataFrame, header: Header, vocabulary: Vocabulary, habits: Callable[[], Habits]) -> Terms:
+def interpret(
+    rows: pl.DataFrame, header: Header, vocabulary: Vocabulary, conventions: Callable[[], FileConventions]
+) -> Terms:
     def distinct(field: str) -> list[str]:
         return rows[field].drop_nulls().unique().sort().to_list() if field in rows.columns else []
-
-    def word_reader(field: str) -> Callable[[str], object]:
-        words = vocabulary.words(field)
-        return lambda text: words.get(fold(text))
 
     date_texts = {text for field in _DATE_FIELDS for text in distinct(field)}
     names = " ".join(header.name_of(field) for field in ("date", "serial") if field in header.columns)
     try:
-        dates, order = read_dates(date_texts, vocabulary.settings.date_order, names)
+        dates = Date.of_table(date_texts, vocabulary.settings.date_order, names)
     except AmbiguousDatesError:
-        dates, order = read_dates(date_texts, None, names, habits().date_order)
+        dates = Date.of_table(date_texts, None, names, conventions().date_order)
     stated_unit = _stated_unit(header, vocabulary)
-    shown_unit = None if stated_unit else habits().interval_unit or _unit_from_dates(rows, dates)
+    shown_unit = None if stated_unit else conventions().interval_unit or _unit_from_dates(rows, dates.days)
     verdicts = Verdicts(vocabulary, header.spelling_of("result"))
     if "result" in rows.columns:
         verdicts.refuse_bare_flags(rows["result"])
-    readers: dict[str, Callable[[str], object]] = {
-        "date": lambda text: dates.get(text) or read_month(text),
-        "valid_until": dates.get,
-        "result": verdicts.result,
-        "failure_cause": verdicts.cause,
-        **{field: word_reader(field) for field in ("kind", "adjusted")},
-        "interval_days": lambda text: read_interval_days(text, "days"),
-        "interval_months": lambda text: read_interval_days(text, stated_unit or shown_unit),
-        "limit": comparable_limit,
-        "usage_hours": read_hours,
+    cell_types: dict[str, CellType] = {
+        "date": Parsed(lambda text: dates.read(text) or read_month(text)),
+        "valid_until": dates,
+        "result": Parsed(verdicts.result),
+        "failure_cause": Parsed(verdicts.cause),
+        **{field: Word(vocabulary.words(field)) for field in ("kind", "adjusted")},
+        "interval_days": Parsed(lambda text: read_interval_days(text, "days")),
+        "interval_months": Parsed(lambda text: read_interval_days(text, stated_unit or shown_unit)),
+        "limit": Parsed(comparable_limit),
+        "usage_hours": Parsed(read_hours),
     }
-    terms = [(field, text, read(text)) for field, read in readers.items() for text in distinct(field)]
+    terms = [(field, text, cell_types[field].read(text)) for field in cell_types for text in distinct(field)]
     terms += [("failure_detail", text, verdicts.failure_detail(text)) for text in distinct("result")]
     known = [(field, text, str(meaning)) for field, text, meaning in terms if meaning]
     schema = dict.fromkeys(("field", "text", "meaning"), pl.String)
-    return Terms(pl.DataFrame(known, schema, orient="row"), order, shown_unit)
+    return Terms(pl.DataFrame(known, schema, orient="row"), dates.order, shown_unit)
 
 
-def habits_of(tables: list[Table], settings: Settings) -> Habits:
-    """Yearly sheets have each instrument once, and a month's sheet may have no day above 12."""
+def conventions_of(tables: list[Table], settings: Settings) -> FileConventions:
+    """One sheet may show too little: a year's has each instrument only once, and a month's no day above 12."""
     if len(tables) < 2:
-        return Habits()
-    rows = pl.concat((table.fields(table.header.with_only(_HABIT_FIELDS)) for table in tables), how="diagonal")
+        return FileConventions()
+    rows = pl.concat((table.fields(table.header.with_only(_CONVENTION_FIELDS)) for table in tables), how="diagonal")
     texts = {text for field in _DATE_FIELDS if field in rows.columns for text in rows[field].drop_nulls().unique()}
     try:
-        dates, order = read_dates(texts, settings.date_order)
+        dates = Date.of_table(texts, settings.date_order)
     except RefusedFileError:
-        return Habits()
-    return Habits(order, _unit_from_dates(rows, dates))
+        return FileConventions()
+    return FileConventions(dates.order, _unit_from_dates(rows, dates.days))
 
 
 def _stated_unit(header: Header, vocabulary: Vocabulary) -> str | None:
