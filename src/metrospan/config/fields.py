@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 LOG_FIELDS = (
     "asset_id",
@@ -39,6 +40,8 @@ DAMAGED_IDENTITY = r"^[0-9](?:(?:[.,][0-9]+)?[eEеЕ]\+[0-9]+|[.,][0-9]+[eE][0-9
 _DECORATION = re.compile(r"[\s_*.,:;/\\()\[\]'\"\u200b-\u200d\u2060\ufeff。、-]+")
 
 
+# Every file compares the same few thousand headers and words.
+@lru_cache(30_000)
 def fold(text: str) -> str:
     """A header or word without case, width, spacing and punctuation. Codes such as "-1" and "-" stay as they are."""
     plain = unicodedata.normalize("NFKC", text).casefold().replace("ё", "е")

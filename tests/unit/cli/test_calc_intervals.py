@@ -94,6 +94,7 @@ def test_no_answer_is_a_reason(tmp_path):
         (["days,trials,passes", "100,5,4", "long,5,4"], "row 3: the time must be a number, not 'long'"),
         (["days,trials,passes", "100,5,0.8"], "row 2: passes must be a whole number"),
         (["days;trials;passes", "1,095;5;4"], "row 2: '1,095' may have decimals or thousands"),
+        (["days\ttrials\tpasses", "1.095,5\t5\t4", "1.095\t5\t4"], "row 3: '1.095' may have decimals or thousands"),
         (["id,result", "1,pass"], "Name the column of times with --time"),
         (["year,passes,failures", "2024,9,1"], "Name the column of times with --time"),
         (["a,b,c", "100,5,4"], "--time"),

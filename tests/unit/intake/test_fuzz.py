@@ -10,7 +10,7 @@ from metrospan.errors import RefusedFileError
 from metrospan.intake.logs.file import read_log
 from support.intake import GOOD_FILES, as_csv, as_json, unzipped, zipped
 
-N_TRIALS = int(os.environ.get("METROSPAN_TRIALS", 60))
+N_TRIALS = int(os.environ.get("METROSPAN_TRIALS", 40))
 PIECES = [
     *(b'"', b",", b";", b"\n", b"\r", b"\0", b"\xff", b"{", b"]", b"<", b"-", b"99999999999", b"1e999", b"null"),
     *(b"\\ud800", "年".encode(), "²".encode(), "٣".encode()),

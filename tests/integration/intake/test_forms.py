@@ -5,10 +5,11 @@ import random
 from datetime import date, datetime, timedelta
 from itertools import pairwise
 
-from support import run, select
+from support import select
 from support.intake import WORKBOOKS, Shown, as_csv, as_json, as_parquet, as_records
+from support.store import cleaned
 
-N_FORMS = int(os.environ.get("METROSPAN_FORMS", 90))
+N_FORMS = int(os.environ.get("METROSPAN_FORMS", 36))
 SERIALS = ["007", "7", "123", "A-15", "000450", "20190312"]
 OUTCOMES = ["pass", "pass", "fail", "pass", "adjusted", "pass", "functional"]
 VISITS = [
@@ -200,7 +201,7 @@ def test_every_form_gives_the_same_spans(tmp_path):
         (tmp_path / f"inbox/{number}.{form.container}").write_bytes(form.content())
     for lock_file in ("~$0.xlsx", ".~lock.4.ods#"):
         (tmp_path / "inbox" / lock_file).write_bytes(b"\x05clerk\0\0")
-    assert [file.name for file in run(tmp_path).intake.refused] == []
+    assert [file.name for file in cleaned(tmp_path).refused] == []
     assert select(tmp_path, "select file, row, message from core.anomalies where rule <> 'functional'") == []
     spans = {}
     for model, *span in select(

@@ -18,6 +18,7 @@ from metrospan.reports.language.wording import catalogue
 from metrospan.workspace import Workspace
 from support import run, select
 from support.intake import as_csv, as_xlsx
+from support.store import analysed, cleaned
 
 LOG = [
     ["Serial", "Model", "Cal Date", "OOT", "Owner"],
@@ -62,6 +63,8 @@ def first_run(tmp_path_factory):
 def copied(first_run, tmp_path):
     folder, *sheets = first_run
     shutil.copytree(folder, tmp_path, dirs_exist_ok=True)
+    # Until a test publishes again, `select` then reads the store.
+    (tmp_path / "metrospan.duckdb").unlink()
     return tmp_path, *(tmp_path / sheet.relative_to(folder) for sheet in sheets)
 
 
@@ -95,12 +98,16 @@ def test_corrections_go_into_their_files_and_last(copied, problems):
     (folder / "inbox/North/mass.xlsx").unlink()
     written = english.read_bytes()
 
-    # With another mapping, the log is read anew.
-    for settings in ({}, {"date_order": "dmy"}):
-        job = run(folder, settings=settings, sheet_languages=("en",), progress=problems)
+    def assert_corrected():
         spans = select(folder, "select region, days, in_tolerance from core.spans order by ended_on")
         assert spans == [("North", 365, False), ("North", 365, True)]
         assert select(folder, "select n_readings, bias, unit from results.margins") == [(3, 5.0, "mg")]
+
+    analysed(folder)
+    assert_corrected()
+    # With another mapping, the log is read again.
+    job = run(folder, settings={"date_order": "dmy"}, sheet_languages=("en",), progress=problems)
+    assert_corrected()
     assert select(folder, "select corrected_row, field, old_text, text from raw.corrections order by all") == [
         (3, "date", "03.2022", "2022-03-24"),
         (3, "date", "03.2022", "2022年3月25日"),
@@ -130,7 +137,8 @@ def test_a_later_sheet_can_undo_a_correction_and_check_shows_it(copied, capsys):
     edit(sheet, folder / "inbox/b.xlsx", {("North/log.csv", 6): {"serial": "007"}})
     assert check_paths([folder / "inbox/b.xlsx"], Workspace(folder), Settings()) == 0
     assert "Cells that it corrects in North/log.csv: 1" in capsys.readouterr().out
-    run(folder)
+    (folder / "metrospan.duckdb").unlink()
+    cleaned(folder)
     assert select(folder, "select serial from core.verifications where row = 6") == [("007",)]
 
 

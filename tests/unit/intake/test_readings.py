@@ -12,7 +12,8 @@ from metrospan.errors import RefusedFileError
 from metrospan.intake.formats.plain_csv import read_plain
 from metrospan.intake.logs.file import read_log
 from metrospan.intake.values.limits import Limit, read_limit, read_range
-from support import around, day, readings, run, select
+from support import around, day, readings, select
+from support.store import analysed
 
 CHINESE = (
     "出厂编号,检定日期,检定点,标准值(MPa),示值(MPa),最大允许误差,测量范围\n"
@@ -120,7 +121,7 @@ def folder(tmp_path_factory):
         book.active.append([serial, day(0), error, 0.5])
         book.active.cell(book.active.max_row, 3).number_format = form
     book.save(folder / "inbox" / "formats.xlsx")
-    run(folder, FILES)
+    analysed(folder, FILES)
     return folder
 
 
@@ -243,7 +244,7 @@ def test_settings_supply_what_the_file_lacks(tmp_path):
         {"match_point": "a", "reference": "500 g", "judged_by": "mean"},
         {"reference": 100, "limit": "50 mg", "unit": "g"},
     ]
-    run(tmp_path, {"readings.csv": rows}, {"readings": rules})
+    analysed(tmp_path, {"readings.csv": rows}, {"readings": rules})
     found = select(tmp_path, """select distinct point, bias, "limit" from results.margins order by point""")
     assert found == [("a", approx(0.08 / 3), approx(0.05)), ("b", approx(0.01), approx(0.05))]
     assert select(tmp_path, "select in_tolerance from core.spans") == [(True,)]

@@ -1,8 +1,9 @@
-"""Identities, spellings and registers, through one run."""
+"""Identities, spellings and registers, in one cleaned store."""
 
 import pytest
 
-from support import day, run, select
+from support import day, select
+from support.store import cleaned
 
 
 def visits(serial, *models, **columns):
@@ -88,7 +89,7 @@ SETTINGS = {
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("names")
-    assert run(folder, LOGS, SETTINGS).intake.refused == []
+    assert cleaned(folder, LOGS, SETTINGS).refused == []
     return folder
 
 

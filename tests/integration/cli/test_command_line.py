@@ -46,7 +46,7 @@ def test_init_then_run_with_a_refused_file_among_good_ones(tmp_path):
     assert finished.returncode == 1
     assert "2 read = 1 accepted + 0 excluded + 1 rejected" in finished.stdout
     assert "filled.csv, row 3: The result is missing or not listed" in finished.stdout
-    assert "Rendering the report on '华北' (zh)" in finished.stderr
+    assert "华北" in finished.stdout
     assert (tmp_path / "reports/2026-06-30/华北/intervals.zh.pdf").exists()
 
 

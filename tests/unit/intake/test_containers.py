@@ -1,3 +1,5 @@
+"""File formats: how their cells are read, and how damaged or oversized files are refused."""
+
 import json
 import struct
 from datetime import date, datetime
@@ -12,7 +14,7 @@ from metrospan.errors import RefusedFileError
 from metrospan.intake.formats.detection import file_content, read_grids
 from metrospan.intake.logs.file import read_log
 from metrospan.intake.values.vocabulary import Vocabulary
-from support import run, select
+from support import select
 from support.intake import (
     GOOD_FILES,
     LOG,
@@ -27,6 +29,7 @@ from support.intake import (
     unzipped,
     zipped,
 )
+from support.store import cleaned
 
 MEANING = [(serial, str(day), result) for serial, day, result in LOG[1:]]
 
@@ -167,10 +170,10 @@ def test_a_setting_for_one_source_does_not_spoil_another(tmp_path, problems):
         *([1, day, "pass", "压力表"] for day in ("05/03/2021", "25/03/2022")),
     ]
     (tmp_path / "inbox/a.csv").write_bytes(as_csv(rows, encoding="gb18030"))
-    run(tmp_path)
+    cleaned(tmp_path)
     (tmp_path / "inbox/b.csv").write_bytes("出厂编号,日期,结论\n2,3/5/2021,合格\n".encode("gb18030"))
     (tmp_path / "inbox/c.csv").write_bytes("Заводской №;Дата;Результат\n3;05.03.2021;Да\n".encode("cp1251"))
-    run(tmp_path, settings={"date_order": "mdy", "encoding": "cp1251"}, progress=problems)
+    cleaned(tmp_path, settings={"date_order": "mdy", "encoding": "cp1251"}, progress=problems)
     firsts = select(tmp_path, "select model, verified_on from core.verifications where row = 2 order by file")
     assert firsts == [("压力表", date(2021, 3, 5)), (None, date(2021, 3, 5)), (None, date(2021, 3, 5))]
     assert any('a.csv: it keeps date_order = "dmy"' in note for note in problems.notes)
@@ -222,7 +225,7 @@ def test_damaged_files_are_refused_by_name_and_the_others_go_through(tmp_path, p
     (tmp_path / "inbox").mkdir()
     for name, content in {**{name: content for name, (content, _) in DAMAGED.items()}, "whole.csv": CSV}.items():
         (tmp_path / "inbox" / name).write_bytes(content)
-    run(tmp_path, progress=problems)
+    cleaned(tmp_path, progress=problems)
     said = dict(line.removeprefix(f"Refused {tmp_path}/inbox/").split(": ", 1) for line in problems.lines)
     assert {name: said.get(name) for name, (_, cause) in DAMAGED.items() if cause not in said.get(name, "")} == {}
     assert select(tmp_path, "select file, count(*) from core.verifications group by file") == [("whole.csv", 12)]
