@@ -14,8 +14,8 @@ from metrospan.analysis.workers import local_executor
 from metrospan.errors import MetrospanError
 from metrospan.intake.campaigns.folder import Campaign
 from metrospan.progress import Progress
-from metrospan.reports.language.sampling_wording import note_table
-from metrospan.reports.language.wording import with_reasons
+from metrospan.reports.language.interval_sentences import with_reasons
+from metrospan.reports.language.sampling_sentences import note_table
 from metrospan.store.report_data import regions_with_rows
 from metrospan.store.results import RunInputs, read_fleet, read_reading_sets, read_usage_hours, store_results
 from metrospan.transforms.fleet import Fleet, locate

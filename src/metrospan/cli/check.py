@@ -22,7 +22,7 @@ from metrospan.intake.layout.tables import Table, find_tables, known_tables
 from metrospan.intake.logs.advice import Advice
 from metrospan.intake.logs.file import MISPLACED, read_log_grids
 from metrospan.intake.values.vocabulary import Vocabulary
-from metrospan.reports.language.sampling_wording import note_table
+from metrospan.reports.language.sampling_sentences import note_table
 from metrospan.store.corrections import corrected_files
 from metrospan.store.inventory import next_file_id, read_inventory
 from metrospan.store.raw import stored_files

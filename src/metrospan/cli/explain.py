@@ -9,6 +9,7 @@ from metrospan.cli.calc.printing import print_fits
 from metrospan.cli.console import printable
 from metrospan.cli.query import print_table
 from metrospan.errors import MetrospanError
+from metrospan.reports.language.interval_sentences import describe_backtest, describe_decision, describe_workload
 from metrospan.reports.language.wording import ABSENT, Wording
 from metrospan.store import published
 from metrospan.store.catalog import sql_text
@@ -61,9 +62,9 @@ def _explain_group(workspace: Workspace, group: Row) -> None:
             f"{_SHOW.percent(group['next_step_cautious_lower'])} with unknown states as failures."
         )
     for backtest in _select(workspace, "backtest", **key):
-        _say(f"  {_SHOW.backtest(backtest)}")
+        _say(f"  {describe_backtest(_SHOW, backtest)}")
     for work in _select(workspace, "workload", **key):
-        _say(f"  {_SHOW.workload(work)}")
+        _say(f"  {describe_workload(_SHOW, work)}")
     _print_rows("Each method's own answer", _select(workspace, "methods", **key))
     if fits := [fit for fit in _select(workspace, "fits", **key) if fit["parameters"]]:
         print("\n  Families of method S3, for t in days (* selected)")
@@ -123,7 +124,7 @@ def _explain_absence(workspace: Workspace, name: str) -> None:
 
 
 def _print_decision(group: Row) -> None:
-    decision = _SHOW.decision(group)
+    decision = describe_decision(_SHOW, group)
     intervals = (_SHOW.interval(group[column]) for column in ("recommended_days", "current_days"))
     _say("  Decision: {}, {} (now {}).".format(decision, *intervals))
     _say(f"  Reason ({group['reason_code']}): {group['reason']}")

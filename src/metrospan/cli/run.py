@@ -10,6 +10,7 @@ from metrospan.cli.row_counts import ACCOUNTING_FRAMES, print_accounting
 from metrospan.cli.sampling.status import adopt_campaign, campaign_folder, summarise_campaign
 from metrospan.cli.supervision import Supervisor
 from metrospan.config.loading import choose_settings
+from metrospan.reports.language.interval_sentences import describe_workload
 from metrospan.reports.language.wording import Wording
 from metrospan.reports.pdf.engine import require_pango
 from metrospan.store.report_data import Scope, read_report_frames
@@ -121,7 +122,7 @@ def _summarise_logs(outcome: "RunOutcome", as_of: date) -> None:
         decisions = groups.filter(groups["region"].eq_missing(region), is_pooled=False)["decision"]
         print("  Intervals: " + ", ".join(f"{(decisions == name).sum():,} to {name}" for name in DECISIONS))
         if (work := frames["workload_total"].row(0, named=True))["n_in_service"]:
-            print(f"  {Wording('en').workload(work)}")
+            print(f"  {describe_workload(Wording('en'), work)}")
         if outliers := frames["outliers"].height:
             print(f"  Instruments, technicians, laboratories and owners that stand out: {outliers:,}")
         if (conditions := frames["conditions"]).height:

@@ -17,7 +17,7 @@ from metrospan.errors import MetrospanError
 from metrospan.intake.formats.capacity import FILE_BYTES, require_within
 
 _MOST_PAGES = 2_000
-# Our own tables pack to no less than a bit for each cell. Small ones may pack as they like.
+# Limits on how far a table may expand. Ours take at least a bit for each cell, and small tables are exempt.
 _MOST_CELLS_PER_BYTE, _FEW_CELLS = 100, 5_000_000
 _MOST_BYTES_PER_BYTE, _FEW_BYTES = 2_000, 100 * 2**20
 _LONGEST_CAUSE = 300
@@ -49,7 +49,7 @@ def failing_as(what: str) -> Iterator[None]:
 @contextmanager
 def opened(path: Path) -> Iterator[pypdf.PdfReader]:
     size = path.stat().st_size
-    # It would describe each fault that it works around.
+    # pypdf would log each fault that it works around.
     logging.getLogger("pypdf").setLevel(logging.CRITICAL)
     room = max(2 * size, _FEW_BYTES)
     with pypdf.apply_configuration(

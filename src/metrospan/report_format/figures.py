@@ -73,7 +73,7 @@ class Notation(Record):
 
 @dataclass(frozen=True)
 class Attached:
-    """What figures are tied to. The `tables` go by role and name, as in "results.recommendations"."""
+    """What figures are tied to. The `tables` are keyed by role and name, as in "results.recommendations"."""
 
     tables: Mapping[str, pl.DataFrame]
     settings: Mapping[str, Any]
@@ -136,7 +136,7 @@ def _is_cut_from(text: str, name: str) -> bool:
 
 
 def _is_rounded_from(text: str, value: float, notation: Notation) -> bool:
-    """To the digits that it shows. One that starts with < or > is a bound."""
+    """Whether `text` is `value` rounded to the digits that it shows. Text that starts with < or > is a bound."""
     found = _NUMBER.fullmatch(_bare(text.replace(notation.thousands, "").replace(notation.decimal, ".")))
     if not found:
         return False
@@ -146,7 +146,7 @@ def _is_rounded_from(text: str, value: float, notation: Notation) -> bool:
         return value < float(printed) + slack if bound == "<" else value > float(printed) - slack
     last_place = int(printed.as_tuple().exponent)
     if last_place == 0:
-        # Zeros at the end of a whole number may only hold its size.
+        # Zeros at the end of a whole number may be placeholders and not significant digits.
         last_place = max(min(int(printed.normalize().as_tuple().exponent), printed.adjusted() + 1 - _FEWEST_DIGITS), 0)
     return bool(abs(value - float(printed)) <= 10.0**last_place / 2 + slack)
 

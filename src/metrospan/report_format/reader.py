@@ -27,12 +27,12 @@ def open_report(path: Path) -> Iterator["IssuedReport"]:
 
 
 def receipt_name(subject: Subject, files: Mapping[str, bytes]) -> Path:
-    """Its name stands for all that is attached and drawn. Those on one subject share a folder."""
+    """The path of a report's receipt: a folder for its subject, and a hash that covers every attachment and page."""
     return Path(sha256(subject.model_dump_json().encode())[:16], f"{sha256(files[MANIFEST] + files[SEAL])}.json")
 
 
 def tables_in(files: Mapping[str, bytes]) -> dict[str, pl.DataFrame]:
-    """By role and name, as in "results.recommendations"."""
+    """The attached tables by role and name, as in "results.recommendations"."""
     tables = {}
     for file in filter(TABLE_NAME.fullmatch, files):
         with failing_as(f"{file} cannot be read"):
@@ -69,7 +69,7 @@ class IssuedReport:
 
     @cached_property
     def page_texts(self) -> dict[int, str]:
-        """By the number that each page should have."""
+        """The text of each page, by the number that the page should have."""
         return {number: self.pdf.pages[at].extract_text() for number, at in sorted(self._pages[0].items())}
 
     @property

@@ -12,7 +12,7 @@ from metrospan.report_format.container import Record
 _SHAPING = ("/Contents", "/Resources", "/MediaBox", "/CropBox", "/Rotate", "/UserUnit", "/Group", "/AA")
 # How a stream is stored, and the ways back up to the page and across to others.
 _INCIDENTAL = ("/Length", "/Filter", "/DecodeParms", "/P", "/Parent", "/Dest")
-# In points from the foot of the cover.
+# Where the cover's signature blocks end, in points from its foot.
 _TOP_OF_BLOCKS = 310
 _MOST_BYTES = 500 * 2**20
 
@@ -42,7 +42,7 @@ def count_signatures(reader: PdfReader) -> int:
 
 
 def annotated_pages(reader: PdfReader) -> list[int]:
-    """The numbers of those with an annotation that may draw something. A report's own are bare links."""
+    """The numbers of the pages with an annotation that may draw something. A report's own are bare links."""
     return [
         number + 1
         for number, page in enumerate(reader.pages)
@@ -51,7 +51,7 @@ def annotated_pages(reader: PdfReader) -> list[int]:
 
 
 def _annotations(page: PageObject, *, is_cover: bool) -> Iterator[Any]:
-    """Less digital signatures that can hide nothing: invisible ones, and those on the cover's blocks for signing."""
+    """A page's annotations, except signatures that hide nothing: invisible ones, and those on the cover's blocks."""
     for entry in page.annotations or ():
         annotation = entry.get_object()
         left, bottom, right, top = map(float, annotation["/Rect"])
@@ -65,7 +65,7 @@ def _is_signature(annotation: Any) -> bool:
 
 
 class _Digester:
-    """Each object once: all pages share their fonts."""
+    """Hashes each object only once, since all pages share their fonts."""
 
     def __init__(self) -> None:
         self._known: dict[int, bytes] = {}

@@ -54,7 +54,7 @@ class CarriedText(Record):
 
 @dataclass(frozen=True)
 class _Text:
-    """`squeezed` is `given` less what a layout adds and takes away; `places` leads back to `given`."""
+    """`squeezed` is `given` without white space and hyphenation. `places` has each character's index in `given`."""
 
     given: str
     squeezed: str
@@ -73,7 +73,7 @@ class _Text:
 
 @dataclass
 class Reading:
-    """The carried text, read beside the pages. `own_pages` are the issuer's, for which no text is carried."""
+    """Compares the carried text with the pages. `own_pages` are the issuer's, for which no text is carried."""
 
     text: CarriedText
     fingerprint: str
@@ -152,7 +152,7 @@ def _without_margin(text: str, margin: str) -> str:
 
 
 def _repeated_header(text: str, whole: str, position: int, headers: Sequence[Sequence[int]]) -> int:
-    """Its length, where a page starts within a table."""
+    """The length of the header that a page repeats if it starts within a table, and otherwise 0."""
     for start, end, table_end in headers:
         if end <= position < table_end and text.startswith(whole[start:end]):
             return end - start

@@ -23,8 +23,7 @@ from metrospan.reports.content import Content
 from metrospan.reports.evidence import Evidence
 from metrospan.reports.intervals import content as interval_content
 from metrospan.reports.language.marks import FINGERPRINT, unmarked
-from metrospan.reports.language.sampling_wording import SamplingWording
-from metrospan.reports.language.wording import ABSENT
+from metrospan.reports.language.wording import ABSENT, Wording
 from metrospan.reports.passport import content as passport_content
 from metrospan.reports.pdf.attachments import evidence_files, manifest_of
 from metrospan.reports.pdf.binding import with_attachments
@@ -33,12 +32,12 @@ from metrospan.reports.pdf.html import render_html
 from metrospan.reports.pdf.letterhead import Letterhead
 from metrospan.reports.pdf.page_text import carried_text
 from metrospan.reports.sampling import content as sampling_content
-from metrospan.reports.ties import ready_to_tie, tied
+from metrospan.reports.ties import tied, with_row_numbers
 from metrospan.reports.workbooks.report_tables import MOST_ROWS, write_workbook
 
 # A cluster's worker has several threads, and Pango and Fontconfig are not safe in them.
 _ONE_AT_A_TIME = Lock()
-_CONTENT: dict[str, Callable[[Evidence, SamplingWording], Content]] = {
+_CONTENT: dict[str, Callable[[Evidence, Wording], Content]] = {
     "intervals": interval_content.content,
     "passport": passport_content.content,
     "sampling": sampling_content.content,
@@ -47,23 +46,23 @@ _CONTENT: dict[str, Callable[[Evidence, SamplingWording], Content]] = {
 
 @dataclass(frozen=True)
 class Document:
-    """`version` is that of the Metrospan that issues it."""
+    """One report in one language. `version` is that of the Metrospan that issues it."""
 
     evidence: Evidence
     language: Language
     version: str = __version__
 
     @cached_property
-    def wording(self) -> SamplingWording:
-        return SamplingWording(self.language)
+    def wording(self) -> Wording:
+        return Wording(self.language)
 
     @cached_property
-    def _tying(self) -> Evidence:
-        return ready_to_tie(self.evidence)
+    def _numbered(self) -> Evidence:
+        return with_row_numbers(self.evidence)
 
     @cached_property
     def content(self) -> Content:
-        return _CONTENT[self.evidence.subject.kind](self._tying, self.wording)
+        return _CONTENT[self.evidence.subject.kind](self._numbered, self.wording)
 
     def workbook(self) -> bytes:
         evidence = self.evidence
@@ -74,15 +73,15 @@ class Document:
         return unmarked(self._marked_html(fingerprint, letterhead))
 
     def text(self, own_templates: Collection[str]) -> CarriedText:
-        """That of the built-in pages. No template of the issuer's is run."""
+        """The text of the built-in pages, with its ties. The issuer's own templates are left blank, and never run."""
         blank = Letterhead(templates={name: "" for name in (COVER, CLOSING) if name in own_templates})
         return carried_text(self._marked_html(FINGERPRINT, blank), self.wording.notation)
 
     @cached_property
     def _slots(self) -> dict[str, object]:
-        subject, settings = self.evidence.subject, self._tying.settings
+        subject, settings = self.evidence.subject, self._numbered.settings
         shared = {"subject": subject, "as_of": subject.as_of, "settings": settings, "most_sheet_rows": MOST_ROWS}
-        return shared | {"method_version": METHOD_VERSION} | tied(self.content.slots, self._tying.frames)
+        return shared | {"method_version": METHOD_VERSION} | tied(self.content.slots, self._numbered.frames)
 
     def _marked_html(self, fingerprint: str, letterhead: Letterhead) -> str:
         content, subject, settings = self.content, self.evidence.subject, self.evidence.settings
@@ -110,7 +109,7 @@ class Rendered:
 
 
 def render_reports(evidence: Evidence, languages: Sequence[Language], letterhead: Letterhead) -> list[Rendered]:
-    """One in each language. It can run in any process."""
+    """Render one report in each language. It needs only its arguments, so it can run in any process."""
     files = evidence_files(evidence)
     with _ONE_AT_A_TIME:
         return [_render(Document(evidence, language), files, letterhead) for language in languages]

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import dataclass, field
+from typing import Any
 
 import polars as pl
 
@@ -10,6 +11,7 @@ from metrospan.report_format.format_1 import ROLES, Subject
 from metrospan.report_format.format_2 import report_number
 
 Frames = dict[str, pl.DataFrame]
+Row = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -28,11 +30,12 @@ class Evidence:
 
     @property
     def frames(self) -> Frames:
+        """The tables that a report prints from, by name."""
         return self.records | self.results
 
     @property
     def tables(self) -> Frames:
-        """By role and name, as in "results.recommendations"."""
+        """All the tables by role and name, as in "results.recommendations"."""
         return {f"{role}.{name}": frame for role in ROLES for name, frame in getattr(self, role).items()}
 
     @property
@@ -41,5 +44,5 @@ class Evidence:
 
     @property
     def number(self) -> str:
-        """That of its report, in every language."""
+        """The number of its report, which is the same in every language."""
         return report_number(self.subject, json.loads(self.settings_json))

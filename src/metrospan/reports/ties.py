@@ -1,7 +1,11 @@
 """Values that know which cell of the evidence they come from, so that a report can say so for each figure it prints.
 
-Each table of the evidence gets a column with its rows' numbers, which filters, sorts and joins carry along. A row that
-is picked for printing is then tied to the rows that those columns name. Templates need do nothing.
+That link is called a tie, and `metrospan verify` checks each one. It is made in three steps:
+
+1. `with_row_numbers` gives each table a column of row numbers, which filters, sorts and joins carry along.
+2. `tied` replaces each value in a row that will be printed by an equal one that remembers its cell. Sums, differences,
+   products and quotients of tied numbers are tied too.
+3. `Wording` puts a mark around the text of a tied value (language/marks.py). Templates need do nothing.
 """
 
 import math
@@ -14,11 +18,11 @@ import polars as pl
 from pydantic import BaseModel
 
 from metrospan.report_format.figures import OPERATORS, rows_where
+from metrospan.reports.content import Listing
 from metrospan.reports.evidence import Evidence, Frames
-from metrospan.reports.listing import Listing
 
 Value = TypeVar("Value")
-# As report_format/figures.py reads it.
+# Where a value comes from, in the form that report_format/figures.py reads.
 Source = dict[str, Any]
 # Add this to the `agg` of a sum or to a `struct`, and their figures stay tied.
 ROW_NUMBERS = pl.selectors.starts_with("@")
@@ -65,8 +69,8 @@ def _tie(value: Any, source: Source) -> Any:
     return tied
 
 
-def ready_to_tie(evidence: Evidence) -> Evidence:
-    """With its rows numbered, and the numbers in its settings tied."""
+def with_row_numbers(evidence: Evidence) -> Evidence:
+    """The evidence with the rows of its tables numbered, and the numbers in its settings tied."""
     roles: dict[str, Any] = {
         role: {name: frame.with_row_index(f"@{role}.{name}") for name, frame in getattr(evidence, role).items()}
         for role in ("results", "records")
@@ -81,7 +85,7 @@ def _tied_settings(value: Value, keys: list[str]) -> Value:
 
 
 def tied(value: Value, frames: Frames) -> Value:
-    """The same, with every row in it tied. `frames` are those of an evidence that is `ready_to_tie`."""
+    """A copy of `value` with every row in it tied, at any depth. `frames` must come from `with_row_numbers`."""
     found: Any = value
     if type(found) in (list, tuple):
         found = type(found)(tied(each, frames) for each in found)
@@ -96,7 +100,7 @@ def tied(value: Value, frames: Frames) -> Value:
 
 
 def _tied_cells(row: Mapping[str, Any], name: str, table: pl.DataFrame, numbers: int | list[int]) -> dict[str, Any]:
-    """Those that are still as the table has them, or are the sum over its rows with these `numbers`."""
+    """Tie the cells of `row` that still have the table's value, or the sum over its rows with these `numbers`."""
     numbers = [number for number in numbers if number is not None] if isinstance(numbers, list) else [numbers]
     cells = {}
     for column, first in table.row(numbers[0], named=True).items() if numbers else ():
@@ -117,13 +121,13 @@ def first_row(table: pl.DataFrame, frames: Frames) -> dict[str, Any]:
 
 
 def total(table: pl.DataFrame, column: str, frames: Frames) -> int:
-    """The sum of a column of counts."""
+    """The tied sum of a column of counts."""
     count: int = first_row(table.select(pl.col(column).sum(), ROW_NUMBERS.implode()), frames)[column]
     return count
 
 
 def count_rows(table: pl.DataFrame, **where: object) -> int:
-    """Of a whole table of the evidence. Each of `where` is a value, or a list of those that count."""
+    """A tied count of the rows that match `where`: a value or a list of values by column. `table` is unfiltered."""
     lists = {column: values if isinstance(values, list) else [values] for column, values in where.items()}
     count: int = _tie(rows_where(table, lists).height, {"table": table.columns[0][1:], "where": lists})
     return count

@@ -1,4 +1,4 @@
-"""Which of a report's decisions another computation does not make."""
+"""Listing the decisions that differ between a report and another computation."""
 
 from typing import Any, NamedTuple
 
@@ -8,7 +8,7 @@ from metrospan.reports.evidence import Evidence, Frames
 
 
 class _Decided(NamedTuple):
-    """`name` is filled from a row, and tells it from the others. `figures` gives the words for each column."""
+    """A table of decisions. `name` is the pattern of a row's name, and `figures` the pattern for each column."""
 
     table: str
     name: str

@@ -28,7 +28,7 @@ class Finding:
 
 
 def differences_in(what: str, check: Callable[[], Iterable[str]]) -> list[str]:
-    """A file so damaged that the check cannot finish differs too."""
+    """Run the check. If the file is so damaged that the check cannot finish, that counts as a difference too."""
     differences: list[str] = []
     try:
         with failing_as(f"{what} cannot be checked"):

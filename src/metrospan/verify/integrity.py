@@ -8,7 +8,7 @@ from metrospan.report_format.reader import IssuedReport
 from metrospan.report_format.seal import annotated_pages, count_signatures
 from metrospan.verify.findings import Finding, differences_in
 
-# What the catalogue of a report does not have, and a viewer would act on.
+# Keys of the PDF catalog that a viewer would act on. Our reports have none of them.
 _ACTIVE = ("/OpenAction", "/AA", "/OCProperties", "/Collection")
 
 

@@ -39,7 +39,7 @@ def _sources(report: IssuedReport, workspace: Workspace, remarks: list[str]) -> 
 
 
 def _receipt(report: IssuedReport, workspace: Workspace, finding: Finding) -> Iterator[str]:
-    """A receipt settles it. Only the remarks, and a report without one, need today's code to read the evidence."""
+    """A receipt is proof enough. Today's code reads the evidence only for the remarks, or if there is no receipt."""
     subject = report.manifest.subject
     receipt, both = workspace.receipts / receipt_name(subject, report.files), _then_and_now(report, workspace)
     is_same_run = both is not None and both[1].subject.run_id == subject.run_id

@@ -1,4 +1,4 @@
-"""A report's results anew from its inputs, by the code that a run uses, in a store that is thrown away."""
+"""Recomputing a report's results from its inputs, with the code that a run uses, in a temporary store."""
 
 from pathlib import Path
 from tempfile import TemporaryDirectory

@@ -23,7 +23,7 @@ from metrospan.verify.table_comparison import table_differences
 ARCHIVE = files("metrospan.verify") / "reference.zip"
 SUBJECT, CONSTANTS = "subject.json", "constants.json"
 # These only set how much work is done at once.
-_WITHOUT_BEARING = ("_TASK_SPANS", "_CHUNK_ELEMENTS", "_BLOCK_CELLS")
+_BATCH_SIZES = ("_TASK_SPANS", "_CHUNK_ELEMENTS", "_BLOCK_CELLS")
 
 
 def reference_files(folder: str) -> dict[str, bytes]:
@@ -38,20 +38,23 @@ def reference_evidence(folder: str) -> Evidence:
 
 
 def named_constants() -> dict[str, list[float]]:
-    """The numbers that `transforms` names. They go by name alone, so that a module may move.
+    """The numbers that `transforms` names. They are listed without their modules, so that a module may move.
 
     They are rounded, since a few are computed by a library.
     """
     found: dict[str, set[float]] = {}
     for module in pkgutil.walk_packages(transforms.__path__, f"{transforms.__name__}."):
         for name, value in vars(import_module(module.name)).items():
-            if re.fullmatch("[A-Z_0-9]+", name) and isinstance(value, int | float) and name not in _WITHOUT_BEARING:
+            if re.fullmatch("[A-Z_0-9]+", name) and isinstance(value, int | float) and name not in _BATCH_SIZES:
                 found.setdefault(name, set()).add(float(f"{value:.9g}"))
     return {name: sorted(values) for name, values in sorted(found.items())}
 
 
 def changed_constants() -> list[str]:
-    """Many thresholds matter only in rare cases, which no small fleet has all of. One may be added or removed."""
+    """The constants that differ from the frozen ones. Adding or removing one is no difference.
+
+    They are compared directly, since many thresholds matter only in rare cases that the reference fleet lacks.
+    """
     frozen, now = json.loads(reference_files("method")[CONSTANTS]), named_constants()
     return [
         f"The constant {name} is {now[name]}, where it was {then}."

@@ -24,7 +24,7 @@ _NOT_CONFIRMED = "so nothing here confirms its results"
 
 @dataclass
 class Reproduction(Finding):
-    """`changes` are the decisions that would be others today. They are given only where it is not checked.
+    """`changes` are the decisions that would differ today. They are given only if the verdict is "not checked".
 
     `is_rewritten` says that its text and its workbook were written again too.
     """
@@ -89,7 +89,7 @@ def _differences(report: IssuedReport, finding: Reproduction) -> list[str]:
 
 
 def _decline(report: IssuedReport, finding: Reproduction, cause: str) -> None:
-    """The release is ours to name where we know the method. The report's own word for it could be anything."""
+    """Answer "not checked", and name the release to use: from our own list if possible, since a report may lie."""
     release, named = EARLIER_METHODS.get(report.manifest.method), report.manifest.software.get("metrospan")
     remedy = f"Metrospan {release}" if release else f"the Metrospan that it names, {named}"
     finding.is_checked = False

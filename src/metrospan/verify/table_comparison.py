@@ -8,7 +8,7 @@ from metrospan.reports.evidence import Frames
 
 # Another processor sums in another order, and a fit then ends a little elsewhere.
 _RELATIVE, _ABSOLUTE = 1e-5, 1e-9
-# Each words a code that stands beside it, and the wording may change at any time.
+# These columns put a code beside them into words. They are not compared, since the wording may change at any time.
 _PROSE = ("reason", "message", "explanation")
 _MOST_COLUMNS = 3
 
@@ -61,15 +61,15 @@ def _agrees(found: pl.Series, wanted: pl.Series) -> pl.Series:
         return found.is_null() & wanted.is_null()
     is_same = found.eq_missing(wanted)
     if wanted.dtype == pl.List(pl.Float64) and (found.list.len() == wanted.list.len()).all():
-        return is_same | ((found - wanted).list.eval(pl.element().abs()) - _room(wanted)).list.max().le(0).fill_null(
-            False
-        )
+        return is_same | ((found - wanted).list.eval(pl.element().abs()) - _tolerance(wanted)).list.max().le(
+            0
+        ).fill_null(False)
     if wanted.dtype.is_float():
-        return is_same | ((found - wanted).abs() <= _room(wanted)).fill_null(False)
+        return is_same | ((found - wanted).abs() <= _tolerance(wanted)).fill_null(False)
     return is_same
 
 
-def _room(wanted: pl.Series) -> pl.Series:
+def _tolerance(wanted: pl.Series) -> pl.Series:
     size = wanted.list.eval(pl.element().abs()) if wanted.dtype.is_nested() else wanted.abs()
     return size * _RELATIVE + _ABSOLUTE
 

@@ -6,8 +6,8 @@ import pytest
 
 from metrospan.cli.sampling.status import show_weights
 from metrospan.errors import MetrospanError
-from metrospan.reports.language.sampling_wording import SamplingWording
-from metrospan.reports.language.wording import catalogue
+from metrospan.reports.language.sampling_sentences import describe_risk
+from metrospan.reports.language.wording import Wording, catalogue
 from metrospan.workspace import Workspace
 from support import ROOT
 from support.sampling import small
@@ -29,5 +29,5 @@ def test_every_status_of_a_risk_has_a_message():
 
 
 def test_a_risk_is_not_rounded_into_another_level_or_to_certainty():
-    shown = [SamplingWording("en").risk(risk, [0.05, 0.3]) for risk in (0.299996, 0.3, 1e-9, 0.999999, 1.0)]
+    shown = [describe_risk(Wording("en"), risk, [0.05, 0.3]) for risk in (0.299996, 0.3, 1e-9, 0.999999, 1.0)]
     assert shown == ["29.9996%", "30.00%", "<0.01%", ">99.99%", "100.00%"]

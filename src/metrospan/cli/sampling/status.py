@@ -11,7 +11,8 @@ from metrospan.errors import MetrospanError
 from metrospan.files import write_folder
 from metrospan.intake.campaigns.folder import KEYS_FILE, campaign_folders, read_keys
 from metrospan.intake.discovery import files_in
-from metrospan.reports.language.sampling_wording import SamplingWording
+from metrospan.reports.language.sampling_sentences import describe_risk
+from metrospan.reports.language.wording import Wording
 from metrospan.reports.sampling.content import recorded_keys, units_to_test
 from metrospan.store.campaigns import read_campaign_frames
 from metrospan.transforms.sampling.design import CampaignError
@@ -51,13 +52,13 @@ def summarise_campaign(workspace: Workspace, name: str, as_of: date, reports: li
     frames = read_campaign_frames(
         workspace.working_database, name, ["campaigns", "rounds", "plans", "notes", "pending_tests"]
     )
-    keys, wording = recorded_keys(frames["campaigns"]), SamplingWording("en")
+    keys, wording = recorded_keys(frames["campaigns"]), Wording("en")
     tested = frames["rounds"].filter(pl.col("n_tested") > 0).to_dicts()
     lines = []
     for row in (row for row in tested if row["round"]):
         risk = "the risk is not known"
         if row["risk"] is not None:
-            figure = wording.risk(row["risk"], keys.risk_bands)
+            figure = describe_risk(wording, row["risk"], keys.risk_bands)
             risk = f"risk {figure} after {keys.horizon_days:,} days, level {row['risk_level']}"
         counts = f"{row['n_tested']:,} of {row['n_units']:,} units tested"
         lines.append(f"Round {row['round']}, {row['status']}, {row['inspected_on']}: {counts}; {risk}")

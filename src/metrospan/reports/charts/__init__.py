@@ -1,1 +1,1 @@
-"""The geometry of the charts. A template turns it into SVG."""
+"""The charts. Each is a function that draws on a `Plot`, which report_templates/plot.svg.jinja turns into SVG."""

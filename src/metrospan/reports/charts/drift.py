@@ -6,22 +6,24 @@ from itertools import pairwise
 
 import numpy as np
 
-from metrospan.reports.charts.plot import Plot, padded, round_values
-from metrospan.reports.charts.reliability import HALF_PAGE, Row
+from metrospan.reports.charts.plot import FULL_PAGE, HALF_PAGE, Label, Marker, Plot, padded, round_values
+from metrospan.reports.evidence import Row
 from metrospan.transforms.ladder import DAYS_PER_MONTH
 from metrospan.transforms.margins.corridor import Corridor
 from metrospan.transforms.numerics.arrays import Floats
 
 _MONTH_STEPS = (1, 2, 3, 6, 12, 24, 60, 120, 600)
+_STAGE_MARKERS: dict[str, tuple[Marker, float]] = {"as_found": ("dot", 2.0), "as_left": ("diamond", 3.0)}
+# With more sets than this, the markers are smaller and no line joins them.
 _CROWDED = 60
 # A few very old sets must not squeeze the others into a corner.
 _SHOWN_SHARE = 0.95
-# A slip of the pen must not flatten the rest of a chart.
+# One mistyped reading must not flatten the rest of a chart.
 _WIDEST_IN_LIMITS = 3
 
 
 def control_chart(sets: list[Row], trend: Row | None, forecast_days: int) -> Plot:
-    """The bias of each set between its limits, with the instrument's own trend carried `forecast_days` on."""
+    """The bias of each set between its limits, with the instrument's own trend extended by `forecast_days`."""
     last, limit = sets[-1], max((row["limit"] for row in sets if row["limit"]), default=None)
     ages = np.linspace(0, last["age_days"] + forecast_days, 20)
     corridor = _corridor(trend, ages) if trend and trend["sd"] is not None else None
@@ -46,7 +48,7 @@ def margin_chart(sets: list[Row], forecast_days: int) -> Plot | None:
     last = judged[-1]
     values = [0, last["z_lower"], *(row["margin_z"] for row in judged), last["forecast_z"] or 0]
     plot = _timeline(sets, forecast_days, padded(max(value, -max(values)) for value in values), 125)
-    plot.level("warning", last["z_lower"], "required")
+    plot.horizontal("warning", last["z_lower"], "plot.required")
     if last["forecast_z"] is not None and last is sets[-1] and forecast_days:
         plot.line("forecast", [(_day(last), last["margin_z"]), (_day(last) + forecast_days, last["forecast_z"])])
     _mark_sets(plot, judged, "margin_z")
@@ -67,11 +69,11 @@ def trend_chart(trend: Row, samples: list[Row]) -> Plot:
         plot.tick(months * DAYS_PER_MONTH, months)
     plot.band(list(ages), lower, upper)
     plot.line("trend", zip(ages, centre, strict=True))
-    plot.level("limit", limit, "limit")
-    plot.level("limit", -limit)
+    plot.horizontal("limit", limit, "plot.limit")
+    plot.horizontal("limit", -limit)
     if trend["interval_days"]:
-        plot.upright(trend["interval_days"], "interval")
-    plot.mark("as_found", points, 0.9)
+        plot.vertical("forecast", trend["interval_days"], "plot.interval")
+    plot.mark("dot", points, 0.9)
     return plot
 
 
@@ -90,7 +92,7 @@ def _error_range(values: Iterable[float], limit: float | None) -> tuple[float, f
 def _timeline(sets: list[Row], forecast_days: int, y_range: tuple[float, float], height: int) -> Plot:
     first, last = _day(sets[0]) - sets[0]["age_days"], _day(sets[-1]) + forecast_days
     margin = max(0.02 * (last - first), 15)
-    plot = Plot((first - margin, last + margin), y_range, 2 * HALF_PAGE, height)
+    plot = Plot((first - margin, last + margin), y_range, FULL_PAGE, height)
     start, end = (date.fromordinal(round(day)) for day in plot.x_range)
     months = range(12 * start.year + start.month, 12 * end.year + end.month)
     step = next((step for step in _MONTH_STEPS if len(months) / step <= (16 if step >= 12 else 10)), len(months))
@@ -100,7 +102,7 @@ def _timeline(sets: list[Row], forecast_days: int, y_range: tuple[float, float],
 
 
 def _draw_limits(plot: Plot, sets: list[Row]) -> None:
-    """In steps where the limit changed, and inside them the bias that leaves the required margin."""
+    """The limits, which step where they changed, and inside them the largest bias that leaves the required margin."""
     judged = [row for row in sets if row["limit"]]
     edges = [plot.x_range[0], *map(_day, judged[1:]), plot.x_range[1]]
     steps = [(day, row["limit"]) for row, ends in zip(judged, pairwise(edges), strict=True) for day in ends]
@@ -109,17 +111,17 @@ def _draw_limits(plot: Plot, sets: list[Row]) -> None:
     for sign in (1, -1):
         plot.line("limit", [(day, sign * limit) for day, limit in steps])
         if warning > 0:
-            plot.level("warning", sign * warning)
-    plot.labels.append((plot.left + 3, plot.place(0, judged[0]["limit"])[1] - 2, "limit", "start"))
+            plot.horizontal("warning", sign * warning)
+    plot.labels.append(Label(plot.left + 3, plot.y_pixel(judged[0]["limit"]) - 2, "plot.limit"))
 
 
 def _mark_sets(plot: Plot, sets: list[Row], column: str) -> None:
     is_crowded = len(sets) > _CROWDED
     if not is_crowded:
         plot.line("history", [(_day(row), row[column]) for row in sets])
-    for stage, size in (("as_found", 2.0), ("as_left", 3.0)):
+    for stage, (marker, size) in _STAGE_MARKERS.items():
         points = [(_day(row), row[column]) for row in sets if row["stage"] == stage]
-        plot.mark(stage, points, size * (0.6 if is_crowded else 1))
+        plot.mark(marker, points, size * (0.6 if is_crowded else 1))
 
 
 def _day(row: Row) -> int:

@@ -1,4 +1,4 @@
-"""The pictures of a sampling report."""
+"""The charts of a sampling report."""
 
 from collections.abc import Sequence
 
@@ -6,8 +6,7 @@ import numpy as np
 import polars as pl
 
 from metrospan.config.campaign import ParameterKeys
-from metrospan.reports.charts.plot import Plot, Point, padded, round_values
-from metrospan.reports.charts.reliability import HALF_PAGE
+from metrospan.reports.charts.plot import FULL_PAGE, HALF_PAGE, Label, Plot, Point, padded, round_values
 from metrospan.transforms.numerics.arrays import Floats
 
 MOST_DOTS = 1_500
@@ -25,9 +24,7 @@ def population_chart(division: pl.DataFrame, scores: Floats) -> tuple[Plot, floa
     variances, axes = np.linalg.eigh(np.pad(centred.T @ centred, (0, 1)))
     axes = axes[:-1, :-3:-1]
     places = centred @ (axes * np.sign(axes[np.abs(axes).argmax(axis=0), [0, 1]]))
-    plot = Plot(
-        padded(places[:, 0].tolist()), padded(places[:, 1].round(6).tolist(), 0.12), 2 * HALF_PAGE, 220, foot=28
-    )
+    plot = Plot(padded(places[:, 0].tolist()), padded(places[:, 1].round(6).tolist(), 0.12), FULL_PAGE, 220, foot=28)
     for x in round_values(*plot.x_range, 10):
         plot.tick(x, x)
     units = division.with_columns(x=places[:, 0], y=places[:, 1])
@@ -37,9 +34,9 @@ def population_chart(division: pl.DataFrame, scores: Floats) -> tuple[Plot, floa
         plot.line("outline", _outline(population.select("x", "y").to_numpy()))
     others = units.filter(~pl.col("is_sampled"))
     shown = others.gather_every(others.height // MOST_DOTS + 1)
-    plot.mark("predicted", shown.select("x", "y").iter_rows(), 2.4 if others.height < 200 else 1.1)
+    plot.mark("faint_diamond", shown.select("x", "y").iter_rows(), 2.4 if others.height < 200 else 1.1)
     sampled = units.filter("is_sampled")
-    plot.badges = [(*plot.place(x, y), str(number)) for number, x, y in sampled["population", "x", "y"].iter_rows()]
+    plot.badges = [Label(*plot.pixel(x, y), str(number)) for number, x, y in sampled["population", "x", "y"].rows()]
     return plot, float(variances[-2:].sum() / variances.sum()) if variances.sum() > 1e-9 else None
 
 
@@ -63,7 +60,7 @@ def value_chart(values: pl.DataFrame, limits: ParameterKeys) -> Plot:
     for at in range(0, len(numbers), len(numbers) // _MOST_TICKS + 1):
         plot.tick(at, str(numbers[at]))
     for limit in edges:
-        plot.level("limit", limit, "threshold")
+        plot.horizontal("limit", limit, "plot.threshold")
     placed = values.with_columns(x=pl.col("population").rank("dense") - 1.0)
     predicted = placed.filter(source="predicted").sort("population", "value")
     # Thinning keeps each population's extremes.
@@ -72,8 +69,8 @@ def value_chart(values: pl.DataFrame, limits: ParameterKeys) -> Plot:
     size = 2.2 if len(numbers) <= _MOST_TICKS else 1.4
     # Side by side, since a column of hollow diamonds would run together and look filled.
     beside = pl.col("x") + 0.07 * (pl.int_range(pl.len()).over("population") % 6)
-    plot.mark("predicted", predicted.select(beside, "value").iter_rows(), size)
-    plot.mark("measured", placed.filter(source="measured").select(pl.col("x") - 0.22, "value").iter_rows(), size)
+    plot.mark("faint_diamond", predicted.select(beside, "value").iter_rows(), size)
+    plot.mark("dot", placed.filter(source="measured").select(pl.col("x") - 0.22, "value").iter_rows(), size)
     return plot
 
 
@@ -89,21 +86,21 @@ def risk_chart(curves: pl.DataFrame, bands: Sequence[float], horizon_days: int) 
     for level in range(1, len(edges)):
         if level % 2 == 0:
             plot.band(plot.x_range, [edges[level - 1]] * 2, [edges[level]] * 2)
-        middle = plot.place(0, (edges[level - 1] + edges[level]) / 2)[1]
-        plot.captions.append((plot.left + 3, middle + 2.4, _roman(level)))
-    plot.upright(horizon_days, "horizon")
+        middle = plot.y_pixel((edges[level - 1] + edges[level]) / 2)
+        plot.captions.append(Label(plot.left + 3, middle + 2.4, _roman(level)))
+    plot.vertical("forecast", horizon_days, "plot.horizon")
     floor = plot.bottom + _LABEL_HEIGHT
     for curve in sorted(shown, key=lambda curve: curve["risk"][-1]):
         plot.line("trend", curve.select("days_ahead", pl.col("risk") * 100).iter_rows())
-        across, down = plot.place(2 * horizon_days, 100 * curve["risk"][-1])
+        across, down = plot.pixel(2 * horizon_days, 100 * curve["risk"][-1])
         floor = min(down + 2.4, floor - _LABEL_HEIGHT - 1)
-        plot.captions.append((across + 3, floor, str(curve["population"][0])))
+        plot.captions.append(Label(across + 3, floor, str(curve["population"][0])))
     # Curves that all end at the top would push their labels off it.
     excess = max(_LABEL_HEIGHT - floor, 0)
-    plot.captions[-len(shown) :] = [(x, y + excess, text) for x, y, text in plot.captions[-len(shown) :]]
+    plot.captions[-len(shown) :] = [label._replace(y=label.y + excess) for label in plot.captions[-len(shown) :]]
     return plot
 
 
 def _roman(level: int) -> str:
-    """So that a level is not taken for a population."""
+    """Levels get Roman numerals, so that they are not taken for the numbers of populations."""
     return "X" * (level // 10) + ("", "I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX")[level % 10]

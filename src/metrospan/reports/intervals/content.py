@@ -6,15 +6,14 @@ from typing import Any
 import polars as pl
 
 from metrospan.report_format.format_1 import Subject
-from metrospan.reports.content import Content
+from metrospan.reports.content import Content, Listing
 from metrospan.reports.evidence import Evidence, Frames
-from metrospan.reports.intervals.groups import IS_CHANGED, NAME, changes_first, for_each
+from metrospan.reports.intervals.groups import IS_CHANGED, NAME, changes_first, for_each, with_flags
 from metrospan.reports.intervals.measured import measured_content
 from metrospan.reports.intervals.quality import quality_content
 from metrospan.reports.intervals.reliability import reliability_content
 from metrospan.reports.intervals.statistics import statistics_content
 from metrospan.reports.language.wording import Wording
-from metrospan.reports.listing import Listing
 from metrospan.reports.ties import ROW_NUMBERS, count_rows, first_row
 from metrospan.transforms.intervals.decision.recommendation import DECISIONS
 from metrospan.transforms.numerics.sums import steady_sum
@@ -28,17 +27,16 @@ _CANNOT_TELL = ["no_spans", "too_few_spans", "unknown_states_miss_target", "inte
 
 def content(evidence: Evidence, wording: Wording) -> Content:
     frames, subject, settings = evidence.frames, evidence.subject, evidence.settings
-    everywhere = changes_first(frames["recommendations"])
+    everywhere = changes_first(with_flags(frames["recommendations"]))
     groups = everywhere.filter(pl.col("region").eq_missing(subject.region))
     finest, regional = groups.filter(~pl.col("is_pooled")), everywhere.filter(~pl.col("is_pooled")).drop_nulls("region")
     totals = first_row(frames["totals"], frames)
     slots = {
         "region": subject.region,
         "totals": totals,
-        "ladder_months": wording.listed(wording.number(months) for months in sorted(settings.ladder_months)),
         **_counts(frames["recommendations"], subject.region),
         **_decisions(groups, finest, regional if subject.region is None else regional.clear(), frames),
-        **reliability_content(groups, evidence, wording),
+        **reliability_content(groups, evidence),
         **statistics_content(finest, regional, evidence),
         **measured_content(finest, frames),
         **quality_content(finest, frames),
@@ -108,7 +106,7 @@ def _decisions(groups: pl.DataFrame, finest: pl.DataFrame, regional: pl.DataFram
 
 
 def _summed(changes: pl.DataFrame) -> pl.DataFrame:
-    """By the two intervals, the change that touches the most instruments first."""
+    """Sum the changes by their old and new interval. The change that affects the most instruments comes first."""
     figures = pl.col("^(verifications_per_year|out_of_tolerance)_.*$")
     sums = pl.when(figures.count() > 0).then(steady_sum(figures))
     return (
@@ -119,7 +117,7 @@ def _summed(changes: pl.DataFrame) -> pl.DataFrame:
 
 
 def _differences(regional: pl.DataFrame, overall: pl.DataFrame) -> pl.DataFrame:
-    """Regional rows that call for another interval than all regions together do, or raise a doubt that they do not."""
+    """The regional rows whose interval or warning differs from that of all regions together."""
     together = overall.select(*NAME, overall_days="recommended_days", overall_reason="reason_code")
     compared = regional.join(together, on=NAME, maintain_order="left")
     reason = pl.col("reason_code")
@@ -130,7 +128,7 @@ def _differences(regional: pl.DataFrame, overall: pl.DataFrame) -> pl.DataFrame:
 def _checks(finest: pl.DataFrame, frames: Frames) -> dict[str, Any]:
     backtests = for_each(finest, frames["backtests"]).drop_nulls("expected_failures")
     is_underpredicted = pl.col("status") == "more_failures"
-    # Regions that differ in a class differ in one of its models, which says more.
+    # If regions differ in a class, they differ in one of its models. Only the model is listed, since it says more.
     tests = frames["homogeneity"].join(finest.select(*NAME, is_finest=True), on=NAME, how="left", maintain_order="left")
     tests = tests.filter((pl.col("axis") != "region") | pl.col("is_finest"))
     unlike = tests.filter(~pl.col("is_alike"))

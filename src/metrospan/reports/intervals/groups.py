@@ -6,6 +6,18 @@ from metrospan.transforms.intervals.decision.recommendation import DECISIONS
 
 NAME = ("level", "group_name")
 IS_CHANGED = pl.col("recommended_days").ne_missing(pl.col("current_days"))
+# The decision from pass and fail rests on the group's own S3 fit.
+_IS_FITTED = (pl.col("method") == "S3") | ((pl.col("method") == "drift") & (pl.col("estimate_days") != 0))
+# Counting unknown states as failures lowers the share visibly, or has changed the decision.
+_IS_SWAYED = (pl.col("n_spans") > 0) & (pl.col("observed_share") - pl.col("cautious_share") >= 0.005)
+_IS_SWAYED |= pl.col("reason_code").str.starts_with("unknown_states")
+
+
+def with_flags(recommendations: pl.DataFrame) -> pl.DataFrame:
+    """Add the flags that the charts, the sentences and the templates all ask for."""
+    return recommendations.with_columns(
+        is_fitted=_IS_FITTED.fill_null(False), is_swayed_by_unknown_states=_IS_SWAYED.fill_null(False)
+    )
 
 
 def changes_first(recommendations: pl.DataFrame) -> pl.DataFrame:
@@ -15,4 +27,5 @@ def changes_first(recommendations: pl.DataFrame) -> pl.DataFrame:
 
 
 def for_each(groups: pl.DataFrame, table: pl.DataFrame) -> pl.DataFrame:
+    """The rows of `table` that belong to these groups, in the order of the groups."""
     return groups.select(NAME).join(table, on=NAME, maintain_order="left_right")

@@ -5,9 +5,9 @@ from typing import Any
 import polars as pl
 
 from metrospan.reports.charts.drift import trend_chart
+from metrospan.reports.content import Listing
 from metrospan.reports.evidence import Frames
 from metrospan.reports.intervals.groups import for_each
-from metrospan.reports.listing import Listing
 from metrospan.reports.ties import count_rows
 from metrospan.transforms.ladder import DAYS_PER_YEAR
 from metrospan.transforms.margins.decisions import CONDITIONS

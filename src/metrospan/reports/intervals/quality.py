@@ -4,9 +4,9 @@ from typing import Any
 
 import polars as pl
 
+from metrospan.reports.content import Listing
 from metrospan.reports.evidence import Frames
 from metrospan.reports.intervals.groups import NAME
-from metrospan.reports.listing import Listing
 from metrospan.reports.ties import total
 
 _MOST_ASSUMED = 15
@@ -49,7 +49,7 @@ def quality_content(finest: pl.DataFrame, frames: Frames) -> dict[str, Any]:
 
 
 def _sensitivity(totals: dict[str, Any], n_unread_results: int) -> pl.DataFrame:
-    """The share in tolerance with each kind of record that is left out taken in, one kind at a time."""
+    """What the share in tolerance would be if each kind of record that is left out were counted, one at a time."""
     spans, passes = totals["n_spans"], totals["n_spans"] - totals["n_failures"]
     failures = {
         "repairs": totals["n_unknown_repairs"],

@@ -4,23 +4,23 @@ from typing import Any
 
 import polars as pl
 
-from metrospan.reports.charts.reliability import HALF_PAGE, MIN_SPANS_DRAWN, Row, age_chart, interval_chart, is_fitted
-from metrospan.reports.evidence import Evidence
+from metrospan.reports.charts.plot import FULL_PAGE, HALF_PAGE
+from metrospan.reports.charts.reliability import MIN_SPANS_DRAWN, age_chart, interval_chart
+from metrospan.reports.content import Listing
+from metrospan.reports.evidence import Evidence, Row
 from metrospan.reports.intervals.groups import IS_CHANGED, NAME, for_each
-from metrospan.reports.intervals.working import working
-from metrospan.reports.language.wording import Wording, catalogue
-from metrospan.reports.listing import Listing
+from metrospan.reports.language.wording import catalogue
 from metrospan.reports.ties import tied
 from metrospan.transforms.life.tables import METHODS as LIFE_METHODS
 
-# Each takes a page. Groups that keep their interval fill up to the smaller number.
+# Each group takes a page. Groups that keep their interval are shown only while there are fewer than the second number.
 _MOST_CHANGED, _MOST_WITH_KEPT = 16, 8
 _MOST_LIVES = 20
 _LENDER = {"region": "region", "level": "level", "group_name": "group"}
 _METHODS = list(catalogue("en")["method_name"])
 
 
-def reliability_content(groups: pl.DataFrame, evidence: Evidence, wording: Wording) -> dict[str, Any]:
+def reliability_content(groups: pl.DataFrame, evidence: Evidence) -> dict[str, Any]:
     frames, subject = evidence.frames, evidence.subject
     finest = groups.filter(~pl.col("is_pooled"))
     is_subject = pl.col("level").eq_missing(subject.level) & pl.col("group_name").eq_missing(subject.name)
@@ -32,7 +32,7 @@ def reliability_content(groups: pl.DataFrame, evidence: Evidence, wording: Wordi
     life = for_each(finest, frames["life"])
     stated = life.filter(pl.col("interval_days").is_not_null().any().over(NAME))
     return {
-        "details": [_detail(group, evidence, wording) for group in tied(charted.to_dicts(), frames)],
+        "details": [_detail(group, evidence) for group in tied(charted.to_dicts(), frames)],
         "n_uncharted": finest.height - charted.filter(~pl.col("is_pooled")).height,
         "min_spans_drawn": MIN_SPANS_DRAWN,
         "methods": Listing(for_each(groups, frames["intervals"])),
@@ -51,7 +51,9 @@ def _has_room(position: pl.Expr) -> pl.Expr:
     return turn.rank("ordinal") <= _MOST_CHANGED
 
 
-def _detail(group: Row, evidence: Evidence, wording: Wording) -> dict[str, Any]:
+def _detail(group: Row, evidence: Evidence) -> dict[str, Any]:
+    """One group's page. `answers` are its rows of results.intervals and `selected` its chosen fits, by method."""
+
     def rows(table: str, **where: object) -> list[Row]:
         own = evidence.results[table].filter(level=group["level"], group_name=group["group_name"], **where)
         return tied(own.to_dicts(), evidence.frames)
@@ -64,13 +66,13 @@ def _detail(group: Row, evidence: Evidence, wording: Wording) -> dict[str, Any]:
         pl.col(key).eq_missing(group[f"borrowed_{own}"]) for key, own in _LENDER.items()
     )
     lender = next(iter(tied(lenders.to_dicts(), evidence.frames)), None)
-    width = HALF_PAGE if by_age else 2 * HALF_PAGE
+    width = HALF_PAGE if by_age else FULL_PAGE
     return {
         "group": group,
-        "methods": list(answers.values()),
+        "answers": answers,
         "selected": selected,
-        "families": sorted(fitted, key=lambda fit: round(fit["aic"], 3)) if is_fitted(group) else [],
+        "families": sorted(fitted, key=lambda fit: round(fit["aic"], 3)) if group["is_fitted"] else [],
         "by_interval": interval_chart(group, rows("observed", axis="length"), rows("curves"), width),
         "by_age": by_age,
-        "working": list(working(group, answers, selected, lender, evidence.settings, wording)),
+        "lender": lender,
     }

@@ -4,11 +4,10 @@ from typing import Any
 
 import polars as pl
 
-from metrospan.reports.charts.plot import Plot, Point
-from metrospan.reports.charts.reliability import HALF_PAGE
+from metrospan.reports.charts.plot import HALF_PAGE, Plot, Point
+from metrospan.reports.content import Listing
 from metrospan.reports.evidence import Evidence
 from metrospan.reports.intervals.groups import NAME
-from metrospan.reports.listing import Listing
 from metrospan.reports.ties import ROW_NUMBERS
 from metrospan.transforms.intervals.decision.recommendation import DECISIONS
 
@@ -64,13 +63,13 @@ def _outcomes(regional: pl.DataFrame, overdue: pl.DataFrame) -> pl.DataFrame:
 
 
 def _year_chart(points: list[Point]) -> Plot:
-    """The latest year comes first."""
+    """`points` are years with their rates in per cent, the latest year first."""
     first, last = int(points[-1][0]), int(points[0][0])
     plot = Plot((first - 0.5, last + 0.5), (0, max(1.0, *(1.1 * rate for _, rate in points))), HALF_PAGE, 140)
     for year in range(last, first - 1, -((last - first) // 10 + 1)):
         plot.tick(year, str(year))
     plot.line("trend", points)
-    plot.mark("as_found", points, 2.2)
+    plot.mark("dot", points, 2.2)
     return plot
 
 

@@ -20,7 +20,7 @@ _MARKED = re.compile(f"{_START}([^{_MIDDLE}]*){_MIDDLE}([^{_END}]*){_END}")
 
 
 def marked(text: str, value: object, *, is_code: bool = False) -> str:
-    """`text` is how `value` is printed, or the words for it if it is a code. Only a tied value leaves a mark."""
+    """Put a mark around `text` if `value` is tied. `text` is the printed value, or the words for it if it is a code."""
     source = source_of(value)
     if source is None or (isinstance(value, float) and not math.isfinite(value)):
         return text
@@ -33,6 +33,7 @@ def unmarked(text: str) -> str:
 
 
 def parts_of(text: str) -> Iterator[str | Figure]:
+    """Split marked text into its plain parts and its tied figures."""
     end = 0
     for found in _MARKED.finditer(text):
         yield text[end : found.start()]

@@ -6,11 +6,9 @@ from typing import Any
 import polars as pl
 
 from metrospan.reports.charts.drift import control_chart, margin_chart
-from metrospan.reports.charts.reliability import Row
-from metrospan.reports.content import Content
-from metrospan.reports.evidence import Evidence
+from metrospan.reports.content import Content, Listing
+from metrospan.reports.evidence import Evidence, Row
 from metrospan.reports.language.wording import UNASSIGNED, Wording
-from metrospan.reports.listing import Listing
 from metrospan.reports.ties import first_row, tied
 from metrospan.transforms.ladder import DAYS_PER_YEAR
 

@@ -17,7 +17,7 @@ from metrospan.reports.pdf import software
 
 
 def evidence_files(evidence: Evidence) -> dict[str, bytes]:
-    """The same in every language."""
+    """The attachments that are the same in every language, by file name."""
     tables = {f"{name}.parquet": _parquet(frame) for name, frame in evidence.tables.items()}
     originals = {original_name(digest): content for digest, content in evidence.originals.items()}
     return tables | originals | {SETTINGS: evidence.settings_json.encode()}
@@ -55,7 +55,7 @@ def manifest_of(
 
 
 def _parquet(frame: pl.DataFrame) -> bytes:
-    """Polars' own writer cuts pages by how the rows lie in memory, which varies."""
+    """Written by pyarrow, since the bytes that Polars writes depend on how the rows lie in memory."""
     import pyarrow.parquet
 
     content, table = io.BytesIO(), frame.rechunk().to_arrow(compat_level=pl.CompatLevel.oldest())

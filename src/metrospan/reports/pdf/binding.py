@@ -16,7 +16,7 @@ _MEDIA_TYPES = {
 
 
 def with_attachments(pages: PdfReader, files: dict[str, bytes], as_of: date) -> bytes:
-    """ISO 19005-3, 6.8: each has a media type and a date, and the catalogue says how it relates to the document."""
+    """ISO 19005-3, 6.8: each has a media type and a date, and the PDF catalog says how it relates to the document."""
     writer, associated = PdfWriter(clone_from=pages, keep_initial_header=True), ArrayObject()
     modified = TextStringObject(f"D:{as_of.isoformat().replace('-', '')}000000Z")
     for name in sorted(files):
@@ -28,7 +28,7 @@ def with_attachments(pages: PdfReader, files: dict[str, bytes], as_of: date) -> 
         parameters = {NameObject("/Size"): NumberObject(len(files[name])), NameObject("/ModDate"): modified}
         entry["/EF"]["/F"][NameObject("/Params")] = DictionaryObject(parameters)  # type: ignore[index]
         if suffix == ".json":
-            # The other kinds are packed already.
+            # The other kinds are compressed already.
             stream = entry["/EF"]["/F"]  # type: ignore[index]
             stream.set_data(zlib.compress(files[name]))
             stream[NameObject("/Filter")] = NameObject("/FlateDecode")

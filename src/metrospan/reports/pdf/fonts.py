@@ -1,4 +1,4 @@
-"""The fonts that come with the install, cut down to a document's characters. No other font is used."""
+"""The fonts that are installed with Metrospan, subset to a document's characters. No other font is used."""
 
 import unicodedata
 from bisect import bisect_right
@@ -21,7 +21,7 @@ _FILES = {
     "font:sans-more": files("fontpkg_noto_sans") / "files/NotoSans[wdth,wght].ttf",
 }
 _MAIN = ("font:serif", "font:sans")
-# The Chinese fonts give these the room of an ideograph.
+# The Chinese fonts make these as wide as an ideograph.
 _FULL_WIDTH = "“”‘’…·×±°†≈\N{HYPHEN}"
 
 
@@ -30,7 +30,7 @@ def font_files() -> list[Traversable]:
 
 
 def fonts_for(text: str, *, is_chinese: bool) -> dict[str, bytes]:
-    """By URL. WeasyPrint takes seconds to subset a whole Chinese font itself."""
+    """The font files for this text, by URL. WeasyPrint would take seconds to subset a whole Chinese font itself."""
     characters = set(text + _ALWAYS)
     fonts: dict[str, bytes] = {}
     for url in _MAIN:
@@ -52,7 +52,7 @@ def _subset(url: str, characters: set[str]) -> bytes:
 
 
 def text_width(text: str, size: float) -> float:
-    """In the sans face, which the charts and the running heads use."""
+    """The width of the text in the sans face, which the charts and the running heads use."""
     font = _font("font:sans")
     advances = (font.get_glyph_h_advance(_glyph("font:sans", each)) for each in unmarked(text))
     return float(size * sum(advances) / font.face.upem)
@@ -65,13 +65,13 @@ def cut_to_width(text: str, width: float, size: float) -> str:
 
 
 def drawable(text: str) -> str:
-    """With its code in place of each character that would not show as itself, such as [U+0E01]."""
+    """Replace each character that is invisible or that the fonts lack by its code, such as [U+0E01]."""
     text = unicodedata.normalize("NFC", text)
     return text.translate({ord(each): _stand_in(each) for each in set(text) - MARKS if not _is_drawable(each)})
 
 
 def glyph_twins(text: str) -> dict[int, str]:
-    """A translation that makes one of the characters that share a glyph, which a PDF's text cannot tell apart."""
+    """A table for `str.translate` that merges characters with the same glyph, which a PDF cannot tell apart."""
     twins = {each: each for each in set(text + _ALWAYS)}
     for url in _FILES:
         first: dict[int, str] = {}

@@ -33,13 +33,13 @@ class Letterhead:
 
 
 def load_letterhead(root: Path, settings: Report) -> Letterhead:
-    """The settings' paths count from `root`."""
+    """Paths in the settings are relative to `root`."""
     logo = _logo(root / settings.logo) if settings.logo else None
     return Letterhead(logo, _templates(root / settings.templates) if settings.templates else {})
 
 
 def _logo(path: Path) -> bytes:
-    """As a plain PNG, since PDF/A does not allow every colour space, and no camera's notes belong in a report."""
+    """Convert it to a plain PNG. PDF/A does not allow every colour space, and a report needs no EXIF data."""
     from PIL import Image, ImageOps
 
     try:
@@ -71,7 +71,7 @@ def _templates(folder: Path) -> dict[str, str]:
     for path in sorted(folder.rglob("[!.]*")):
         if path.relative_to(folder).as_posix() in known:
             templates[path.name] = text = path.read_text(encoding="utf-8-sig", errors="replace")
-            # UTF-16 without its mark decodes, but is full of zeros.
+            # UTF-16 without a byte order mark decodes, but is full of zeros.
             if "\N{REPLACEMENT CHARACTER}" in text or "\0" in text:
                 raise MetrospanError(f"{path}: not UTF-8. Save the template as UTF-8.")
         elif path.suffix in (".jinja", ".html", ".css"):

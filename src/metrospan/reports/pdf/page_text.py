@@ -10,7 +10,7 @@ from metrospan.reports.pdf.fonts import glyph_twins
 
 
 def carried_text(html: str, notation: Notation) -> CarriedText:
-    """`html` still has its marks."""
+    """`html` must still have the marks of its tied figures."""
     body = _Body()
     body.feed(html[html.index("<body") :])
     given = body.attributes

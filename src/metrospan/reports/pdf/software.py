@@ -55,7 +55,7 @@ def libraries() -> dict[str, str]:
 
 @cache
 def system() -> dict[str, str]:
-    """What pip does not install. This loads WeasyPrint."""
+    """The versions of the software that pip does not install. This loads WeasyPrint."""
     found = {
         "architecture": platform.machine(),
         "os": platform.system(),
@@ -76,7 +76,7 @@ def fonts() -> dict[str, str]:
 
 
 def _text_libraries() -> dict[str, str]:
-    """Asked through WeasyPrint's own handles, since a machine may have several copies of each."""
+    """Their versions, asked through WeasyPrint's own handles, since a machine may have several copies of each."""
     require_pango()
     from weasyprint.text.ffi import ffi, fontconfig, gobject, harfbuzz, pango
 

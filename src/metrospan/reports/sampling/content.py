@@ -13,20 +13,19 @@ from metrospan.reports.charts.sampling import (
     risk_chart,
     value_chart,
 )
-from metrospan.reports.content import Content
+from metrospan.reports.content import Content, Listing
 from metrospan.reports.evidence import Evidence
 from metrospan.reports.language.wording import Wording
-from metrospan.reports.listing import Listing
 from metrospan.reports.ties import count_rows, first_row
 from metrospan.transforms.sampling.design import listed
 from metrospan.transforms.sampling.plans import period_at
 
 _MOST_CHARTED = 8
-# A plan is of use only in full.
+# A plan is useful only if it lists every population, so this limit is high.
 _MOST_POPULATIONS = 300
 _MOST_MEASURED = 200
 _MOST_MEMBERS = 14
-# These are repeated with the conclusion.
+# Notes with these codes are repeated with the conclusion.
 _WARNINGS = r"^(failed_|fit_misses|not_tested|tested_unit|short_gap|implausible|dates_apart|remarks|plan_too_lax)"
 _ABOUT_THE_PLAN = r"^(plan_|limited_by_|outside_plan)"
 
@@ -41,7 +40,7 @@ def recorded_keys(campaigns: pl.DataFrame) -> CampaignKeys:
 
 
 def inspected_rounds(rounds: pl.DataFrame) -> pl.DataFrame:
-    """Those after the baseline that have tests."""
+    """The rounds after the baseline that have tests."""
     return rounds.filter(pl.col("round") > 0, pl.col("n_tested") > 0)
 
 

@@ -1,4 +1,4 @@
-"""The workbook that an inspector fills in. Put in the campaign's folder as it is, it is a table of tests."""
+"""The workbook that an inspector fills in. Once it is put in the campaign's folder, it is read as a table of tests."""
 
 from pathlib import Path
 
@@ -19,7 +19,7 @@ _WIDTHS = {
     "lower": 14, "upper": 14, "measured_in": 12, "date": 14, "value": 14, "repaired": 14, "remarks": 26,
 }  # fmt: skip
 _TO_FILL = {"date": "date_to_fill", "value": "to_fill", "repaired": "to_fill", "remarks": "to_fill"}
-# A worksheet holds no more. The rest come on the next one, once these are in.
+# About the most that a worksheet holds. The other tests come in the next sheet, once these have been handed back.
 _MOST_ROWS = 1_000_000
 
 

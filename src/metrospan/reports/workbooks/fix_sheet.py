@@ -61,7 +61,7 @@ def write_fix_sheet(path: Path, rows: pl.DataFrame, as_of: date, settings: Setti
 
 
 def _fields(rows: pl.DataFrame) -> list[str]:
-    """Those that the files have, and those whose lack is the fault."""
+    """The fields that the files have, and the missing ones that caused a row to be rejected."""
     present = {field for mapping in rows["mapping"].unique() for field in json.loads(mapping)}
     rules = set(rows["rules"].explode())
     lacking = {_AT_FAULT[rule][0] for rule in rules & {"no_reference", "mixed_units", "extra_cells"}}

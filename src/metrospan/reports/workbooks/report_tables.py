@@ -3,16 +3,16 @@
 import tomllib
 from collections.abc import Callable
 from datetime import date
-from functools import cache
+from functools import cache, partial
 from importlib.resources import files
 from typing import Any
 
 from metrospan.config.settings import Settings
-from metrospan.reports.charts.reliability import Row
-from metrospan.reports.content import Content
+from metrospan.reports.content import Content, Listing
+from metrospan.reports.evidence import Row
+from metrospan.reports.language.interval_sentences import describe_decision, describe_reason
 from metrospan.reports.language.marks import unmarked
 from metrospan.reports.language.wording import UNASSIGNED, Wording
-from metrospan.reports.listing import Listing
 from metrospan.reports.workbooks.book import Book
 
 # A spreadsheet program is slow with more, and the attached Parquet files have every row.
@@ -62,5 +62,5 @@ def _cell(column: str, form: str, settings: Settings, wording: Wording) -> Calla
         return None if value in (None, "ok") else wording.say(f"{form}.{value}", **thresholds)
 
     if form in ("reason", "decision"):
-        return wording.reason if form == "reason" else wording.decision
+        return partial(describe_reason if form == "reason" else describe_decision, wording)
     return (lambda row: row[column]) if form in ("", "%") else lambda row: worded(row[column])

@@ -2,56 +2,51 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 import numpy as np
 
 from metrospan.config.settings import Settings
-from metrospan.reports.charts.reliability import Row, is_fitted
+from metrospan.reports.evidence import Row
+from metrospan.reports.language.interval_sentences import yearly_parameters
 from metrospan.reports.language.marks import unmarked
-from metrospan.reports.language.wording import Wording, yearly_parameters
+from metrospan.reports.language.wording import Wording
 from metrospan.transforms.intervals.fit.families import FAMILY_BY_NAME
 from metrospan.transforms.intervals.methods.a3 import significance_limits
 from metrospan.transforms.ladder import DAYS_PER_YEAR
 
-# The key of its title and clause among the messages, and its text.
+# The name of the message under [step] that gives its title and clause, and its text.
 Step = tuple[str, str]
 
 
-def working(
-    group: Row,
-    answers: Mapping[str, Row],
-    fits: Mapping[str, Row],
-    lender: Row | None,
-    settings: Settings,
-    wording: Wording,
-) -> Iterator[Step]:
-    """`answers` and `fits` are the group's rows of results.intervals and its selected fits, by method."""
+def describe_working(wording: Wording, detail: Row, settings: Settings) -> Iterator[Step]:
+    """The steps that lead to a group's interval. intervals/reliability.py gathers the rows in `detail`."""
+    group, answers, fits = detail["group"], detail["answers"], detail["selected"]
     say, target = wording.say, group["reliability_target"]
 
     def solution(days: float) -> dict[str, object]:
         return {"target": target, "years": wording.number(days / DAYS_PER_YEAR, ".4g"), "days": wording.days(days)}
 
     if group["n_near_spans"]:
-        yield from _interval_test(group, settings, wording)
+        yield from _interval_test(wording, group, settings)
     if "S1" in fits and (days := answers["S1"]["interval_days"]):
         rate, failures = yearly_parameters(fits["S1"])["a"], group["n_failures"]
         figures = {"exposure": wording.number(failures / rate, ",.1f"), "rate": wording.number(rate, ".4g")}
         yield "s1", say("working.s1", failures=failures, **figures, **solution(days))
-    if "S3" in fits and is_fitted(group):
+    if "S3" in fits and group["is_fitted"]:
         days = answers["S3"]["interval_days"]
-        curve = say("working.s3", formula=filled_formula(fits["S3"], wording))
+        curve = say("working.s3", formula=describe_formula(wording, fits["S3"]))
         yield "s3", wording.sentences(curve, say("working.s3_root", **solution(days)) if days else "")
     if group["estimate_days"] and group["adjusted_share"] < 1:
         renewals = {"p": wording.number(group["adjusted_share"], ".3f"), "life": settings.service_life_years}
         yield "long_run", say("working.long_run", **renewals, **solution(group["estimate_days"]))
     if group["reason_code"].startswith("borrowed_"):
-        yield "borrowing", _borrowing(lender, wording)
-    if step := _step(group, settings, wording):
+        yield "borrowing", _borrowing(wording, detail["lender"])
+    if step := _step(wording, group, settings):
         yield "step", step
 
 
-def filled_formula(fit: Row, wording: Wording) -> str:
+def describe_formula(wording: Wording, fit: Row) -> str:
     """R(t) of a row of results.model_fits, for t in years."""
     values = yearly_parameters(fit)
 
@@ -63,7 +58,7 @@ def filled_formula(fit: Row, wording: Wording) -> str:
     return re.sub(r"(r0|[abc])( ?(?=[te(]))?", filled, FAMILY_BY_NAME[fit["family"]].formula)
 
 
-def _interval_test(group: Row, settings: Settings, wording: Wording) -> Iterator[Step]:
+def _interval_test(wording: Wording, group: Row, settings: Settings) -> Iterator[Step]:
     """JJF 1139-2005, formulas 5-3 to 5-6."""
     target, trials, analysis = group["reliability_target"], group["n_near_spans"], settings.analysis
     passes = trials - group["n_near_failures"]
@@ -81,20 +76,20 @@ def _interval_test(group: Row, settings: Settings, wording: Wording) -> Iterator
         yield "cut", wording.say("working.cut", current=current, target=target, share=figures["share"], days=days)
 
 
-def _borrowing(pool: Row | None, wording: Wording) -> str:
+def _borrowing(wording: Wording, pool: Row | None) -> str:
     say = wording.say
     sentences = [say("working.pooled")]
     if pool:
         share = wording.percent(pool["observed_share"])
         sentences.append(say("working.pool", spans=pool["n_spans"], failures=pool["n_failures"], share=share))
     if pool and pool["estimate_days"]:
-        sentences.append(say("working.s3", formula=filled_formula(pool, wording)))
+        sentences.append(say("working.s3", formula=describe_formula(wording, pool)))
         sentences.append(say("working.pool_estimate", days=wording.days(pool["estimate_days"])))
     return wording.sentences(*sentences)
 
 
-def _step(group: Row, settings: Settings, wording: Wording) -> str:
-    """From the estimates to the ladder."""
+def _step(wording: Wording, group: Row, settings: Settings) -> str:
+    """How the estimates lead to a step of the ladder."""
     say, target, reason = wording.say, wording.percent(group["reliability_target"]), group["reason_code"]
     result, sentences = wording.interval(group["pass_fail_days"]), []
     if group["computed_reason_code"] in ("below_target", "far_below_target"):
