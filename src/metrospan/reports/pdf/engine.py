@@ -1,6 +1,7 @@
 """HTML to PDF. WeasyPrint is imported late: it is slow to load, and needs a system library."""
 
 import io
+import sys
 import warnings
 from contextlib import redirect_stderr, redirect_stdout
 from typing import Any
@@ -9,19 +10,27 @@ from metrospan.errors import MetrospanError
 from metrospan.reports.pdf.fonts import fonts_for
 
 LOGO_URL = "image:logo"
-_INSTALL_PANGO = """\
-PDF reports need the system library Pango, which could not be loaded. Install it:
+# By sys.platform. docs/getting-started.md gives the same advice.
+_INSTALL_PANGO = {
+    "linux": """\
   Debian, Ubuntu:  sudo apt-get install libpango-1.0-0 libpangoft2-1.0-0
-  Fedora, RHEL:    sudo dnf install pango
-  macOS:           brew install pango
-  Windows:         in MSYS2, pacman -S mingw-w64-x86_64-pango
-To compute the tables without PDFs, add --no-reports."""
+  Fedora, RHEL:    sudo dnf install pango""",
+    "darwin": """\
+  brew install pango
+If it is installed already, tell Python where Homebrew keeps it:
+  export DYLD_FALLBACK_LIBRARY_PATH="$(brew --prefix)/lib:$DYLD_FALLBACK_LIBRARY_PATH\"""",
+    "win32": """\
+  Install MSYS2 from https://www.msys2.org, and run this in its UCRT64 shell:
+  pacman -S mingw-w64-ucrt-x86_64-pango
+If MSYS2 is not in C:\\msys64, set the environment variable WEASYPRINT_DLL_DIRECTORIES to its folder ucrt64\\bin.""",
+}
 
 
 def require_pango() -> None:
+    """Load WeasyPrint, or say why that fails and how to install Pango on this system."""
     try:
         # On failure WeasyPrint prints advice of its own, which ours replaces. Its warning about
-        # HarfBuzz-Subset is beside the point, since our fonts arrive already cut down.
+        # HarfBuzz-Subset does not apply, since we subset the fonts ourselves.
         with (
             redirect_stdout(io.StringIO()),
             redirect_stderr(io.StringIO()),
@@ -29,7 +38,11 @@ def require_pango() -> None:
         ):
             import weasyprint  # noqa: F401
     except OSError as error:
-        raise MetrospanError(_INSTALL_PANGO) from error
+        raise MetrospanError(
+            f"PDF reports need the system library Pango, which could not be loaded: {error}\n"
+            f"To install it:\n{_INSTALL_PANGO.get(sys.platform, _INSTALL_PANGO['linux'])}\n"
+            "To compute the tables without PDFs, add --no-reports."
+        ) from error
 
 
 def render_pdf(html: str, logo: bytes | None = None) -> bytes:
@@ -49,7 +62,7 @@ def render_pdf(html: str, logo: bytes | None = None) -> bytes:
 
     document = HTML(string=html, base_url="file:///", url_fetcher=AssetsOnly(fail_on_errors=True))
     try:
-        # The fonts are cut down already, and doing it again would take as long as the layout.
+        # The fonts are subset already, and doing it again would take as long as the layout.
         return bytes(
             document.write_pdf(
                 font_config=FontConfiguration(), full_fonts=True, pdf_variant="pdf/a-3b", finisher=_keep_to_pdfa
