@@ -9,7 +9,6 @@ from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 from frozen.fleet import write_fleet
 from metrospan.config.loading import load_settings
 from metrospan.method import METHOD_VERSION
-from metrospan.pipelines.run import run_assets
 from metrospan.report_format.format_1 import ROLES
 from metrospan.reports.issue.stored_evidence import campaign_evidence, interval_evidence, passport_evidence
 from metrospan.reports.pdf.attachments import evidence_files
@@ -24,13 +23,13 @@ from metrospan.verify.reference import (
 )
 from metrospan.verify.table_comparison import table_differences
 from metrospan.workspace import Workspace
-from support import AS_OF
+from support import run
 
 
 def computed(folder, settings):
     """By the name of its folder in the archive."""
     workspace = Workspace(folder)
-    run_assets(workspace, settings, AS_OF)
+    run(folder, settings=settings)
     database = workspace.published_database
     return {
         "intervals": interval_evidence(database, None),

@@ -14,14 +14,21 @@ from metrospan.cli.verify import verify_report
 from metrospan.method import METHOD_VERSION
 from support import AS_OF, ROOT, metrospan, select, snapshot
 from support.operations import contents, documents
-from support.reports import Copy, answers, other_glyph, verdicts
+from support.reports import PAGE_TEXTS, Copy, answers, other_glyph, remember_slow_steps, verdicts
 
 PASSPORT = "North/passports/R4.zh.pdf"
 REPRODUCED = "yes" if METHOD_VERSION == 1 else "not_checked"
 VERIFY_EACH = """
-import sys
+import gc, hashlib, json, sys
 from pathlib import Path
+# Collecting garbage only slows so short a process.
+gc.disable()
+from pypdf import PageObject
 from metrospan.cli.verify import verify_report
+
+# No edit reaches pypdf, so the text of a page that the test has read already need not be extracted again.
+known, extract = json.load(sys.stdin), PageObject.extract_text
+PageObject.extract_text = lambda p: known.get(hashlib.sha256(p.get_contents().get_data()).hexdigest()) or extract(p)
 for path in sys.argv[1:]:
     assert verify_report(Path(path), None, is_strict=False, as_json=True) == 0
     print("\\f")
@@ -31,6 +38,11 @@ for path in sys.argv[1:]:
 @pytest.fixture(scope="module")
 def released(tmp_path_factory):
     return thawed("release-0.1.0", tmp_path_factory.mktemp("released"))
+
+
+@pytest.fixture(autouse=True)
+def _remembering(monkeypatch):
+    remember_slow_steps(monkeypatch)
 
 
 def report(workspace, name):
@@ -48,7 +60,15 @@ def verdicts_after(released, folder, *edits):
         (package / name).write_text(text.replace(old, new), encoding="utf-8")
     command = [sys.executable, "-c", VERIFY_EACH, *(report(released, name) for name in REPORTS)]
     environment = os.environ | {"PYTHONPATH": str(folder)}
-    done = subprocess.run(command, capture_output=True, encoding="utf-8", env=environment, cwd=folder, check=False)
+    done = subprocess.run(
+        command,
+        input=json.dumps(PAGE_TEXTS),
+        capture_output=True,
+        encoding="utf-8",
+        env=environment,
+        cwd=folder,
+        check=False,
+    )
     assert done.returncode == 0, done.stdout + done.stderr
     found = list(map(json.loads, done.stdout.split("\f")[:-1]))
     assert [each["intact"]["answer"] for each in found] == ["yes"] * len(REPORTS)
@@ -130,6 +150,12 @@ def test_an_alteration_exits_with_1_and_is_named(released, tmp_path, capsys, nam
     assert verify_report(copy.save(tmp_path / "altered.pdf"), None, is_strict=False, as_json=False) == 1
     said = capsys.readouterr().out
     assert ("Intact: NO." in said, phrase in said, said.endswith("NOT VERIFIED.\n")) == (True, True, True), said
+
+
+def test_the_command_exits_with_1_on_an_altered_report(released, tmp_path):
+    (copy := Copy(report(released, PASSPORT))).redraw(2, other_glyph)
+    finished = metrospan("verify", copy.save(tmp_path / "altered.pdf"))
+    assert (finished.returncode, finished.stdout.endswith("NOT VERIFIED.\n")) == (1, True)
 
 
 def test_the_workspace_runs_and_keeps_its_history_plans_and_receipts(released, tmp_path):

@@ -1,21 +1,75 @@
-"""Ways to read a report, and to alter one."""
+"""Ways to make a report, to read one, and to alter one."""
 
 import hashlib
 import html
 import io
 import json
 import re
+from dataclasses import replace
 from functools import cache
 
-from pypdf import PdfReader, PdfWriter
+from PIL import Image
+from pypdf import PageObject, PdfReader, PdfWriter
 from pypdf.generic import DecodedStreamObject
 
 from metrospan.progress import Progress
 from metrospan.report_format.seal import page_digests
 from metrospan.reports.document import Document, render_reports
-from metrospan.reports.pdf.letterhead import Letterhead
+from metrospan.reports.issue.stored_evidence import interval_evidence
+from metrospan.reports.language.wording import catalogue
+from metrospan.reports.pdf.attachments import evidence_files
+from metrospan.reports.pdf.letterhead import Letterhead, load_letterhead
+from metrospan.verify.recomputation import recompute
 from metrospan.verify.verdicts import verify
 from metrospan.workspace import Workspace
+from support import around, day, readings, two_visit_rows
+
+LAB_AS_OF = day(400)
+LAB_FILES = {
+    "log.csv": [
+        *two_visit_rows(5, 0, "n", model="G", region="North", owner="Mill", technician="T-2"),
+        *two_visit_rows(150, 50, "secret", model="G", region="South", owner="Bakery", technician="T-1"),
+        *two_visit_rows(2, 1, "h", model="H", region="North", technician="T-3"),
+        {"serial": "x", "date": "never", "result": "pass", "region": "North"},
+    ],
+    "r.csv": readings("R1", 0, around(0), region="North") + readings("R1", 365, around(0.6), region="North"),
+}
+# By the hash of a page's content.
+PAGE_TEXTS = {}
+_RECOMPUTED = {}
+_extract_text = PageObject.extract_text
+
+
+def remembered_text(page):
+    content = page.get_contents()
+    key = hashlib.sha256(b"" if content is None else content.get_data()).hexdigest()
+    if key not in PAGE_TEXTS:
+        PAGE_TEXTS[key] = _extract_text(page)
+    return PAGE_TEXTS[key]
+
+
+def _remembered_results(evidence):
+    given = replace(evidence, results={}, records={"sources": evidence.records["sources"]})
+    key = (evidence.subject.model_dump_json(), *sorted(evidence_files(given).items()))
+    if key not in _RECOMPUTED:
+        _RECOMPUTED[key] = recompute(evidence)
+    return _RECOMPUTED[key]
+
+
+def remember_slow_steps(monkeypatch):
+    """Have `verify` extract the text of the same page, and recompute from the same inputs, only once in a process."""
+    monkeypatch.setattr(PageObject, "extract_text", remembered_text)
+    monkeypatch.setattr("metrospan.verify.reproduction.recompute", _remembered_results)
+
+
+def evidence_of(folder, region=None, *group):
+    """An interval report's evidence, from a workspace's store. `group` is a level and a name."""
+    return interval_evidence(Workspace(folder).working_database, region, *group)
+
+
+def translucent_logo():
+    grey = Image.linear_gradient("L").resize((16, 16))
+    return Image.merge("RGBA", [grey, grey.rotate(90), grey, grey.rotate(180)])
 
 
 @cache
@@ -43,8 +97,15 @@ def text_of(evidence, language="en"):
     return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", body)).split())
 
 
-def render(evidence, path, language="en"):
-    path.write_bytes(render_reports(evidence, [language], Letterhead())[0].pdf)
+def summary_of(evidence, language="en"):
+    """The cover and the page after it."""
+    return text_of(evidence, language).split(catalogue(language)["head"]["contents"])[0]
+
+
+def render(evidence, path, language="en", workspace=None):
+    """With the logo and the templates that the settings name, if `workspace` says where they are."""
+    letterhead = load_letterhead(workspace, evidence.settings.report) if workspace else Letterhead()
+    path.write_bytes(render_reports(evidence, [language], letterhead)[0].pdf)
     return path
 
 

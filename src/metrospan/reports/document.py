@@ -122,12 +122,13 @@ def _render(document: Document, files: dict[str, bytes], letterhead: Letterhead)
         manifest_of(evidence, document.language, files, letterhead.hashes).model_dump_json(indent=1).encode()
     )
     fingerprint = sha256(files[MANIFEST])
+    attached = Attached(evidence.tables, json.loads(evidence.settings_json))
+    for difference in Reading(text, fingerprint, anchors={}).figure_differences(attached):
+        raise MetrospanError(f"It would misstate its results, which is a fault in Metrospan. {difference}")
     reader = PdfReader(io.BytesIO(render_pdf(document.html(fingerprint, letterhead), letterhead.logo)))
     seal = seal_of(reader)
-    reading = Reading(text, fingerprint, seal.anchors)
-    for difference in reading.figure_differences(Attached(evidence.tables, json.loads(evidence.settings_json))):
-        raise MetrospanError(f"It would misstate its results, which is a fault in Metrospan. {difference}")
     if letterhead.templates:
+        reading = Reading(text, fingerprint, seal.anchors)
         pages = {number: page.extract_text() for number, page in enumerate(reader.pages, 1)}
         for difference in reading.page_differences(pages, len(pages), letterhead.templates):
             raise MetrospanError(

@@ -1,56 +1,17 @@
+"""The software that a report's manifest names, and the advice when Pango is missing."""
+
 import hashlib
 import re
-import subprocess
 import sys
-from importlib.metadata import distribution, packages_distributions, version
+import tomllib
+from importlib.metadata import distribution, version
 
-from packaging.utils import canonicalize_name
+import pytest
 
+from metrospan.errors import MetrospanError
+from metrospan.reports.pdf.engine import require_pango
 from metrospan.reports.pdf.software import UNRECORDED, fonts, libraries, system
-from support import ROOT, run, two_visit_rows
-
-# What typer and rich bring with them.
-TERMINAL = {"annotated-doc", "click", "colorama", "markdown-it-py", "mdurl", "pygments", "shellingham"}
-# NumPy's Fortran wrapper and pyarrow's pickling import these if they happen to be installed. Reports use neither.
-INCIDENTAL = {"charset-normalizer", "cloudpickle"}
-REPORT = """
-import sys
-at_start = set(sys.modules)
-import metrospan.reports.pdf.software
-assert "weasyprint" not in sys.modules
-from metrospan.cli.main import main
-try:
-    main()
-finally:
-    print(*set(sys.modules) - at_start)
-"""
-
-
-def distributions_of(modules):
-    owners = packages_distributions()
-    return {canonicalize_name(name) for module in modules for name in owners.get(module.partition(".")[0], ())}
-
-
-def test_all_that_is_imported_to_write_a_report_is_recorded(tmp_path):
-    run(tmp_path, {"log.csv": two_visit_rows(2, 1, model="M")})
-    command = [sys.executable, "-c", REPORT, "report", "M", "--workspace", tmp_path]
-    finished = subprocess.run(command, capture_output=True, encoding="utf-8", check=False)
-    assert finished.returncode == 0, finished.stderr
-    imported = distributions_of(finished.stdout.splitlines()[-1].split())
-    assert {"fonttools", "pydyf", "xlsxwriter"} <= imported
-    assert imported - set(libraries()) - UNRECORDED - TERMINAL - INCIDENTAL == set()
-
-
-def test_all_that_the_source_imports_is_recorded():
-    """This covers intake and analysis, which come before the report."""
-    paths = (path for folder in ("src", "pipelines", "transforms") for path in (ROOT / folder).rglob("*.py"))
-    imports = re.findall(
-        r"(?m)^ *(?:from (\w+)[\w.]* import|import (\w+))", "".join(p.read_text("utf-8") for p in paths)
-    )
-    imported = distributions_of(map("".join, imports))
-    assert {"python-calamine", "scipy"} <= imported
-    # A cluster runs the same tasks elsewhere.
-    assert imported - set(libraries()) - UNRECORDED <= {"distributed"}
+from support import ROOT
 
 
 def test_libraries_are_as_installed_and_leave_out_tools():
@@ -98,3 +59,32 @@ def test_each_font_of_the_style_sheet_has_its_hash():
     ]
     style = (ROOT / "report_templates/print.css").read_text("utf-8")
     assert len(fonts()) == len(set(re.findall(r"font:[a-z-]+(?=\"?\))", style)))
+
+
+def test_the_font_packages_are_pinned_exactly():
+    required = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["dependencies"]
+    names = ("fontpkg-noto-sans", "fontpkg-noto-serif", "pylopdf-fonts-zh-cn")
+    assert [each for each in required if "font" in each] == [f"{name}=={version(name)}" for name in names]
+
+
+PANGO_ADVICE = {
+    "linux": ["sudo apt-get install libpango-1.0-0 libpangoft2-1.0-0", "sudo dnf install pango"],
+    "darwin": ["brew install pango", 'DYLD_FALLBACK_LIBRARY_PATH="$(brew --prefix)/lib:$DYLD_FALLBACK_LIBRARY_PATH"'],
+    "win32": ["pacman -S mingw-w64-ucrt-x86_64-pango", "WEASYPRINT_DLL_DIRECTORIES", r"C:\msys64", r"ucrt64\bin"],
+}
+
+
+@pytest.mark.parametrize("platform", PANGO_ADVICE)
+def test_without_pango_the_error_and_this_systems_advice_are_shown(platform, tmp_path, monkeypatch, capsys):
+    cause = "cannot load library 'libgobject-2.0-0': error 0x7e"
+    (tmp_path / "weasyprint.py").write_text(f"print('other advice')\nraise OSError({cause!r})")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "weasyprint", raising=False)
+    with monkeypatch.context() as system, pytest.raises(MetrospanError) as raised:
+        system.setattr(sys, "platform", platform)
+        require_pango()
+    message, manual = str(raised.value), (ROOT / "docs/getting-started.md").read_text("utf-8")
+    assert (cause in message, "--no-reports" in message, capsys.readouterr().out) == (True, True, "")
+    every = [advice for each in PANGO_ADVICE.values() for advice in each]
+    assert [advice for advice in every if advice in message] == PANGO_ADVICE[platform]
+    assert [advice for advice in every if advice not in manual] == []

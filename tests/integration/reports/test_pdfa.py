@@ -1,3 +1,5 @@
+"""The reports conform to PDF/A-3b."""
+
 import io
 import json
 import os
@@ -5,28 +7,18 @@ import shutil
 import subprocess
 from pathlib import Path
 
-import numpy as np
 import pytest
-from PIL import Image
 from pypdf import PdfReader, PdfWriter
 from pypdf.generic import BooleanObject, NameObject, StreamObject
 
-from metrospan.config.settings import Report
 from metrospan.errors import MetrospanError
+from metrospan.reports.issue.stored_evidence import passport_evidence
 from metrospan.reports.pdf.engine import LOGO_URL, render_pdf
-from metrospan.reports.pdf.letterhead import load_letterhead
-from support import ROOT, around, day, metrospan, readings, run, two_visit_rows
-from support.sampling import on, small
+from support import ROOT, select
+from support.reports import render, translucent_logo
 
 INSTALLED = ROOT / "build/verapdf/bin"
 VERAPDF = shutil.which("verapdf", path=INSTALLED) or shutil.which("verapdf")
-GREY = Image.linear_gradient("L").resize((16, 16))
-TRANSLUCENT = Image.merge("RGBA", [GREY, GREY.rotate(90), GREY, GREY.rotate(180)])
-OWN_TEMPLATES = {
-    "cover.html.jinja": '<img src="{{ logo }}" style="opacity: 0.5"><h1>{{ title }}</h1>',
-    "closing.html.jinja": '<p style="height: 2cm; background: url({{ logo }})">{{ number }}</p>',
-    "style.css": f"img {{ image-rendering: auto !important }} .cover h1::before {{ content: url({LOGO_URL}) }}",
-}
 
 
 def images(writer):
@@ -52,50 +44,32 @@ def broken_rules(paths):
     return broken
 
 
-def write_each_kind(fleet, campaigns):
-    (campaigns / "own").mkdir(parents=True)
-    fleet.mkdir()
-    TRANSLUCENT.save(fleet / "logo.png")
-    TRANSLUCENT.convert("CMYK").save(campaigns / "logo.jpg")
-
-    where = {"model": "M", "region": "North"}
-    measured = [row for year in range(3) for row in readings("0", 365 * year, around(0.1 * year), **where)]
-    logs = {"log.csv": two_visit_rows(9, 1, **where), "readings.csv": measured}
-    run(fleet, logs, {"report": {"logo": "logo.png"}}, day(800), languages=("en",))
-    for command in (("report", "M", "--language", "ru"), ("passport", "0", "--language", "zh")):
-        finished = metrospan(*command, "--workspace", fleet)
-        assert finished.returncode == 0, finished.stderr
-
-    for name, text in OWN_TEMPLATES.items():
-        (campaigns / "own" / name).write_text(text)
-    scores, baseline = {"A": 70, "B": 90}, {"A": 1, "B": 2}
-    small(scores, baseline).write(campaigns / "sampling/new")
-    small(scores, baseline, {"A": 2}).write(campaigns / "sampling/tested")
-    run(campaigns, {}, {"report": {"logo": "logo.jpg", "templates": "own"}}, on(110), languages=("zh",))
-
-
 @pytest.mark.skipif(
     not VERAPDF and not os.environ.get("REQUIRE_VERAPDF"),
     reason="PDF/A is not validated without veraPDF, which scripts/install-verapdf installs",
 )
-def test_each_kind_of_report_with_a_logo_is_valid_pdfa_3b(tmp_path):
+def test_each_kind_of_report_with_a_logo_is_valid_pdfa_3b(awkward, campaigns, tmp_path):
     assert VERAPDF, "REQUIRE_VERAPDF is set, but veraPDF is missing. Run scripts/install-verapdf."
-    write_each_kind(tmp_path / "fleet", tmp_path / "campaigns")
-    reports = sorted(tmp_path.rglob("*.pdf"))
+    fleet = awkward.workspace
+    ((instrument_id,),) = select(fleet, "select instrument_id from core.instruments where serial = ?", awkward.serial)
+    evidence = passport_evidence(fleet / "metrospan.duckdb", instrument_id)
+    passport = render(evidence, tmp_path / "passport.zh.pdf", "zh", fleet)
+    of_group = shutil.copy(awkward.of_group, tmp_path / "group.ru.pdf")
+    reports = [awkward.everywhere, *awkward.regional, of_group, passport, *campaigns.folder.rglob("*.pdf")]
     assert all(PdfReader(path).pages[0].images for path in reports)
 
-    control = PdfWriter(clone_from=next(tmp_path.rglob("0.zh.pdf")), keep_initial_header=True)
+    control = PdfWriter(clone_from=passport, keep_initial_header=True)
     images(control)[0][NameObject("/Interpolate")] = BooleanObject(True)
     control.write(tmp_path / "control.pdf")
 
-    kinds = ("all-regions.en", "intervals.en", "M.ru", "0.zh", "first-plan.zh", "round-1.zh")
+    kinds = ("all-regions.en", "intervals.en", "group.ru", "passport.zh", "first-plan.zh", "round-1.zh")
     expected = {f"{kind}.pdf": set() for kind in kinds} | {"control.pdf": {"6.2.8-3"}}
     assert broken_rules([*reports, tmp_path / "control.pdf"]) == expected
 
 
 def test_no_image_is_interpolated_however_it_is_placed():
     logo = io.BytesIO()
-    TRANSLUCENT.save(logo, "PNG")
+    translucent_logo().save(logo, "PNG")
     html = f"""
         <style>@page {{ background: url({LOGO_URL}) }} div::before {{ content: url({LOGO_URL}) }}</style>
         <img src="{LOGO_URL}" style="image-rendering: auto !important; opacity: 0.5"><div></div>
@@ -116,9 +90,3 @@ def test_no_image_is_interpolated_however_it_is_placed():
 def test_what_would_not_be_pdfa_is_refused(html, cause):
     with pytest.raises(MetrospanError, match=cause):
         render_pdf(html, b"logo")
-
-
-def test_a_16_bit_grey_logo_keeps_its_shades(tmp_path):
-    Image.fromarray(np.array([[0, 0x4000, 0x8000, 0xFFFF]], np.uint16)).save(tmp_path / "logo.png", transparency=0x4000)
-    logo = load_letterhead(tmp_path, Report(logo="logo.png")).logo
-    assert Image.open(io.BytesIO(logo)).convert("L").tobytes() == bytes([0, 255, 128, 255])

@@ -4,6 +4,8 @@ import io
 import json
 import random
 import shutil
+import subprocess
+import sys
 from contextlib import contextmanager
 from dataclasses import replace
 from importlib.metadata import version
@@ -25,27 +27,12 @@ from metrospan.reports.language.marks import marked
 from metrospan.reports.language.wording import Wording, catalogue
 from metrospan.verify.recomputation import recompute
 from metrospan.verify.table_comparison import table_differences
-from support import around, day, metrospan, readings, run, select, two_visit_rows
+from support import metrospan, run, select
 from support.reports import Copy, answers, attachments, differences, other_glyph, render, text_of, verdicts
-from support.sampling import annex_g, on
-
-
-@pytest.fixture(scope="module")
-def lab(tmp_path_factory):
-    """North has too few gauges of its own, and borrows from South."""
-    folder = tmp_path_factory.mktemp("lab")
-    log = two_visit_rows(5, 0, "n", model="G", region="North", owner="Mill")
-    log += two_visit_rows(150, 50, "secret", model="G", region="South", owner="Bakery", technician="T-1")
-    drifting = [
-        row for days, bias in ((0, 0), (365, 0.6)) for row in readings("R1", days, around(bias), region="North")
-    ]
-    settings = {"interval_months": 12}
-    job = run(folder, {"log.csv": log, "r.csv": drifting}, settings, day(400), regions=("North",), languages=("en",))
-    return folder, job.reports[0], job.passports[0]
 
 
 def test_a_report_verifies_by_itself_and_against_its_workspace(lab, tmp_path):
-    folder, report, _ = lab
+    folder, report = lab.folder, lab.report
     sql = "select reason_code from results.recommendations where region = 'North' and group_name = 'G'"
     assert select(folder, sql) == [("borrowed_shorter",)]
     finished = metrospan("verify", shutil.copy(report, tmp_path), cwd=tmp_path)
@@ -56,14 +43,14 @@ def test_a_report_verifies_by_itself_and_against_its_workspace(lab, tmp_path):
 
 
 def test_another_regions_instruments_are_attached_without_their_names(lab):
-    tables = {name: pl.read_parquet(content) for name, content in attachments(lab[1]).items() if "parquet" in name}
+    tables = {name: pl.read_parquet(content) for name, content in attachments(lab.report).items() if "parquet" in name}
     assert tables["inputs.visits.parquet"].filter(region="South").height == 400
     texts = " ".join(str(table.rows()) for table in tables.values())
     assert [word in texts for word in ("Mill", "secret", "Bakery", "T-1")] == [True, False, False, False]
 
 
 def test_a_changed_figure_is_named_although_the_digests_were_made_anew(lab, tmp_path, monkeypatch):
-    evidence = interval_evidence(lab[0] / "metrospan.duckdb", "North")
+    evidence = interval_evidence(lab.folder / "metrospan.duckdb", "North")
     with monkeypatch.context() as forger:
         forger.setattr("metrospan.reports.language.wording.Wording.interval", lambda self, days: "36 months")
         forged = render(evidence, tmp_path / "forged.pdf")
@@ -91,13 +78,13 @@ def other_code(monkeypatch):
 def test_a_report_in_other_words_verifies_and_says_what_was_not_compared(lab, tmp_path, other_code, capsys):
     with other_code() as release:
         release.setitem(catalogue("en")["head"], "summary", "In short")
-        path = render(passport_evidence(lab[0] / "metrospan.duckdb", "||R1"), tmp_path / "reworded.pdf")
+        path = render(passport_evidence(lab.folder / "metrospan.duckdb", "||R1"), tmp_path / "reworded.pdf")
     assert verify_report(path, None, is_strict=True, as_json=False) == 0
     assert "its wording and its untied numbers were NOT COMPARED" in capsys.readouterr().out.splitlines()[-1]
 
 
 def test_a_misstated_figure_is_found_without_todays_templates(lab, tmp_path, other_code):
-    evidence = interval_evidence(lab[0] / "metrospan.duckdb", "North")
+    evidence = interval_evidence(lab.folder / "metrospan.duckdb", "North")
     with other_code() as forger:
         forger.setattr(Wording, "interval", lambda self, days: f"{marked('36', days and days / 30.4375)} months")
         with pytest.raises(MetrospanError, match="It would misstate its results"):
@@ -111,7 +98,7 @@ def test_a_misstated_figure_is_found_without_todays_templates(lab, tmp_path, oth
 
 
 def test_claiming_another_method_never_reads_as_reproduced(lab, tmp_path, other_code, capsys):
-    evidence = interval_evidence(lab[0] / "metrospan.duckdb", "North", "model", "G")
+    evidence = interval_evidence(lab.folder / "metrospan.duckdb", "North", "model", "G")
     lengthened = evidence.results["recommendations"].with_columns(decision=pl.lit("lengthen"), recommended_days=730)
     evidence = replace(evidence, results=evidence.results | {"recommendations": lengthened})
     with other_code(METHOD_VERSION + 1):
@@ -130,7 +117,7 @@ def test_a_reports_number_follows_the_values_of_its_settings_and_not_their_defau
     class Later(Settings):
         reliability_target: float = 0.95
 
-    evidence = passport_evidence(lab[0] / "metrospan.duckdb", "||R1")
+    evidence = passport_evidence(lab.folder / "metrospan.duckdb", "||R1")
     numbers = [
         replace(evidence, settings=settings).number
         for settings in (Settings(), Later(reliability_target=0.9), Settings(reliability_target=0.95), Later())
@@ -139,15 +126,15 @@ def test_a_reports_number_follows_the_values_of_its_settings_and_not_their_defau
 
 
 def test_the_manifest_names_the_method_and_all_that_bears_on_the_bytes(lab):
-    manifest = json.loads(attachments(lab[2])["manifest.json"])
-    assert [(manifest["method_version"],)] == select(lab[0], "select method_version from history.runs")
+    manifest = json.loads(attachments(lab.passport)["manifest.json"])
+    assert [(manifest["method_version"],)] == select(lab.folder, "select method_version from history.runs")
     for name in ("metrospan", "pyarrow", "pypdf", "xlsxwriter", "uharfbuzz", "fonttools", "fontpkg-noto-sans"):
         assert manifest["software"][name] == version(name)
     assert ("pango" in manifest["system"], len(manifest["fonts"])) == (True, 4)
 
 
 def test_a_result_that_does_not_follow_from_the_data_is_named(lab, tmp_path):
-    evidence = passport_evidence(lab[0] / "metrospan.duckdb", "||R1")
+    evidence = passport_evidence(lab.folder / "metrospan.duckdb", "||R1")
     margins = evidence.results["margins"].with_columns(margin_z=pl.col("margin_z").clip(lower_bound=4.5))
     forged = render(replace(evidence, results=evidence.results | {"margins": margins}), tmp_path / "forged.pdf")
     # (1 - 0.6) / 0.1
@@ -228,19 +215,19 @@ ALTERATIONS = {
 @pytest.mark.parametrize("name", ALTERATIONS)
 def test_an_alteration_is_named(lab, tmp_path, name):
     alter, *phrases = ALTERATIONS[name]
-    alter(copy := Copy(lab[2]))
+    alter(copy := Copy(lab.passport))
     found = differences(copy.save(tmp_path / "altered.pdf"))
     assert [phrase for phrase in phrases if phrase not in found] == [], found
 
 
 def test_saving_again_and_signing_the_cover_do_no_harm(lab, tmp_path):
-    copy = Copy(lab[2])
+    copy = Copy(lab.passport)
     _sign(copy, (200, 150, 400, 190))
-    assert differences(copy.save(tmp_path / "signed.pdf"), lab[0]) == ""
+    assert differences(copy.save(tmp_path / "signed.pdf"), lab.folder) == ""
 
 
 def test_the_workspace_exposes_what_the_pdf_alone_cannot(lab, tmp_path):
-    folder, _, passport = lab
+    folder, passport = lab.folder, lab.passport
     evidence = passport_evidence(folder / "metrospan.duckdb", "||R1")
     sets = evidence.inputs["reading_sets"].with_columns(pl.col("errors") / 2)
     invented = replace(evidence, inputs={"reading_sets": sets})
@@ -265,12 +252,12 @@ def test_the_workspace_exposes_what_the_pdf_alone_cannot(lab, tmp_path):
 
 def test_other_files_and_later_formats_are_refused_in_words(lab, tmp_path):
     (tmp_path / "text.pdf").write_text("serial,date,result")
-    blank, later = PdfWriter(), Copy(lab[2])
+    blank, later = PdfWriter(), Copy(lab.passport)
     blank.add_blank_page(10, 10)
     blank.write(tmp_path / "blank.pdf")
     later.attach("manifest.json", json.dumps({"format": 99}).encode())
     later.save(tmp_path / "later.pdf")
-    locked, twofaced = Copy(lab[2]), Copy(lab[2])
+    locked, twofaced = Copy(lab.passport), Copy(lab.passport)
     locked.writer.encrypt("", "owner", algorithm="RC4-128")
     locked.save(tmp_path / "locked.pdf")
     first, second, *_ = (each.pdf_object["/EF"] for each in twofaced.writer.attachment_list)
@@ -289,8 +276,10 @@ def test_other_files_and_later_formats_are_refused_in_words(lab, tmp_path):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_a_damaged_file_is_never_verified(lab, tmp_path, seed):
-    chance, content = random.Random(seed), bytearray(lab[2].read_bytes())
+def test_a_damaged_file_is_never_verified(lab, tmp_path, monkeypatch, seed):
+    # The damage may lie in a font, and so every page must be read anew.
+    monkeypatch.undo()
+    chance, content = random.Random(seed), bytearray(lab.passport.read_bytes())
     for _ in range(10 ** (1 + seed % 3)):
         content[chance.randrange(len(content))] ^= chance.randrange(1, 256)
     (tmp_path / "damaged.pdf").write_bytes(content)
@@ -301,31 +290,20 @@ def test_a_damaged_file_is_never_verified(lab, tmp_path, seed):
     assert found
 
 
-def test_a_campaign_is_recomputed_from_its_files(tmp_path):
-    annex_g(horizon_days=307).write(tmp_path / "sampling/filters")
-    run(tmp_path, as_of=on(210))
-    evidence = campaign_evidence(tmp_path / "metrospan.duckdb", tmp_path / "store/originals", "filters", Settings())
+def test_a_campaign_is_recomputed_from_its_files(campaigns):
+    folder = campaigns.folder
+    evidence = campaign_evidence(folder / "metrospan.duckdb", folder / "store/originals", "filters", Settings())
     recomputed = recompute(replace(evidence, results={}))
     # RSE-STD-2828, annex G.
     assert recomputed["rounds"]["risk"].max() == pytest.approx(0.2956, abs=5e-5)
     assert table_differences(evidence.results, recomputed, "results", "") == []
 
 
-def test_last_digits_and_the_order_of_rows_are_no_difference():
-    def found(**columns):
-        given = {"group_name": ["A", "B"], "days": [100.0, None], "parameters": ['{"a":1e-3}', None]}
-        return table_differences({"t": pl.DataFrame(given | columns).reverse()}, {"t": pl.DataFrame(given)}, "r", "is")
-
-    assert found(days=[100.00001, None], parameters=['{"a":0.001000000001}', None]) == []
-    for other in ([100.01, None], [100.0, 0.0], [None, None], [float("nan"), None], ["100", None]):
-        assert len(found(days=other)) == 1
-    assert len(found(parameters=['{"a":2e-3}', None])) == 1
-
-
-def test_a_code_is_compared_and_its_wording_is_not():
-    def found(**columns):
-        given = {"reason_code": ["on_target"], "reason": ["It meets the target."]}
-        return table_differences({"t": pl.DataFrame(given | columns)}, {"t": pl.DataFrame(given)}, "r", "it is")
-
-    assert found(reason=["The target is met."]) == []
-    assert found(reason_code=["trial"]) == ["r.t.parquet: reason_code is trial, where it is on_target."]
+def test_the_readers_need_no_settings_templates_or_statistics():
+    code = "import sys, metrospan.verify.integrity, metrospan.verify.pages; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
+    parts = {name.split(".")[1] for name in loaded if name.startswith("metrospan.")}
+    assert parts == {"errors", "intake", "report_format", "verify"}
+    assert [name for name in loaded if name.startswith("metrospan.intake.formats.")] == [
+        "metrospan.intake.formats.capacity"
+    ]

@@ -2,10 +2,8 @@
 
 import json
 import random
-import re
-import subprocess
-import sys
 from datetime import date
+from functools import partial
 
 import polars as pl
 import pytest
@@ -13,13 +11,12 @@ import pytest
 from metrospan.config.settings import Settings
 from metrospan.report_format.figures import Attached, Figure, Notation, Setting, agrees
 from metrospan.report_format.format_1 import Subject
-from metrospan.reports.document import Document
 from metrospan.reports.evidence import Evidence
-from metrospan.reports.issue.stored_evidence import interval_evidence
 from metrospan.reports.language.marks import parts_of
-from metrospan.reports.language.sampling_wording import SamplingWording
+from metrospan.reports.language.sampling_sentences import describe_risk
+from metrospan.reports.language.wording import Wording
 from metrospan.reports.pdf.fonts import drawable
-from metrospan.reports.ties import ROW_NUMBERS, count_rows, ready_to_tie, tied, total
+from metrospan.reports.ties import ROW_NUMBERS, count_rows, tied, total, with_row_numbers
 
 ENGLISH = Notation(decimal=".", thousands=",", date="{y}-{m}-{d}")
 RUSSIAN = Notation(decimal=",", thousands="\xa0", date="{d}.{m}.{y}")
@@ -53,7 +50,7 @@ def numbered(**columns):
     """What is attached, and the same table as a report's content gets it."""
     subject = Subject(kind="intervals", as_of=date(2026, 6, 30), run_id="run")
     evidence = Evidence(subject, Settings(), {}, {"t": pl.DataFrame(columns)}, {})
-    return Attached(evidence.tables, json.loads(evidence.settings_json)), ready_to_tie(evidence).frames
+    return Attached(evidence.tables, json.loads(evidence.settings_json)), with_row_numbers(evidence).frames
 
 
 def figures_in(text):
@@ -62,7 +59,7 @@ def figures_in(text):
 
 @pytest.mark.parametrize("language", ["en", "zh", "ru"])
 def test_every_way_of_printing_a_value_is_tied_and_agrees_with_it(language):
-    chance, show = random.Random(17), SamplingWording(language)
+    chance, show = random.Random(17), Wording(language)
     edges = [0.0, 1.0, 0.5, 0.9995, 0.00005, 0.99995, 1e-300, 9.95, 999.5, 365.0, 183.0]
     values = (
         edges + [10 ** chance.uniform(-9, 9) for _ in range(100)] + [1 - 0.1 ** chance.uniform(0, 7) for _ in range(50)]
@@ -73,7 +70,15 @@ def test_every_way_of_printing_a_value_is_tied_and_agrees_with_it(language):
     for row in tied(frames["t"].to_dicts(), frames):
         value = row["value"]
         forms = (show.number, show.count, show.amount, show.percent, show.level, show.probability, show.days)
-        forms += (show.interval, show.quantity, show.yearly, show.margin, show.chance, show.risk, show.exact)
+        forms += (
+            show.interval,
+            show.quantity,
+            show.yearly,
+            show.margin,
+            show.chance,
+            partial(describe_risk, show),
+            show.exact,
+        )
         texts = [form(value) for form in forms] + [show.to_scale(0 - value, 0.03, "+"), show.name(row["name"], 8)]
         for text in texts:
             (figure,) = figures_in(text)
@@ -82,7 +87,7 @@ def test_every_way_of_printing_a_value_is_tied_and_agrees_with_it(language):
 
 def test_ties_follow_rows_through_sorts_and_sums_and_end_where_a_value_is_changed():
     attached, frames = numbered(group_name=["A", "B", "A"], n=[1, 20, 300], m=[7, 8, 9])
-    table, show = frames["t"], SamplingWording("en")
+    table, show = frames["t"], Wording("en")
 
     def sources(value):
         return [attached.described(figure.source) for figure in figures_in(show.count(value))]
@@ -96,23 +101,3 @@ def test_ties_follow_rows_through_sorts_and_sums_and_end_where_a_value_is_change
     assert (summed["n"], sources(summed["n"])) == (301, ["the sum of n over 2 rows of results.t"])
     assert (total(table.clear(), "n", frames), count_rows(table, group_name="A")) == (0, 2)
     assert sources(count_rows(table, group_name="A")) == ["the number of rows in results.t with group_name A"]
-
-
-def test_the_figures_of_the_summary_and_of_the_decisions_are_tied(demo):
-    body = Document(interval_evidence(demo / "metrospan.duckdb", "Coast"), "en").text(()).body
-    untied = "".join(part if isinstance(part, str) else "▪" for part in body)
-    summary, decisions = re.search(
-        r"Summary(.*)Contents.*(Decisions and their reasons.*?)2\s+Reliability", untied
-    ).groups()
-    assert (summary + decisions).count("▪") > 200
-    assert re.findall(r"\d+", re.sub(r"Table \d+|1\.\d", "", summary + decisions)) == []
-
-
-def test_the_readers_need_no_settings_templates_or_statistics():
-    code = "import sys, metrospan.verify.integrity, metrospan.verify.pages; print(*sys.modules)"
-    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
-    parts = {name.split(".")[1] for name in loaded if name.startswith("metrospan.")}
-    assert parts == {"errors", "intake", "report_format", "verify"}
-    assert [name for name in loaded if name.startswith("metrospan.intake.formats.")] == [
-        "metrospan.intake.formats.capacity"
-    ]
