@@ -54,15 +54,15 @@ def build_definitions(environment: Mapping[str, str]) -> dg.Definitions:
     return dg.Definitions(
         assets=[*ASSETS, run_outcome],
         jobs=[job],
-        schedules=[_schedule(workspace, job)] if root else [],
-        sensors=_sensors(workspace, job) if root else [],
+        schedules=[_schedule(workspace)] if root else [],
+        sensors=_sensors(workspace) if root else [],
         resources={"workspace": workspace, "options": RunOptions(), "console": Progress()},
         executor=dg.in_process_executor,
         loggers={"console": _plain_logger},
     )
 
 
-@dg.logger(description="Prints only the warnings and errors, without stack traces. The UI has the whole log.")
+@dg.logger({}, description="Prints only the warnings and errors, without stack traces. The UI has the whole log.")
 def _plain_logger(context: dg.InitLoggerContext) -> logging.Logger:
     class Plain(logging.Formatter):
         def format(self, record: logging.LogRecord) -> str:
@@ -81,12 +81,12 @@ def _request(settings: Settings, *, only_changed: bool = False) -> dg.RunRequest
     return dg.RunRequest(run_config={"resources": {"options": {"config": options}}})
 
 
-def _schedule(workspace: WorkspaceResource, job: dg.JobDefinition) -> dg.ScheduleDefinition:
+def _schedule(workspace: WorkspaceResource) -> dg.ScheduleDefinition:
     settings = workspace.read_settings()
     try:
         return dg.ScheduleDefinition(
             name=SCHEDULE,
-            job=job,
+            job_name=JOB,
             cron_schedule=settings.schedule.cron,
             execution_timezone=time_zone(settings),
             execution_fn=lambda _: _request(settings),
@@ -101,10 +101,10 @@ def _schedule(workspace: WorkspaceResource, job: dg.JobDefinition) -> dg.Schedul
         ) from None
 
 
-def _sensors(workspace: WorkspaceResource, job: dg.JobDefinition) -> list[dg.SensorDefinition]:
+def _sensors(workspace: WorkspaceResource) -> list[dg.SensorDefinition]:
     pause = min(workspace.read_settings().schedule.settle_seconds, 30)
 
-    @dg.sensor(job=job, minimum_interval_seconds=pause, default_status=_RUNNING)
+    @dg.sensor(job_name=JOB, minimum_interval_seconds=pause, default_status=_RUNNING)
     def new_inbox_files(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
         """Takes new inbox files once they have stopped growing, and renders the regions that they change.
 

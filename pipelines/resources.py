@@ -26,10 +26,18 @@ class WorkspaceResource(dg.ConfigurableResource):  # type: ignore[type-arg]
     """A Metrospan workspace. A run is its only writer, and keeps its store open."""
 
     path: str = Field(description="The workspace's folder.")
-    settings_file: str | None = Field(None, description="Settings to use in place of the workspace's metrospan.toml.")
-    settings_json: str | None = Field(None, description="The settings themselves, as history.runs records them.")
-    cluster: str | None = Field(None, description="The address of a Dask scheduler, to analyse and render there.")
-    waits_for_other_runs: bool = Field(True, description="Otherwise a run fails while another uses the workspace.")
+    settings_file: str | None = Field(
+        default=None, description="Settings to use in place of the workspace's metrospan.toml."
+    )
+    settings_json: str | None = Field(
+        default=None, description="The settings themselves, as history.runs records them."
+    )
+    cluster: str | None = Field(
+        default=None, description="The address of a Dask scheduler, to analyse and render there."
+    )
+    waits_for_other_runs: bool = Field(
+        default=True, description="Otherwise a run fails while another uses the workspace."
+    )
 
     _settings: Settings | None = PrivateAttr(None)
     _executor: Executor | None = PrivateAttr(None)
@@ -70,16 +78,20 @@ class RunOptions(dg.ConfigurableResource):  # type: ignore[type-arg]
     """What one run is asked to do. All of it is optional."""
 
     as_of: str | None = Field(
-        None,
+        default=None,
         description="YYYY-MM-DD; later rows are left out. A whole run defaults to today, and a selection of tables "
         "to the date of those that it reads.",
     )
-    regions: list[str] = Field([], description="Analyse and render only these. A partition does the same for one.")
-    languages: list[str] = Field([], description="Of the reports and sheets. The default is in the settings.")
-    paths: list[str] = Field([], description="Files or folders to read besides the inbox.")
-    reissue: list[str] = Field([], description="Campaigns whose untested plan is drawn anew.")
-    only_changed: bool = Field(False, description="Let a report of an earlier date stand unless its data changed.")
-    waits_for_inbox: bool = Field(True, description="Take an inbox file only once it has stopped growing.")
+    regions: list[str] = Field(
+        default=[], description="Analyse and render only these. A partition does the same for one."
+    )
+    languages: list[str] = Field(default=[], description="Of the reports and sheets. The default is in the settings.")
+    paths: list[str] = Field(default=[], description="Files or folders to read besides the inbox.")
+    reissue: list[str] = Field(default=[], description="Campaigns whose untested plan is drawn anew.")
+    only_changed: bool = Field(
+        default=False, description="Let a report of an earlier date stand unless its data changed."
+    )
+    waits_for_inbox: bool = Field(default=True, description="Take an inbox file only once it has stopped growing.")
 
     @property
     def day(self) -> date | None:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from datetime import date
 from importlib.resources import files
 from pathlib import Path
+from typing import Any
 
 import dagster as dg
 import yaml
@@ -76,10 +77,22 @@ def instance_configuration() -> str:
     return (files("metrospan.dagster_home") / "dagster.yaml").read_text(encoding="utf-8")
 
 
+def _skip_step_events(instance: dg.DagsterInstance) -> None:
+    """Nobody reads this instance's log, and storing three events for each table would take half of a small run."""
+    store = instance.handle_new_event
+
+    def store_run_events(event: dg.EventLogEntry, **options: Any) -> None:
+        if event.dagster_event and event.dagster_event.is_job_event:
+            store(event, **options)
+
+    instance.handle_new_event = store_run_events  # type: ignore[method-assign]
+
+
 def _materialise(assets: Sequence[dg.AssetsDefinition], resources: dict[str, object]) -> list[dg.AssetMaterialization]:
     """On an instance that lives in memory. An error is raised as it arose, without Dagster's wrapping."""
     try:
         with dg.DagsterInstance.ephemeral(settings=yaml.safe_load(instance_configuration())) as instance:
+            _skip_step_events(instance)
             silent = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
             result = dg.materialize(assets, resources=resources, instance=instance, run_config=silent)
     except (dg.Failure, dg.DagsterError) as error:

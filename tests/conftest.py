@@ -1,3 +1,4 @@
+import gc
 import os
 import pickle
 import shutil
@@ -6,14 +7,32 @@ import pytest
 from filelock import FileLock
 
 from metrospan.progress import Progress
-from support import metrospan, run, select
+from support import layouts, metrospan, run, select
 from support.operations import AFTER, MORE_NORTH, NORTH, SETTINGS, SOUTH, SPANS
 
 
-def made_once(tmp_path_factory, name, make):
-    """A folder that the first worker to need it makes for all."""
+# As the command line does: searching the libraries' million objects for garbage takes a fifth of a test's time.
+gc.set_threshold(200_000)
+# Files that take long or mostly wait start first, so that no worker is left with one of them at the end.
+SLOW = ("test_daemon", "test_surface", "test_faults", "test_verify", "test_release", "test_cluster", "test_dagster")
+
+
+def pytest_collection_modifyitems(items):
+    def place(item):
+        return (SLOW.index(item.path.stem) if item.path.stem in SLOW else len(SLOW), "unit" in item.path.parts)
+
+    items.sort(key=place)
+
+
+@pytest.fixture(scope="session")
+def shared_folder(tmp_path_factory):
+    """The temporary folder that all workers have in common."""
     own = tmp_path_factory.getbasetemp()
-    folder = own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
+    return own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
+
+
+def made_once(folder, name, make):
+    """A folder that the first worker to need it makes for all."""
     with FileLock(folder / f"{name}.lock"):
         if not (folder / f"{name}.done").exists():
             make(folder / name)
@@ -22,7 +41,7 @@ def made_once(tmp_path_factory, name, make):
 
 
 @pytest.fixture(scope="session")
-def demo(tmp_path_factory):
+def demo(shared_folder):
     """The demo's workspace. Tests only read it."""
 
     def make(folder):
@@ -31,7 +50,7 @@ def demo(tmp_path_factory):
         assert "Open demo/reports/2026-06-30/all-regions.en.pdf" in finished.stdout
         assert len(finished.stderr.splitlines()) < 12, finished.stderr
 
-    return made_once(tmp_path_factory, "demo", make)
+    return made_once(shared_folder, "demo", make)
 
 
 class Said(Progress):
@@ -47,21 +66,23 @@ def problems():
 
 
 @pytest.fixture(scope="session")
-def _two_regions(tmp_path_factory):
+def _two_regions(shared_folder):
     files = {"north.csv": NORTH, "south.csv": SOUTH}
-    return made_once(tmp_path_factory, "two-regions", lambda folder: run(folder, files, SETTINGS, languages=("en",)))
+    return made_once(shared_folder, "two-regions", lambda folder: run(folder, files, SETTINGS, languages=("en",)))
 
 
 @pytest.fixture(scope="session")
-def with_more_north(_two_regions, tmp_path_factory):
+def with_more_north(_two_regions, shared_folder):
     """The outcome of an undisturbed run with `MORE_NORTH`, in a copy of that workspace. Tests only read it."""
 
     def make(folder):
-        outcome = run(shutil.copytree(_two_regions, folder), {"more.csv": MORE_NORTH}, SETTINGS, languages=("en",))
+        with pytest.MonkeyPatch.context() as patch:
+            layouts.remember_in(shared_folder / "layouts", patch.setattr)
+            outcome = run(shutil.copytree(_two_regions, folder), {"more.csv": MORE_NORTH}, SETTINGS, languages=("en",))
         assert select(folder, SPANS) == AFTER
         folder.with_suffix(".pickle").write_bytes(pickle.dumps(outcome))
 
-    folder = made_once(tmp_path_factory, "more-north", make)
+    folder = made_once(shared_folder, "more-north", make)
     return pickle.loads(folder.with_suffix(".pickle").read_bytes())
 
 

@@ -14,6 +14,7 @@ _PRELOADED = [
     "metrospan.cli.run",
     "metrospan.cli.verify",
     "weasyprint",
+    "support.operations",
 ]
 
 

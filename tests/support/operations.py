@@ -20,7 +20,7 @@ from metrospan.store.maintenance.rebuild import rebuild
 from metrospan.store.maintenance.takeover import explaining_write_errors, make_ready, sole_writer
 from metrospan.store.published import publish
 from metrospan.workspace import Workspace
-from support import AS_OF, run, two_visit_rows
+from support import AS_OF, layouts, run, two_visit_rows
 from support.commands import forking
 from support.store import analysed
 
@@ -76,23 +76,24 @@ def updated(folder, files=(), as_of=AS_OF, progress=None, *, rebuilds=False):
     return intake
 
 
-def wait_for(condition, seconds=240):
+def wait_for(condition, seconds=240, pause=0.1):
     deadline = time.monotonic() + seconds
     while not (found := condition()):
         assert time.monotonic() < deadline, f"still waiting for {condition.__name__}"
-        time.sleep(0.1)
+        time.sleep(pause)
     return found
 
 
 def in_own_process(folder, fault, **options):
     """Run under `fault`, a function of this module with its arguments. Returns the exit code."""
-    process = forking().Process(target=_run_with, args=(folder, fault, options))
+    process = forking().Process(target=_run_with, args=(folder, fault, options, layouts.folder))
     process.start()
     process.join()
     return process.exitcode
 
 
-def _run_with(folder, fault, options):
+def _run_with(folder, fault, options, remembered):
+    layouts.remember_in(remembered)
     progress = Progress()
     fault[0](progress, *fault[1:])
     try:

@@ -3,6 +3,7 @@
 import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
 
 import duckdb
@@ -38,36 +39,57 @@ _IS_SPARSE = """
         and (schema_name, table_name) in (('raw', 'log_rows'), ('core', 'verifications'))
 """
 
-# The stores that a run keeps open, each with its connection once it has one.
-_kept: dict[Path, DuckDBPyConnection | None] = {}
+
+@dataclass
+class _Kept:
+    """A database that stays open for a run. The connection is read-only until the first write."""
+
+    connection: DuckDBPyConnection | None = None
+    is_writable: bool = False
+
+    def close(self) -> None:
+        if self.connection:
+            self.connection.close()
+        self.connection, self.is_writable = None, False
+
+
+_kept: dict[Path, _Kept] = {}
 # The first empty store that this process made. Defining the tables takes 0.3 s, and `check` needs a store per file.
 _empty_store = bytearray()
 
 
 def connect(path: Path, *, read_only: bool) -> DuckDBPyConnection:
     """A connection that downloads nothing, to a file that DuckDB 1.x can open too."""
-    if kept := _kept.get(path):
-        connection = kept.cursor()
-    else:
+    if (kept := _kept.get(path)) is None:
         connection = duckdb.connect(path, read_only=read_only, config=dict(_CONFIGURATION))
+    else:
+        if kept.connection is None or not (read_only or kept.is_writable):
+            kept.close()
+            if not read_only:
+                shutil.rmtree(_spill_folder(path), ignore_errors=True)
+            kept.connection = duckdb.connect(path, read_only=read_only, config=dict(_CONFIGURATION))
+            kept.is_writable = not read_only
+        connection = kept.connection.cursor()
     connection.execute("set enable_progress_bar = false")
     return connection
 
 
 @contextmanager
 def kept_open(workspace: Workspace) -> Iterator[None]:
-    """Keep the store open from the first write on, so that each step need not open it and write a checkpoint."""
-    _kept[workspace.working_database] = None
+    """Keep both databases open once they are used, so that each step need not open them and write a checkpoint."""
+    paths = (workspace.working_database, workspace.published_database)
+    _kept.update({path: _Kept() for path in paths})
     try:
         yield
     finally:
-        release(workspace)
+        for path in paths:
+            _kept.pop(path).close()
 
 
 def release(workspace: Workspace) -> None:
-    """Close a store that was kept open."""
-    if kept := _kept.pop(workspace.working_database, None):
-        kept.close()
+    """Close the databases that are kept open, before their files are copied or replaced."""
+    for path in _kept.keys() & {workspace.working_database, workspace.published_database}:
+        _kept[path].close()
 
 
 @contextmanager
@@ -108,9 +130,6 @@ def writing(workspace: Workspace) -> Iterator[DuckDBPyConnection]:
     path = workspace.working_database
     if not path.exists():
         _create(path)
-    if path in _kept and not _kept[path]:
-        shutil.rmtree(_spill_folder(path), ignore_errors=True)
-        _kept[path] = connect(path, read_only=False)
     with connect(path, read_only=False) as connection:
         yield connection
 

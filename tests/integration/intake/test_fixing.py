@@ -170,8 +170,8 @@ def test_a_sheet_that_cannot_be_applied_changes_nothing(copied, problems):
     }
     for name, (change, _) in faults.items():
         edit(english, folder / f"inbox/{name}.xlsx", good | {("North/log.csv", 6): change})
-    with pytest.raises(MetrospanError, match="Nothing was loaded"):
-        run(folder, progress=problems)
+    intake = run(folder, progress=problems).intake
+    assert (intake.loaded, len(intake.refused)) == ([], len(faults))
     for name, (_, cause) in faults.items():
         assert [line for line in problems.lines if f"{name}.xlsx" in line and cause in line], problems.lines
     with duckdb.connect(folder / "store/working.duckdb", read_only=True) as store:

@@ -1,7 +1,6 @@
 """Drift trends of simulated groups, and which of the two intervals governs."""
 
 import math
-import os
 from dataclasses import replace
 
 import polars as pl
@@ -13,7 +12,6 @@ from metrospan.simulation.drift import DriftingModel
 from support import AS_OF, select
 from support.store import analysed
 
-N_INSTRUMENTS = int(os.environ.get("METROSPAN_INSTRUMENTS", 150))
 DRIFTS = {
     "up": (0.35, 0),
     "down": (-0.35, 0),
@@ -30,7 +28,7 @@ PRACTICES = {
 }
 PROMISES = [
     replace(
-        DriftingModel(f"{drift}, {practice}", *DRIFTS[drift], visit_sd=0.04, n_instruments=N_INSTRUMENTS),
+        DriftingModel(f"{drift}, {practice}", *DRIFTS[drift], visit_sd=0.04, n_instruments=400),
         **PRACTICES[practice],
     )
     for drift in DRIFTS

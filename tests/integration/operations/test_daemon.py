@@ -47,13 +47,13 @@ def test_the_daemon_runs_the_schedule_and_the_sensor(tmp_path):
         service = subprocess.Popen(command, cwd=tmp_path, stdout=output, stderr=output)
     try:
         wait_for(lambda: service.poll() is not None or "Ctrl+C" in log.read_text())
-        wait_for(runs)
+        wait_for(runs, pause=1)
         named = f'{{ {SELECTOR}, scheduleName: "monthly_reports" }}'
         fields = "... on Schedule { executionTimezone scheduleState { id } }"
         schedule = ask(f"{{ scheduleOrError(scheduleSelector: {named}) {{ {fields} }} }}")
         assert schedule["executionTimezone"] == "Asia/Shanghai"
         ask(f'mutation {{ stopRunningSchedule(id: "{schedule["scheduleState"]["id"]}") {{ __typename }} }}')
-        scheduled = wait_for(ended)
+        scheduled = wait_for(ended, pause=1)
         assert {(status, tags["dagster/schedule_name"]) for status, tags in scheduled} == {
             ("SUCCESS", "monthly_reports")
         }
@@ -63,8 +63,8 @@ def test_the_daemon_runs_the_schedule_and_the_sensor(tmp_path):
         }
 
         (tmp_path / "inbox/east.csv").write_text(csv_text(two_visit_rows(9, 1, "e", model="E", region="East, upper")))
-        wait_for(lambda: len(runs()) > len(scheduled))
-        status, tags = wait_for(ended)[0]
+        wait_for(lambda: len(runs()) > len(scheduled), pause=1)
+        status, tags = wait_for(ended, pause=1)[0]
         assert (status, tags["dagster/sensor_name"]) == ("SUCCESS", "new_inbox_files")
         assert len(list(tmp_path.glob("reports/*/East*/intervals.zh.pdf"))) == 1
         reports = ask(

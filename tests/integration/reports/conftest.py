@@ -1,7 +1,6 @@
 """The workspaces that these tests share. Each is made once for all workers, and tests only read it."""
 
 import logging
-import os
 import pickle
 import subprocess
 import sys
@@ -44,13 +43,11 @@ def _remembering(monkeypatch):
 
 
 @pytest.fixture(scope="session")
-def once(tmp_path_factory):
+def once(shared_folder):
     """Calls `make(folder)` in the first worker that asks, and gives every worker the folder and what it returned."""
-    own = tmp_path_factory.getbasetemp()
-    shared = own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
 
     def made(name, make):
-        folder, result = shared / f"reports-{name}", shared / f"reports-{name}.pickle"
+        folder, result = shared_folder / f"reports-{name}", shared_folder / f"reports-{name}.pickle"
         with FileLock(f"{folder}.lock"):
             if not result.exists():
                 folder.mkdir(exist_ok=True)
