@@ -10,7 +10,6 @@ from metrospan.progress import Progress
 from support import layouts, metrospan, run, select
 from support.operations import AFTER, MORE_NORTH, NORTH, SETTINGS, SOUTH, SPANS
 
-
 # As the command line does: searching the libraries' million objects for garbage takes a fifth of a test's time.
 gc.set_threshold(200_000)
 # Files that take long or mostly wait start first, so that no worker is left with one of them at the end.

@@ -5,23 +5,19 @@ import os
 import subprocess
 import sys
 import traceback
+from multiprocessing import forkserver
 from pathlib import Path
 from tempfile import TemporaryDirectory
-
-_PRELOADED = [
-    "metrospan.pipelines.run",
-    "metrospan.cli.main",
-    "metrospan.cli.run",
-    "metrospan.cli.verify",
-    "weasyprint",
-    "support.operations",
-]
+from unittest.mock import patch
 
 
 def forking():
     """Its processes start with Metrospan already imported."""
     context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(_PRELOADED)
+    context.set_forkserver_preload(["support.preloaded"])
+    # The server does not get this process's sys.path, and passes over a module that it cannot import.
+    with patch.dict(os.environ, PYTHONPATH=str(Path(__file__).parents[1])):
+        forkserver.ensure_running()
     return context
 
 
