@@ -11,6 +11,7 @@ import dagster as dg
 from metrospan.config.settings import Settings
 from metrospan.errors import MetrospanError
 from metrospan.pipelines.assets import ASSETS
+from metrospan.pipelines.assets.partitions import add_published_regions
 from metrospan.pipelines.assets.run_outcome import run_outcome
 from metrospan.pipelines.failures import report_failure
 from metrospan.pipelines.inbox import (
@@ -159,6 +160,7 @@ def sense(context: dg.SensorEvaluationContext, workspace: WorkspaceResource) -> 
             context.log.warning(message)
             context.update_cursor(cursor)
         return dg.SkipReason(message)
+    add_published_regions(context.instance, workspace.folder)
     return next_step(context, InboxWatch(workspace.folder, settings))
 
 

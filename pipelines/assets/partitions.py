@@ -2,12 +2,18 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
+from functools import lru_cache
+from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
 import dagster as dg
 
+from metrospan.errors import MetrospanError
 from metrospan.pipelines.resources import RunOptions
+from metrospan.store.report_data import regions_with_rows
+from metrospan.workspace import Workspace
 
 REGIONS = dg.DynamicPartitionsDefinition(name="regions")
 
@@ -19,6 +25,18 @@ def partition_key(region: str) -> str:
 
 def region_of(key: str) -> str:
     return unquote(key)
+
+
+def add_published_regions(instance: dg.DagsterInstance, workspace: Workspace) -> None:
+    """Give each region its partition, also where the command line made the runs. A run names an unreadable database."""
+    with suppress(OSError, MetrospanError):
+        database = workspace.published_database
+        instance.add_dynamic_partitions(str(REGIONS.name), _published_keys(database, database.stat().st_mtime_ns))
+
+
+@lru_cache(1)
+def _published_keys(database: Path, _changed_at: int) -> list[str]:
+    return [partition_key(region) for region in regions_with_rows(database)]
 
 
 def chosen_regions(context: dg.AssetExecutionContext, options: RunOptions) -> list[str]:

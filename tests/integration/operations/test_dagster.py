@@ -70,6 +70,11 @@ def test_a_partition_runs_one_region_and_the_files_still_wait_for_the_others(two
     assert isinstance(sensed(), dg.SkipReason)
 
 
+def test_the_regions_of_runs_on_the_command_line_become_partitions(sensed, instance):
+    sensed()
+    assert instance.get_dynamic_partitions("regions") == ["North", "South"]
+
+
 def test_the_sensor_makes_up_for_a_failed_schedule_and_follows_a_withdrawal(two_regions, served, sensed):
     assert served().success
     settings = two_regions / "metrospan.toml"
