@@ -15,6 +15,7 @@ PARTIES = ("technician", "laboratory", "owner")
 @dataclass(frozen=True)
 class Fleet:
     """The rows of the `core` tables of the same names. `drift_trends` are computed from the readings, if any.
+    `losses` counts, by cell, the rows that the cleaning rules have kept out of the spans.
 
     An assignment is one instrument in one region, with its assigned interval. Assignments and unknown states carry
     their instrument's group names. A span carries the row number of its `assignment`, and its `PARTIES` as categories.
@@ -27,6 +28,7 @@ class Fleet:
     unknown_states: pl.DataFrame
     as_of: date
     drift_trends: pl.DataFrame | None = None
+    losses: pl.DataFrame | None = None
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,8 @@ class Located:
 
 def locate(fleet: Fleet, regions: Sequence[str] = ()) -> Located:
     """Build the fleet's hierarchy, and give each of its rows a cell."""
-    hierarchy = build_hierarchy(fleet.assignments, fleet.unknown_states, regions)
+    others = [frame for frame in (fleet.unknown_states, fleet.losses) if frame is not None]
+    hierarchy = build_hierarchy(fleet.assignments, others, regions)
     assignments = hierarchy.locate(fleet.assignments)
     spans = fleet.spans.with_columns(cell=assignments["cell"].gather(fleet.spans["assignment"]))
     rows = (ByCell.of(frame, hierarchy.cells.height) for frame in (spans, hierarchy.locate(fleet.unknown_states)))

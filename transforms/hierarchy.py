@@ -63,12 +63,14 @@ class Hierarchy:
         )
 
 
-def build_hierarchy(assignments: pl.DataFrame, others: pl.DataFrame, regions: Sequence[str] = ()) -> Hierarchy:
+def build_hierarchy(
+    assignments: pl.DataFrame, others: Sequence[pl.DataFrame], regions: Sequence[str] = ()
+) -> Hierarchy:
     """The hierarchy of the assignments. The rows of `others` may add cells, but no groups.
 
     If `regions` are named, the other regions count only in the all-regions groups.
     """
-    cells = pl.concat(frame.select(CELL_KEY).unique() for frame in (assignments, others)).unique()
+    cells = pl.concat(frame.select(CELL_KEY).unique() for frame in (assignments, *others)).unique()
     cells = cells.sort(CELL_KEY).with_row_index("cell")
     groups = pl.concat(
         describe_groups(assignments, level, by_region=by_region).with_columns(depth=depth)
@@ -89,13 +91,14 @@ def build_hierarchy(assignments: pl.DataFrame, others: pl.DataFrame, regions: Se
 
 
 def is_in_service(*keys: str) -> pl.Expr:
-    """Whether an instrument is still in service. One that is a whole interval overdue is taken to be retired.
+    """Whether an instrument is still in service. Without a status, one that is a whole interval overdue is not.
 
     Overdue is judged at the 90th percentile of the last visits' dates within `keys`, and not at the latest date, which
     a few new records could move.
     """
     last_day = pl.col("last_verified_on").cast(pl.Int32)
-    return last_day + 2 * pl.col("assigned_days") >= last_day.quantile(0.9, "higher").over(keys)
+    is_in_time = last_day + 2 * pl.col("assigned_days") >= last_day.quantile(0.9, "higher").over(keys)
+    return (pl.col("service_status") == "in_service").fill_null(is_in_time)
 
 
 def describe_groups(assignments: pl.DataFrame, level: str, *, by_region: bool) -> pl.DataFrame:

@@ -28,6 +28,7 @@ class Policy:
     false_discovery_rate: float = 0.05
     borrow: bool = True
     drift_governs: bool = True
+    max_rejected_share: float = 0.30
     lengthening_confidence: float = 0.70
     near_tolerance: float = 0.25
     min_spans: int = 10

@@ -79,6 +79,9 @@ create temp macro key_part(text) as replace(replace(coalesce(text, ''), '\', '\\
 -- A condition of a rule in the settings. Missing text matches only "*".
 create temp macro matches(text, pattern) as regexp_full_match(coalesce(text, ''), pattern);
 
+-- The text under which raw.terms has an interval, which includes the unit from the column beside it.
+create temp macro with_unit(number, unit) as case when unit is null then number else number || ' ' || unit end;
+
 -- A validity of 364 or 366 days is a 12-month interval. One of over 30 years stands for "never expires".
 create temp macro whole_months(days) as
     case
@@ -87,6 +90,19 @@ create temp macro whole_months(days) as
             then ceil(round(days / 30.4375) * 30.4375 - 0.5)::integer
         when days > 0 then days::integer
     end;
+
+-- Limits within 10% of each other are the same one, since one that is worked out from the day's reference varies.
+create temp macro is_same_size(one, other) as greatest(one, other) <= 1.1 * least(one, other);
+
+create temp macro procedure_key(text) as replace(lower(text), ' ', '');
+
+-- Fisher's exact test of a failures in m spans against b in n: twice the smaller tail of the hypergeometric law.
+create temp macro ln_choose(n, k) as lgamma(n + 1) - lgamma(k + 1) - lgamma(n - k + 1);
+
+create temp macro fisher_p_value(a, m, b, n) as round(least(1, 2 * list_sum([
+    exp(ln_choose(m, k) + ln_choose(n, a + b - k) - ln_choose(m + n, a + b))
+    for k in case when a * n <= b * m then range(greatest(0, a + b - n), a + 1) else range(a, least(m, a + b) + 1) end
+])), 10);
 
 set variable units = (select map(list(symbol), list({'quantity': quantity, 'factor': factor})) from units);
 

@@ -45,14 +45,15 @@ with runs as (
     select
         *,
         coalesce(renewed_at, recorded_at) as made_at,
-        (as_of, input_sha256, version, json_merge_patch(settings, '{"language": null, "report": null}')) as basis
-    -- A database published in format 1 lacks the column.
-    from (from history.runs union all by name select null::timestamp as renewed_at where false)
+        (as_of, input_sha256, version, method_version, json_merge_patch(settings, '{"language": null, "report": null}')) as basis
+    -- A database published in format 1 or 2 lacks some columns.
+    from (from history.runs union all by name select null::timestamp as renewed_at, 1 as method_version where false)
 )
 select
     earlier.run_id,
     earlier.as_of,
     earlier.settings,
+    earlier.method_version,
     len(list_filter(this.input_sha256, lambda sha256: not list_contains(earlier.input_sha256, sha256))) as n_new_files
 from runs as earlier
 inner join runs as this on this.run_id = getvariable('run_id')

@@ -3,6 +3,6 @@
 Raise it with any change to those results. A test fails until you do; docs/architecture.md has the steps.
 """
 
-METHOD_VERSION = 1
+METHOD_VERSION = 2
 # The last release that computes by each earlier method. Their code is in git, not here.
-EARLIER_METHODS: dict[int, str] = {}
+EARLIER_METHODS: dict[int, str] = {1: "0.1.0"}

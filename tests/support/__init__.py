@@ -130,6 +130,7 @@ def results(*parts, current=365, repairs=None, max_days=None, target=0.9, new=()
         instrument_id="serial_group",
         serial="serial_group",
         last_result=pl.lit("pass"),
+        service_status=pl.lit(None, pl.String),
         last_verified_on=pl.lit(AS_OF),
         age_days=0,
         assigned_days=by_model(current, pl.Int32),

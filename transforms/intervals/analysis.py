@@ -10,6 +10,7 @@ from metrospan.transforms.hierarchy import Hierarchy
 from metrospan.transforms.intervals.batches import assessment_work
 from metrospan.transforms.intervals.decision.borrowing import Loans, borrow, borrowed_rows, find_loans
 from metrospan.transforms.intervals.decision.drift_interval import DRIFT_COLUMNS, weigh_drift
+from metrospan.transforms.intervals.decision.lost_rows import keep_withheld, withhold_for_losses
 from metrospan.transforms.intervals.decision.overrides import Override, apply_overrides
 from metrospan.transforms.intervals.decision.pool_guard import hold_mixed_pools
 from metrospan.transforms.intervals.decision.starting_intervals import apply_starting, starting_rows
@@ -25,7 +26,7 @@ from metrospan.transforms.tasks import Runner, Tables
 _OWN_TABLES = ("model_fits", "observed", "curves", "backtests")
 _SCHEDULED = (
     *("instrument_id", "serial", "region", "cell", "finest", "is_latest_region", "last_verified_on", "last_result"),
-    *("age_days", "assigned_days", "max_days"),
+    *("age_days", "assigned_days", "max_days", "service_status"),
 )
 _REVISED_COLUMNS = {
     **dict.fromkeys(("borrowed_region", "borrowed_level", "borrowed_group"), pl.String()),
@@ -75,8 +76,8 @@ def _revised(
 ) -> Tables:
     """The tables in which one group affects another, keyed by `group`.
 
-    Each group's first decision is revised by borrowing, starting intervals, drift and overrides, in that order. After
-    them, no pool stays lengthened if one of its parts speaks against that.
+    Each group's first decision is withheld if it has lost too many rows, and otherwise revised by borrowing, starting
+    intervals and drift. Overrides come last. No pool stays lengthened if one of its parts speaks against that.
     """
     hierarchy, cell_counts = located.hierarchy, assessed["cell_counts"]
 
@@ -89,15 +90,16 @@ def _revised(
     parts = parts_of_pools(hierarchy)
     tests = split_pools(parts, cell_counts, policy.homogeneity_significance)
     decisions = _describe(assessed["recommendations"], hierarchy, tests, policy)
+    decisions = withhold_for_losses(decisions, hierarchy, fleet.losses, policy)
     loans = find_loans(decide, hierarchy, decisions, cell_counts, unlike_cells(parts, tests), policy)
     fits = SelectedFits(pl.concat([assessed["chosen"], *loans.chosen]).sort("group"))
     starting = starting_rows(hierarchy.groups, policy)
     decisions = apply_starting(borrow(decisions, loans, fits, policy), starting, policy.min_fit_spans)
-    decisions = hold_mixed_pools(decisions, hierarchy, policy)
+    decisions = hold_mixed_pools(keep_withheld(decisions), hierarchy, policy)
     decisions = decisions.with_columns(pass_fail_days="recommended_days")
     if fleet.drift_trends is not None:
         decisions = weigh_drift(decisions, hierarchy.groups, fleet.drift_trends, policy)
-        decisions = hold_mixed_pools(decisions, hierarchy, policy)
+        decisions = hold_mixed_pools(keep_withheld(decisions), hierarchy, policy)
     if overrides:
         decisions = hold_mixed_pools(apply_overrides(decisions, hierarchy, overrides), hierarchy, policy)
     borrowed = borrowed_rows(loans).join(starting, on=["group", "method"], how="anti")

@@ -21,7 +21,7 @@ def schedule(
     """
     columns = ("group", "current_days", "decision", "reason_code", "estimate_days", "estimate_status")
     governing = decisions.select(*columns, "risk_group", "adjusted_share", group_days="recommended_days")
-    days = _own_days(policy)
+    days, has_left = _own_days(policy), pl.col("service_status").is_in(["retired", "failed"]).fill_null(False)
     rows = (
         assignments.with_columns(is_in_service=is_in_service("region").fill_null(True))
         .filter("is_latest_region")
@@ -40,9 +40,15 @@ def schedule(
             mean_risk_assigned=mean_risk(rows, "assigned_days", fits, policy),
             mean_risk_recommended=mean_risk(rows, "recommended_days", fits, policy),
         )
+        .with_columns(pl.when(~has_left).then(pl.col("due_on", "assigned_due_on", "risk_now", "^mean_risk_.*$")))
         .with_columns(
-            is_overdue=pl.col("assigned_due_on") < as_of,
-            risk_status=pl.when(pl.col("risk_group").is_null())
+            is_overdue=(pl.col("assigned_due_on") < as_of) & ~has_left,
+            service_status=pl.col("service_status").fill_null(
+                pl.when("is_in_service").then(pl.lit("in_service")).otherwise(pl.lit("presumed_retired"))
+            ),
+            risk_status=pl.when(has_left)
+            .then(pl.lit("out_of_service"))
+            .when(pl.col("risk_group").is_null())
             .then("estimate_status")
             .when(pl.col("risk_now").is_null())
             .then(pl.lit("beyond_data"))

@@ -1,8 +1,8 @@
 with entries as (
-    select register.*, coalesce(files.default_region, 'unassigned') as region, given.identity_text, given.unread_interval
+    select register.*, regions.region, given.identity_text, given.unread_value
     from core.register as register
     inner join staging.register_rows as given using (row_id)
-    inner join raw.files as files on files.file_id = register.file_id
+    inner join staging.regions as regions on regions.file_id = register.file_id and regions.text is null
 )
 
 select row_id, file, sheet, "row", region, verifications.status, rule, reason as message
@@ -31,6 +31,42 @@ select row_id, file, sheet, "row", region, readings.status, rule, explanation ||
 from core.readings as readings
 inner join core.rules using (rule)
 where rule <> 'reading'
+
+union all
+
+select
+    row_id,
+    files.file,
+    sheets.sheet,
+    (row_id % 268435456)::integer as "row",
+    region,
+    visits.status,
+    rule,
+    'The visit of ' || verified_on || ', which is known only from readings: ' || explanation
+from core.measured_visits as visits
+inner join core.rules using (rule)
+inner join raw.sheets as sheets on sheets.sheet_id = row_id >> 28
+inner join raw.files as files using (file_id)
+where is_anomaly
+
+union all
+
+select
+    row_id,
+    verifications.file,
+    verifications.sheet,
+    verifications."row",
+    verifications.region,
+    verifications.status,
+    'certificate_clash' as rule,
+    format(
+        'The certificate {} is also in {}, row {}, with another date or model. Both rows count',
+        clashes.certificate, files.file, earlier_row_id % 268435456
+    ) as message
+from staging.certificate_clashes as clashes
+inner join selected_verifications as verifications using (row_id)
+inner join raw.sheets as sheets on sheets.sheet_id = earlier_row_id >> 28
+inner join raw.files as files on files.file_id = sheets.file_id
 
 union all
 
@@ -80,8 +116,8 @@ union all
 
 select
     row_id, file, sheet, "row", region, 'accepted', 'unread_value',
-    'Unreadable, and treated as absent: interval: ' || unread_interval
+    'Unreadable, and treated as absent: ' || unread_value
 from entries
-where unread_interval is not null and outcome not in (select rule from core.rules)
+where unread_value is not null and outcome not in (select rule from core.rules)
 
 order by row_id, rule

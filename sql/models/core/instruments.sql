@@ -2,8 +2,8 @@
 with registered as (
     select
         instrument_id,
-        arg_min(manufacturer, is_of_models) as manufacturer,
-        arg_min(model, is_of_models) as model,
+        arg_min(manufacturer, (is_status_list, is_of_models)) as manufacturer,
+        arg_min(model, (is_status_list, is_of_models)) as model,
         arg_min(similar_group, is_of_models) as similar_group,
         arg_min(instrument_class, is_of_models) as instrument_class,
         arg_min(interval_days, is_of_models) as interval_days
@@ -12,17 +12,32 @@ with registered as (
     group by instrument_id
 ),
 
+-- A status stands until a later file gives another.
+listed as (
+    select
+        instrument_id,
+        arg_max({'status': service_status, 'retired_on': retired_on, 'stated_on': null::date, 'file_id': file_id}, row_id)
+            as service
+    from staging.register_matches
+    where (service_status is not null or retired_on is not null) and not is_ambiguous
+    group by instrument_id
+),
+
 amended as (
     select
         logged.* replace (
+            case when is_listed then listed.service else logged.service end as service,
             coalesce(registered.manufacturer, logged.manufacturer) as manufacturer,
             coalesce(registered.model, logged.model) as model,
             coalesce(registered.similar_group, logged.similar_group) as similar_group,
             coalesce(registered.instrument_class, logged.instrument_class) as instrument_class
         ),
-        registered.interval_days
+        registered.interval_days,
+        is_listed
     from staging.logged_instruments as logged
     left join registered using (instrument_id)
+    left join (select *, true as has_entry from listed) as listed using (instrument_id),
+        (select coalesce(has_entry and listed.service.file_id >= coalesce(logged.service.file_id, 0), false) as is_listed)
 ),
 
 described as (
@@ -139,7 +154,16 @@ select
     named.starting.target as starting_target,
     named.starting.basis as starting_basis,
     named.verification_cost,
-    named.out_of_tolerance_cost_per_day
+    named.out_of_tolerance_cost_per_day,
+    case
+        -- A log's status is as old as its row, so only a register can vouch for an instrument that is long overdue.
+        when described.service.status = 'in_service' then case when described.is_listed then 'in_service' end
+        when described.service.retired_on > $as_of then null
+        -- It has been verified again since.
+        when coalesce(described.service.retired_on, described.service.stated_on) < described.last_on then null
+        when described.service is not null then 'retired'
+    end as service_status,
+    case when service_status = 'retired' then described.service.retired_on end as retired_on
 from described
 inner join named
     on named.manufacturer is not distinct from described.manufacturer

@@ -21,7 +21,9 @@ select
     entries.instrument_class,
     entries.interval_days,
     coalesce(entries.rule, matched.outcome, 'not_logged') as outcome,
-    coalesce(matched.n_instruments, 0) as n_instruments
+    coalesce(matched.n_instruments, 0) as n_instruments,
+    entries.service_status,
+    entries.retired_on
 from staging.register_rows as entries
 inner join raw.files as files using (file_id)
 inner join (select sheet_id, sheet from raw.sheets) as sheets using (sheet_id)

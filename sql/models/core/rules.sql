@@ -18,7 +18,7 @@ from (values
     (16, 'pending', 'excluded', true, 'The result is pending'),
     (17, 'after_as_of', 'excluded', true, 'Dated after the as-of date'),
     (18, 'history_break', 'excluded', true, 'Too long after the previous visit; restarts the clock'),
-    (19, 'before_change', 'excluded', true, 'The span began before the limit or the procedure changed'),
+    (19, 'before_change', 'excluded', true, 'Judged by an earlier limit or procedure, and the result may not hold under the present one'),
     (20, 'mixed_units', 'excluded', true, 'Its unit is missing or does not convert to that of the other readings'),
     (21, 'extra_cells', 'rejected', true, 'More cells than headers; a separator in a cell needs quotes'),
     (22, 'no_identity', 'rejected', true, 'No serial or asset id, or a placeholder for one'),
@@ -31,5 +31,7 @@ from (values
     (29, 'unknown_stage', 'rejected', true, 'The stage is not listed under [values.stage]'),
     (30, 'no_value', 'rejected', true, 'No error and no reading'),
     (31, 'unreadable_value', 'rejected', true, 'The error, reading or reference is not a number'),
-    (32, 'no_reference', 'rejected', true, 'A reading without a reference; give one in the file or under [[readings]]')
+    (32, 'no_reference', 'rejected', true, 'A reading without a reference; give one in the file or under [[readings]]'),
+    (33, 'retirement', 'accepted', false, 'Records that the instrument has left service; no verification'),
+    (34, 'no_result', 'excluded', false, 'A visit known only from readings, none of which could be judged')
 ) as rules (position, rule, status, is_anomaly, explanation)

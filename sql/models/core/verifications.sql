@@ -1,5 +1,5 @@
 with ruled as (
-    select given.* exclude (rule), coalesce(given.rule, repeated.rule, visits.rule, 'same_day') as rule
+    select given.* exclude (rule), coalesce(repeated.rule, given.rule, visits.rule, 'same_day') as rule
     from staging.parsed_rows as given
     left join staging.repeated_rows as repeated using (row_id)
     left join selected_visits as visits using (row_id)
@@ -25,7 +25,8 @@ select
     ruled.certificate,
     rules.status,
     ruled.rule,
-    rules.explanation || coalesce(': ' || ruled.offending_text, '') as reason
+    rules.explanation || coalesce(': ' || ruled.offending_text, '') as reason,
+    ruled.instrument_class
 from ruled
 inner join core.rules as rules using (rule)
 inner join raw.files as files using (file_id)

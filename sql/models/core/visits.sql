@@ -1,30 +1,24 @@
-with last_changes as (
-    select instrument_number, max(verified_on) as changed_on
-    from staging.sequenced_visits
-    where is_change
-    group by instrument_number
-),
-
-ruled as (
+with ruled as (
     select
-        placed.* exclude (instrument_id, rule, assigned_days),
+        placed.* exclude (instrument_id, rule, assigned_days, "limit"),
+        limit_change,
         coalesce(
             placed.assigned_days, assigned_before_days, default_interval_days, median_days, overall_median_days
         ) as assigned_days,
         coalesce(placed.assigned_days, assigned_before_days, default_interval_days) is not null as is_interval_stated,
         case
-            when placed.rule = 'unknown_repair' and placed.verified_on <= last_changes.changed_on then 'after_repair'
             when placed.rule is not null then placed.rule
             when gap_days > $break_factor * coalesce(
                 assigned_before_days, default_interval_days, placed.assigned_days, median_days
             ) then 'history_break'
-            when placed.verified_on <= last_changes.changed_on then 'before_change'
+            -- A failure stays one under a tighter limit, and a pass under a wider.
+            when limit_change <> case when result = 'fail' then 'tighter' else 'wider' end then 'before_change'
             else 'span'
         end as rule
     from staging.sequenced_visits as placed
     inner join (select instrument_number, default_interval_days from staging.instrument_numbers) using (instrument_number)
     left join staging.usual_gaps using (instrument_id, region)
-    left join last_changes using (instrument_number)
+    left join staging.limit_changes using (instrument_number, verified_on)
 ),
 
 renewals as (
@@ -64,7 +58,10 @@ select
     technician,
     laboratory,
     owner,
-    row_id
+    row_id,
+    "procedure",
+    limit_change,
+    result <> 'pass' and (has_pass or is_adjusted is true) as is_put_right
 from aged
 inner join staging.instrument_numbers using (instrument_number)
 inner join staging.parties using (party_number)

@@ -1,23 +1,5 @@
 -- One row per instrument and day with readings, and the result that follows from them. The worst point decides.
-with varying_points as (
-    select instrument_id, point
-    from core.reading_sets
-    group by instrument_id, point
-    having max("limit") > 1.1 * min("limit")
-),
-
--- A limit worked out from the day's reference varies a little without having changed.
-changes as (
-    select instrument_id, verified_on
-    from core.reading_sets as sets
-    semi join varying_points
-        on varying_points.instrument_id = sets.instrument_id and varying_points.point is not distinct from sets.point
-    where "limit" is not null
-    qualify abs(ln("limit" / lag("limit") over (partition by instrument_id, point order by verified_on, stage))) > ln(1.1)
-        and verified_on > lag(verified_on) over (partition by instrument_id, point order by verified_on, stage)
-),
-
-judged as (
+with judged as (
     select
         instrument_id,
         verified_on,
@@ -70,8 +52,7 @@ select
         when true then 'pass'
         when false then 'fail'
     end as result,
-    coalesce(has_unjudged, false) as has_unjudged,
-    (instrument_id, verified_on) in (select (instrument_id, verified_on) from changes) as is_limit_changed
+    coalesce(has_unjudged, false) as has_unjudged
 from described
 left join judged using (instrument_id, verified_on)
 left join unjudged using (instrument_id, verified_on)

@@ -44,7 +44,10 @@ select
     bool_or(is_adjusted) as is_adjusted,
     max(usage_hours) as usage_hours,
     min(assigned_days) as assigned_days,
-    min("limit") as "limit",
-    min(replace(lower("procedure"), ' ', '')) as "procedure"
+    -- The limit after a repair on the same day may be a tighter one.
+    arg_min("limit", precedence) filter (kind in ('periodic', 'in_service')) as "limit",
+    arg_min("procedure", precedence) as "procedure",
+    arg_min(kind, precedence) = 'in_service' as is_inspection,
+    bool_or(result = 'pass') as has_pass
 from usable
 group by instrument_id, verified_on

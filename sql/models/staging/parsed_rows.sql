@@ -43,12 +43,7 @@ typed as (
         names.usual_similar_group as similar_group,
         names.usual_class as instrument_class,
         files.default_class,
-        coalesce(
-            -- NA is a region's code more often than a placeholder.
-            case when regions.tidy_text = 'NA' then 'NA' else regions.word end,
-            files.default_region,
-            'unassigned'
-        ) as region,
+        regions.region,
         length(dates.meaning) = 7 as lacks_day,
         (case when lacks_day then dates.meaning || '-' || $missing_day::integer else dates.meaning end)::date as verified_on,
         coalesce(kinds.meaning, case when (given.kind in (from stated_texts)) is not true then 'periodic' end) as kind,
@@ -74,6 +69,10 @@ typed as (
         owners.identifier as owner,
         usage.meaning::double as usage_hours,
         case when given."limit" in (from stated_texts) then limits.meaning end as "limit",
+        statuses.meaning as service_status,
+        retirements.meaning::date as retired_on,
+        (statuses.meaning = 'retired' or retirements.meaning is not null) and given.is_log
+            and (given.result in (from stated_texts)) is not true and results.meaning is null as is_retirement,
         coalesce(given.tidy_asset_id, given.tidy_serial) as identity_text,
         given.date as date_text,
         given.kind as kind_text,
@@ -82,19 +81,23 @@ typed as (
             when adjustments.meaning is null and given.adjusted in (from stated_texts)
                 then 'adjusted: ' || given.adjusted
             when days.meaning is null and given.interval_days in (from stated_texts)
-                then 'interval_days: ' || given.interval_days
+                then 'interval_days: ' || with_unit(given.interval_days, given.interval_unit)
             when months.meaning is null and given.interval_months in (from stated_texts)
-                then 'interval_months: ' || given.interval_months
+                then 'interval_months: ' || with_unit(given.interval_months, given.interval_unit)
             when usage.meaning is null and given.usage_hours in (from stated_texts)
                 then 'usage_hours: ' || given.usage_hours
+            when statuses.meaning is null and given.service_status in (from stated_texts)
+                then 'service_status: ' || given.service_status
+            when retirements.meaning is null and given.retired_on in (from stated_texts)
+                then 'retired_on: ' || given.retired_on
             when results.meaning = 'pass' and given.valid_until in (from stated_texts)
                 and whole_months(expiries.meaning::date - verified_on) is null
                 then 'valid_until: ' || given.valid_until
         end as unread_value
     from identified as given
-    inner join (select file_id, default_class, tidy(default_region) as default_region from raw.files) as files using (file_id)
+    inner join (select file_id, default_class from raw.files) as files using (file_id)
     inner join staging.names as names on same_names(given, names)
-    left join staging.words as regions on regions.text = given.region
+    inner join staging.regions as regions on regions.file_id = given.file_id and regions.text is not distinct from given.region
     left join staging.words as procedures on procedures.text = given."procedure"
     left join staging.words as technicians on technicians.text = given.technician
     left join staging.words as laboratories on laboratories.text = given.laboratory
@@ -114,13 +117,19 @@ typed as (
     left join raw.terms as adjustments
         on adjustments.field = 'adjusted' and adjustments.text = given.adjusted and adjustments.sheet_id = given.sheet_id
     left join raw.terms as days
-        on days.field = 'interval_days' and days.text = given.interval_days and days.sheet_id = given.sheet_id
+        on days.field = 'interval_days' and days.text = with_unit(given.interval_days, given.interval_unit)
+        and days.sheet_id = given.sheet_id
     left join raw.terms as months
-        on months.field = 'interval_months' and months.text = given.interval_months and months.sheet_id = given.sheet_id
+        on months.field = 'interval_months' and months.text = with_unit(given.interval_months, given.interval_unit)
+        and months.sheet_id = given.sheet_id
     left join raw.terms as usage
         on usage.field = 'usage_hours' and usage.text = given.usage_hours and usage.sheet_id = given.sheet_id
     left join raw.terms as limits
         on limits.field = 'limit' and limits.text = given."limit" and limits.sheet_id = given.sheet_id
+    left join raw.terms as statuses
+        on statuses.field = 'service_status' and statuses.text = given.service_status and statuses.sheet_id = given.sheet_id
+    left join raw.terms as retirements
+        on retirements.field = 'retired_on' and retirements.text = given.retired_on and retirements.sheet_id = given.sheet_id
 ),
 
 judged as (
@@ -130,6 +139,7 @@ judged as (
             when has_extra_cells then 'extra_cells'
             when coalesce(asset_id, serial) is null then 'no_identity'
             when regexp_matches(coalesce(asset_id, serial), $damaged_identity) then 'damaged_identity'
+            when is_retirement then case when verified_on > $as_of then 'after_as_of' else 'retirement' end
             when verified_on is null and lacks_day then 'month_only'
             when verified_on is null then 'unreadable_date'
             when verified_on < $earliest_date then 'impossible_date'
@@ -142,7 +152,7 @@ judged as (
 )
 
 select
-    * exclude (has_extra_cells, identity_text, date_text, kind_text, result_text),
+    * exclude (has_extra_cells, is_retirement, identity_text, date_text, kind_text, result_text),
     case
         when rule in ('no_identity', 'damaged_identity') then null
         when asset_id is not null then key_part(asset_id)

@@ -23,13 +23,18 @@ judged_by_number as (
     select
         *,
         case
-            when file_id < max(file_id) over (partition by instrument_id) then 'replaced'
-            when count(*) over (partition by row_id) > 1 then 'ambiguous'
-            when count(distinct (manufacturer, model, similar_group, instrument_class, interval_days))
-                over (partition by instrument_id, file_id) > 1 then 'ambiguous'
+            when file_id < max(file_id) over (partition by instrument_id, is_status_list) then 'replaced'
+            when is_ambiguous then 'ambiguous'
             else 'applied'
         end as outcome
-    from by_number
+    from (
+        select
+            *,
+            count(*) over (partition by row_id) > 1
+                or count(distinct (manufacturer, model, similar_group, instrument_class, interval_days, service_status))
+                    over (partition by instrument_id, file_id, is_status_list) > 1 as is_ambiguous
+        from by_number
+    )
 ),
 
 models as (
@@ -51,11 +56,11 @@ by_model as (
 )
 
 select * from judged_by_number
-union all
+union all by name
 select
     *,
     case
-        when file_id < max(file_id) over (partition by instrument_id) then 'replaced'
+        when file_id < max(file_id) over (partition by instrument_id, is_status_list) then 'replaced'
         when count(distinct (manufacturer, similar_group, instrument_class, interval_days))
             over (partition by instrument_id, file_id) > 1 then 'ambiguous'
         else 'applied'

@@ -22,19 +22,35 @@ typed as (
         names.usual_class as instrument_class,
         coalesce(days.meaning, months.meaning)::integer as interval_days,
         coalesce(given.asset_id, given.serial) as identity_text,
-        case
-            when coalesce(days.meaning, months.meaning) is null
-                then stated(tidy(coalesce(given.interval_days, given.interval_months)))
-        end as unread_interval,
+        statuses.meaning as service_status,
+        retirements.meaning::date as retired_on,
+        coalesce(
+            'interval: ' || case
+                when coalesce(days.meaning, months.meaning) is null
+                    then stated(tidy(coalesce(given.interval_days, given.interval_months)))
+            end,
+            'service_status: ' || case when statuses.meaning is null then stated(tidy(given.service_status)) end,
+            'retired_on: ' || case when retirements.meaning is null then stated(tidy(given.retired_on)) end
+        ) as unread_value,
+        -- A list of retired instruments says nothing new about their groups.
+        regexp_matches(sheets.mapping, '"(service_status|retired_on)":')
+            and not regexp_matches(sheets.mapping, '"(approved_type|similar_group|instrument_class|interval_\w+)":')
+            as is_status_list,
         -- Where a register names instruments, a row without a number must not apply to its whole model.
         not (sheets.mapping like '%"asset_id":%' or sheets.mapping like '%"serial":%') as is_of_models
     from identified as given
     inner join raw.sheets as sheets using (sheet_id)
     inner join staging.names as names on same_names(given, names)
     left join raw.terms as days
-        on days.field = 'interval_days' and days.text = given.interval_days and days.sheet_id = given.sheet_id
+        on days.field = 'interval_days' and days.text = with_unit(given.interval_days, given.interval_unit)
+        and days.sheet_id = given.sheet_id
     left join raw.terms as months
-        on months.field = 'interval_months' and months.text = given.interval_months and months.sheet_id = given.sheet_id
+        on months.field = 'interval_months' and months.text = with_unit(given.interval_months, given.interval_unit)
+        and months.sheet_id = given.sheet_id
+    left join raw.terms as statuses
+        on statuses.field = 'service_status' and statuses.text = given.service_status and statuses.sheet_id = given.sheet_id
+    left join raw.terms as retirements
+        on retirements.field = 'retired_on' and retirements.text = given.retired_on and retirements.sheet_id = given.sheet_id
 )
 
 select

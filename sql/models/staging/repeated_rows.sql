@@ -4,6 +4,7 @@ with usable as not materialized (
         row_id,
         file_id,
         instrument_id,
+        coalesce(asset_id, serial) as number,
         certificate,
         verified_on,
         result,
@@ -15,17 +16,8 @@ with usable as not materialized (
     where is_log and rule is null
 ),
 
--- Few rows are repeated, and a hash finds the candidates far faster than a join or a window over all rows.
-shared_certificates as (
-    select hash(instrument_id, certificate) as key
-    from usable
-    where certificate is not null
-    group by key
-    having min(file_id) < max(file_id)
-),
-
 issues as (
-    from usable where hash(instrument_id, certificate) in (from shared_certificates)
+    from usable where hash(number, certificate) in (from staging.shared_certificates)
 ),
 
 issues_in_two_files as (
@@ -38,7 +30,10 @@ issues_in_two_files as (
         earlier.verified_on = later.verified_on and earlier.result = later.result as is_same_event
     from issues as earlier
     inner join issues as later using (instrument_id, certificate)
-    where later.file_id > earlier.file_id and abs(later.verified_on - earlier.verified_on) <= $reissue_days
+    where later.file_id > earlier.file_id and (
+        abs(later.verified_on - earlier.verified_on) <= $reissue_days
+        or strftime(later.verified_on, '%Y %m %d') = strftime(earlier.verified_on, '%Y %d %m')
+    )
 ),
 
 -- A failure and its retest may share a number. An event that both files hold can replace only itself.
@@ -47,6 +42,30 @@ reissued as (
     from issues_in_two_files
     qualify not bool_or(is_unchanged) over (partition by earlier_row_id, later_file_id)
         and (is_same_event or not bool_or(is_same_event) over (partition by later_row_id, earlier_file_id))
+
+    union
+
+    -- A wrong model or maker made the row an instrument of its own, which has no other row.
+    select earlier.row_id
+    from issues as earlier
+    semi join issues as later
+        on later.number = earlier.number and later.certificate = earlier.certificate
+        and later.verified_on = earlier.verified_on and later.file_id > earlier.file_id
+        and later.instrument_id <> earlier.instrument_id
+    where earlier.instrument_id in (
+        select instrument_id from usable semi join issues using (instrument_id) group by instrument_id having count(*) = 1
+    )
+
+    union
+
+    -- The rejected row has come again in a form that can be read.
+    select rejected.row_id
+    from staging.parsed_rows as rejected
+    semi join issues as later
+        on later.instrument_id = rejected.instrument_id and later.certificate = rejected.certificate
+        and later.file_id > rejected.file_id
+        and (rejected.rule <> 'unknown_result' or later.verified_on = rejected.verified_on)
+    where rejected.is_log and rejected.rule in (select rule from core.rules where status = 'rejected')
 ),
 
 copies as (
@@ -58,4 +77,4 @@ copies as (
 
 select row_id, 'reissued' as rule from reissued
 union all
-select row_id, 'duplicate' as rule from copies
+select row_id, 'duplicate' as rule from (from copies union from staging.rejected_copies except from reissued)

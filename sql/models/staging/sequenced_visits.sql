@@ -19,7 +19,9 @@ with days as (
         usage_hours,
         assigned_days,
         "limit",
-        replace(lower("procedure"), ' ', '')
+        "procedure",
+        kind = 'in_service',
+        result = 'pass'
     from staging.parsed_rows
     anti join staging.repeated_rows using (row_id)
     anti join staging.merged_days using (instrument_id, verified_on)
@@ -35,8 +37,7 @@ visits as (
                 days.result::enum('pass', 'fail', 'functional') as result
             ),
         numbers.instrument_number,
-        parties.party_number,
-        measured.is_limit_changed
+        parties.party_number
     from days
     left join staging.measured_visits as measured using (instrument_id, verified_on)
     inner join staging.instrument_numbers as numbers on numbers.instrument_id = days.instrument_id
@@ -52,16 +53,13 @@ sequenced as (
         lag(verified_on) over history as previous_on,
         lag(result = 'pass') over history as has_passed_before,
         lag(case when result = 'fail' then verified_on end ignore nulls) over history as last_failed_on,
-        lag(assigned_days ignore nulls) over history as assigned_before_days,
-        "limit" <> lag("limit" ignore nulls) over history
-            or "procedure" <> lag("procedure" ignore nulls) over history
-            or is_limit_changed as is_change
+        lag(assigned_days ignore nulls) over history as assigned_before_days
     from visits
     window history as (partition by instrument_number order by verified_on)
 )
 
 select
-    * exclude (has_passed_before, last_failed_on, is_limit_changed, "limit", "procedure"),
+    * exclude (has_passed_before, last_failed_on),
     verified_on - previous_on as gap_days,
     case
         when kind = 'initial' then 'initial'

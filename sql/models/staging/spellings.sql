@@ -6,6 +6,8 @@ with written as (
         file_id,
         n_rows
     from staging.written_names
+    union all
+    select 'region', spelling, file_id, n_rows from staging.written_regions
 ),
 
 by_file as (

@@ -8,13 +8,13 @@ with received as (
 by_column as (
     select
         coalesce(
-            region, "procedure", technician, laboratory, owner, kind, adjusted, interval_days, interval_months,
-            valid_until, usage_hours, "limit"
+            "procedure", technician, laboratory, owner, kind, adjusted, interval_days, interval_months,
+            valid_until, usage_hours, "limit", result, service_status, retired_on
         ) as text
     from received
     group by grouping sets (
-        region, "procedure", technician, laboratory, owner, kind, adjusted, interval_days, interval_months,
-        valid_until, usage_hours, "limit"
+        "procedure", technician, laboratory, owner, kind, adjusted, interval_days, interval_months,
+        valid_until, usage_hours, "limit", result, service_status, retired_on
     )
 ),
 
@@ -26,4 +26,4 @@ identified as (
     select *, identifier(tidy_text) as tidy_identifier from tidied
 )
 
-select text, tidy_text, stated(tidy_text) as word, stated(tidy_identifier) as identifier from identified
+select text, stated(tidy_text) as word, stated(tidy_identifier) as identifier from identified

@@ -7,6 +7,7 @@ select * exclude (alias, is_shown) replace (
     case when is_shown then technician end as technician,
     case when is_shown then laboratory end as laboratory,
     case when is_shown then owner end as owner,
+    case when is_shown then "procedure" end as "procedure",
     case when is_shown then row_id end as row_id
 )
 from marked

@@ -10,6 +10,8 @@ select
     count(*) filter (rule in ('history_break', 'before_change')) as n_excluded_spans,
     count(*) filter (rule in ('history_break', 'before_change') and result = 'fail') as n_excluded_failures,
     count(*) filter (rule not in ('span', 'history_break', 'before_change') and result = 'fail') as n_other_failures,
+    count(*) filter (rule = 'span' and limit_change = 'tighter') as n_earlier_failures,
+    count(*) filter (rule = 'span' and limit_change = 'wider') as n_earlier_passes,
     count(*) filter (result = 'functional') as n_defects,
     count(distinct instrument_id) - count(distinct instrument_id) filter (is_interval_stated) as n_assumed_intervals
 from core.visits

@@ -93,7 +93,7 @@ def _without_failed_regions(failure: TasksFailedError, run: RunInputs, workspace
 
 def _read(workspace: Workspace, run: RunInputs, progress: Progress) -> tuple[Fleet, pl.DataFrame, Tables]:
     """The fleet, its hours of use, and the tables that follow from its readings."""
-    fleet = read_fleet(workspace, run.as_of)
+    fleet = read_fleet(workspace, run.settings, run.as_of)
     for unused in unused_overrides(fleet.assignments, run.settings.interval_overrides()):
         place = f" in region '{unused.region}'" if unused.region else ""
         progress.note(f"The override for '{unused.group_name}' has no effect: there is no such group{place}.")

@@ -53,6 +53,11 @@ def _explain_group(workspace: Workspace, group: Row) -> None:
         f"{_SHOW.percent(group['reliability_target'])}); {group['n_unknown_repairs']:,} repairs of unknown prior "
         f"state, {group['n_unread_results']:,} unread results."
     )
+    # A database that an earlier release published lacks these.
+    if (excluded := group.get("n_excluded_failures")) or group.get("n_rejected_rows"):
+        _say(
+            f"  Left out: {excluded:,} failures by the cleaning rules, and {group['n_rejected_rows']:,} rejected rows."
+        )
     long_run = (_SHOW.days(group[f"estimate{limit}_days"]) for limit in ("", "_lower", "_upper"))
     _say("  Long-run estimate: {} (95% limits {} to {}; {}).".format(*long_run, group["estimate_status"]))
     if group["next_step_share_lower"] is not None:

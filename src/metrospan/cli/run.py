@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from metrospan.cli.console import console_progress, printable
-from metrospan.cli.row_counts import ACCOUNTING_FRAMES, print_accounting
+from metrospan.cli.method_changes import print_method_changes
+from metrospan.cli.row_counts import ACCOUNTING_FRAMES, print_accounting, print_losses
 from metrospan.cli.sampling.status import adopt_campaign, campaign_folder, summarise_campaign
 from metrospan.cli.supervision import Supervisor
 from metrospan.config.loading import choose_settings
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
 
 _SUMMARISED = (
     *ACCOUNTING_FRAMES,
-    *("shared_serials", "totals", "recommendations", "workload_total", "outliers", "conditions"),
+    *("shared_serials", "totals", "recommendations", "workload_total", "outliers", "conditions", "procedure_changes"),
 )
 
 
@@ -119,8 +120,9 @@ def _summarise_logs(outcome: "RunOutcome", as_of: date) -> None:
         print(f"  Spans: {totals['n_spans']:,}, with {totals['n_failures']:,} out of tolerance")
         print(f"  Repairs of unknown prior state: {totals['n_unknown_repairs']:,}")
         groups = frames["recommendations"]
-        decisions = groups.filter(groups["region"].eq_missing(region), is_pooled=False)["decision"]
-        print("  Intervals: " + ", ".join(f"{(decisions == name).sum():,} to {name}" for name in DECISIONS))
+        finest = groups.filter(groups["region"].eq_missing(region), is_pooled=False)
+        print_losses(finest, groups.filter(is_pooled=False), frames)
+        print("  Intervals: " + ", ".join(f"{(finest['decision'] == name).sum():,} to {name}" for name in DECISIONS))
         if (work := frames["workload_total"].row(0, named=True))["n_in_service"]:
             print(f"  {describe_workload(Wording('en'), work)}")
         if outliers := frames["outliers"].height:
@@ -128,3 +130,5 @@ def _summarise_logs(outcome: "RunOutcome", as_of: date) -> None:
         if (conditions := frames["conditions"]).height:
             counts = ", ".join(f"{(conditions['decision'] == name).sum():,} {name}" for name in CONDITIONS)
             print(f"  Instruments by their latest readings: {counts}; {conditions['is_flagged'].sum():,} flagged")
+    if run:
+        print_method_changes(outcome.workspace, run)

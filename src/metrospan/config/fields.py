@@ -28,8 +28,14 @@ LOG_FIELDS = (
     "owner",
     "usage_hours",
     "approved_type",
+    "interval_unit",
+    "service_status",
+    "retired_on",
 )
-REGISTER_FIELDS = (*LOG_FIELDS[: LOG_FIELDS.index("region")], "approved_type", "interval_days", "interval_months")
+REGISTER_FIELDS = (
+    *LOG_FIELDS[: LOG_FIELDS.index("region")],
+    *("approved_type", "interval_days", "interval_months", "interval_unit", "service_status", "retired_on"),
+)
 MEASURED_FIELDS = ("error", "reading", "reference")
 READING_FIELDS = ("point", "stage", *MEASURED_FIELDS, "limit", "limit_kind", "range", "unit")
 FIELDS = tuple(dict.fromkeys((*LOG_FIELDS, *READING_FIELDS)))

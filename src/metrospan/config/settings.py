@@ -65,6 +65,17 @@ Command = str | list[str]
 Issuer = Annotated[str, Field(max_length=300), AfterValidator(_as_lines)]
 
 
+def _differs(past: object, now: object) -> bool:
+    """A key that an earlier release did not have yet is no difference."""
+    if isinstance(past, dict) and isinstance(now, dict) and past and past.keys() < now.keys() and _is_section(now):
+        return any(past[key] != now[key] for key in past)
+    return past != now
+
+
+def _is_section(keys: dict[str, object]) -> bool:
+    return any(keys.keys() == section.model_fields.keys() for section in (Cleaning, Analysis, Schedule))
+
+
 class _Vocabulary(Section):
     @model_validator(mode="after")
     def _one_meaning_each(self) -> Self:
@@ -111,6 +122,11 @@ class CauseWords(_Vocabulary):
     tolerance: Words = []
 
 
+class ServiceWords(_Vocabulary):
+    in_service: Words = []
+    retired: Words = []
+
+
 class Values(Section):
     result: ResultWords = ResultWords()
     kind: KindWords = KindWords()
@@ -118,6 +134,7 @@ class Values(Section):
     stage: StageWords = StageWords()
     limit_kind: LimitKindWords = LimitKindWords()
     failure_cause: CauseWords = CauseWords()
+    service_status: ServiceWords = ServiceWords()
 
 
 class Cleaning(Section):
@@ -128,6 +145,7 @@ class Cleaning(Section):
     earliest_date: date = date(1950, 1, 1)
     missing_day: int | None = Field(default=None, ge=1, le=28)
     placeholders: Words = []
+    restart_on: list[Literal["limit", "procedure"]] = ["limit"]
 
 
 class Analysis(Section):
@@ -141,6 +159,7 @@ class Analysis(Section):
     homogeneity_significance: float = Field(default=Policy.homogeneity_significance, gt=0, le=0.5)
     false_discovery_rate: float = Field(default=Policy.false_discovery_rate, gt=0, le=0.5)
     borrow: bool = Policy.borrow
+    max_rejected_share: float = Field(default=Policy.max_rejected_share, gt=0, le=1)
     drift_governs: bool = Policy.drift_governs
     lengthening_confidence: float = Field(default=Policy.lengthening_confidence, ge=0.5, le=0.975)
     near_tolerance: float = Field(default=Policy.near_tolerance, gt=0, lt=1)
@@ -310,7 +329,7 @@ class Settings(Section):
         """Keys that bear on the results and differ. A forgotten --config would otherwise change them silently."""
         past = json.loads(past_json)
         now = self.model_dump(mode="json", exclude={"language", "report", *READING_SETTINGS})
-        return [key for key, value in now.items() if past.get(key, value) != value]
+        return [key for key, value in now.items() if _differs(past.get(key, value), value)]
 
     def policy(self) -> Policy:
         return Policy(

@@ -14,7 +14,7 @@ from metrospan.store.connection import reading
 from metrospan.store.models import sql_names
 
 # The `core` tables from which the analysis and all of sql/queries/reports follow.
-INPUT_TABLES = ("instruments", "visits", "unknown_states", "reading_sets")
+INPUT_TABLES = ("instruments", "visits", "unknown_states", "rejections", "reading_sets")
 # The most rows to fix that a region's sheet lists. Most excluded rows are copies, and need no correction.
 _MOST_REJECTED, _MOST_EXCLUDED = 20_000, 2_000
 

@@ -65,16 +65,18 @@ def require_regions(workspace: Workspace, regions: Sequence[str]) -> None:
         raise MetrospanError(f"There is no region '{unknown[0]}'. The regions are: {', '.join(known)}.")
 
 
-def read_fleet(workspace: Workspace, as_of: date) -> Fleet:
+def read_fleet(workspace: Workspace, settings: Settings, as_of: date) -> Fleet:
     with reading(workspace.working_database) as connection:
         # A few names repeated on millions of spans would take more room than all their numbers.
         batches = connection.sql(sql_text("analysis.spans")).to_arrow_reader(_SPANS_AT_ONCE)
         frames = map(pl.DataFrame, chain([batches.schema.empty_table()], batches))
         spans = pl.concat((frame.cast(dict.fromkeys(PARTIES, pl.Categorical)) for frame in frames), rechunk=True)
-    others = read_frames(workspace.working_database, ["analysis.assignments", "analysis.unknown_states"])
-    instrument = others["assignments"]["instrument_id"].rle_id().gather(spans["assignment"]).cast(pl.Int64)
+    database = workspace.working_database
+    assignments = read_frame(database, "analysis.assignments", always_renews=settings.renewal == "always")
+    others = read_frames(database, ["analysis.unknown_states", "analysis.losses"])
+    instrument = assignments["instrument_id"].rle_id().gather(spans["assignment"]).cast(pl.Int64)
     spans = spans[(instrument * 2**32 + spans["ended_on"].cast(pl.Int64)).arg_sort()]
-    return Fleet(others["assignments"], spans, others["unknown_states"], as_of)
+    return Fleet(assignments, spans, others["unknown_states"], as_of, losses=others["losses"])
 
 
 def read_reading_sets(database: Path, settings: Settings, instrument_id: str | None = None) -> pl.DataFrame:

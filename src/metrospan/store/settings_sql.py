@@ -33,7 +33,8 @@ def parameters_of(settings: Settings, as_of: date) -> dict[str, object]:
         "default_z_lower": Z_LOWER,
         "default_k": K,
         "damaged_identity": DAMAGED_IDENTITY,
-        **settings.cleaning.model_dump(exclude={"placeholders"}),
+        **settings.cleaning.model_dump(exclude={"placeholders", "restart_on"}),
+        **{f"restarts_on_{change}": change in settings.cleaning.restart_on for change in ("limit", "procedure")},
     }
 
 

@@ -32,7 +32,8 @@ def recompute(evidence: Evidence) -> Frames:
 def _interval_results(evidence: Evidence, scratch: Workspace) -> Frames:
     subject = evidence.subject
     with writing(scratch) as connection:
-        for name in INPUT_TABLES:
+        # A report of an earlier method may lack some.
+        for name in evidence.inputs.keys() & INPUT_TABLES:
             append(connection, f"core.{name}", evidence.inputs[name])
     for table in ("core.spans", "core.assignments"):
         build_table(scratch, table, evidence.settings, subject.as_of)

@@ -11,6 +11,7 @@ import polars as pl
 
 from metrospan.transforms.hierarchy import GROUP_KEY, Hierarchy
 from metrospan.transforms.intervals.decision.lent_steps import with_steps
+from metrospan.transforms.intervals.decision.lost_rows import WITHHELD
 from metrospan.transforms.intervals.decision.revisions import is_about, revise
 from metrospan.transforms.intervals.fit.selected_fits import SelectedFits
 from metrospan.transforms.ladder import ROUNDING
@@ -23,9 +24,9 @@ _PRIOR_FAILURES = 5
 _UNDECIDED = ("no_spans", "too_few_spans", "interval_untried", "on_target", "step_unproven", "unknown_states_bar_step")
 _CONFIRMING = ("on_target", "step_unproven", "no_longer_step", "unknown_states_bar_step", "trial", "above_target")
 _SHORTENING = ("below_target", "far_below_target")
-_WARNING = ("unknown_states_miss_target", "wear_out_ahead", "recent_failures")
+_WARNING = ("unknown_states_miss_target", "wear_out_ahead", "recent_failures", *WITHHELD)
 _LENT = (
-    *("group", "n_spans", "n_near_spans", "n_near_failures", "n_unknown_repairs", "n_unread_results", "has_fit"),
+    *("group", "n_spans", "n_near_spans", "n_near_failures", "n_unknown_states", "has_fit"),
     *("adjusted_share", "current_days", "estimate_days", "estimate_upper_days", "recommended_days"),
     *("recommended_share_lower", "is_trial", "reason_code"),
 )
@@ -184,11 +185,8 @@ def _with_excess(
         .agg(steady_sum(pl.col("due")))
     )
 
-    def unknown(suffix: str) -> pl.Expr:
-        return pl.col(f"n_unknown_repairs{suffix}") + pl.col(f"n_unread_results{suffix}")
-
-    due_unknown = unknown("_pool") * pl.col("n_spans") / pl.col("n_spans_pool")
-    seen, expected = pl.col("n_failures") + unknown(""), pl.col("due").fill_null(0) + due_unknown
+    due_unknown = pl.col("n_unknown_states_pool") * pl.col("n_spans") / pl.col("n_spans_pool")
+    seen, expected = pl.col("n_failures") + pl.col("n_unknown_states"), pl.col("due").fill_null(0) + due_unknown
     excess = (seen + _PRIOR_FAILURES) / (expected + _PRIOR_FAILURES)
     return offers.join(due, on=["group", "pool"], how="left", maintain_order="left").with_columns(
         excess=excess.clip(lower_bound=1)

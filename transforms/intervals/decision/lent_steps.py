@@ -48,11 +48,10 @@ def _with_proof(offers: pl.DataFrame, policy: Policy) -> pl.DataFrame:
     """
     is_near = is_about(pl.col("current_days"), pl.col("current_days_lent"), policy.near_tolerance)
     is_longer = (pl.col("recommended_days_lent") > pl.col("current_days_lent")) & (is_near | ~pl.col("is_trial_lent"))
-    near, failures, repairs, unread = (
-        offers[f"n_{name}_lent"].to_numpy()
-        for name in ("near_spans", "near_failures", "unknown_repairs", "unread_results")
+    near, failures, unknown = (
+        offers[f"n_{name}_lent"].to_numpy() for name in ("near_spans", "near_failures", "unknown_states")
     )
-    tried_lower = pl.Series(share_limits(near - failures, near + repairs + unread)[0])
+    tried_lower = pl.Series(share_limits(near - failures, near + unknown)[0])
     return offers.with_columns(
         share_lower=pl.when(is_longer).then("recommended_share_lower_lent").otherwise(tried_lower),
         proven_days=pl.when(is_longer).then("recommended_days_lent").otherwise("current_days_lent"),

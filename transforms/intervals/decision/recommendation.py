@@ -65,10 +65,11 @@ def recommend(batch: Batch, estimates: Estimates, policy: Policy) -> pl.DataFram
     cautious = cautious_support(batch.spans, batch.unknown_states, recent, recorded, options, policy)
     longer = np.minimum(recorded.days, cautious.days)
 
-    unknown, repairs = (
-        np.bincount(states["group"].to_numpy(), minlength=len(current))
-        for states in (batch.unknown_states, batch.unknown_states.filter(cause="repair"))
+    repairs, unread, excluded = (
+        np.bincount(batch.unknown_states.filter(cause=cause)["group"].to_numpy(), minlength=len(current))
+        for cause in ("repair", "unread_result", "excluded_failure")
     )
+    unknown = repairs + unread + excluded
     share = observed_share(counts.passes, counts.trials)
     cautious_share = observed_share(counts.passes, counts.trials + unknown)
     cautious_upper = np.where(unknown > 0, share_limits(counts.passes, counts.trials + unknown)[1], np.nan)
@@ -106,7 +107,9 @@ def recommend(batch: Batch, estimates: Estimates, policy: Policy) -> pl.DataFram
             "n_spans": counts.trials,
             "n_failures": counts.failures,
             "n_unknown_repairs": repairs,
-            "n_unread_results": unknown - repairs,
+            "n_unread_results": unread,
+            "n_excluded_failures": excluded,
+            "n_unknown_states": unknown,
             "observed_share": share,
             "observed_share_lower": np.where(has_spans, share_lower, np.nan),
             "observed_share_upper": np.where(has_spans, share_upper, np.nan),

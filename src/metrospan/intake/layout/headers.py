@@ -12,10 +12,12 @@ from metrospan.intake.layout.header_names import split_unit
 from metrospan.intake.layout.header_rows import choose_header_rows
 from metrospan.intake.values.built_in import built_in, meanings_of
 from metrospan.intake.values.limits import share_basis
+from metrospan.intake.values.quantities import read_interval_days
 from metrospan.intake.values.units import is_known_unit
 from metrospan.intake.values.vocabulary import Vocabulary
 
 HEADER_SEARCH_ROWS = 50
+_MOST_WORDS = 1000
 _WORKPLACE = re.compile("(车间|公司|中心|[厂局所院站部科室队店班组])$")
 # No figure depends on which of two such columns is taken, as long as it is always the same one.
 _FIRST_WILL_DO = {"technician", "laboratory", "owner", "procedure"}
@@ -93,15 +95,41 @@ def find_header(grid: Grid, vocabulary: Vocabulary) -> Header:
     found = choose_header_rows(top_rows, vocabulary)
     body, columns, rivals = grid.cells.slice(found.end), {}, {}
     for field, candidates in found.candidates.items():
-        kept = [
-            at for at in candidates if fold(found.spellings[at] or "") != "单位" or not _names_workplaces(body[:, at])
-        ]
+        kept = [at for at in candidates if _cells_fit(field, found.spellings[at] or "", body[:, at], vocabulary)]
         if kept:
             columns[field] = kept[0]
         if field not in _FIRST_WILL_DO and any(not body[:, at].equals(body[:, kept[0]]) for at in kept[1:]):
             rivals[field] = kept
+    if (at := _column_of_interval_units(columns, body)) is not None:
+        columns = {field: other for field, other in columns.items() if other != at} | {"interval_unit": at}
     rows = range(grid.first_row + found.top, grid.first_row + found.end)
     return Header(rows, found.parts, found.spellings, columns, rivals)
+
+
+def _cells_fit(field: str, spelling: str, cells: pl.Series, vocabulary: Vocabulary) -> bool:
+    """Some headers have two meanings, which only the cells tell apart."""
+    if field == "service_status" and vocabulary.required and not vocabulary.is_named(spelling):
+        return _tells_of_service(cells, vocabulary.words(field, spelling), vocabulary.words("result"))
+    return fold(spelling) != "单位" or not _names_workplaces(cells)
+
+
+def _tells_of_service(cells: pl.Series, statuses: dict[str, str], results: dict[str, str]) -> bool:
+    """A column headed "Status" may hold results, or the state of a work order."""
+    words = set(map(fold, cells.drop_nulls().unique().head(_MOST_WORDS)))
+    return bool(words & statuses.keys()) and "fail" not in map(results.get, words)
+
+
+def _column_of_interval_units(columns: dict[str, int], body: pl.DataFrame) -> int | None:
+    """The column after the interval's, whatever its header, if it holds nothing but units of time."""
+    interval = columns.get("interval_months", columns.get("interval_days"))
+    if interval is None or "interval_unit" in columns or (at := interval + 1) >= body.width:
+        return None
+    if any(other == at and field != "unit" for field, other in columns.items()):
+        return None
+    texts = [text.strip() for text in body[:, at].drop_nulls().unique().head(_MOST_WORDS) if text.strip()]
+    # A single Latin letter is more likely a yes, a metre or a grade.
+    is_unit = (read_interval_days("1", text) and (len(text) > 1 or not text.isascii()) for text in texts)
+    return at if texts and all(is_unit) else None
 
 
 def _names_workplaces(cells: pl.Series) -> bool:

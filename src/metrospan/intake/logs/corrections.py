@@ -124,14 +124,18 @@ def _settled(change: dict[str, Any], header: Header) -> str | None:
     text: str | None = change["text"]
     if not text or not change["is_new"]:
         return text
-    if change["field"] in ("date", "valid_until") and len(days := set(readings_of(day_part(text)).values())) > 1:
+    if (
+        change["field"] in ("date", "valid_until", "retired_on")
+        and len(days := set(readings_of(day_part(text)).values())) > 1
+    ):
         if len(days := days - {None}) > 1:
             raise RefusedFileError(
                 f"row {change['row']}: {text!r} could be two days; write it as {min(map(str, days))}, or the other"
             )
         return str(days.pop())
     unit = interval_headers().get(fold(header.spelling_of("interval_months")), "months")
-    if change["field"] == "interval_months" and unit != "months" and not any(map(str.isalpha, text)):
+    has_unit = unit == "months" or "interval_unit" in header.columns or any(map(str.isalpha, text))
+    if change["field"] == "interval_months" and not has_unit:
         raise RefusedFileError(f"row {change['row']}: the interval {text!r} needs its unit, as in 12 months or 1 year")
     return text
 

@@ -76,10 +76,13 @@ def _on_intervals(sheet: LogSheet) -> Iterator[str]:
     elif interval_headers().get(fold(spelling), "months") is None:
         read = sheet.terms.rows.filter(field="interval_months")["text"]
         texts = sheet.table.column("interval_months")
+        if "interval_unit" in sheet.header.columns:
+            texts = texts.filter(sheet.table.column("interval_unit").is_null())
         if (texts.str.contains(r"^\s*\d+\s*$") & ~texts.is_in(read.implode())).any():
             yield (
                 f"bare numbers under '{spelling}' have no unit that the dates confirm, and are not used. "
-                f"Add it to the header, or set interval_months = {toml_text(spelling)} under [columns]"
+                f"Add their unit to the header, as in '{spelling} (months)', or give each its own in a column "
+                "headed interval_unit"
             )
 
 

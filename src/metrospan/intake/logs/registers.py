@@ -12,7 +12,10 @@ from metrospan.intake.values.dates import is_date
 from metrospan.intake.values.vocabulary import Vocabulary
 
 _KEYS = ("asset_id", "serial", "model")
-_GIVEN = ("model", "approved_type", "similar_group", "instrument_class", "interval_days", "interval_months")
+_GIVEN = (
+    *("model", "approved_type", "similar_group", "instrument_class", "interval_days", "interval_months"),
+    *("service_status", "retired_on"),
+)
 # A register may list a few instruments twice. A log lists most of them again and again.
 _LEAST_DISTINCT = 0.9
 _SAMPLE_ROWS = 200

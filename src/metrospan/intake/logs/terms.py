@@ -3,7 +3,7 @@
 SQL joins these terms to the rows, and applies the cleaning rules to a row whose text has no meaning.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import date
 
@@ -19,10 +19,11 @@ from metrospan.intake.values.date_order import AmbiguousDatesError
 from metrospan.intake.values.dates import read_month
 from metrospan.intake.values.quantities import comparable_limit, read_hours, read_interval_days
 from metrospan.intake.values.verdicts import Verdicts
-from metrospan.intake.values.vocabulary import Vocabulary, interval_headers
+from metrospan.intake.values.vocabulary import Vocabulary, interval_headers, is_stated
 
-_DATE_FIELDS = ("date", "valid_until")
-_CONVENTION_FIELDS = ("asset_id", "serial", "model", *_DATE_FIELDS, "interval_months")
+_DATE_FIELDS = ("date", "valid_until", "retired_on")
+_INTERVAL_FIELDS = ("interval_days", "interval_months")
+_CONVENTION_FIELDS = ("asset_id", "serial", "model", *_DATE_FIELDS, "interval_months", "interval_unit")
 _DAYS_PER_UNIT = {"days": 1, "months": 30.4, "years": 365}
 
 
@@ -63,6 +64,8 @@ def interpret(
     cell_types: dict[str, CellType] = {
         "date": Parsed(lambda text: dates.read(text) or read_month(text)),
         "valid_until": dates,
+        "retired_on": dates,
+        "service_status": Word(vocabulary.words("service_status", header.spelling_of("service_status"))),
         "result": Parsed(verdicts.result),
         "failure_cause": Parsed(verdicts.cause),
         **{field: Word(vocabulary.words(field)) for field in ("kind", "adjusted")},
@@ -72,10 +75,21 @@ def interpret(
         "usage_hours": Parsed(read_hours),
     }
     terms = [(field, text, cell_types[field].read(text)) for field in cell_types for text in distinct(field)]
+    terms += _intervals_with_units(rows, cell_types, vocabulary.settings)
     terms += [("failure_detail", text, verdicts.failure_detail(text)) for text in distinct("result")]
-    known = [(field, text, str(meaning)) for field, text, meaning in terms if meaning]
+    known = [(field, text, str(meaning)) for (field, text), meaning in {t[:2]: t[2] for t in terms}.items() if meaning]
     schema = dict.fromkeys(("field", "text", "meaning"), pl.String)
     return Terms(pl.DataFrame(known, schema, orient="row"), dates.order, shown_unit)
+
+
+def _intervals_with_units(
+    rows: pl.DataFrame, cell_types: dict[str, CellType], settings: Settings
+) -> Iterator[tuple[str, str, object]]:
+    """The terms of intervals that have a unit beside them. Their text is both cells, with a space between."""
+    for field in (field for field in _INTERVAL_FIELDS if {field, "interval_unit"} <= set(rows.columns)):
+        for number, unit in sorted(rows.select(field, "interval_unit").drop_nulls().unique().iter_rows()):
+            days = read_interval_days(number, unit) if is_stated(unit, settings) else cell_types[field].read(number)
+            yield field, f"{number} {unit}", days
 
 
 def conventions_of(tables: list[Table], settings: Settings) -> FileConventions:
@@ -98,7 +112,8 @@ def _stated_unit(header: Header, vocabulary: Vocabulary) -> str | None:
 
 def _unit_from_dates(rows: pl.DataFrame, dates: dict[str, date]) -> str | None:
     """A bare 12 is months at one laboratory and years at the next. The time to the next visit tells them apart."""
-    if not {"date", "interval_months"} <= set(rows.columns):
+    # Beside a column of units, the few numbers that lack one could be in any of them.
+    if not {"date", "interval_months"} <= set(rows.columns) or "interval_unit" in rows.columns:
         return None
     days = rows.with_columns(
         pl.col(name).replace_strict(dates, default=None, return_dtype=pl.Date) for name in _DATE_FIELDS if name in rows

@@ -69,6 +69,8 @@ class Vocabulary:
     def words(self, field: str, header: str = "") -> dict[str, str]:
         """Meaning by folded word, for the column of `field` that is headed `header`."""
         own = meanings_of(self.settings.values.model_dump(by_alias=True)[field])
+        if field == "service_status":
+            return built_in_words(field) | _service_answers(header) | own
         if field != "result":
             return built_in_words(field) | own
         usual = built_in_words(field) | meanings_of(built_in()["adjusting_results"])
@@ -98,6 +100,7 @@ class Vocabulary:
             },
             *({field: [name]} for field, names in lists["weak_headers"].items() for name in names),
             {"result": lists["questions"]["is_rejected"]},
+            {"service_status": [*lists["questions"]["is_in_service"], *lists["questions"]["is_retired"]]},
         ]
 
 
@@ -121,6 +124,15 @@ def asks_for_failure(header: str) -> bool:
 
 def _asks(header: str, question: str) -> bool:
     return fold(header).rstrip("?") in map(fold, built_in()["questions"][question])
+
+
+def _service_answers(header: str) -> dict[str, str]:
+    """What yes and no mean under a header such as "Active" or "Retired"."""
+    answers, is_inverse = built_in()["answers"], _asks(header, "is_retired")
+    if not is_inverse and not _asks(header, "is_in_service"):
+        return {}
+    meanings = zip(("no", "yes") if is_inverse else ("yes", "no"), ("in_service", "retired"), strict=True)
+    return meanings_of({status: [word, *answers["words"][word], *answers["digits"][word]] for word, status in meanings})
 
 
 def _answers(header: str) -> dict[str, str]:

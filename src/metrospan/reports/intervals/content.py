@@ -15,6 +15,7 @@ from metrospan.reports.intervals.reliability import reliability_content
 from metrospan.reports.intervals.statistics import statistics_content
 from metrospan.reports.language.wording import Wording
 from metrospan.reports.ties import ROW_NUMBERS, count_rows, first_row
+from metrospan.transforms.intervals.decision.lost_rows import WITHHELD
 from metrospan.transforms.intervals.decision.recommendation import DECISIONS
 from metrospan.transforms.numerics.sums import steady_sum
 
@@ -22,7 +23,8 @@ _ON_PAGE_ONE, _BESIDE_SUMS, _MOST_SUMS = 8, 4, 6
 _MOST_DECISIONS = 100
 _MOST_DUE = 10
 _IS_OTHER_INTERVAL = pl.col("recommended_days") != pl.col("overall_days")
-_CANNOT_TELL = ["no_spans", "too_few_spans", "unknown_states_miss_target", "interval_untried"]
+_WARNINGS = ["unknown_states_miss_target", "far_below_target", *WITHHELD]
+_CANNOT_TELL = ["no_spans", "too_few_spans", "unknown_states_miss_target", "interval_untried", *WITHHELD]
 
 
 def content(evidence: Evidence, wording: Wording) -> Content:
@@ -71,6 +73,7 @@ def _counts(recommendations: pl.DataFrame, region: str | None) -> dict[str, Any]
         "n_decisions": {decision: count(decision=decision) for decision in DECISIONS},
         "n_cannot_tell": count(decision="keep", reason_code=_CANNOT_TELL),
         "n_held_back": count(reason_code=held_back),
+        "n_withheld": count(reason_code=list(WITHHELD)),
         "n_beyond_data": count(estimate_status="beyond_data"),
     }
 
@@ -121,7 +124,7 @@ def _differences(regional: pl.DataFrame, overall: pl.DataFrame) -> pl.DataFrame:
     together = overall.select(*NAME, overall_days="recommended_days", overall_reason="reason_code")
     compared = regional.join(together, on=NAME, maintain_order="left")
     reason = pl.col("reason_code")
-    is_warning = reason.is_in(["unknown_states_miss_target", "far_below_target"]) & (reason != pl.col("overall_reason"))
+    is_warning = reason.is_in(_WARNINGS) & (reason != pl.col("overall_reason"))
     return compared.filter(is_warning | _IS_OTHER_INTERVAL)
 
 

@@ -7,9 +7,11 @@ import polars as pl
 from metrospan.reports.content import Listing
 from metrospan.reports.evidence import Frames
 from metrospan.reports.intervals.groups import NAME
-from metrospan.reports.ties import total
+from metrospan.reports.ties import count_rows, total
 
-_MOST_ASSUMED = 15
+_MOST_ASSUMED, _MOST_PROCEDURES = 15, 15
+_HAS_LOSSES = (pl.col("cautious_share") < pl.col("observed_share")) | (pl.col("n_rejected_rows") > 0)
+_HAS_LOSSES |= pl.col("n_excluded_failures") > 0
 
 
 def count_by_status(name: str, frames: Frames) -> dict[str, int]:
@@ -28,6 +30,15 @@ def quality_content(finest: pl.DataFrame, frames: Frames) -> dict[str, Any]:
     return {
         "rows_by_rule": Listing(frames["rows_by_rule"]),
         "readings_by_rule": Listing(frames["readings_by_rule"]),
+        "visits_by_rule": Listing(frames["visits_by_rule"]),
+        "n_visits": count_by_status("visits_by_rule", frames),
+        "n_spans_from": {
+            source: total(frames[name].filter(rule="span"), "n_rows", frames)
+            for source, name in (("logged", "rows_by_rule"), ("measured", "visits_by_rule"))
+        },
+        "procedure_changes": Listing(frames["procedure_changes"], _MOST_PROCEDURES),
+        "n_rates_changed": count_rows(frames["procedure_changes"], is_rate_changed=True),
+        "n_excluded_failures": total(finest, "n_excluded_failures", frames),
         "n_rows": count_by_status("rows_by_rule", frames),
         "n_readings": count_by_status("readings_by_rule", frames),
         "n_unjudged": total(
@@ -39,7 +50,7 @@ def quality_content(finest: pl.DataFrame, frames: Frames) -> dict[str, Any]:
         "n_unread_values": _only_count("unread_values", frames),
         "amendments": frames["amendments"].to_dicts(),
         "sensitivity": Listing(_sensitivity(frames["totals"].row(0, named=True), n_unread_results)),
-        "unknown_states": Listing(finest.filter(pl.col("cautious_share") < pl.col("observed_share"))),
+        "unknown_states": Listing(finest.filter(_HAS_LOSSES)),
         "assumed_ages": Listing(assumed.join(as_if_renewed, on=NAME, maintain_order="left"), _MOST_ASSUMED),
         "rejected": Listing(
             rejected.sort(~pl.col("is_example"), maintain_order=True), int(rejected["is_example"].sum())

@@ -26,6 +26,7 @@ def describe_reason(wording: Wording, group: Row) -> str:
     say = wording.say
     slots = {"basis": (group["starting_basis"] or "").rstrip(".。"), "spans": group["borrowed_spans"]}
     slots |= {"drift": wording.days(group["drift_days"]), "pass_fail": wording.interval(group["pass_fail_days"])}
+    slots["rejected"] = group.get("n_rejected_rows")
     if group["borrowed_level"]:
         slots["pool"] = say(
             "reason_part.regional_pool" if group["borrowed_region"] else "reason_part.overall_pool",

@@ -1,0 +1,1 @@
+select * from core.rejections order by all
