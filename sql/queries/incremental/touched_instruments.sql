@@ -1,21 +1,10 @@
 -- The instruments to select first: those that the fresh sheets name, those that readings may be matched to,
--- those whose certificate comes again, and those with a row between the old as-of date and the new one.
+-- and those with a row between the old as-of date and the new one.
 select instrument_id from staging.parsed_rows where instrument_id is not null
 union
 select instrument_id
 from core.verifications
 where instrument_id is not null and serial in (select serial from staging.parsed_rows where not is_log)
-union
-select instrument_id
-from core.verifications
-where instrument_id is not null and coalesce(asset_id, serial) in (
-    select coalesce(asset_id, serial)
-    from core.verifications
-    where certificate is not null and (
-        instrument_id in (select instrument_id from staging.parsed_rows)
-        or coalesce(asset_id, serial) in (select coalesce(asset_id, serial) from staging.parsed_rows)
-    )
-)
 union
 select instrument_id
 from core.verifications

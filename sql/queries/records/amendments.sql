@@ -11,10 +11,11 @@ with corrected as (
 counted as (
     select 1 as position, 'corrected' as amendment, count(*) as n
     from corrected
+    -- A later edition may have replaced the row.
     where is_member_row(row_id) and (
-        scope_region() is null
-        or row_id in (select row_id from core.verifications where region = scope_region())
-        or row_id in (select row_id from core.readings where region = scope_region())
+        row_id in (select row_id from core.verifications where in_region(region))
+        or row_id in (select row_id from core.readings where in_region(region))
+        or (scope_region() is null and row_id in (select row_id from core.register))
     )
     union all
     select 2, 'joined', count(*) from core.spellings where outcome <> 'suggested'
@@ -28,6 +29,8 @@ counted as (
     select 6, 'registered', count(*) from core.register where outcome = 'applied'
     union all
     select 7, 'unregistered', count(*) from core.register where outcome not in ('applied', 'replaced')
+    union all
+    select 8, 'replaced', sum(n_replaced_rows)::bigint from raw.files
 )
 
 select amendment, n from counted where n > 0 order by position

@@ -24,7 +24,11 @@ class OfferedFile:
     @property
     def default_class(self) -> str:
         """The class of a file without grouping columns: its name, less the date of a yearly export."""
-        return _YEAR_OR_DATE.sub("", Path(self.name).stem).strip(" -_.") or "unclassified"
+        return without_date(Path(self.name).stem) or "unclassified"
+
+
+def without_date(stem: str) -> str:
+    return _YEAR_OR_DATE.sub("", stem).strip(" -_.")
 
 
 def find_files(paths: Sequence[Path], workspace: Workspace) -> list[OfferedFile]:

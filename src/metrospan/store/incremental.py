@@ -65,7 +65,7 @@ class _Update:
             "staging.earlier_intervals", "select instrument_id, default_interval_days from core.instruments"
         )
         self.builder.build("incremental.touched_instruments", into="staging.selected_instruments")
-        # Groups and medians come out right whatever is selected, so a second round finds no more instruments.
+        # Groups and medians come out right whatever is selected, so a second round seldom finds more instruments.
         while True:
             if not self._parse_earlier_rows():
                 return False

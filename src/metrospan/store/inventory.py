@@ -3,16 +3,19 @@
 The list is also kept beside the database, so that the originals can be read again if the database is lost.
 """
 
-from collections.abc import Iterable
-from dataclasses import fields
-from datetime import datetime
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict
+from datetime import UTC, datetime
 
+import polars as pl
+from duckdb import DuckDBPyConnection
 from pydantic import BaseModel, ValidationError
 
 from metrospan.errors import MetrospanError
 from metrospan.files import write_file
-from metrospan.store.connection import FORMAT_VERSION, reading, require_known_format
-from metrospan.store.raw import FileRecord, stored_files
+from metrospan.store.connection import FORMAT_VERSION, append, reading, require_known_format, transaction, writing
+from metrospan.store.editions import compare_editions_again
+from metrospan.store.raw import FileRecord, delete_rows, record_in, stored_files
 from metrospan.workspace import Workspace
 
 SHOWN_DIGITS = 12
@@ -52,8 +55,8 @@ def withdrawn_files(workspace: Workspace) -> dict[str, FileRecord]:
 
 
 def next_file_id(taken: Iterable[FileRecord]) -> int:
-    """`taken` must include the withdrawn files, which keep their numbers."""
-    return max((record.file_id for record in taken), default=0) + 1
+    """`taken` must include the withdrawn files, which keep their numbers. A restored edition takes a number too."""
+    return max((record.order for record in taken), default=0) + 1
 
 
 def write_inventory(workspace: Workspace) -> None:
@@ -62,6 +65,27 @@ def write_inventory(workspace: Workspace) -> None:
     is_current = workspace.inventory.exists() and workspace.inventory.read_bytes() == content
     if (inventory.files or inventory.withdrawals) and not is_current:
         write_file(workspace.inventory, content)
+
+
+def store_withdrawals(connection: DuckDBPyConnection, withdrawals: Sequence[Withdrawal]) -> None:
+    connection.execute("delete from history.withdrawals")
+    for entry in withdrawals:
+        row = asdict(entry.record) | entry.model_dump(exclude={"record"})
+        append(connection, "history.withdrawals", pl.DataFrame([row]))
+
+
+def take_out(workspace: Workspace, record: FileRecord, reason: str | None) -> None:
+    """Withdraw a file that has corrected no other. The next run gives its earlier editions their rows back."""
+    withdrawals = [*_withdrawals(workspace), Withdrawal(record=record, withdrawn_at=now(), reason=reason)]
+    with writing(workspace) as connection, transaction(connection):
+        delete_rows(connection, record)
+        compare_editions_again(connection)
+        store_withdrawals(connection, withdrawals)
+    write_inventory(workspace)
+
+
+def now() -> datetime:
+    return datetime.now(UTC).replace(tzinfo=None)
 
 
 def read_inventory(workspace: Workspace) -> Inventory | None:
@@ -81,7 +105,4 @@ def _withdrawals(workspace: Workspace) -> list[Withdrawal]:
         return []
     with reading(workspace.working_database) as connection:
         rows = connection.sql("select * from history.withdrawals order by withdrawn_at, file_id").pl().to_dicts()
-    return [
-        Withdrawal(record=FileRecord(**{field.name: row.pop(field.name) for field in fields(FileRecord)}), **row)
-        for row in rows
-    ]
+    return [Withdrawal(record=record_in(row), **row) for row in rows]

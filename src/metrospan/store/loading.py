@@ -6,24 +6,31 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+import polars as pl
+
+from metrospan import __version__
 from metrospan.config.settings import READING_SETTINGS, Settings
-from metrospan.errors import RefusedFileError
+from metrospan.errors import MetrospanError, RefusedFileError
 from metrospan.files import file_hash, write_file
 from metrospan.intake.campaigns.folder import KEYS_FILE
 from metrospan.intake.discovery import OfferedFile
 from metrospan.intake.formats.detection import file_content
+from metrospan.intake.logs.editions import Changes, row_index
 from metrospan.intake.logs.file import MISPLACED, LogFile, read_log
 from metrospan.progress import Progress
-from metrospan.store.corrections import corrected_files, store_returned, stored_corrections
-from metrospan.store.inventory import SHOWN_DIGITS, next_file_id, withdrawn_files, write_inventory
-from metrospan.store.raw import FileRecord, detected_settings, needs_default_region, store_file, stored_files
-from metrospan.workspace import Workspace
-
-_SAME_NAME = (
-    "an earlier file of this name still counts. Rows that both hold count once, but a corrected row replaces "
-    "the old one only through its certificate number or the sheet of rows to fix; "
-    "otherwise take the earlier file out with `metrospan withdraw {sha256}`"
+from metrospan.store.corrections import corrected_files, corrections_for, store_returned
+from metrospan.store.editions import drop_replaced_rows, has_replaced_rows, make_latest, other_editions
+from metrospan.store.inventory import SHOWN_DIGITS, next_file_id, take_out, withdrawn_files, write_inventory
+from metrospan.store.raw import (
+    FileRecord,
+    detected_settings,
+    needs_default_region,
+    outdated_files,
+    store_file,
+    stored_files,
 )
+from metrospan.store.rereading import LostOriginalError, Originals, RefusedOriginalError
+from metrospan.workspace import Workspace
 
 
 @dataclass
@@ -51,6 +58,9 @@ def load_files(workspace: Workspace, offered: Sequence[OfferedFile], settings: S
     for file, record, content, log in loader.returned:
         with loader.refusing(file):
             loader.apply_corrections(file, loader.numbered(record), content, log)
+    if loader.intake.stored:
+        loader.restore_editions()
+        loader.settle()
     write_inventory(workspace)
     for record in loader.intake.stored.values():
         if not (workspace.originals / record.sha256).exists():
@@ -93,6 +103,9 @@ class _Loader:
     withdrawn: dict[str, FileRecord]
     returned: list[tuple[OfferedFile, FileRecord, bytes, LogFile]] = field(default_factory=list)
     first_copies: dict[str, OfferedFile] = field(default_factory=dict)
+    # The files that this run has loaded or restored, by id.
+    arrivals: dict[int, OfferedFile] = field(default_factory=dict)
+    indexes: dict[int, pl.DataFrame] = field(default_factory=dict)
 
     @contextmanager
     def refusing(self, file: OfferedFile) -> Iterator[None]:
@@ -116,7 +129,8 @@ class _Loader:
         earlier = self.intake.stored.get(digest)
         settings = self.settings if earlier is None or file.is_named else self._settings_for_known(file, earlier)
         read_with = settings.model_dump_json(include=READING_SETTINGS, by_alias=True, exclude_defaults=True)
-        record = self.numbered(FileRecord(0, digest, file.name, file.default_region, file.default_class, read_with))
+        names = (file.name, file.default_region, file.default_class)
+        record = self.numbered(FileRecord(0, digest, *names, read_with, self._is_in_inbox(file)))
         if earlier and (digest in self.first_copies or not self._changes_region(file, earlier)):
             record = replace(earlier, read_with=read_with)
         if digest in self.first_copies:
@@ -127,14 +141,17 @@ class _Loader:
                 write_file(original, content.read())
         else:
             self.progress.step(f"Reading {file.name}")
-            corrections = stored_corrections(self.workspace, earlier) if earlier else None
+            corrections = corrections_for(self.workspace, record, (self.intake.stored | self.withdrawn).values())
             log = read_log(content.read(), settings, record.file, corrections)
             if log.returned is None:
                 store_file(self.workspace, record, content.read(), log)
-                is_new_log = not earlier and any(sheet.kind != "register" for sheet in log.sheets)
-                namesakes = [other for other in self.intake.stored.values() if other.file == file.name and is_new_log]
-                notes = [_SAME_NAME.format(sha256=other.sha256[:SHOWN_DIGITS]) for other in namesakes[-1:]]
-                self.count_as_loaded(file, record, notes + log.notes)
+                notes = log.notes
+                if log.changes is not None:
+                    n_rows = log.changes.n_unique(["sheet_number", "corrected_row"])
+                    notes = [f"rows that an earlier sheet of rows to fix has corrected: {n_rows:,}", *notes]
+                elif other_editions(record, self.intake.stored.values()):
+                    self.indexes[record.file_id] = row_index(log)
+                self.count_as_loaded(file, record, notes)
             else:
                 self.returned.append((file, record, content.read(), log))
         self.first_copies.setdefault(digest, file)
@@ -144,8 +161,65 @@ class _Loader:
         # Read all corrected files before writing, so that a refusal leaves no store behind.
         stored, withdrawn = self.intake.stored.values(), self.withdrawn.values()
         files = list(corrected_files(self.workspace, log.returned, record.file_id, stored, withdrawn, self.settings))
-        n_changed = store_returned(self.workspace, record, content, log, files)
+        n_changed = store_returned(self.workspace, record, content, log, files, stored)
         self.count_as_loaded(file, record, [f"it is a sheet of rows to fix; rows changed in it: {n_changed:,}"])
+
+    def restore_editions(self) -> None:
+        """A known file that has taken the place of a later edition becomes the latest again."""
+        stored = self.intake.stored
+        for digest, file in self.first_copies.items():
+            if (record := stored.get(digest)) is None or record.file != file.name or file not in self.intake.known:
+                continue
+            later = [other for other in stored.values() if other.file == record.file and other.order > record.order]
+            if self._is_in_inbox(file):
+                # An edition that was named in a command has not moved this one out of the inbox.
+                has_returned = any(other.is_from_inbox and other.sha256 not in self.first_copies for other in later)
+            else:
+                offers = [self.first_copies.get(other.sha256) for other in later]
+                has_returned = bool(later) and not any(offer and offer.is_named for offer in offers)
+            if has_returned and has_replaced_rows(self.workspace, record):
+                order = next_file_id((stored | self.withdrawn).values())
+                stored[digest] = replace(record, restored_as=order, is_from_inbox=self._is_in_inbox(file))
+                make_latest(self.workspace, stored[digest])
+                self.arrivals[record.file_id] = file
+                self.progress.note(f"{file.path}: it is an earlier edition, and its rows count again")
+
+    def settle(self) -> None:
+        """Read the outdated files again, and drop the rows that later editions replace."""
+        stored = self.intake.stored
+        originals = Originals(self.workspace, self.settings, stored.values(), self.withdrawn.values())
+
+        def index_of(record: FileRecord) -> pl.DataFrame:
+            index = self.indexes.pop(record.file_id, None)
+            return row_index(originals.read(record)) if index is None else index
+
+        while True:
+            try:
+                # Applying a returned sheet again may leave further files outdated.
+                while outdated := outdated_files(self.workspace):
+                    record = next(record for record in stored.values() if record.file_id in outdated)
+                    self.progress.step(f"Reading {record.file} again")
+                    originals.store(record)
+                changes = drop_replaced_rows(self.workspace, stored.values(), index_of, originals.store)
+                break
+            except RefusedOriginalError as error:
+                self._withdraw_refused(error)
+            except LostOriginalError as error:
+                way_out = f"or leave it out with `metrospan withdraw {error.record.sha256[:SHOWN_DIGITS]}`"
+                raise MetrospanError(f"{error}, {way_out}.") from None
+        for file_id, file in self.arrivals.items():
+            if file_id in changes:
+                self.progress.note(f"{file.path}: {_in_words(changes[file_id])}")
+
+    def _withdraw_refused(self, error: RefusedOriginalError) -> None:
+        """An earlier release has read the file, but wrongly, so its rows must not go on counting."""
+        record = error.record
+        take_out(self.workspace, record, f"Metrospan {__version__} refuses it: {error.cause}")
+        self.withdrawn[record.sha256] = self.intake.stored.pop(record.sha256)
+        self.progress.problem(f"{error}. It has been withdrawn; mend the file, and load it again.")
+
+    def _is_in_inbox(self, file: OfferedFile) -> bool:
+        return not file.is_named or file.path.resolve().is_relative_to(self.workspace.inbox.resolve())
 
     def _changes_region(self, file: OfferedFile, earlier: FileRecord) -> bool:
         """Whether a known file gets a new default region. Moving it to a subfolder such as "archive" must not do so."""
@@ -178,10 +252,22 @@ class _Loader:
     def numbered(self, record: FileRecord) -> FileRecord:
         earlier = self.intake.stored.get(record.sha256)
         taken = (self.intake.stored | self.withdrawn).values()
-        return replace(record, file_id=earlier.file_id if earlier else next_file_id(taken))
+        if earlier:
+            return replace(record, file_id=earlier.file_id, restored_as=earlier.restored_as)
+        return replace(record, file_id=next_file_id(taken))
 
     def count_as_loaded(self, file: OfferedFile, record: FileRecord, notes: list[str]) -> None:
         self.intake.stored[record.sha256] = record
         self.intake.loaded.append(file)
+        self.arrivals[record.file_id] = file
         for note in notes:
             self.progress.note(f"{file.path}: {note}")
+
+
+def _in_words(changes: Changes) -> str:
+    gone = f". Failures that it has changed or removed: {changes.n_failures_gone:,}" * bool(changes.n_failures_gone)
+    return (
+        f"it is the latest edition of this file, with {changes.n_new:,} new rows. Of the earlier rows, "
+        f"{changes.n_same:,} are the same in it, {changes.n_changed:,} are changed, {changes.n_removed:,} are removed, "
+        f"and {changes.n_kept:,} are kept because it does not cover them{gone}"
+    )

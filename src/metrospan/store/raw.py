@@ -1,9 +1,11 @@
 """Storing files as received: the original under its hash, and its rows as text in `raw`."""
 
 import json
+from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 import pyarrow as pa
@@ -11,20 +13,21 @@ from duckdb import DuckDBPyConnection
 
 from metrospan.files import replacing
 from metrospan.intake.logs.file import LogFile
+from metrospan.method import METHOD_VERSION
 from metrospan.store.catalog import tables
 from metrospan.store.cleaning_state import forget_cleaning
 from metrospan.store.connection import append, prepare_for_bulk, reading, transaction, writing
 from metrospan.workspace import Workspace
 
 RAW_TABLES = tuple(name for name in tables() if name.startswith("raw."))
-_SHEETS_PER_FILE = 10_000
+SHEETS_PER_FILE = 10_000
 # DuckDB gives each batch to one thread, and this is the size of its row groups.
 _BATCH_ROWS = 122_880
 
 
 @dataclass(frozen=True)
 class FileRecord:
-    """A row of `raw.files`, without its counts."""
+    """A row of `raw.files`, without its counts and its state."""
 
     file_id: int
     sha256: str
@@ -32,6 +35,13 @@ class FileRecord:
     default_region: str | None
     default_class: str
     read_with: str
+    is_from_inbox: bool = True
+    restored_as: int | None = None
+
+    @property
+    def order(self) -> int:
+        """Its place among the editions of its file."""
+        return self.restored_as or self.file_id
 
 
 def stored_files(workspace: Workspace) -> dict[str, FileRecord]:
@@ -39,10 +49,20 @@ def stored_files(workspace: Workspace) -> dict[str, FileRecord]:
     if not workspace.working_database.exists():
         return {}
     with reading(workspace.working_database) as connection:
-        rows = connection.sql(
-            "select * exclude (size_bytes, n_rows, n_log_rows, n_readings) from raw.files order by file_id"
-        ).pl()
-    return {row["sha256"]: FileRecord(**row) for row in rows.to_dicts()}
+        rows = connection.sql("from raw.files order by file_id").pl()
+    return {row["sha256"]: record_in(row) for row in rows.to_dicts()}
+
+
+def record_in(row: Mapping[str, Any]) -> FileRecord:
+    """A store of an earlier format lacks the fields that have a default."""
+    return FileRecord(**{field.name: row[field.name] for field in fields(FileRecord) if field.name in row})
+
+
+def outdated_files(workspace: Workspace) -> set[int]:
+    """The ids of the files that an earlier method has read, or that wait for the corrections of a returned sheet."""
+    with reading(workspace.working_database) as connection:
+        query = "select file_id from raw.files where method_version is distinct from ?"
+        return {file_id for (file_id,) in connection.execute(query, [METHOD_VERSION]).fetchall()}
 
 
 def detected_settings(workspace: Workspace, record: FileRecord) -> dict[str, set[str]]:
@@ -81,8 +101,7 @@ def replace_rows(connection: DuckDBPyConnection, record: FileRecord, size: int, 
     prepare_for_bulk(connection)
     if connection.execute("from raw.files where file_id = ?", [record.file_id]).fetchall():
         forget_cleaning(connection)
-        for table in RAW_TABLES:
-            connection.execute(f"delete from {table} where file_id = ?", [record.file_id])
+        delete_rows(connection, record)
     n_returned = 0 if log.returned is None else log.returned["row"].n_unique()
     counts = {
         "size_bytes": size,
@@ -90,8 +109,26 @@ def replace_rows(connection: DuckDBPyConnection, record: FileRecord, size: int, 
         "n_log_rows": sum(sheet.rows.height for sheet in log.sheets if sheet.header.is_log),
         "n_readings": sum(sheet.readings.rows.height for sheet in log.sheets if sheet.readings),
     }
-    append(connection, "raw.files", pl.DataFrame([asdict(record) | counts]))
+    state = {"n_original_rows": counts["n_rows"], "method_version": METHOD_VERSION}
+    replaced = {} if log.returned is None else {"n_replaced_rows": 0}
+    append(connection, "raw.files", pl.DataFrame([asdict(record) | counts | state | replaced]))
     _store_sheets(connection, record, log)
+    if (changes := log.changes) is not None:
+        append_corrections(connection, record, changes.filter(pl.col("source_file_id") != record.file_id))
+
+
+def append_corrections(connection: DuckDBPyConnection, corrected: FileRecord, changes: pl.DataFrame) -> None:
+    append(
+        connection, "raw.corrections", changes.drop("shown", "is_new").with_columns(corrected_file_id=corrected.file_id)
+    )
+
+
+def delete_rows(connection: DuckDBPyConnection, record: FileRecord) -> None:
+    """The corrections that were made on this file stay, since they outlive it."""
+    for table in RAW_TABLES:
+        connection.execute(f"delete from {table} where file_id = ?", [record.file_id])
+    carried = "delete from raw.corrections where corrected_file_id = $1 and source_file_id <> $1"
+    connection.execute(carried, [record.file_id])
 
 
 def store_original(path: Path, content: bytes) -> None:
@@ -101,7 +138,7 @@ def store_original(path: Path, content: bytes) -> None:
 
 def _store_sheets(connection: DuckDBPyConnection, record: FileRecord, log: LogFile) -> None:
     for number, sheet in enumerate(log.sheets, 1):
-        key: dict[str, object] = {"file_id": record.file_id, "sheet_id": record.file_id * _SHEETS_PER_FILE + number}
+        key: dict[str, object] = {"file_id": record.file_id, "sheet_id": record.file_id * SHEETS_PER_FILE + number}
         signed = key | {"sha256": record.sha256}
         mapping = {field: sheet.header.name_of(field) for field in sheet.header.columns}
         layout = {

@@ -5,7 +5,7 @@ import json
 from collections import deque
 from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from datetime import date
 from functools import cached_property
 from itertools import chain
@@ -49,7 +49,8 @@ class RunInputs:
     @cached_property
     def run_id(self) -> str:
         parts = [
-            list(map(asdict, self.files)),
+            # Where a file came from changes no result.
+            [asdict(replace(file, is_from_inbox=True)) for file in self.files],
             self.settings_json,
             str(self.as_of),
             sorted(self.regions),

@@ -1,7 +1,8 @@
 """The sheet of rows to fix, as a clerk sends it back.
 
 Its cells replace those of the file that each row came from, which is then read again. So a corrected row keeps its
-units, its region and its place among the files, and one that was left alone changes nothing.
+units, its region and its place among the files, and one that was left alone changes nothing. A correction also knows
+its row by its text, and so finds it again in a later export.
 """
 
 from dataclasses import replace
@@ -28,6 +29,10 @@ HASH_DIGITS = 16
 LONGEST_CELL = 32_000
 _KEY = r"^(?<hash>[0-9a-f]+)/(?<sheet_number>[0-9]{1,4})/(?<corrected_row>[0-9]{1,9})/(?<edition>[0-9]{1,9})$"
 _DECIDING_FIELDS = ["result", "error", "reading"]
+# A row's text starts with these, which `raw` can be searched by. Others, such as the owner, change between exports.
+LEADING_FIELDS = ("asset_id", "serial", "date")
+_KNOWN_BY = (*LEADING_FIELDS, "model", "region", "kind", "result", "certificate", "point", "stage", "error", "reading")
+TEXT_SEPARATOR = " ¦ "
 _TRANSLATED_HEADERS = {"zh": "chinese_headers", "ru": "russian_headers"}
 
 
@@ -76,6 +81,44 @@ def _cells(table: Table) -> pl.DataFrame:
     return cells.unpivot(index=["row", "edition", *origin], variable_name="field", value_name="text").cast(
         {"text": pl.String}
     )
+
+
+def placed_in(rows: pl.DataFrame, sheet_number: int, cells: pl.DataFrame) -> pl.DataFrame:
+    """The `cells` that apply to these rows, each with its `corrected_row` and that row's `row_text`.
+
+    A cell that was made on this file has its sheet and row. One from another file has its `row_text` and `old_text`.
+    """
+    is_own = pl.col("corrected_row").is_not_null()
+    own, carried = cells.filter(is_own, sheet_number=sheet_number), cells.filter(~is_own)
+    parts = [pl.col(field).fill_null("") if field in rows.columns else pl.lit("") for field in _KNOWN_BY]
+    start = pl.concat_str(parts[: len(LEADING_FIELDS)], separator=TEXT_SEPARATOR)
+    is_named = pl.col("row").is_in(own["corrected_row"].cast(pl.UInt32).implode())
+    starts = pl.concat([leading_text(carried["row_text"]), rows.filter(is_named).select(start).to_series()])
+    text = pl.concat_str(parts, separator=TEXT_SEPARATOR)
+    # Equal rows may be several instruments whose serials are missing, so they are numbered.
+    near = rows.filter(start.is_in(starts.implode())).with_columns(row_text=text)
+    near = near.with_columns(
+        pl.concat_str("row_text", pl.int_range(1, pl.len() + 1).over("row_text"), separator=TEXT_SEPARATOR),
+        pl.col("row").cast(pl.Int32),
+        pl.when("has_extra_cells").then(pl.lit("yes")).alias(EXTRA_CELLS),
+    )
+    texts = near.select("row_text", corrected_row="row")
+    present = near.drop("has_extra_cells", "row_text").unpivot(index="row", variable_name="field", value_name="present")
+    carried = (
+        carried.drop("corrected_row")
+        .join(texts, on="row_text")
+        .join(present, left_on=["corrected_row", "field"], right_on=["row", "field"], how="left")
+        # Where the source has changed that cell since, its new text stands.
+        .filter(pl.col("present").eq_missing(pl.col("old_text")))
+        .with_columns(sheet_number=pl.lit(sheet_number, pl.Int32))
+    )
+    columns = [name for name in cells.columns if name != "old_text"]
+    own = own.drop("row_text").join(texts, on="corrected_row")
+    return pl.concat([own.select(columns), carried.select(columns)]).sort("file_id", "row", "field", "corrected_row")
+
+
+def leading_text(row_texts: pl.Series) -> pl.Series:
+    return row_texts.str.split(TEXT_SEPARATOR).list.head(len(LEADING_FIELDS)).list.join(TEXT_SEPARATOR)
 
 
 def correct(

@@ -33,6 +33,12 @@ class LogFile:
     notes: list[str]
     returned: pl.DataFrame | None = None
 
+    @property
+    def changes(self) -> pl.DataFrame | None:
+        """The corrections that were put in, or None if there are none."""
+        found = [sheet.changes for sheet in self.sheets if sheet.changes is not None and sheet.changes.height]
+        return pl.concat(found) if found else None
+
 
 def read_log(content: bytes, settings: Settings, name: str = "", corrections: pl.DataFrame | None = None) -> LogFile:
     """Raises `RefusedFileError` unless a table can be read and none is ambiguous."""

@@ -9,7 +9,7 @@ from metrospan.config.fields import LOG_FIELDS, REGISTER_FIELDS, fold
 from metrospan.intake.layout.headers import Header
 from metrospan.intake.layout.table_checks import refuse_cut_short, refuse_records_above_header, refuse_rivals
 from metrospan.intake.layout.tables import Table
-from metrospan.intake.logs.corrections import correct
+from metrospan.intake.logs.corrections import correct, placed_in
 from metrospan.intake.logs.readings import Readings, split_readings
 from metrospan.intake.logs.terms import FileConventions, Terms, interpret
 from metrospan.intake.values.vocabulary import Vocabulary
@@ -53,7 +53,8 @@ def read_sheet(
         refuse_records_above_header(table)
     rows = table.fields(header)
     if corrections is not None:
-        rows, header, changes = correct(rows, header, corrections.filter(sheet_number=table.sheet_number), vocabulary)
+        cells = placed_in(rows, table.sheet_number, corrections)
+        rows, header, changes = correct(rows, header, cells, vocabulary)
         header = header.with_only(REGISTER_FIELDS) if table.header.missing else _columns_in_use(header)
     if header.has_readings:
         readings = split_readings(rows, header, vocabulary, is_workbook=table.grid.has_true_numbers)

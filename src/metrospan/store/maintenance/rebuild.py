@@ -2,33 +2,30 @@
 
 import shutil
 from collections.abc import Sequence
-from dataclasses import asdict
 from pathlib import Path
 
 import duckdb
-import polars as pl
 from duckdb import DuckDBPyConnection
 
 from metrospan.config.settings import Settings
-from metrospan.errors import MetrospanError, RefusedFileError
-from metrospan.files import file_hash, replacing
-from metrospan.intake.logs.file import read_log
+from metrospan.errors import MetrospanError
+from metrospan.files import replacing
 from metrospan.progress import Progress
 from metrospan.store.catalog import quoted, tables
-from metrospan.store.connection import append, log_of, remove_database, transaction, writing
-from metrospan.store.corrections import corrected_files, settings_of, store_returned
+from metrospan.store.connection import log_of, remove_database, transaction, writing
 from metrospan.store.inventory import (
     SHOWN_DIGITS,
     Inventory,
-    Withdrawal,
     inventory_of,
     read_inventory,
+    store_withdrawals,
     write_inventory,
 )
 from metrospan.store.maintenance.damage import is_damaged, reports_damage
 from metrospan.store.maintenance.takeover import is_held_open, refuse_newer
 from metrospan.store.migrations import migrate, stored_format
-from metrospan.store.raw import FileRecord, store_file
+from metrospan.store.raw import FileRecord
+from metrospan.store.rereading import LostOriginalError, Originals, RefusedOriginalError
 from metrospan.workspace import Workspace
 
 
@@ -77,7 +74,7 @@ def rebuild(workspace: Workspace, settings: Settings, progress: Progress) -> Non
 def reread(
     workspace: Workspace, inventory: Inventory, earlier: Path | None, settings: Settings, progress: Progress
 ) -> None:
-    """Replace the working database, in one step, with one that holds these files. The next run fills its `core`."""
+    """Replace the working database, in one step, with one that holds these files. The next run does the rest."""
     draft = _Draft(workspace.root)
     remove_database(draft.working_database)
     try:
@@ -100,13 +97,6 @@ def reread(
     finally:
         remove_database(draft.working_database)
     write_inventory(workspace)
-
-
-def store_withdrawals(connection: DuckDBPyConnection, withdrawals: Sequence[Withdrawal]) -> None:
-    connection.execute("delete from history.withdrawals")
-    for entry in withdrawals:
-        row = asdict(entry.record) | entry.model_dump(exclude={"record"})
-        append(connection, "history.withdrawals", pl.DataFrame([row]))
 
 
 def _surviving_inventory(workspace: Workspace, salvaged: Workspace | None, progress: Progress) -> Inventory | None:
@@ -151,22 +141,10 @@ def _carry_over(connection: DuckDBPyConnection, earlier: Path) -> None:
 def _read_again(
     draft: Workspace, record: FileRecord, before: Sequence[FileRecord], inventory: Inventory, settings: Settings
 ) -> None:
-    original = draft.originals / record.sha256
     way_out = f"or leave it out with `metrospan withdraw {record.sha256[:SHOWN_DIGITS]}`. Nothing has been changed."
-    if not original.exists() or file_hash(original) != record.sha256:
-        raise MetrospanError(
-            f"The stored copy of {record.file} is missing or damaged. Copy that file to {original}, {way_out}"
-        )
-    content = original.read_bytes()
     try:
-        log = read_log(content, settings_of(record, settings), record.file, None)
-        if log.returned is None:
-            store_file(draft, record, content, log)
-        else:
-            withdrawn = inventory.withdrawn.values()
-            files = list(corrected_files(draft, log.returned, record.file_id, before, withdrawn, settings))
-            store_returned(draft, record, content, log, files)
-    except RefusedFileError as error:
-        raise MetrospanError(
-            f"{record.file} cannot be read again: {error}. Load it with other settings, {way_out}"
-        ) from None
+        Originals(draft, settings, before, inventory.withdrawn.values()).store(record)
+    except LostOriginalError as error:
+        raise MetrospanError(f"{error}, {way_out}") from None
+    except RefusedOriginalError as error:
+        raise MetrospanError(f"{error}. Load it with other settings, {way_out}") from None

@@ -2,7 +2,6 @@
 
 import shutil
 from collections.abc import Collection
-from datetime import UTC, datetime
 from pathlib import Path
 
 from metrospan.config.settings import Settings
@@ -11,10 +10,10 @@ from metrospan.files import file_hash
 from metrospan.progress import Progress
 from metrospan.store.catalog import tables
 from metrospan.store.connection import reading, transaction, writing
-from metrospan.store.inventory import SHOWN_DIGITS, Withdrawal, inventory_of, write_inventory
-from metrospan.store.maintenance.rebuild import reread, store_withdrawals
+from metrospan.store.inventory import SHOWN_DIGITS, Withdrawal, inventory_of, now, take_out
+from metrospan.store.maintenance.rebuild import reread
 from metrospan.store.published import publish
-from metrospan.store.raw import RAW_TABLES, FileRecord
+from metrospan.store.raw import FileRecord
 from metrospan.store.results import RESULT_TABLES
 from metrospan.workspace import Workspace
 
@@ -25,28 +24,23 @@ def withdraw(workspace: Workspace, name: str, reason: str | None, settings: Sett
     """The caller holds the claim."""
     inventory = inventory_of(workspace)
     record = _find(name, inventory.files, inventory.withdrawn.values(), "is withdrawn already", workspace)
-    inventory.files.remove(record)
-    inventory.withdrawals.append(Withdrawal(record=record, withdrawn_at=_now(), reason=reason))
     if _has_corrected(workspace, record):
+        inventory.files.remove(record)
+        inventory.withdrawals.append(Withdrawal(record=record, withdrawn_at=now(), reason=reason))
         reread(workspace, inventory, workspace.working_database, settings, progress)
-        return record
-    with writing(workspace) as connection, transaction(connection):
-        for table in RAW_TABLES:
-            connection.execute(f"delete from {table} where file_id = ?", [record.file_id])
-        connection.execute("delete from raw.corrections where corrected_file_id = ?", [record.file_id])
-        store_withdrawals(connection, inventory.withdrawals)
-    write_inventory(workspace)
+    else:
+        take_out(workspace, record, reason)
     return record
 
 
 def restore(workspace: Workspace, name: str, settings: Settings, progress: Progress) -> FileRecord:
-    """The file takes its old place in the order, and gets back the corrections that were made to it."""
+    """The file takes its old place in the order, with the corrections that were made to it."""
     inventory = inventory_of(workspace)
     record = _find(name, inventory.withdrawn.values(), inventory.files, "is not withdrawn", workspace)
     inventory.files = sorted([*inventory.files, record], key=lambda file: file.file_id)
     for entry in inventory.withdrawals:
         if entry.record.sha256 == record.sha256:
-            entry.restored_at = entry.restored_at or _now()
+            entry.restored_at = entry.restored_at or now()
     reread(workspace, inventory, workspace.working_database, settings, progress)
     return record
 
@@ -99,7 +93,3 @@ def _matching(name: str, records: list[FileRecord], workspace: Workspace) -> lis
 def _has_corrected(workspace: Workspace, record: FileRecord) -> bool:
     with reading(workspace.working_database) as connection:
         return bool(connection.execute("from raw.corrections where file_id = ? limit 1", [record.file_id]).fetchall())
-
-
-def _now() -> datetime:
-    return datetime.now(UTC).replace(tzinfo=None)
