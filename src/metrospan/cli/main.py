@@ -141,13 +141,21 @@ def run(
 def query(
     sql: Annotated[str, typer.Argument(metavar="SQL")],
     workspace: WorkspaceOption = Path(),
-    output_format: Annotated[Format, typer.Option("--format", help="Form of the output.")] = Format.table,
+    output_format: Annotated[
+        Format | None, typer.Option("--format", help="Form of what is printed. Default: table.")
+    ] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write a .xlsx or .csv file for a spreadsheet, and print nothing."),
+    ] = None,
 ) -> None:
     """Read the published database."""
     from metrospan.cli.query import PRINTERS
+    from metrospan.cli.query_files import writer_for
     from metrospan.store import published
 
-    PRINTERS[output_format](published.query(Workspace(workspace), sql))
+    give = PRINTERS[output_format or Format.table] if output is None else writer_for(output, output_format)
+    give(published.query(Workspace(workspace), sql))
 
 
 @app.command()

@@ -15,7 +15,7 @@ from metrospan.cli.console import printable
 from metrospan.errors import MetrospanError
 
 
-def _rows(table: pa.Table) -> Iterator[tuple[Any, ...]]:
+def rows_of(table: pa.Table) -> Iterator[tuple[Any, ...]]:
     for batch in table.to_batches(10_000):
         try:
             columns = [column.to_pylist() for column in batch.columns]
@@ -30,7 +30,7 @@ def print_table(table: pa.Table, *, absent: str = "NULL", digits: int = 8, inden
     def shown(value: Any) -> str:
         return absent if value is None else f"{value:.{digits}g}" if isinstance(value, float) else printable(str(value))
 
-    lines = [table.column_names, *([shown(value) for value in row] for row in _rows(table))]
+    lines = [table.column_names, *([shown(value) for value in row] for row in rows_of(table))]
     widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
     lines.insert(1, ["-" * width for width in widths])
     kinds = (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal)
@@ -45,7 +45,7 @@ def print_csv(table: pa.Table) -> None:
     writer = csv.writer(sys.stdout, lineterminator="\n")
     writer.writerow(table.column_names)
     writer.writerows(
-        [str(value).lower() if isinstance(value, bool) else value for value in row] for row in _rows(table)
+        [str(value).lower() if isinstance(value, bool) else value for value in row] for row in rows_of(table)
     )
 
 
@@ -59,7 +59,7 @@ def print_json(table: pa.Table) -> None:
     for name in table.column_names:
         # A join may repeat a name, and an object would keep only one of the values.
         keys.append(f"{name}_{len(keys) + 1}" if name in keys else name)
-    objects = (dict(zip(keys, map(plain, row), strict=True)) for row in _rows(table))
+    objects = (dict(zip(keys, map(plain, row), strict=True)) for row in rows_of(table))
     print("[" + ",\n ".join(json.dumps(item, ensure_ascii=False, default=str) for item in objects) + "]")
 
 
