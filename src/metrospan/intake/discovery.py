@@ -1,8 +1,11 @@
 """Finding the files of a run, in the order in which they count as issued."""
 
+import os
 import re
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 from metrospan.workspace import Workspace
@@ -34,25 +37,82 @@ def without_date(stem: str) -> str:
 def find_files(paths: Sequence[Path], workspace: Workspace) -> list[OfferedFile]:
     """The inbox by name, then `paths` as given."""
     found = {
-        path.resolve(): _offer(path, path.relative_to(workspace.inbox), is_named=False)
-        for path in files_in(workspace.inbox)
+        real_path(path): _offer(path, path.relative_to(workspace.inbox), is_named=False)
+        for path in paths_in(workspace.inbox)
     }
     for offer in (offer for given in paths for offer in offered_at(given, workspace)):
-        found[offer.path.resolve()] = replace(found.get(offer.path.resolve(), offer), is_named=True)
+        found[real_path(offer.path)] = replace(found.get(real_path(offer.path), offer), is_named=True)
     return list(found.values())
 
 
 def offered_at(given: Path, workspace: Workspace) -> list[OfferedFile]:
     """A folder is read like an inbox, less the workspace's own files."""
-    if not given.is_dir():
+    if not _is_folder(given):
         return [_offer(given, Path(given.name), is_named=True)]
-    paths = (path for path in files_in(given) if not workspace.is_own(path))
+    paths = paths_in(given, partial(_is_own, workspace))
     return [_offer(path, path.relative_to(given), is_named=True) for path in paths]
 
 
 def files_in(folder: Path) -> list[Path]:
-    names = [path.relative_to(folder) for path in folder.rglob("*") if path.is_file()]
-    return [folder / name for name in sorted(names, key=_natural_order) if not any(map(_is_incidental, name.parts))]
+    """Those of `paths_in` that have a size and a time, which a broken link has not."""
+    return list(filter(os.path.exists, paths_in(folder)))
+
+
+def paths_in(folder: Path, is_left_out: Callable[[Path], bool] = lambda _: False) -> list[Path]:
+    """Each file below `folder` once, with links followed. A name without a link is preferred to one through a link.
+
+    A folder that cannot be listed, and a link that leads nowhere or to a folder above this one, are among them, so
+    that reading refuses them by name.
+    """
+    found: list[Path] = []
+    seen: set[Path] = set()
+    above = real_path(folder).parents
+    # Links wait at the back, so that all that can be reached without them is reached first.
+    waiting = deque([folder] if os.path.lexists(folder) else [])
+    while waiting:
+        path = waiting.popleft()
+        real = real_path(path)
+        if real in seen or is_left_out(path):
+            continue
+        seen.add(real)
+        # A link to a folder above would bring in all that lies around, such as the workspace's own files.
+        if real in above or (entries := _entries(path)) is None:
+            found += [] if _is_device(path) else [path]
+        else:
+            waiting.extendleft(entry for entry in entries if not _is_link(entry))
+            waiting.extend(filter(_is_link, entries))
+    return sorted(found, key=lambda path: _natural_order(path.relative_to(folder)))
+
+
+def real_path(path: Path) -> Path:
+    """Unlike `Path.resolve`, this gives an answer for a loop of links."""
+    return Path(os.path.realpath(path))
+
+
+def _entries(path: Path) -> list[Path] | None:
+    """None for all but a folder that can be listed."""
+    try:
+        return sorted(entry for entry in path.iterdir() if not _is_incidental(entry.name))
+    except OSError:
+        return None
+
+
+def _is_folder(path: Path) -> bool:
+    """Unlike `Path.is_dir`, this raises nothing for a path that may not be looked at."""
+    return os.path.isdir(path)  # noqa: PTH112
+
+
+def _is_device(path: Path) -> bool:
+    """A pipe, a socket or a device. Reading one could wait for ever."""
+    return os.path.exists(path) and not (os.path.isfile(path) or _is_folder(path))  # noqa: PTH110, PTH113
+
+
+def _is_link(path: Path) -> bool:
+    return os.path.islink(path)  # noqa: PTH114
+
+
+def _is_own(workspace: Workspace, path: Path) -> bool:
+    return os.path.exists(path) and workspace.is_own(path)  # noqa: PTH110
 
 
 def _is_incidental(name: str) -> bool:
@@ -66,10 +126,10 @@ def text_of(name: Path) -> str:
 
 
 def _offer(path: Path, name: Path, *, is_named: bool) -> OfferedFile:
-    text = text_of(name)
+    text = text_of(name if name.name else Path(path.name))
     return OfferedFile(path, text, text.split("/")[0] if len(name.parts) > 1 else None, is_named)
 
 
 def _natural_order(name: Path) -> tuple[list[str | int], str]:
-    parts = re.split(r"([0-9]+)", name.with_suffix("").as_posix())
+    parts = re.split(r"([0-9]+)", name.as_posix().removesuffix(name.suffix))
     return [int(part) if position % 2 else part for position, part in enumerate(parts)], name.suffix

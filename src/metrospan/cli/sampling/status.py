@@ -10,7 +10,7 @@ from metrospan.cli.query import print_table
 from metrospan.errors import MetrospanError
 from metrospan.files import write_folder
 from metrospan.intake.campaigns.folder import KEYS_FILE, campaign_folders, read_keys
-from metrospan.intake.discovery import files_in
+from metrospan.intake.discovery import paths_in, real_path
 from metrospan.reports.language.sampling_sentences import describe_risk
 from metrospan.reports.language.wording import Wording
 from metrospan.reports.sampling.content import recorded_keys, units_to_test
@@ -32,11 +32,11 @@ def adopt_campaign(workspace: Workspace, path: Path) -> bool:
     """Whether `path` is a campaign or a file of one in the workspace. One from elsewhere is copied in, once."""
     if path.exists() and path.resolve().is_relative_to(workspace.sampling.resolve()):
         return True
-    folder = (path.parent if path.name == KEYS_FILE else path).resolve()
+    folder = real_path(path.parent if path.name == KEYS_FILE else path)
     if not (folder / KEYS_FILE).is_file() or workspace.root.resolve().is_relative_to(folder):
         return False
     target = workspace.sampling / folder.name
-    contents = {file.name: file.read_bytes() for file in files_in(folder) if file.parent == folder}
+    contents = {file.name: file.read_bytes() for file in paths_in(folder) if file.parent == folder}
     if not target.exists():
         write_folder(target, contents)
         print(f"Copied the campaign to {target}, where its later files go.")

@@ -24,10 +24,26 @@ _ARCHIVES = (b"\x1f\x8b", b"Rar!\x1a", b"7z\xbc\xaf", b"\xfd7zXZ")
 
 @refusing_unreadable()
 def file_content(path: Path, settings: Settings | None = None) -> bytes:
+    _refuse_other_than_file(path)
     if check_file(path) > _LARGE_BYTES:
         with path.open("rb") as file:
             _try_start(file.read(_START_BYTES), Vocabulary(settings or Settings()))
     return path.read_bytes()
+
+
+def _refuse_other_than_file(path: Path) -> None:
+    """A search for files also offers the folders and links that it could not follow."""
+    if path.is_symlink() and not path.exists():
+        raise RefusedFileError(f"it is a link to {path.readlink()}, which is missing or is itself a broken link")
+    if path.is_dir():
+        try:
+            next(path.iterdir(), None)
+        except OSError as error:
+            raise RefusedFileError(f"it is a folder that cannot be read ({error.strerror})") from None
+        if path.is_symlink():
+            raise RefusedFileError(
+                f"it is a link to the folder {path.readlink()}; link to the files or their own folder"
+            )
 
 
 def _try_start(start: bytes, vocabulary: Vocabulary) -> None:
