@@ -136,12 +136,13 @@ def _check_campaign(folder: Path, path: Path, settings: Settings) -> bool:
     print(printable(f"{folder}: a sampling campaign of {campaign.records.tests['unit'].n_unique():,} tested units"))
     for file in campaign.files:
         if file.n_rows is not None and path.name in (file.name, folder.name, KEYS_FILE):
-            tables = known_tables(file.content, campaign_vocabulary(settings))
+            vocabulary = campaign_vocabulary(settings)
+            tables = known_tables(read_grids(file.content, vocabulary), vocabulary)
             print(printable(f"{folder / file.name}: {_describe_container(tables[0].grid)}"))
             for table in tables:
                 kind = kind_of(table, file.name)
                 _show_table(table, kind, table.header.with_only(KIND_FIELDS[kind]))
-    for message in note_table(campaign.notes)["message"] if campaign.notes else ():
+    for message in (*campaign.file_notes, *(note_table(campaign.notes)["message"] if campaign.notes else ())):
         print(printable(f"  Note: {message}"))
     return True
 

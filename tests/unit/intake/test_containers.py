@@ -290,3 +290,10 @@ def test_what_is_only_near_a_limit_is_read():
     assert understood(CSV.replace(b"\r\n", b"," * 16_000 + b"\r\n")) == MEANING
     assert understood(with_sheet(b'<row r="1048576"><c r="XFD1048576" s="1"/></row>')) == MEANING
     assert understood(as_csv([[*LOG[0], "note"], [*LOG[1], "压" * 100_000]])) == MEANING[:1]
+
+
+def test_cells_without_addresses_are_held_to_the_limits():
+    parts = unzipped(WORKBOOKS["xlsx"]({"Log": LOG}))
+    wide = b"<row>" + b"<c/>" * 2_000 + b"<c><v>1</v></c></row></sheetData>"
+    with pytest.raises(RefusedFileError, match="limit of 2,000 columns"):
+        cells(zipped({name: part.replace(b"</sheetData>", wide) for name, part in parts.items()}))

@@ -8,8 +8,7 @@ from typing import Any
 import polars as pl
 
 from metrospan.errors import RefusedFileError
-from metrospan.intake.calc.text_table import TextTable, find_table, naming_file
-from metrospan.intake.formats.detection import file_content
+from metrospan.intake.calc.text_table import TextTable, find_table, opened
 from metrospan.intake.layout.table_checks import refuse_stray_cells
 from metrospan.intake.values.built_in import built_in
 from metrospan.intake.values.cell_types import CellType, Number, WholeNumber, Word
@@ -62,8 +61,8 @@ def read_counts(path: Path, named: dict[str, str]) -> CountsTable:
     """`named` gives the header of any field that has an unusual one."""
     usual = {field: [field, *built_in()["count_headers"][field]] for field in _FIELDS}
     vocabulary = TableVocabulary(usual, named)
-    with naming_file(path):
-        table = find_table(file_content(path), vocabulary)
+    with opened(path, vocabulary) as grids:
+        table = find_table(grids, vocabulary)
         if table is None:
             raise RefusedFileError(
                 "no header names the counts. It needs a time, and either `result` or two of `trials`, `passes` and "

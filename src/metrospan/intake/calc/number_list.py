@@ -5,12 +5,15 @@ import re
 from pathlib import Path
 from typing import Any
 
+import polars as pl
+
 from metrospan.errors import RefusedFileError
 from metrospan.intake.calc.number_table import Column, read_columns, vocabulary_of
-from metrospan.intake.calc.text_table import TextTable, find_table, naming_file
+from metrospan.intake.calc.text_table import TextTable, find_table, opened, tell
 from metrospan.intake.formats.decoding import as_utf8
 from metrospan.intake.formats.detection import file_content
-from metrospan.intake.formats.workbook import is_workbook, read_workbook
+from metrospan.intake.formats.grid import Grid
+from metrospan.intake.layout.workbook_cells import notes_on_rows, refuse_valueless
 from metrospan.intake.values.cell_types import Number
 from metrospan.intake.values.numbers import choose_decimal_mark, plain_text, split_number
 from metrospan.intake.values.vocabulary import Vocabulary
@@ -24,16 +27,16 @@ def read_numbers(source: str, column: Column, header: str | None = None) -> list
     # Unlike Path.exists, this takes text that is too long to be a path.
     if not os.path.exists(source):  # noqa: PTH110
         return _read_typed(source, column)
-    with naming_file(Path(source)):
-        content, vocabulary = file_content(Path(source)), vocabulary_of([column], {column.name: header})
-        table = find_table(content, vocabulary)
+    path, vocabulary = Path(source), vocabulary_of([column], {column.name: header})
+    with opened(path, vocabulary) as grids:
+        table = find_table(grids, vocabulary)
         if table is None and header:
             raise RefusedFileError(f"there is no column '{header}'")
         if table and not header and table.unused(table.columns):
             # Another column may split the numbers into groups, or mark those that are not what they seem.
             advice = f"Name it with {column.option}" if column.option else "Remove the others"
             raise RefusedFileError(f"the header reads {table.shown}, and only one column can be read. {advice}")
-        return read_columns(table or _without_header(content, column, vocabulary), [column]).values[column.name]
+        return read_columns(table or _without_header(path, grids, column, vocabulary), [column]).values[column.name]
 
 
 def _read_typed(text: str, column: Column) -> list[Any]:
@@ -59,11 +62,18 @@ def _read_typed(text: str, column: Column) -> list[Any]:
     return values
 
 
-def _without_header(content: bytes, column: Column, vocabulary: Vocabulary) -> TextTable:
-    if is_workbook(content):
-        rows = [[cell for cell in row if cell] for grid in read_workbook(content) for row in grid.cells.iter_rows()]
+def _filled_cells(grid: Grid) -> list[list[str]]:
+    rows = grid.cells.with_row_index("row", offset=grid.first_row)
+    refuse_valueless(grid, rows, range(grid.cells.width))
+    tell(notes_on_rows(grid, rows.filter(pl.any_horizontal(pl.exclude("row") != ""))["row"]))
+    return [[cell for cell in row if cell] for row in grid.cells.iter_rows()]
+
+
+def _without_header(path: Path, grids: list[Grid], column: Column, vocabulary: Vocabulary) -> TextTable:
+    if is_workbook := all(grid.is_workbook for grid in grids):
+        rows = [row for grid in grids if not grid.is_hidden for row in _filled_cells(grid)]
     else:
-        rows = [[line.strip('"; \t\x1a')] for line in as_utf8(content, vocabulary)[0].decode().splitlines()]
+        rows = [[line.strip('"; \t\x1a')] for line in as_utf8(file_content(path), vocabulary)[0].decode().splitlines()]
     filled = {number: ["; ".join(row)] for number, row in enumerate(rows, 1) if any(row)}
     for (first,) in list(filled.values())[:1]:
         if (split_number(first, None) or (0, first))[1]:
@@ -72,4 +82,4 @@ def _without_header(content: bytes, column: Column, vocabulary: Vocabulary) -> T
                 f"it starts with {first[:60]!r}, which is neither a number nor a known header. "
                 f"Head the numbers `{column.name}`{advice}"
             )
-    return TextTable([column.name], {column.name: 0}, filled, None if is_workbook(content) else "\n")
+    return TextTable([column.name], {column.name: 0}, filled, None if is_workbook else "\n")

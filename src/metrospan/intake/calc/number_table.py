@@ -9,8 +9,7 @@ import polars as pl
 
 from metrospan.config.fields import fold
 from metrospan.errors import RefusedFileError
-from metrospan.intake.calc.text_table import TextTable, find_table, naming_file
-from metrospan.intake.formats.detection import file_content
+from metrospan.intake.calc.text_table import TextTable, find_table, opened
 from metrospan.intake.layout.table_checks import refuse_stray_cells
 from metrospan.intake.values.built_in import built_in, meanings_of, usual_headers
 from metrospan.intake.values.cell_types import CellType, Number, WholeNumber, Word, YesOrNo
@@ -68,8 +67,9 @@ class NumberTable:
 
 def read_table(path: Path, columns: Sequence[Column], named: Mapping[str, str | None] | None = None) -> NumberTable:
     """`named` gives the user's own header for a column. A blank cell, where one is allowed, is None."""
-    with naming_file(path):
-        table = find_table(file_content(path), vocabulary_of(columns, named or {}))
+    vocabulary = vocabulary_of(columns, named or {})
+    with opened(path, vocabulary) as grids:
+        table = find_table(grids, vocabulary)
         if table is None:
             raise RefusedFileError(f"no header is known. {_advice(columns)}")
         return read_columns(table, columns)

@@ -14,10 +14,12 @@ from metrospan.errors import MetrospanError, RefusedFileError
 from metrospan.intake.campaigns.checks import checked_records
 from metrospan.intake.campaigns.kinds import KIND_FIELDS, campaign_vocabulary, kind_by_name, kind_of
 from metrospan.intake.campaigns.tables import SCHEMAS, TableReader
-from metrospan.intake.discovery import files_in, text_of
-from metrospan.intake.formats.detection import file_content
+from metrospan.intake.discovery import paths_in, text_of
+from metrospan.intake.formats.detection import file_content, read_grids
+from metrospan.intake.formats.grid import Grid
 from metrospan.intake.layout.table_checks import refuse_cut_short
 from metrospan.intake.layout.tables import IS_CLOSING, Table, known_tables
+from metrospan.intake.layout.workbook_cells import explaining_unseen, notes_on_rows, notes_on_sheets
 from metrospan.transforms.sampling.design import Note, Records, listed
 
 KEYS_FILE = "campaign.toml"
@@ -35,11 +37,14 @@ class CampaignFile:
 
 @dataclass(frozen=True)
 class Campaign:
+    """`notes` go into its reports. `file_notes` tell whoever loads it what its workbooks hide."""
+
     name: str
     keys: CampaignKeys
     records: Records
     files: list[CampaignFile]
     notes: list[Note]
+    file_notes: list[str]
 
 
 def campaign_folders(sampling: Path) -> list[Path]:
@@ -56,7 +61,7 @@ def read_keys(folder: Path) -> CampaignKeys:
 
 def read_campaign(folder: Path, keys: CampaignKeys, settings: Settings) -> Campaign:
     contents, skipped = {KEYS_FILE: (folder / KEYS_FILE).read_bytes()}, []
-    for path in files_in(folder):
+    for path in paths_in(folder):
         file = text_of(path.relative_to(folder))
         if _is_table(path) and path.parent == folder:
             with _naming(path):
@@ -74,14 +79,19 @@ def campaign_of(
     reader = TableReader(name, keys, settings)
     files = [CampaignFile(KEYS_FILE, "settings", contents[KEYS_FILE], None)]
     tables = {kind: [pl.DataFrame(schema=schema | {"sheet": pl.String()})] for kind, schema in SCHEMAS.items()}
-    passed_over = []
+    passed_over, file_notes = [], []
     for file, content in contents.items():
         if file == KEYS_FILE:
             continue
         with _naming(folder / file):
-            parts = _read_file(reader, file, content)
+            grids = read_grids(content, campaign_vocabulary(settings))
+            parts = _read_file(reader, file, grids)
+        file_notes += [f"{file}: {note}" for note in notes_on_sheets(grids)]
         for table, kind, rows in parts:
             tables[kind].append(rows)
+            file_notes += [
+                f"{file}: {table.grid.place}{note}" for note in notes_on_rows(table.grid, table.records["row"])
+            ]
             passed_over += [f"{file}:{row}" for row in table.skipped.filter(IS_CLOSING)["row"]]
         kinds = ", ".join(dict.fromkeys(kind for _, kind, _ in parts))
         files.append(CampaignFile(file, kinds, content, sum(rows.height for _, _, rows in parts)))
@@ -93,7 +103,7 @@ def campaign_of(
     notes = [Note(None, code, listed(names)) for code, names in unread.items() if names]
     for number, remarks in sorted(reader.remarks.items()):
         notes.append(Note(number, "remarks", listed(dict.fromkeys(remarks), _MOST_REMARKS, longest=200)))
-    return Campaign(name, keys, records, files, notes)
+    return Campaign(name, keys, records, files, notes, file_notes)
 
 
 @contextmanager
@@ -110,9 +120,9 @@ def _is_table(path: Path) -> bool:
     return path.suffix.lower() in _TABLE_SUFFIXES or (path.suffix.lower() == ".txt" and bool(kind_by_name(path.name)))
 
 
-def _read_file(reader: TableReader, file: str, content: bytes) -> list[tuple[Table, str, pl.DataFrame]]:
+def _read_file(reader: TableReader, file: str, grids: list[Grid]) -> list[tuple[Table, str, pl.DataFrame]]:
     vocabulary, parts = campaign_vocabulary(reader.settings), []
-    for table in known_tables(content, vocabulary):
+    for table in known_tables(grids, vocabulary):
         kind = kind_of(table, file)
         try:
             refuse_cut_short(table, vocabulary)
@@ -120,8 +130,10 @@ def _read_file(reader: TableReader, file: str, content: bytes) -> list[tuple[Tab
         except RefusedFileError as error:
             is_unsure = "the header reads" in str(error) and not kind_by_name(file)
             hint = f". It is taken to hold {kind}; a name that starts with its kind would say otherwise" * is_unsure
-            raise RefusedFileError(f"{table.grid.place}{error}{hint}") from None
+            error.args = (f"{error}{hint}",)
+            raise error.at(table.grid.place) from None
     if not parts:
         fields = KIND_FIELDS[kind_by_name(file) or "tests"]
-        raise RefusedFileError(f"no header is known; its columns are to be {', '.join(fields)}")
+        with explaining_unseen(grids):
+            raise RefusedFileError(f"no header is known; its columns are to be {', '.join(fields)}")
     return parts

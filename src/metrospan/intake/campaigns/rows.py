@@ -11,6 +11,7 @@ from metrospan.config.settings import Settings
 from metrospan.errors import RefusedFileError
 from metrospan.intake.layout.table_checks import refuse_rivals, refuse_stray_cells
 from metrospan.intake.layout.tables import Table
+from metrospan.intake.layout.workbook_cells import refuse_uncalculated_header, refuse_valueless
 from metrospan.intake.values.cell_types import CellType, Date, Number, YesOrNo
 from metrospan.intake.values.numbers import decimal_mark_of, plain_text, split_number
 from metrospan.intake.values.reader import TypedColumn, read_column, refuse_faults, refuse_first
@@ -54,6 +55,9 @@ class TableRows:
     def __init__(self, table: Table, fields: tuple[str, ...], settings: Settings) -> None:
         self.header, grid = table.header.with_only(fields), table.grid
         refuse_rivals(self.header, has_settings=False)
+        refuse_uncalculated_header(grid, self.header)
+        refuse_valueless(grid, table.records, self.header.columns.values())
+        self._grid = grid
         self.settings, self._separator, self.is_workbook = settings, grid.separator, grid.has_true_numbers
         tidy = pl.exclude("row").str.replace_all(r"[\s\u200b\ufeff]+", " ").str.strip_chars(" ").replace("", None)
         tidy = tidy.str.normalize("NFC")
@@ -87,6 +91,7 @@ class TableRows:
             at: text for at in spare for text in (*self.header.parts[at][-1:], spare[at]) if name_key(text) in known
         }
         if is_wide := bool(wide) and name not in self.header.columns:
+            refuse_valueless(self._grid, self._cells, wide)
             parts = (
                 self.rows.with_columns(pl.lit(wide[at]).alias(name), self._cells[str(at)].alias(value)) for at in wide
             )

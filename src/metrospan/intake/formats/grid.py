@@ -1,13 +1,15 @@
 """A sheet of text cells, whatever file it came from."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
+from datetime import date
 from itertools import islice, zip_longest
 
 import polars as pl
 
 from metrospan.intake.formats.capacity import CELL_CHARACTERS, COLUMNS, PastLimitError
+from metrospan.intake.values.dates import SERIAL_ZERO
 
 _BATCH_ROWS = 2_000
 # Stands for a list within a record, which is not read.
@@ -20,6 +22,7 @@ class Grid:
 
     Records are numbered from 1, so the row of their keys is row 0. `open_line` has the cells of a last line that
     lacks its line end, and `usual_width` the number of cells in the lines before it, if they agree.
+    In a workbook, `hidden_rows` are row numbers, and `day_zero` is the day from which its date serials count.
     """
 
     cells: pl.DataFrame
@@ -30,6 +33,17 @@ class Grid:
     first_row: int = 1
     open_line: tuple[str, ...] = ()
     usual_width: int = 0
+    is_hidden: bool = False
+    hidden_rows: Collection[int] = ()
+    day_zero: date = SERIAL_ZERO
+
+    @property
+    def is_workbook(self) -> bool:
+        return self.container in ("XLSX", "XLS", "ODS")
+
+    @property
+    def is_blank(self) -> bool:
+        return not any((cells.str.strip_chars() != "").any() for part in self.cells.iter_slices() for cells in part)
 
     @property
     def has_true_numbers(self) -> bool:

@@ -8,11 +8,16 @@ from functools import cache
 from operator import add
 from typing import NamedTuple
 
+import polars as pl
+
 from metrospan.errors import RefusedFileError
+from metrospan.intake.formats.formulas import Marks
 from metrospan.intake.formats.grid import Grid, frame_rows
 
 # Spreadsheets keep 15 digits. Longer numbers stay in the exponent form, by which cleaning knows them as damaged.
 EXACT_BELOW = 1e15
+# The day from which workbooks of Excel for the Mac used to count.
+ZERO_OF_1904 = date(1904, 1, 1)
 _TOKEN = re.compile(r'"([^"]*)"|\\(.)|\[[^\]]*\]|[_*].|(.)')
 _PLAIN_NUMBER = re.compile(r"[^a-z0#?/@]*[0#?][^a-z/@]*")
 # Formats that a file names only by number. From 27 they are those of Chinese Excel.
@@ -85,12 +90,21 @@ def cell_text(value: object, display: Display | None = None) -> str:
     return str(value)
 
 
-def sheet_grid(container: str, name: str, rows: Iterable[Sequence[str]], merges: Iterable[Merge]) -> Grid:
-    """A cell merged downwards holds its value for every row that it covers. `merges` are read after the rows."""
+def column_letters(column: int) -> str:
+    """A for column 0, and AA for column 26."""
+    return "" if column < 0 else column_letters(column // 26 - 1) + chr(ord("A") + column % 26)
+
+
+def sheet_grid(container: str, name: str, rows: Iterable[Sequence[str]], merges: Iterable[Merge], marks: Marks) -> Grid:
+    """A cell merged downwards holds its value for every row that it covers.
+
+    `merges` and `marks` are read after the rows.
+    """
     try:
         cells = frame_rows(rows).fill_null("")
     except RefusedFileError as error:
         raise error.at(f"sheet '{name}': ") from None
+    cells = _marked(cells, marks)
     sources: dict[int, dict[int, int]] = defaultdict(dict)
     for column, top, bottom in merges:
         if column < cells.width:
@@ -100,3 +114,16 @@ def sheet_grid(container: str, name: str, rows: Iterable[Sequence[str]], merges:
         if covered:
             cells = cells.with_columns(texts.scatter(covered, texts.gather([tops[row] for row in covered])))
     return Grid(cells, container, name)
+
+
+def _marked(cells: pl.DataFrame, marks: Marks) -> pl.DataFrame:
+    """A marked cell may lie beyond the last that has a value."""
+    if not marks:
+        return cells
+    n_more_rows = max(max(map(max, marks.values())) + 1 - cells.height, 0)
+    more_columns = (pl.lit("").alias(str(at)) for at in range(cells.width, max(marks) + 1))
+    cells = pl.concat([cells, cells.clear(n_more_rows).fill_null("")], rechunk=True).with_columns(more_columns)
+    return cells.with_columns(
+        cells.to_series(column).clone().scatter(sorted(texts), [texts[row] for row in sorted(texts)])
+        for column, texts in marks.items()
+    )

@@ -6,6 +6,7 @@ from itertools import takewhile
 import polars as pl
 
 from metrospan.config.fields import fold
+from metrospan.intake.formats.formulas import ERRORS, UNCALCULATED
 from metrospan.intake.layout.header_names import count_fields, known_spelling
 from metrospan.intake.layout.headers import Header
 from metrospan.intake.values.built_in import built_in_pattern
@@ -44,7 +45,7 @@ def classified(rows: pl.DataFrame, top: pl.DataFrame, header: Header, vocabulary
     may_be_numbered = bool(vocabulary.required) or "date" in header.columns
     # A repeated header need not be merged as the first was.
     repeats = (pl.col(name).is_in(top[name].drop_nulls().implode()).fill_null(True) for name in rows.columns[1:])
-    return described(rows).with_columns(
+    return described(_without_idle_formulas(rows, header)).with_columns(
         kind=pl.when(text == "")
         .then(pl.lit("blank"))
         .when(pl.all_horizontal(repeats) | (text.is_in(numbers) & may_be_numbered))
@@ -56,6 +57,12 @@ def classified(rows: pl.DataFrame, top: pl.DataFrame, header: Header, vocabulary
         .when(first.str.contains(rf"(?is)^{signatures}\s*(?:[:：_（(].*)?$"))
         .then(pl.lit("signature"))
     )
+
+
+def _without_idle_formulas(rows: pl.DataFrame, header: Header) -> pl.DataFrame:
+    """A formula that was filled down past the last record, in a column that is not used, makes no record."""
+    spare = [name for name in rows.columns[1:] if int(name) not in header.columns.values()]
+    return rows.with_columns(pl.col(spare).replace([UNCALCULATED, *ERRORS], ""))
 
 
 def _has_result(rows: pl.DataFrame, header: Header, vocabulary: Vocabulary) -> pl.Series:

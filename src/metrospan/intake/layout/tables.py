@@ -8,10 +8,10 @@ import polars as pl
 
 from metrospan.config.fields import MEASURED_FIELDS
 from metrospan.intake.formats.capacity import TABLES, require_within
-from metrospan.intake.formats.detection import read_grids
 from metrospan.intake.formats.grid import Grid
 from metrospan.intake.layout.headers import Header, find_header
 from metrospan.intake.layout.row_kinds import classified, described, is_plain_record, next_table
+from metrospan.intake.layout.workbook_cells import refuse_uncalculated_fields, with_own_epoch
 from metrospan.intake.values.built_in import built_in_pattern
 from metrospan.intake.values.vocabulary import TableVocabulary, Vocabulary
 
@@ -44,7 +44,11 @@ class Table:
         return _has_text([column.name for column in header if self.grid.separator and column.is_null().all()])
 
     def fields(self, header: Header) -> pl.DataFrame:
-        """`row`, `has_extra_cells` and the text of each field of `header`, which is null where blank."""
+        """`row`, `has_extra_cells` and the text of each field of `header`, which is null where blank.
+
+        Raises `RefusedFileError` if one of them is a formula that was not calculated.
+        """
+        refuse_uncalculated_fields(self.grid, self.records, header)
         texts = {field: pl.when(pl.col(str(at)) != "").then(str(at)) for field, at in header.columns.items()}
         rows = self.records.select("row", has_extra_cells=self._has_extra_cells, **texts)
         # As a unit, the same sign means inches or seconds.
@@ -63,10 +67,10 @@ class Table:
 
 
 def find_tables(grids: list[Grid], vocabulary: Vocabulary) -> tuple[list[Table], list[Table]]:
-    """Apart from them, those of the sheets that are passed over by their names."""
+    """Apart from them, those of the sheets that are passed over by their names. Hidden sheets have none."""
     tables: list[Table] = []
     for number, grid in enumerate(grids, 1):
-        if any(cells.select(_has_text(cells.columns).any()).item() for cells in grid.cells.iter_slices()):
+        if not grid.is_hidden and not grid.is_blank:
             for table in _tables(grid, number, vocabulary):
                 tables.append(table)
                 require_within(len(tables), TABLES, "tables", "the file")
@@ -76,9 +80,9 @@ def find_tables(grids: list[Grid], vocabulary: Vocabulary) -> tuple[list[Table],
     return others, list(filter(_is_guide, tables))
 
 
-def known_tables(content: bytes, vocabulary: TableVocabulary) -> list[Table]:
+def known_tables(grids: list[Grid], vocabulary: TableVocabulary) -> list[Table]:
     """The tables in a file of a campaign or of `calc`, without its sheets of notes."""
-    tables, _ = find_tables(read_grids(content, vocabulary), vocabulary)
+    tables, _ = find_tables(grids, vocabulary)
     is_rich = any(len(table.header.columns) > _FEW_FIELDS + 1 for table in tables)
     # In a sheet with a column for each index, `unit` is the only known header.
     return [
@@ -131,7 +135,7 @@ def _tables(grid: Grid, number: int, vocabulary: Vocabulary) -> Iterator[Table]:
             body, odd = body.filter(pl.col("row") < start), odd.filter(pl.col("row") < start)
         titles = top[: -len(header.rows)].filter(pl.col("text") != "").with_columns(kind=pl.lit("title"))
         others = odd.drop_nulls("kind")
-        records = _without_rows(body, others["row"])
+        records = with_own_epoch(grid, _without_rows(body, others["row"]), header)
         skipped = pl.concat(
             part.select("row", "kind", "text") for part in (titles, others.filter(pl.col("text") != ""))
         )

@@ -12,6 +12,7 @@ from metrospan.intake.campaigns.kinds import is_of_a_campaign
 from metrospan.intake.formats.detection import read_grids
 from metrospan.intake.formats.grid import Grid
 from metrospan.intake.layout.tables import Table, find_tables
+from metrospan.intake.layout.workbook_cells import explaining_unseen, notes_on_sheets
 from metrospan.intake.logs.corrections import read_returned
 from metrospan.intake.logs.notes import notes_on
 from metrospan.intake.logs.registers import could_be_register, is_register
@@ -59,9 +60,10 @@ def read_log_grids(
             usable.append(replace(table, header=table.header.with_only(REGISTER_FIELDS)))
         else:
             (usable if table.records.height and not table.header.missing else others).append(table)
-    _refuse_lost_rows(usable, others, vocabulary)
+    with explaining_unseen(grids):
+        _refuse_lost_rows(usable, others, vocabulary)
     conventions = cache(lambda: conventions_of(usable, vocabulary.settings))
-    sheets, notes = [], []
+    sheets, notes = [], notes_on_sheets(grids)
     for table in usable:
         try:
             sheets.append(read_sheet(table, vocabulary, corrections, conventions))

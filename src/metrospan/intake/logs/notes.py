@@ -7,6 +7,7 @@ from metrospan.config.sections import toml_text
 from metrospan.config.settings import Settings
 from metrospan.intake.layout.header_names import split_unit
 from metrospan.intake.layout.tables import IS_CLOSING, Table
+from metrospan.intake.layout.workbook_cells import notes_on_cells
 from metrospan.intake.logs.sheet import LogSheet, columns_like, columns_of_kinds
 from metrospan.intake.values.built_in import built_in_words
 from metrospan.intake.values.vocabulary import Vocabulary, interval_headers
@@ -31,6 +32,7 @@ def notes_on(sheet: LogSheet, vocabulary: Vocabulary) -> Iterator[str]:
         yield f"all rows count as periodic, but {name} seems to hold their kinds; set kind = {name} under [columns]"
     yield from _on_other_results(sheet, vocabulary)
     yield from _on_layout(sheet.table)
+    yield from notes_on_cells(sheet.table.grid, sheet.table.records, header)
     yield from _on_readings(sheet)
 
 

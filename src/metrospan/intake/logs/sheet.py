@@ -9,6 +9,7 @@ from metrospan.config.fields import LOG_FIELDS, REGISTER_FIELDS, fold
 from metrospan.intake.layout.headers import Header
 from metrospan.intake.layout.table_checks import refuse_cut_short, refuse_records_above_header, refuse_rivals
 from metrospan.intake.layout.tables import Table
+from metrospan.intake.layout.workbook_cells import refuse_errors_as_names
 from metrospan.intake.logs.corrections import correct, placed_in
 from metrospan.intake.logs.readings import Readings, split_readings
 from metrospan.intake.logs.terms import FileConventions, Terms, interpret
@@ -52,6 +53,7 @@ def read_sheet(
     if not header.missing:
         refuse_records_above_header(table)
     rows = table.fields(header)
+    refuse_errors_as_names(table.grid, table.records, header)
     if corrections is not None:
         cells = placed_in(rows, table.sheet_number, corrections)
         rows, header, changes = correct(rows, header, cells, vocabulary)
