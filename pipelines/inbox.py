@@ -15,7 +15,7 @@ from filelock import FileLock
 from metrospan.config.settings import READING_SETTINGS, Settings
 from metrospan.errors import MetrospanError
 from metrospan.files import write_file
-from metrospan.intake.discovery import files_in
+from metrospan.intake.discovery import paths_in
 from metrospan.pipelines.resources import RunOptions, WorkspaceResource
 from metrospan.store.inventory import read_inventory
 from metrospan.store.loading import Intake
@@ -93,9 +93,10 @@ class InboxWatch:
         return self.settings.model_dump_json(include=READING_SETTINGS, exclude_defaults=True)
 
     def _states(self) -> Iterator[tuple[Path, str]]:
-        for path in files_in(self.workspace.inbox):
-            with suppress(FileNotFoundError):
-                status = path.stat()
+        for path in paths_in(self.workspace.inbox):
+            with suppress(OSError):
+                # A broken link has a state too, so that a run refuses it by name.
+                status = path.stat() if path.exists() else path.lstat()
                 yield path, f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
 
     @contextmanager

@@ -67,6 +67,8 @@ def _analyse(step: Step, options: RunOptions, folder: Path) -> list[str]:
         return []
     step.step(f"Analysing the campaign {folder.name}")
     campaign, as_of = read_campaign(folder, keys, settings), options.day or today(settings)
+    for note in campaign.file_notes:
+        step.note(f"{folder}: {note}")
     issued, is_reissued = issued_plans(workspace, campaign.name), campaign.name in options.reissue
     results, new_plans = campaign_results(campaign, as_of, issued, is_reissued=is_reissued)
     if (gone := vanished_tests(workspace, campaign)).height:

@@ -21,7 +21,8 @@ def add_anomalies(log: pl.DataFrame, seed: int, rate: float = 0.002) -> tuple[pl
     every = max(round(0.2 / rate), 2)
     passed = pl.col("result") == "pass"
     spoiled = log.with_columns(
-        spoil("limit", "1.0", (instrument % every == 0) & (visit < 2)),
+        # A limit of another kind, since the results were not simulated under a wider or a tighter one.
+        spoil("limit", "1%", (instrument % every == 0) & (visit < 2)),
         spoil("result", "functional", passed & pl.col("adjusted").eq("yes") & chance(rate)),
     ).filter(~((instrument % every == 1) & visit.is_between(1, 3)))  # Three lost records break a history.
 

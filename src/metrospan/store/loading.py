@@ -13,7 +13,7 @@ from metrospan.config.settings import READING_SETTINGS, Settings
 from metrospan.errors import MetrospanError, RefusedFileError
 from metrospan.files import file_hash, write_file
 from metrospan.intake.campaigns.folder import KEYS_FILE
-from metrospan.intake.discovery import OfferedFile
+from metrospan.intake.discovery import OfferedFile, real_path
 from metrospan.intake.formats.detection import file_content
 from metrospan.intake.logs.editions import Changes, row_index
 from metrospan.intake.logs.file import MISPLACED, LogFile, read_log
@@ -219,7 +219,7 @@ class _Loader:
         self.progress.problem(f"{error}. It has been withdrawn; mend the file, and load it again.")
 
     def _is_in_inbox(self, file: OfferedFile) -> bool:
-        return not file.is_named or file.path.resolve().is_relative_to(self.workspace.inbox.resolve())
+        return not file.is_named or real_path(file.path).is_relative_to(real_path(self.workspace.inbox))
 
     def _changes_region(self, file: OfferedFile, earlier: FileRecord) -> bool:
         """Whether a known file gets a new default region. Moving it to a subfolder such as "archive" must not do so."""

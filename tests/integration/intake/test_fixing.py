@@ -146,9 +146,9 @@ def test_a_shifted_row_can_be_confirmed_and_a_cell_means_what_the_clerk_meant():
     content = b"serial,date,result,Interval (years)\n1,3/25/2021,pass,1,see note\n1,x,pass,1\n"
 
     def corrected(*cells):
-        rows = [(row, 1, row, field, text, None, True) for row, field, text in cells]
-        schema = dict.fromkeys(("row", "sheet_number", "corrected_row"), pl.Int32)
-        schema |= dict.fromkeys(("field", "text", "shown"), pl.String) | {"is_new": pl.Boolean}
+        rows = [(2, row, 1, row, field, text, None, None, None, True) for row, field, text in cells]
+        schema = dict.fromkeys(("file_id", "row", "sheet_number", "corrected_row"), pl.Int32)
+        schema |= dict.fromkeys(("field", "text", "shown", "row_text", "old_text"), pl.String) | {"is_new": pl.Boolean}
         return read_log(content, Settings(), corrections=pl.DataFrame(rows, schema, orient="row")).sheets[0].rows
 
     rows = corrected((2, "extra_cells", None), (3, "date", "25.03.2022"))

@@ -137,5 +137,5 @@ def test_what_may_surprise_is_noted(tmp_path):
     progress.note = notes.append
     analysed(tmp_path, {"log.csv": two_visit_rows(3, 1)}, {"renewal": "always"})
     run(tmp_path, {"log.csv": two_visit_rows(4, 0)}, progress=progress)
-    assert "an earlier file of this name still counts" in notes[0]
+    assert notes[0].endswith("Failures that it has changed or removed: 1")
     assert notes[1].endswith("differ from the previous run's: renewal")

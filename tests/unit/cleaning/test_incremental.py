@@ -111,6 +111,8 @@ def simulated_log(chance):
                     "interval_months": chance.choice(["12", "12", "6", ""]) if model % 2 else "",
                     "certificate": f"C{number}-{visit}",
                     "limit": chance.choice(["1"] * 20 + ["2"]),
+                    "procedure": "AB"[days > 1200],
+                    "service_status": "retired" if number % 11 == 0 else "",
                 }
             )
     return rows
@@ -127,6 +129,8 @@ def amended(row, chance):
             {"serial": "0" + row["serial"]},
             {"serial": "n/a", "asset_id": ""},
             {"model": row["model"].lower()},
+            {"model": "GP-10"},
+            {"date": later["date"]},
             {"date": "soon", "result": "fail", "region": "east"},
             later,
             later | {"region": chance.choice(REGIONS)},

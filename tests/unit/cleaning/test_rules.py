@@ -168,22 +168,93 @@ CASES = {
     "a break is judged by the interval assigned at the start": Case(
         [visit(0, "pass", "first_record", interval_days=90), visit(365, "pass", "history_break", "excluded")], []
     ),
-    "a changed limit excludes the spans before it": Case(
+    "under a tighter limit an earlier failure stays one": Case(
         [
             visit(0, "pass", "first_record", limit="1"),
             visit(300, "pass", "before_change", "excluded"),
-            visit(600, "pass", "before_change", "excluded", limit="0.5", adjusted="yes"),
-            visit(900, "fail", "span", limit="± 0,50"),
+            visit(600, "fail", "span"),
+            visit(900, "pass", "span", limit="0.5", adjusted="yes"),
+            visit(1200, "fail", "span", limit="± 0,50"),
+        ],
+        [(300, 600, 300, False), (600, 900, 0, True), (900, 1200, 0, False)],
+    ),
+    "under a wider limit an earlier pass stays one": Case(
+        [
+            visit(0, "pass", "first_record", limit="500 mg"),
+            visit(300, "pass", "span", limit="0.5 g"),
+            visit(600, "fail", "before_change", "excluded", limit="0.5 g"),
+            visit(900, "pass", "span", limit="1 g"),
+        ],
+        [(0, 300, 0, True), (600, 900, 0, True)],
+    ),
+    "a limit of another kind excludes the spans that began before it": Case(
+        [
+            visit(0, "pass", "first_record", limit="1 mg"),
+            visit(300, "pass", "before_change", "excluded"),
+            visit(600, "pass", "before_change", "excluded", limit="0.5%", adjusted="yes"),
+            visit(900, "fail", "span", limit="0.5 %"),
         ],
         [(600, 900, 0, False)],
     ),
-    "so does a changed procedure": Case(
+    "a limit that differs once is no lasting change": Case(
+        [START, *(visit(300 * n, "fail", "span", limit=limit) for n, limit in enumerate(("6", "6%", "3", "6"), 1))],
+        [(300 * n, 300 * n + 300, 0, False) for n in range(4)],
+    ),
+    "limits are compared within one kind of verification": Case(
+        [
+            visit(0, "pass", "initial", kind="initial", limit="3 mg"),
+            visit(300, "pass", "span", limit="6 mg", adjusted="yes"),
+            visit(600, "fail", "span", limit="6 mg"),
+            visit(600, "pass", "same_day", kind="after_repair", limit="3 mg"),
+            visit(700, "pass", "span", kind="in_service", limit="12 mg", adjusted="yes"),
+            visit(900, "fail", "span", limit="6 mg"),
+            visit(905, "pass", "retest", limit="3 mg"),
+        ],
+        [(0, 300, 0, True), (300, 600, 0, False), (600, 700, 0, True), (700, 900, 0, False)],
+    ),
+    "a new procedure ends no history": Case(
         [
             visit(0, "pass", "first_record", procedure="JJG 52-1999"),
-            visit(300, "fail", "before_change", "excluded", procedure="JJG 52-2013"),
+            visit(300, "fail", "span", procedure="JJG 52-2013"),
             visit(600, "pass", "span", procedure="jjg52-2013"),
         ],
-        [(300, 600, 0, True)],
+        [(0, 300, 0, False), (300, 600, 0, True)],
+    ),
+    "a certificate comes again with day and month swapped": Case(
+        [
+            visit("2010-08-03", "fail", "reissued", "excluded", certificate="S"),
+            visit("2010-03-08", "fail", "first_record", file="2.csv", certificate="S"),
+        ],
+        [],
+    ),
+    "a certificate comes again with a result that can be read": Case(
+        [
+            START,
+            visit(365, "see note", "reissued", "excluded", certificate="R"),
+            visit(365, "pass", "span", file="2.csv", certificate="R"),
+        ],
+        [(0, 365, 0, True)],
+    ),
+    "a certificate comes again much later": Case(
+        [
+            visit(0, "pass", "first_record", certificate="L"),
+            visit(365, "fail", "span", file="2.csv", certificate="L"),
+        ],
+        [(0, 365, 0, False)],
+    ),
+    "a rejected row comes again": Case(
+        [
+            visit(0, "pass", "no_identity", "rejected", serial="/"),
+            visit(0, "pass", "duplicate", "excluded", file="2.csv", serial="/"),
+            visit(0, "pass", "no_identity", "rejected", file="2.csv", serial="/"),
+        ],
+        [],
+    ),
+    "an unknown word beside a pass of the same day": Case(
+        [START, visit(365, "NG", "unknown_result", "rejected"), visit(365, "pass", "span")], [(0, 365, 0, True)]
+    ),
+    "a record of scrapping is no verification": Case(
+        [START, visit(400, "", "retirement", service_status="scrapped")], []
     ),
     "spellings of one serial": Case(
         [
@@ -241,11 +312,21 @@ def test_rule(store, name):
 def test_what_may_hide_a_failure_is_listed(store):
     sql = "select model, cause, age_end_days from core.unknown_states join core.instruments using (instrument_id)"
     assert sorted(select(store[0], sql)) == [
+        ("a later issue replaces the earlier", "excluded_failure", 365),
         ("a repair after a pass", "repair", 200),
         ("an unknown kind", "unread_result", 365),
+        ("an unknown word beside a pass of the same day", "unread_result", 365),
         ("an unknown word is neither a pass nor a fail", "unread_result", 365),
         ("an unknown word is neither a pass nor a fail", "unread_result", 365),
+        ("under a wider limit an earlier pass stays one", "excluded_failure", 600),
     ]
+
+
+def test_a_certificate_that_replaces_nothing_is_flagged(store):
+    folder, places = store
+    clashes = select(folder, "select file, row, message from core.anomalies where rule = 'certificate_clash'")
+    (_, earlier_row), later = places["a certificate comes again much later"]
+    assert [f"L is also in 1.csv, row {earlier_row}," in clash[2] for clash in clashes if clash[:2] == later] == [True]
 
 
 def test_an_anomaly_names_the_file_the_row_and_the_text(store):
@@ -289,3 +370,17 @@ def test_an_unknown_word_for_failure_does_not_lengthen_the_interval(tmp_path):
     analysed(tmp_path, {"log.csv": rows})
     sql = "select n_spans, n_failures, n_unread_results, decision from results.recommendations where region is null"
     assert select(tmp_path, sql) == [(240, 0, 60, "keep")]
+
+
+def test_the_settings_say_which_changes_end_a_history(tmp_path):
+    changes = {"limit": ("1 mg", "1%"), "procedure": ("Rev A", "Rev B")}
+    rows = [
+        {"serial": column, "date": day(365 * year), "result": "pass", column: texts[year > 1]}
+        for column, texts in changes.items()
+        for year in range(4)
+    ]
+    cleaned(tmp_path, {"log.csv": rows}, {"cleaning": {"restart_on": ["procedure"]}})
+    assert select(tmp_path, "select serial, count(*) from core.spans group by 1 order by 1") == [
+        ("limit", 3),
+        ("procedure", 1),
+    ]

@@ -143,7 +143,9 @@ def test_a_month_that_may_have_lost_its_zero_is_not_read():
         ("1,000", "days", None),
         ("0", "days", None),
         ("-3", "months", None),
-        ("12 weeks", "months", None),
+        ("12 weeks", "months", 84),
+        ("12 fortnights", "months", None),
+        ("2", "Year(s)", 730),
     ],
 )
 def test_intervals(text, unit, days):

@@ -66,7 +66,9 @@ def _two_groups_named_probe():
 @pytest.fixture(scope="module")
 def counted(tmp_path_factory):
     """One store for all the cases. Each has regions and models of its own."""
-    failing = [row for model in range(9) for row in two_visit_rows(0, 12, model=f"Z{model}", region="Many")]
+    failing = [
+        row for model in range(9) for row in two_visit_rows(0, 12, model=f"Z{model}", region="Many", adjusted="yes")
+    ]
     files = {
         "log.csv": _gauges_and_scales() + _meters() + _worse_latest_year() + failing,
         "readings.csv": _two_groups_named_probe(),
@@ -87,8 +89,8 @@ def test_rates_by_year_and_class(counted):
 
 
 def test_overdue_instruments(counted):
-    # Due on day 730, and so 95 days ago; but two scales on days 765 and 865.
-    assert re.search(r"Gauges 40 40 100.0% 40 \d+ 0 Scales 10 9 90.0% 8 ", said(counted, "A"))
+    # Due on day 730, and so 95 days ago; but one scale on day 765. Ten gauges and two scales failed with no return.
+    assert re.search(r"Gauges 30 30 100.0% 30 \d+ 10 Scales 8 8 100.0% 7 \d+ 2 ", said(counted, "A"))
 
 
 def test_regions_are_compared_by_their_mix_of_groups(counted):
