@@ -67,6 +67,23 @@ def _log(chance, models):
     return [*rows, rows[0], retest, rows[1] | {"date": "soon"}]
 
 
+def _troubled(chance):
+    """Histories with changed limits, rejected rows and retired instruments."""
+    changes = {
+        "Tightened": lambda row, is_late: {"limit": "1" if is_late else "2", "procedure": "AB"[is_late]},
+        "Widened": lambda row, is_late: {"limit": "2" if is_late else "1"},
+        "Misspelt": lambda row, is_late: {"result": "fine"} if row["result"] == "pass" and not is_late else {},
+        "Unnumbered": lambda row, is_late: {"serial": "/"} if chance.random() < 0.1 else {},
+        "Scrapped": lambda row, is_late: {"service_status": "scrapped" if row["serial"].endswith("1") else ""},
+    }
+    return [
+        row | change(row, row["date"].year > 2024)
+        for model, change in changes.items()
+        for number in range(25)
+        for row in _history(chance, f"{model}-{number}", model, "North", ("Troubled", 25, 4_000, 1.2, 1.0))
+    ]
+
+
 def _readings(chance):
     return [
         {
@@ -88,7 +105,8 @@ def write_fleet(folder, n_more_models=0):
     chance = random.Random(1139)
     models = MODELS | _more_models(chance, n_more_models)
     (folder / "inbox").mkdir(parents=True)
-    for name, rows in {"log": _log(chance, models), "readings": _readings(chance)}.items():
+    files = {"log": _log(chance, models), "readings": _readings(chance)}
+    for name, rows in (files | ({"troubled": _troubled(chance)} if n_more_models else {})).items():
         (folder / f"inbox/{name}.csv").write_text(csv_text(rows), encoding="utf-8")
     (folder / "metrospan.toml").write_text(SETTINGS, encoding="utf-8")
     annex_g(horizon_days=307).write(folder / "sampling/filters")

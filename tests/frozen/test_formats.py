@@ -1,6 +1,7 @@
 """What earlier versions stored opens whole, and what later ones store is left alone."""
 
 import json
+import shutil
 
 import duckdb
 import pytest
@@ -13,7 +14,7 @@ from metrospan.store import migrations
 from metrospan.store.published import query
 from metrospan.workspace import Workspace
 from support import metrospan, run, select, snapshot
-from support.operations import MORE_NORTH, SPANS, contents, documents
+from support.operations import MORE_NORTH, SPANS, documents, rows_lost
 from support.reports import differences
 
 FORMATS = (1, 2)
@@ -29,7 +30,7 @@ def test_a_frozen_workspace_opens_verifies_and_goes_on(version, tmp_path, _two_r
     assert query(Workspace(folder), "from meta.format").to_pylist() == [{"format_version": version}]
     assert "South" in metrospan("explain", "s0", cwd=folder).stdout
     assert "latest" in metrospan("history", cwd=folder).stdout
-    issued, stored = documents(folder), contents(folder, ("raw", "history"))
+    issued, stored = documents(folder), shutil.copyfile(folder / "metrospan.duckdb", tmp_path / "before.duckdb")
     assert len(issued) == 3
     for name in issued:
         assert differences(folder / "reports" / name, folder) == "", name
@@ -39,10 +40,7 @@ def test_a_frozen_workspace_opens_verifies_and_goes_on(version, tmp_path, _two_r
     assert select(folder, SPANS) == [("North", 31, 2), ("South", 30, 3), (None, 61, 5)]
     assert select(folder, LAYOUT) == select(_two_regions, LAYOUT)
     assert select(folder, "from meta.format") == [(store.FORMAT_VERSION,)]
-    now = contents(folder, ("raw", "history"))
-    # The migrations add `renewed_at` and `method_version`, as the last columns.
-    stored["history.runs"] = [f"{row[:-1]}{', None' * (version == 1)}, 1)" for row in stored["history.runs"]]
-    assert [name for name, rows in stored.items() if not set(rows) <= set(now[name])] == []
+    assert rows_lost(stored, folder) == []
     assert documents(folder) == issued
 
 
@@ -77,3 +75,20 @@ def test_a_newer_store_is_refused_untouched_by_all_that_write(two_regions, newer
             attempt()
     assert "format version 99" in metrospan("withdraw", "north.csv", cwd=two_regions).stderr
     assert snapshot(two_regions) == before
+
+
+def test_the_first_run_after_an_upgrade_mends_old_histories_and_names_the_changed_decisions(tmp_path):
+    folder, command = thawed("histories-0.1.0", tmp_path), ("run", "--no-reports", "--as-of", "2025-06-30")
+    spans = "select group_name, n_spans, n_failures, n_unread_results from results.recommendations where region is null"
+    assert select(folder, f"{spans} and group_name = 'Balance'")[0][2] == 0
+    first = metrospan(*command, cwd=folder)
+    # The later edition of the gauges' log counts, with the correction that was made on the earlier.
+    assert select(folder, f"{spans} order by 1") == [("Balance", 240, 40, 0), ("Gauge", 2, 1, 0)]
+    assert "used method 1. Decisions that have changed: 4" in first.stdout
+    assert "Balance (all regions): lengthen, 18 months → shorten, " in first.stdout
+    assert first.returncode == 1
+    assert "formulas.xlsx cannot be read again" in first.stderr
+    assert select(folder, "select file, reason like '%not calculated%' from history.withdrawals") == [
+        ("formulas.xlsx", True)
+    ]
+    assert metrospan(*command, cwd=folder).returncode == 0

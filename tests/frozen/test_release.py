@@ -13,7 +13,7 @@ from metrospan import __version__
 from metrospan.cli.verify import verify_report
 from metrospan.method import METHOD_VERSION
 from support import AS_OF, ROOT, metrospan, select, snapshot
-from support.operations import contents, documents
+from support.operations import contents, documents, rows_lost
 from support.reports import PAGE_TEXTS, Copy, answers, other_glyph, remember_slow_steps, verdicts
 
 PASSPORT = "North/passports/R4.zh.pdf"
@@ -172,8 +172,8 @@ def test_the_workspace_runs_and_keeps_its_history_plans_and_receipts(released, t
     runs = select(folder, "select version, method_version from history.runs order by recorded_at")
     assert runs == [("0.1.0", 1), ("0.1.0", 1), (__version__, METHOD_VERSION)]
     after = contents(folder, ("raw", "history"))
-    before["history.runs"] = [f"{row[:-1]}, 1)" for row in before["history.runs"]]
-    assert [name for name, rows in before.items() if not set(rows) <= set(after[name])] == []
+    # What a text was taken to mean is worked out anew.
+    assert set(rows_lost(released / "metrospan.duckdb", folder)) <= {"raw.terms"}
     # No plan is issued anew because of the upgrade.
     assert [after[f"history.sampling_{name}"] for name in ("plans", "populations")] == [
         before[f"history.sampling_{name}"] for name in ("plans", "populations")

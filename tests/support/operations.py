@@ -50,6 +50,22 @@ def contents(folder, schemas=("raw", "core", "results")):
         return {name: sorted(map(repr, connection.execute(f"from {name}").fetchall())) for (name,) in names}
 
 
+def rows_lost(earlier, folder, schemas=("raw", "history")):
+    """The tables of the published database `earlier` that have a row which the folder's lacks, in the same columns."""
+    with duckdb.connect() as connection:
+        connection.execute(
+            f"attach '{earlier}' as old (read_only); attach '{folder}/metrospan.duckdb' as new (read_only)"
+        )
+        columns = connection.execute(
+            "select schema_name || '.' || table_name, string_agg('\"' || column_name || '\"') from duckdb_columns() "
+            "where database_name = 'old' and list_contains(?, schema_name) group by 1",
+            [list(schemas)],
+        ).fetchall()
+        assert columns
+        lost = "select {1} from old.{0} except all select {1} from new.{0}"
+        return [table for table, names in columns if connection.execute(lost.format(table, names)).fetchall()]
+
+
 def documents(folder, pattern="*.pdf"):
     reports = folder / "reports"
     return {path.relative_to(reports).as_posix(): path.read_bytes() for path in sorted(reports.rglob(pattern))}

@@ -19,23 +19,27 @@ import pyarrow as pa
 
 from metrospan.errors import DamagedStoreError, MetrospanError
 from metrospan.files import replacing
-from metrospan.store.connection import HEADER_BYTES, log_of, reading, release, writing
+from metrospan.store.catalog import quoted
+from metrospan.store.connection import HEADER_BYTES, connect, log_of, reading, release, remove_database, writing
 from metrospan.store.maintenance.damage import is_damaged
 from metrospan.workspace import Workspace
 
 _WRITE_PERMISSIONS = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
+# DuckDB reuses the room of replaced editions, but never gives it back.
+_HAS_GAPS = "select 4 * sum(n_replaced_rows) > sum(n_rows) from raw.files"
 
 
 def publish(workspace: Workspace) -> None:
     with writing(workspace) as connection:
         connection.execute("checkpoint")
+        has_gaps = connection.execute(_HAS_GAPS).fetchall()[0][0]
         # All that is left to save on closing is scratch.
         connection.execute("pragma disable_checkpoint_on_shutdown")
     release(workspace)
     target = workspace.published_database
     try:
         with ExitStack() as until_replaced, replacing(target) as draft:
-            shutil.copyfile(workspace.working_database, draft)
+            (_copy_tables if has_gaps else shutil.copyfile)(workspace.working_database, draft)
             # The published copy is all that a rebuild has left of the history.
             if is_damaged(draft):
                 raise DamagedStoreError(f"{workspace.working_database} is damaged, so nothing was published")
@@ -50,6 +54,18 @@ def publish(workspace: Workspace) -> None:
     if sys.platform != "win32":
         with suppress(OSError):
             target.chmod(target.stat().st_mode & ~_WRITE_PERMISSIONS)
+
+
+def _copy_tables(source: Path, target: Path) -> None:
+    """This is slower than copying the file, and leaves its unused blocks behind."""
+    remove_database(target)
+    try:
+        with connect(target, read_only=False) as connection:
+            ((name,),) = connection.execute("select current_database()").fetchall()
+            connection.execute(f"attach {quoted(str(source))} as store (read_only)")
+            connection.execute(f'copy from database store to "{name}"; checkpoint')
+    finally:
+        log_of(target).unlink(missing_ok=True)
 
 
 def readable(workspace: Workspace) -> Path:

@@ -19,6 +19,7 @@ from metrospan.store.loading import load_files
 from metrospan.store.maintenance.rebuild import rebuild
 from metrospan.store.maintenance.withdrawal import restore, withdraw
 from metrospan.store.models import offending_rows, sql_names
+from metrospan.store.published import publish
 from metrospan.store.report_data import read_rows_to_fix
 from metrospan.workspace import Workspace
 from support import AS_OF, csv_text, day, put_in_inbox, select
@@ -116,6 +117,9 @@ def test_cumulative_exports_are_stored_and_rejected_once(lab):
         lab.save(rows)
     counts = "select (select count(*) from raw.log_rows), (select count(*) from raw.reading_rows)"
     assert (lab.cleaned(REJECTED), lab.cleaned(counts)) == ([(3,)], [(28, 25)])
+    publish(lab.workspace)
+    free = "select free_blocks * 10 < total_blocks from pragma_database_size()"
+    assert (select(lab.folder, counts), select(lab.folder, free)) == ([(28, 25)], [(True,)])
 
 
 @pytest.mark.parametrize("later_name", ["log.csv", "another export.csv"])
