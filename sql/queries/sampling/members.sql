@@ -20,8 +20,8 @@ select
     due.as_of - service.first_on as service_days,
     service.n_repairs,
     case
-        when not due.is_in_service then 'is no longer in service'
         when service.is_left_failed then 'failed its last verification'
+        when not due.is_in_service then 'is no longer in service'
     end as left_out
 from core.instruments as instruments
 join results.due as due using (instrument_id)

@@ -119,7 +119,8 @@ def _surviving_rows(
     """The outcome is cached under a hash of the editions, so that the next one need not read them all again."""
     folder = workspace.cache / "editions" / _digest(series_of(editions[0].file))
     paths = [folder / _digest(code_fingerprint(), editions[: count + 1]) for count in range(len(editions))]
-    kept, n_done, changes = pl.DataFrame(), 0, {}
+    kept, n_done = pl.DataFrame(), 0
+    changes: dict[int, Changes] = {}
     for count, path in enumerate(paths, 1):
         with suppress(OSError, pl.exceptions.PolarsError, pl.exceptions.PanicException):
             kept, n_done = pl.read_parquet(path.read_bytes()), count

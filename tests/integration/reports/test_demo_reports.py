@@ -147,8 +147,8 @@ def test_no_english_is_left_in_another_language(demo, demo_evidence, language):
     quoted = "Coast North Plain Metrospan Efremov verify workspace renewal note"
     allowed = set(re.findall(r"[A-Za-z]{4,}", f"{given} {quoted} {' '.join(layouts())}"))
     for evidence in demo_evidence:
-        # Files, tables and hashes keep their names.
-        text = re.sub(r"[\w-]+\.[a-z_]+|[0-9a-f]{16,}", "", text_of(evidence, language))
+        # Files, tables, hashes and the report's number keep their names.
+        text = re.sub(r"[\w-]+\.[a-z_]+|[0-9a-f]{16,}|MS-\d{8}-[0-9A-F]{8}", "", text_of(evidence, language))
         assert set(re.findall(r"[A-Za-z]{4,}", text)) - allowed == set()
 
 

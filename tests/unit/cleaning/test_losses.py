@@ -182,7 +182,7 @@ def test_failures_under_an_earlier_limit_hold_back_lengthening_and_are_on_page_o
     assert decided(folder, "widened", "n_spans, n_failures, n_excluded_failures, decision") == (240, 0, 60, "keep")
     summary = summary_of(evidence_of(folder, "widened"))
     assert "kept out of the spans: 60." in summary
-    assert "the share in tolerance would be 80.0%, not 100.0%" in summary
+    assert "the share in tolerance would be 80.0%." in summary
 
 
 def test_a_new_procedure_is_recorded_and_flagged_if_the_failure_rate_changes_with_it(folder):
