@@ -67,11 +67,11 @@ class WorkspaceResource(dg.ConfigurableResource):  # type: ignore[type-arg]
         with (
             cluster_executor(self.cluster) if self.cluster else nullcontext() as self._executor,
             sole_writer(self.folder, waits=self.waits_for_other_runs),
+            kept_open(self.folder),
         ):
             make_ready(self.folder)
             clear_if_empty(self.folder)
-            with kept_open(self.folder):
-                yield self
+            yield self
 
 
 class RunOptions(dg.ConfigurableResource):  # type: ignore[type-arg]

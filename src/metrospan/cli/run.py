@@ -14,6 +14,7 @@ from metrospan.config.loading import choose_settings
 from metrospan.reports.language.interval_sentences import describe_workload
 from metrospan.reports.language.wording import Wording
 from metrospan.reports.pdf.engine import require_pango
+from metrospan.store.connection import reading
 from metrospan.store.report_data import Scope, read_report_frames
 from metrospan.store.results import latest_run
 from metrospan.transforms.intervals.decision.recommendation import DECISIONS
@@ -80,7 +81,9 @@ def run_and_summarise(
             progress=progress,
         )
         problems += outcome.problems
-    _summarise(outcome, as_of)
+    # While one connection is open, the others need not load the database again.
+    with reading(workspace.working_database):
+        _summarise(outcome, as_of)
     return 1 if outcome.has_problems else 0
 
 

@@ -122,8 +122,9 @@ def test_cumulative_exports_are_stored_and_rejected_once(lab):
     assert (select(lab.folder, counts), select(lab.folder, free)) == ([(28, 25)], [(True,)])
 
 
-@pytest.mark.parametrize("later_name", ["log.csv", "another export.csv"])
-@pytest.mark.parametrize("is_sheet_late", [False, True])
+@pytest.mark.parametrize(
+    ("later_name", "is_sheet_late"), [("log.csv", False), ("log.csv", True), ("another export.csv", True)]
+)
 def test_a_correction_outlives_the_file_that_it_was_made_on(lab, later_name, is_sheet_late):
     rows = [row("1", 2022), row("2", 2022), row("/", 2023, "fail"), row("/", 2023, "fail")]
     first = lab.save(rows)

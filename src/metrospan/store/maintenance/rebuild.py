@@ -12,7 +12,7 @@ from metrospan.errors import MetrospanError
 from metrospan.files import replacing
 from metrospan.progress import Progress
 from metrospan.store.catalog import quoted, tables
-from metrospan.store.connection import log_of, remove_database, transaction, writing
+from metrospan.store.connection import kept_open, log_of, remove_database, transaction, writing
 from metrospan.store.inventory import (
     SHOWN_DIGITS,
     Inventory,
@@ -78,15 +78,17 @@ def reread(
     draft = _Draft(workspace.root)
     remove_database(draft.working_database)
     try:
-        with writing(draft) as connection:
-            if earlier:
-                _carry_over(connection, earlier)
-            store_withdrawals(connection, inventory.withdrawals)
-        for position, record in enumerate(inventory.files):
-            progress.step(f"Reading {record.file} again")
-            _read_again(draft, record, inventory.files[:position], inventory, settings)
-        with writing(draft) as connection:
-            connection.execute("checkpoint")
+        # One checkpoint for all files is quicker, and leaves no half-empty blocks between them.
+        with kept_open(draft):
+            with writing(draft) as connection:
+                if earlier:
+                    _carry_over(connection, earlier)
+                store_withdrawals(connection, inventory.withdrawals)
+            for position, record in enumerate(inventory.files):
+                progress.step(f"Reading {record.file} again")
+                _read_again(draft, record, inventory.files[:position], inventory, settings)
+            with writing(draft) as connection:
+                connection.execute("checkpoint")
         if earlier == workspace.working_database:
             # Its log is folded in, so that it stays whole until it is replaced.
             with writing(workspace) as connection:
