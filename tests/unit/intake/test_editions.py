@@ -35,6 +35,9 @@ def changed(position, **columns):
 EDITIONS = {
     "everything again": (LOG + NEW, []),
     "in another order and form": ([row | {"date": f"{row['date']:%Y/%m/%d}", "owner": "A"} for row in LOG[::-1]], []),
+    "with further columns": ([row | {"asset_id": f"A-{row['serial']}", "kind": "periodic"} for row in LOG], []),
+    "without the model": ([row | {"model": ""} for row in LOG], []),
+    "one model renamed": ([row | {"model": "M2"} if row["serial"] == "S7" else row for row in LOG], []),
     "the last years": (LOG[40:] + NEW, range(40)),
     "the last years, and one old row": ([LOG[0], *LOG[30:], *NEW], range(1, 30)),
     "only the new rows": (NEW, range(100)),

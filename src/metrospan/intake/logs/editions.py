@@ -19,6 +19,8 @@ from metrospan.intake.logs.sheet import LogSheet
 _COPY = re.compile(r"[\s_-]*(?:\(\d+\)|copy|副本|копия)", re.IGNORECASE)
 # With its instrument and its day, these tell a row from all others.
 _PLACE = ("kind", "point", "stage", "reference")
+# An export may gain or lose these columns, and still list the same visits.
+_OPTIONAL = ("asset_id", "manufacturer", "model", "instrument_class", "kind")
 _FINDING = ("result", "error", "reading", "certificate")
 # A run of missing rows counts as deleted if it is no longer than this, or than this share of the rows that came again.
 _FEW_ROWS, _SMALL_SHARE = 2, 0.02
@@ -55,7 +57,7 @@ def with_edition(
     Both frames are a `row_index` with a `file_id`. `namesakes` are the ids of the files with the new one's very name.
     A file with another name is an earlier edition only if the new one repeats most of it.
     """
-    earlier = earlier.with_columns(is_matched=pl.col("place").is_in(new["place"].implode()))
+    earlier = earlier.with_columns(is_matched=_has_place_in(earlier, new))
     is_edition = pl.col("file_id").is_in(list(namesakes)) | (pl.col("is_matched").mean().over("file_id") > 0.5)
     compared = _with_removals(earlier.filter(is_edition), new)
     parts = (earlier.filter(~is_edition), compared.filter(~pl.col("is_matched"), ~pl.col("is_removed")), new)
@@ -92,10 +94,24 @@ def _sheet_index(sheet: LogSheet) -> pl.DataFrame:
         "instrument",
         "day",
         place=hashed(pl.col("instrument").cast(pl.String), pl.col("date"), *map(plain, _PLACE)),
+        rough_place=pl.when(plain("serial") != "").then(
+            hashed(table_kind, plain("serial"), pl.col("date"), *map(plain, _PLACE[1:]))
+        ),
+        layout=hashed(*(pl.col(field).is_not_null().any().cast(pl.String) for field in _OPTIONAL)),
         finding=hashed(*map(plain, (*_PLACE, *_FINDING))),
         content=hashed(*map(pl.col, FIELDS)),
         is_failure=pl.col("result").is_in(failures.implode()).fill_null(False),
     )
+
+
+def _has_place_in(rows: pl.DataFrame, others: pl.DataFrame) -> pl.Series:
+    """Whether the others have a row for the same visit. Between tables with different columns, the serial decides."""
+    found = rows["place"].is_in(others["place"].implode())
+    if pl.concat([rows["layout"].unique(), others["layout"].unique()]).n_unique() > 1:
+        for (layout,), alike in others.group_by("layout"):
+            is_there = rows["rough_place"].is_in(alike["rough_place"].drop_nulls().implode()).fill_null(False)
+            found |= is_there & (rows["layout"] != layout)
+    return found
 
 
 def _with_removals(earlier: pl.DataFrame, new: pl.DataFrame) -> pl.DataFrame:
@@ -116,9 +132,7 @@ def _with_removals(earlier: pl.DataFrame, new: pl.DataFrame) -> pl.DataFrame:
         is_missing & (day >= pl.col("first_day")) & (day <= new["day"].max())
     )
     earlier = earlier.with_columns(is_missing=is_missing, is_removed=is_deleted.fill_null(False))
-    entered_late = new.filter(
-        ~pl.col("place").is_in(earlier["place"].implode()), (day <= earlier["day"].max()).fill_null(True)
-    )
+    entered_late = new.filter(~_has_place_in(new, earlier), (day <= earlier["day"].max()).fill_null(True))
     # A row whose date or identity was corrected has come again with the same finding.
     for key in (["instrument", "finding"], ["day", "finding"]):
         n_new = entered_late.group_by(key).len("n_new")
@@ -139,12 +153,12 @@ def _resent_days(earlier: pl.DataFrame, most_deleted: float) -> pl.DataFrame:
 def _changes(earlier: pl.DataFrame, new: pl.DataFrame) -> Changes:
     is_same = earlier["content"].is_in(new["content"].implode()) & earlier["is_matched"]
     is_replaced = earlier["is_matched"] | earlier["is_removed"]
-    still_fails = earlier["place"].is_in(new.filter("is_failure")["place"].implode())
+    still_fails = _has_place_in(earlier, new.filter("is_failure"))
     return Changes(
         n_same=int(is_same.sum()),
         n_changed=int((earlier["is_matched"] & ~is_same).sum()),
         n_removed=int(earlier["is_removed"].sum()),
-        n_new=int((~new["place"].is_in(earlier["place"].implode())).sum()),
+        n_new=int((~_has_place_in(new, earlier)).sum()),
         n_kept=int((~is_replaced).sum()),
         n_failures_gone=int((earlier["is_failure"] & is_replaced & ~still_fails).sum()),
     )
