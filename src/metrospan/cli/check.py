@@ -34,8 +34,9 @@ _OUTCOMES = {"joined": "counts as", "configured": "counts as", "suggested": "is 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", "，": "full-width commas"}
 _SAMPLE_ROWS = 20_000
 _MOST_COLUMNS = 60
-_WORD_FIELDS = ("result", "kind", "adjusted", "failure_cause")
+_WORD_FIELDS = ("result", "kind", "adjusted", "failure_cause", "service_status")
 _UNITS = {"interval_days": " days", "interval_months": " days", "usage_hours": " hours"}
+_READ_FIELDS = ("date", "result", *_UNITS)
 
 
 def check_paths(paths: Sequence[Path], workspace: Workspace, settings: Settings) -> int:
@@ -164,9 +165,17 @@ def _show_table(table: Table, kind: str, header: Header, terms: pl.DataFrame | N
         "column": [at + 1 for at in shown],
         "header": [_short(header.names[at]) for at in shown],
         "read as": [fields.get(at, "(not used)") for at in shown],
-        "values": [_values(table.records[:_SAMPLE_ROWS, at + 1], fields.get(at, ""), terms) for at in shown],
+        "values": [_values(_sample(table, header, at), fields.get(at, ""), terms) for at in shown],
     }
     print_table(pa.table(columns), indent="    ")
+
+
+def _sample(table: Table, header: Header, at: int) -> pl.Series:
+    """A column's first cells. An interval comes with the unit beside it, as in `raw.terms`."""
+    cells = table.records[:_SAMPLE_ROWS, at + 1]
+    if "interval_unit" in header.columns and at in map(header.columns.get, ("interval_days", "interval_months")):
+        return (cells + " " + table.records[:_SAMPLE_ROWS, header.columns["interval_unit"] + 1]).fill_null(cells)
+    return cells
 
 
 def _values(cells: pl.Series, field: str, terms: pl.DataFrame | None) -> str:
@@ -176,12 +185,10 @@ def _values(cells: pl.Series, field: str, terms: pl.DataFrame | None) -> str:
     meanings = {} if terms is None else dict(terms.filter(field=field).select("text", "meaning").iter_rows())
 
     def shown(text: str) -> str:
-        meaning = meanings.get(text, "?" if terms is not None and field in ("date", "result") else text)
-        return (
-            _short(text)
-            if meaning == text and field not in _UNITS
-            else f"{_short(text)} → {meaning}{_UNITS.get(field, '')}"
-        )
+        if text not in meanings:
+            return f"{_short(text)} → ?" if terms is not None and field in _READ_FIELDS else _short(text)
+        meaning = meanings[text] + _UNITS.get(field, "")
+        return _short(text) if meaning == text else f"{_short(text)} → {meaning}"
 
     return ", ".join(map(shown, texts))
 

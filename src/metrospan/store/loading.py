@@ -267,7 +267,7 @@ class _Loader:
 def _in_words(changes: Changes) -> str:
     gone = f". Failures that it has changed or removed: {changes.n_failures_gone:,}" * bool(changes.n_failures_gone)
     return (
-        f"it is the latest edition of this file, with {changes.n_new:,} new rows. Of the earlier rows, "
-        f"{changes.n_same:,} are the same in it, {changes.n_changed:,} are changed, {changes.n_removed:,} are removed, "
-        f"and {changes.n_kept:,} are kept because it does not cover them{gone}"
+        f"it is the latest edition of this file. New rows: {changes.n_new:,}. Earlier rows that it repeats: "
+        f"{changes.n_same:,}; changes: {changes.n_changed:,}; removes: {changes.n_removed:,}; does not cover, so that "
+        f"they are kept: {changes.n_kept:,}{gone}"
     )

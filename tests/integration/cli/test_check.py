@@ -13,6 +13,14 @@ FOREIGN = [
 ]
 
 
+def test_an_interval_is_shown_with_its_unit_and_one_that_is_not_read_as_such(tmp_path, capsys):
+    header = ["serial", "date", "result", "Cal Interval", "Interval Unit"]
+    rows = [[n, "2024-06-01", "pass", *interval] for n, interval in enumerate([(2, "Years"), (90, "Days"), (6, "")], 1)]
+    (tmp_path / "log.csv").write_bytes(as_csv([header, *rows]))
+    assert check_paths([tmp_path / "log.csv"], Workspace(tmp_path), Settings()) == 0
+    assert "2 Years → 730 days, 90 Days → 90 days, 6 → ?" in capsys.readouterr().out
+
+
 def test_a_file_is_shown_and_nothing_is_stored(tmp_path):
     rows = [
         ["检定记录"],

@@ -94,7 +94,7 @@ def test_a_corrected_edition_counts_with_no_command_and_an_earlier_one_can_be_re
     lab.save(failed)
     lab.save([*passed, row("2", 2024)])
     assert lab.cleaned() == visits_of([*passed, row("2", 2024)])
-    assert "1 are the same in it, 1 are changed" in lab.notes[-1]
+    assert "New rows: 1. Earlier rows that it repeats: 1; changes: 1; removes: 0" in lab.notes[-1]
     lab.save(failed)
     assert "it is an earlier edition, and its rows count again" in lab.notes[-2]
     n_notes = len(lab.notes)

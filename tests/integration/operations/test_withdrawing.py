@@ -104,7 +104,7 @@ def test_withdrawing_a_returned_sheet_undoes_its_corrections(two_regions):
 def test_a_name_that_two_files_had_is_not_guessed(two_regions, problems):
     updated(two_regions, {"north.csv": [*NORTH, *MORE_NORTH]}, progress=problems)
     old, new = (hashlib.sha256(csv_text(rows).encode()).hexdigest()[:12] for rows in (NORTH, [*NORTH, *MORE_NORTH]))
-    assert "the latest edition of this file, with 20 new rows" in problems.notes[0]
+    assert "the latest edition of this file. New rows: 20." in problems.notes[0]
     with pytest.raises(MetrospanError, match=f"(?s)2 loaded files.*{old}.*{new}"):
         take_out(two_regions, str(two_regions / "inbox/north.csv"))
     take_out(two_regions, new)
