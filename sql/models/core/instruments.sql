@@ -37,7 +37,13 @@ amended as (
     from staging.logged_instruments as logged
     left join registered using (instrument_id)
     left join (select *, true as has_entry from listed) as listed using (instrument_id),
-        (select coalesce(has_entry and listed.service.file_id >= coalesce(logged.service.file_id, 0), false) as is_listed)
+        (
+            -- A log's "active" is as old as its row, and does not undo a register's "retired".
+            select coalesce(
+                has_entry and (logged.service.status = 'in_service' or listed.service.file_id >= coalesce(logged.service.file_id, 0)),
+                false
+            ) as is_listed
+        )
 ),
 
 described as (

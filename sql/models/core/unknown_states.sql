@@ -1,4 +1,13 @@
-with of_visits as (
+-- An "initial" verification that follows a pass or a long gap finds the state after service, but closes no span.
+with repeated_initials as (
+    select later.instrument_id, later.verified_on
+    from (from core.visits where rule = 'initial' and previous_on is not null) as later
+    semi join core.visits as earlier
+        on earlier.instrument_id = later.instrument_id and earlier.verified_on = later.previous_on
+        and (earlier.result = 'pass' or 2 * (later.verified_on - later.previous_on) > earlier.assigned_days)
+),
+
+of_visits as (
     select
         instrument_id,
         region,
@@ -7,7 +16,18 @@ with of_visits as (
         age_end_days,
         row_id
     from core.visits
-    where rule = 'unknown_repair' or (rule in ('history_break', 'before_change') and result = 'fail')
+    where rule = 'unknown_repair' or result = 'fail' and (
+        rule in ('history_break', 'before_change')
+        or rule = 'initial' and (instrument_id, verified_on) in (select (instrument_id, verified_on) from repeated_initials)
+    )
+),
+
+-- A visit may take several days.
+measurements as (
+    select visits.*, given.verified_on as measured_on
+    from staging.reading_visits as visits
+    inner join staging.parsed_rows as given using (row_id, is_log)
+    where visits.certificate is not null
 ),
 
 of_rows as (
@@ -15,19 +35,61 @@ of_rows as (
     select instrument_id, visits.region, 'unread_result' as cause, measured.row_id
     from staging.measured_visits as measured
     inner join core.visits as visits using (instrument_id, verified_on)
-    where visits.result <> 'fail' and visits.kind not in ('initial', 'after_repair')
+    where visits.result <> 'fail'
+        and (visits.kind = 'periodic' or (instrument_id, verified_on) in (select (instrument_id, verified_on) from repeated_initials))
         and case when is_logged then measured.result = 'fail' else has_unjudged end
 
     union all
 
-    -- A failure whose certificate comes again as a pass some days later was either corrected or repaired.
+    -- A failure whose certificate comes again as a later or an adjusted pass was either corrected or repaired.
     select replaced.instrument_id, min(later.region), 'excluded_failure', replaced.row_id
     from core.verifications as replaced
     inner join core.verifications as later using (instrument_id, certificate)
     where replaced.rule = 'reissued' and replaced.result = 'fail' and later.status = 'accepted'
         and abs(later.verified_on - replaced.verified_on) <= $reissue_days
     group by replaced.instrument_id, replaced.row_id
-    having bool_and(later.result = 'pass' and later.kind <> 'after_repair' and later.verified_on > replaced.verified_on)
+    having bool_and(
+        later.result = 'pass' and later.kind <> 'after_repair'
+        and (later.verified_on > replaced.verified_on or later.is_adjusted is true and replaced.is_adjusted is not true)
+    )
+
+    union all
+
+    -- So it is with readings.
+    select replaced.instrument_id, min(visits.region), 'excluded_failure', min(readings.row_id)
+    from core.reading_values as readings
+    inner join measurements as replaced on replaced.row_id = readings.visit_id
+    inner join measurements as later
+        on later.instrument_id = replaced.instrument_id and later.certificate = replaced.certificate
+        and later.file_id > replaced.file_id and later.measured_on - replaced.measured_on between 1 and $reissue_days
+    inner join core.visits as visits on visits.instrument_id = later.instrument_id and visits.verified_on = later.verified_on
+    where readings.rule_position = (select position from core.rules where rule = 'reissued')
+        and abs(readings.error) > readings."limit"
+    group by replaced.instrument_id, replaced.verified_on
+    having bool_and(visits.result = 'pass' and visits.kind <> 'after_repair')
+
+    union all
+
+    -- A result that was still pending when the instrument came again, and a failure dated decades ahead by a slip.
+    select given.instrument_id, min(visits.region), 'unread_result', given.row_id
+    from core.verifications as given
+    inner join core.visits as visits using (instrument_id)
+    where given.rule = 'pending'
+        or (given.rule = 'after_as_of' and given.result = 'fail' and given.verified_on > $as_of::date + interval 20 year)
+    group by given.instrument_id, given.row_id, given.rule
+    having given.rule = 'after_as_of' or (
+        bool_or(visits.verified_on > given.verified_on) and min(abs(visits.verified_on - given.verified_on)) > $reissue_days
+    )
+
+    union all
+
+    -- Failure notices that lack the model or the asset id have become an instrument of their own.
+    select halves.name, visits.region, 'excluded_failure', visits.row_id
+    from core.spellings as halves
+    inner join core.visits as visits on visits.instrument_id = halves.spelling
+    where halves.field = 'instrument'
+    qualify visits.result = 'fail'
+        and not bool_or(visits.result = 'pass' and visits.rule in ('first_record', 'span')) over (partition by halves.spelling)
 ),
 
 of_instruments as (

@@ -11,6 +11,26 @@ with judged as (
     group by instrument_id, verified_on
 ),
 
+-- A point that has a blank, or only a reading as left, although other visits of the instrument have it as found.
+gaps as (
+    select instrument_id, lacking.verified_on
+    from (
+        select instrument_id, verified_on, point from core.reading_sets where stage = 'as_left'
+        union
+        select visits.instrument_id, visits.verified_on, setups.point
+        from core.reading_values as readings
+        inner join core.reading_visits as visits using (visit_id)
+        inner join raw.reading_rows as given on (given.sheet_id << 28) + given."row" = readings.row_id
+        inner join staging.scaled_setups as setups
+            on setups.instrument_id = visits.instrument_id and setups.setup_id = (given.sheet_id << 28) + given.setup_row
+        where readings.rule_position = (select position from core.rules where rule = 'no_value') and setups.stage = 'as_found'
+    ) as lacking
+    inner join core.reading_sets as found using (instrument_id)
+    where found.stage = 'as_found' and found.point is not distinct from lacking.point
+    group by instrument_id, lacking.verified_on, lacking.point
+    having not bool_or(found.verified_on = lacking.verified_on)
+),
+
 unjudged as (
     select distinct visits.instrument_id, visits.verified_on, true as has_unjudged
     from core.reading_values as readings
@@ -20,6 +40,10 @@ unjudged as (
     inner join raw.reading_setups as setups on setups.sheet_id = given.sheet_id and setups."row" = given.setup_row
     where rules.rule in ('unknown_stage', 'unreadable_value', 'no_reference', 'mixed_units', 'unreadable_limit', 'ambiguous_limit', 'inapplicable_limit')
         and setups.stage_name is distinct from 'as_left'
+
+    union
+
+    select instrument_id, verified_on, true from gaps
 ),
 
 described as (

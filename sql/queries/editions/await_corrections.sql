@@ -11,7 +11,8 @@ where list_contains($heirs, file_id) and file_id in (
         select file_id, asset_id, serial, null from raw.register_rows
     )
     where list_contains($heirs, file_id)
-        and concat(asset_id, $separator, serial, $separator, date) in (select unnest($starts))
+        and concat(case when regexp_matches(serial, '[0-9]') is not true then asset_id end, serial, $separator, date)
+            in (select unnest($starts))
 
     union
 

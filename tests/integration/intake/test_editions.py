@@ -138,6 +138,14 @@ def test_a_correction_outlives_the_file_that_it_was_made_on(lab, later_name, is_
     assert (lab.cleaned(), select(lab.folder, REJECTED)) == (expected, [(0,)])
 
 
+def test_a_correction_follows_its_row_when_the_export_gains_a_column(lab):
+    rows = [row("1", 2022), row("1", 2023, "NG")]
+    lab.save(rows)
+    lab.send(lab.sheet("result", lambda _: "fail"))
+    lab.save([each | {"asset_id": "A-1"} for each in rows])
+    assert lab.cleaned() == visits_of([rows[0], row("1", 2023, "fail")])
+
+
 def test_a_wrong_model_is_replaced_through_its_certificate(lab):
     lab.save([row("1", 2022), row("1", 2023, "fail", model="N", certificate="C")])
     lab.cleaned()

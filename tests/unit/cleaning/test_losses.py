@@ -1,6 +1,7 @@
 """No rule makes a group look better or worse in silence. Each case is a model in a region of its own."""
 
 import random
+from datetime import timedelta
 
 import pytest
 from pytest import approx
@@ -60,6 +61,8 @@ FAILURE_FORMS = {
     "no serial": lambda row: row | {"serial": "/"},
     "neither serial nor model": lambda row: row | {"serial": "", "model": ""},
     "unknown kind": lambda row: row | {"kind": "complaint"},
+    "called initial": lambda row: row | {"kind": "initial"},
+    "a century ahead": lambda row: row | {"date": row["date"].replace(year=row["date"].year + 100)},
     "its own procedure": lambda row: row | {"procedure": "Failure report"},
     "its own limit": lambda row: row | {"limit": "1%"},
     "region in capitals": lambda row: row | {"region": row["region"].upper()},
@@ -128,10 +131,55 @@ READINGS = [
 ]
 
 
+def measured(name, form):
+    """Two points a visit. `form` writes the reading that exceeds its limit, at a quarter of the later visits."""
+    rows = []
+    for visit in history(name, 40, one_in(4), n_spans=3):
+        first = {key: value for key, value in visit.items() if key != "result"}
+        first |= {"certificate": f"{visit['date']}", "point": "low", "stage": "as_found", "error": 0.1, "limit": 1}
+        second = first | {"point": "high"}
+        rows += [first, *(form(second | {"error": 1.4}) if has_failed(visit) else [second])]
+    return rows
+
+
+def later_file(row, **columns):
+    return row | {"file": "later.csv", "date": row["date"] + timedelta(3), **columns}
+
+
+HIDDEN = {
+    "blank reading": measured("blank reading", lambda row: [row | {"error": ""}]),
+    "only as left": measured("only as left", lambda row: [row | {"stage": "as_left", "error": 0}]),
+    "measured again": measured("measured again", lambda row: [row, later_file(row, error=0)]),
+    "pending": history(
+        "pending", 40, lambda row: row["year"] < 4 and one_in(4)(row), 4, where(has_failed, result="pending")
+    ),
+    "no model": history(
+        "no model",
+        40,
+        one_in(4),
+        3,
+        lambda row: row | {"serial": f"N{row['unit']}"} | ({"model": ""} if has_failed(row) else {}),
+    ),
+    "adjusted pass": history(
+        "adjusted pass",
+        40,
+        one_in(4),
+        3,
+        lambda row: (
+            [row | {"certificate": row["year"], "adjusted": ""}]
+            + [later_file(row, certificate=row["year"], date=row["date"], result="pass")] * has_failed(row)
+        ),
+    ),
+}
+
+
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     files = {"log.csv": CASES, "readings.csv": READINGS}
     files["disguised.csv"] = [row for seed in range(N_DISGUISED) for row in disguised(seed)]
+    for row in (row for rows in HIDDEN.values() for row in rows):
+        name = f"{'readings' if 'error' in row else 'log'} {row.get('file', 'first.csv')}"
+        files.setdefault(name, []).append({key: value for key, value in row.items() if key != "file"})
     analysed(folder := tmp_path_factory.mktemp("losses"), files)
     return folder
 
@@ -152,8 +200,13 @@ def test_every_failure_of_those_fleets_is_a_span_or_is_counted_as_unknown(folder
     counts = "n_failures + n_unknown_repairs + n_unread_results + n_excluded_failures"
     sql = f"select {counts} from results.recommendations where group_name like 'disguised%'"
     found = [count for (count,) in select(folder, sql)]
-    # After a lost row the next failure may seem to be a retest, or the first record.
+    # Where an instrument's rows are lost, its next repair or failure may seem to follow a failure.
     assert 70 <= min(found) <= max(found) <= 75
+
+
+@pytest.mark.parametrize("name", HIDDEN)
+def test_a_failure_that_other_rows_hide_holds_back_lengthening(folder, name):
+    assert decided(folder, name, "n_failures, n_unread_results + n_excluded_failures, decision") == (0, 30, "keep")
 
 
 def test_a_group_that_lost_most_of_its_rows_gets_no_decision_and_the_cause(folder):

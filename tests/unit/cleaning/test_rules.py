@@ -314,10 +314,12 @@ def test_what_may_hide_a_failure_is_listed(store):
     assert sorted(select(store[0], sql)) == [
         ("a later issue replaces the earlier", "excluded_failure", 365),
         ("a repair after a pass", "repair", 200),
+        ("an initial verification restarts the clock", "excluded_failure", 300),
         ("an unknown kind", "unread_result", 365),
         ("an unknown word beside a pass of the same day", "unread_result", 365),
         ("an unknown word is neither a pass nor a fail", "unread_result", 365),
         ("an unknown word is neither a pass nor a fail", "unread_result", 365),
+        ("pending is ignored", "unread_result", 365),
         ("under a wider limit an earlier pass stays one", "excluded_failure", 600),
     ]
 

@@ -44,12 +44,12 @@ LOG = [
     # This laboratory never records a repair: a failed instrument just comes again.
     *visits("came again", "pass", "fail", "pass", region="SOUTH"),
     *visits("will come again", "pass", "pass", "pass", "fail", region="South"),
-    *visits("listed", "pass", "pass"),
+    *visits("listed", "pass", "pass", Status="Active"),
     on("forgotten", "2015-03-01", "pass"),
     on("vouched for", "2015-03-01", "pass"),
 ]
 FILES = {
-    "1 log.csv": LOG,
+    "9 log.csv": LOG,
     "2 register.csv": [{"serial": "listed", "instrument_class": "Gauges", "similar_group": "G"}],
     "3 status.csv": [{"出厂编号": "listed", "使用状态": "停用"}, {"出厂编号": "vouched for", "使用状态": "在用"}],
     "4 units.csv": [

@@ -1,5 +1,7 @@
 """What a new edition of a file replaces, and what it keeps."""
 
+from datetime import timedelta
+
 import polars as pl
 import pytest
 
@@ -54,7 +56,13 @@ EDITIONS = {
         [row for at, row in enumerate(LOG) if at >= 20 or at % 3],
         range(0, 20, 3),
     ),
-    "another laboratory's": ([row | {"model": "N"} for row in LOG], range(100)),
+    "another laboratory's": ([row | {"model": "N", "date": row["date"] + timedelta(1)} for row in LOG], range(100)),
+    "the model renamed throughout": ([row | {"model": "N"} for row in LOG], []),
+    "the new and the modified rows": (
+        [row for at, row in enumerate(LOG) if at % 7 < 3] + NEW,
+        [at for at in range(100) if at % 7 >= 3],
+    ),
+    "a failure overwritten by the state as left": (changed(45, result="pass", adjusted="yes"), [45]),
 }
 
 
@@ -73,6 +81,13 @@ def test_the_changes_are_counted():
 def test_a_row_whose_date_was_unreadable_is_replaced_once_its_source_is_mended():
     assert after(changed(45, date="soon"), LOG)[0] == []
     assert after(changed(45, date="soon"), NEW)[0] == list(range(100))
+
+
+def test_a_retest_of_the_same_day_among_only_new_rows_leaves_the_failure():
+    old = [row | {"certificate": f"C{at}"} for at, row in enumerate(LOG)]
+    retest = old[95] | {"result": "pass", "certificate": "C100"}
+    assert after(old, [retest, *NEW])[0] == list(range(100))
+    assert after(old, [*old[:95], retest, *old[96:]])[0] == []
 
 
 def test_under_another_name_a_file_is_an_edition_only_if_it_repeats_most_rows():

@@ -29,9 +29,8 @@ HASH_DIGITS = 16
 LONGEST_CELL = 32_000
 _KEY = r"^(?<hash>[0-9a-f]+)/(?<sheet_number>[0-9]{1,4})/(?<corrected_row>[0-9]{1,9})/(?<edition>[0-9]{1,9})$"
 _DECIDING_FIELDS = ["result", "error", "reading"]
-# A row's text starts with these, which `raw` can be searched by. Others, such as the owner, change between exports.
-LEADING_FIELDS = ("asset_id", "serial", "date")
-_KNOWN_BY = (*LEADING_FIELDS, "model", "region", "kind", "result", "certificate", "point", "stage", "error", "reading")
+# A row's text has its number and these. Others, such as the owner, change between exports.
+_KNOWN_BY = ("date", "model", "result", "certificate", "point", "stage", "error", "reading")
 TEXT_SEPARATOR = " ¦ "
 _TRANSLATED_HEADERS = {"zh": "chinese_headers", "ru": "russian_headers"}
 
@@ -90,8 +89,12 @@ def placed_in(rows: pl.DataFrame, sheet_number: int, cells: pl.DataFrame) -> pl.
     """
     is_own = pl.col("corrected_row").is_not_null()
     own, carried = cells.filter(is_own, sheet_number=sheet_number), cells.filter(~is_own)
-    parts = [pl.col(field).fill_null("") if field in rows.columns else pl.lit("") for field in _KNOWN_BY]
-    start = pl.concat_str(parts[: len(LEADING_FIELDS)], separator=TEXT_SEPARATOR)
+    asset_id, serial, *others = (
+        pl.col(field).fill_null("") if field in rows.columns else pl.lit("")
+        for field in ("asset_id", "serial", *_KNOWN_BY)
+    )
+    parts = [pl.when(serial.str.contains("[0-9]")).then(serial).otherwise(asset_id + serial), *others]
+    start = pl.concat_str(parts[:2], separator=TEXT_SEPARATOR)
     is_named = pl.col("row").is_in(own["corrected_row"].cast(pl.UInt32).implode())
     starts = pl.concat([leading_text(carried["row_text"]), rows.filter(is_named).select(start).to_series()])
     text = pl.concat_str(parts, separator=TEXT_SEPARATOR)
@@ -118,7 +121,8 @@ def placed_in(rows: pl.DataFrame, sheet_number: int, cells: pl.DataFrame) -> pl.
 
 
 def leading_text(row_texts: pl.Series) -> pl.Series:
-    return row_texts.str.split(TEXT_SEPARATOR).list.head(len(LEADING_FIELDS)).list.join(TEXT_SEPARATOR)
+    """The number and the date, by which `raw` can be searched."""
+    return row_texts.str.split(TEXT_SEPARATOR).list.head(2).list.join(TEXT_SEPARATOR)
 
 
 def correct(

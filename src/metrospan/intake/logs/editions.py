@@ -24,6 +24,7 @@ _OPTIONAL = ("asset_id", "manufacturer", "model", "instrument_class", "kind")
 _FINDING = ("result", "error", "reading", "certificate")
 # A run of missing rows counts as deleted if it is no longer than this, or than this share of the rows that came again.
 _FEW_ROWS, _SMALL_SHARE = 2, 0.02
+_MOST_LACKING, _LEAST_DAYS = 0.1, 5
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,8 @@ def with_edition(
     """
     earlier = earlier.with_columns(is_matched=_has_place_in(earlier, new))
     is_edition = pl.col("file_id").is_in(list(namesakes)) | (pl.col("is_matched").mean().over("file_id") > 0.5)
-    compared = _with_removals(earlier.filter(is_edition), new)
+    compared = _with_removals(_with_renamed(earlier.filter(is_edition), new), new)
+    compared = compared.with_columns(is_matched=pl.col("is_matched") & ~_is_followed_by_retest(compared, new))
     parts = (earlier.filter(~is_edition), compared.filter(~pl.col("is_matched"), ~pl.col("is_removed")), new)
     kept = pl.concat(part.select(new.columns) for part in parts).sort("file_id", "sheet", "row")
     return kept, _changes(compared, new) if compared.height else None
@@ -84,6 +86,8 @@ def _sheet_index(sheet: LogSheet) -> pl.DataFrame:
 
     has_asset_id = plain("asset_id").str.contains(r"[\p{L}1-9]").fill_null(False)
     names = (plain("manufacturer"), pl.coalesce(plain("model"), plain("instrument_class")), plain("serial"))
+    number = pl.coalesce(plain("serial"), plain("asset_id")).str.strip_chars_start("0")
+    adjustments = terms.filter(field="adjusted", meaning="yes")["text"]
     table_kind = pl.lit("log" if sheet.header.is_log else sheet.kind)
     rows = rows.with_columns(
         instrument=hashed(table_kind, plain("asset_id"), *(pl.when(~has_asset_id).then(name) for name in names)),
@@ -99,6 +103,9 @@ def _sheet_index(sheet: LogSheet) -> pl.DataFrame:
         ),
         layout=hashed(*(pl.col(field).is_not_null().any().cast(pl.String) for field in _OPTIONAL)),
         finding=hashed(*map(plain, (*_PLACE, *_FINDING))),
+        event=hashed(table_kind, number, pl.col("date"), *map(plain, _FINDING)),
+        certificate=pl.when(plain("certificate") != "").then(hashed(plain("certificate"))),
+        is_adjusted=pl.col("adjusted").is_in(adjustments.implode()).fill_null(False),
         content=hashed(*map(pl.col, FIELDS)),
         is_failure=pl.col("result").is_in(failures.implode()).fill_null(False),
     )
@@ -112,6 +119,31 @@ def _has_place_in(rows: pl.DataFrame, others: pl.DataFrame) -> pl.Series:
             is_there = rows["rough_place"].is_in(alike["rough_place"].drop_nulls().implode()).fill_null(False)
             found |= is_there & (rows["layout"] != layout)
     return found
+
+
+def _with_renamed(earlier: pl.DataFrame, new: pl.DataFrame) -> pl.DataFrame:
+    """Also match the rows that come again with the same number, day and finding under another model, maker or point."""
+    events = new.filter(~_has_place_in(new, earlier))["event"]
+    is_renamed = ~earlier["is_matched"] & earlier["event"].is_in(events.implode())
+    # On a few days, two lots of instruments that are both numbered from 1 could agree by chance.
+    if earlier.filter(is_renamed)["day"].n_unique() < _LEAST_DAYS:
+        return earlier
+    return earlier.with_columns(pl.col("is_matched") | is_renamed)
+
+
+def _is_followed_by_retest(earlier: pl.DataFrame, new: pl.DataFrame) -> pl.Series:
+    """The failures whose place the new edition gives to the state after an adjustment, which corrects nothing.
+
+    That row says that it was adjusted, or it has a certificate of its own in an export that repeats no earlier row.
+    """
+    later = new.filter(~pl.col("is_failure").any().over("place")).group_by("place")
+    later = later.agg(is_adjusted_then=pl.col("is_adjusted").any(), certificate_then=pl.col("certificate").first())
+    is_only_new = not earlier["event"].is_in(new["event"].implode()).any()
+    is_retest = (pl.col("is_adjusted_then") & ~pl.col("is_adjusted")) | (
+        (pl.col("certificate_then") != pl.col("certificate")) & is_only_new
+    )
+    rows = earlier.join(later, on="place", how="left", maintain_order="left")
+    return rows.select((pl.col("is_failure") & is_retest).fill_null(False)).to_series()
 
 
 def _with_removals(earlier: pl.DataFrame, new: pl.DataFrame) -> pl.DataFrame:
@@ -139,7 +171,11 @@ def _with_removals(earlier: pl.DataFrame, new: pl.DataFrame) -> pl.DataFrame:
         is_paired = pl.col("is_missing") & (pl.col("is_missing").cum_sum().over(key) <= pl.col("n_new"))
         earlier = earlier.join(n_new, on=key, how="left", maintain_order="left")
         earlier = earlier.with_columns(pl.col("is_removed") | is_paired.fill_null(False)).drop("n_new")
-    return earlier.with_columns(pl.col("is_removed") & (pl.col("is_removed").sum() <= n_matched))
+    # An export of the new and the modified rows repeats many, and yet lacks too many for them to have been deleted.
+    is_within = day.is_between(first_day, new["day"].max())
+    n_lacking = (~pl.col("is_matched") & is_within & (day >= pl.col("first_day"))).sum()
+    is_complete = (n_lacking <= max(_FEW_ROWS, _MOST_LACKING * n_matched)) & (2 * n_matched >= is_within.sum())
+    return earlier.with_columns(pl.col("is_removed") & is_complete & (pl.col("is_removed").sum() <= n_matched))
 
 
 def _resent_days(earlier: pl.DataFrame, most_deleted: float) -> pl.DataFrame:
@@ -151,14 +187,15 @@ def _resent_days(earlier: pl.DataFrame, most_deleted: float) -> pl.DataFrame:
 
 
 def _changes(earlier: pl.DataFrame, new: pl.DataFrame) -> Changes:
+    is_new = ~_has_place_in(new, earlier) & ~new["event"].is_in(earlier.filter("is_matched")["event"].implode())
     is_same = earlier["content"].is_in(new["content"].implode()) & earlier["is_matched"]
     is_replaced = earlier["is_matched"] | earlier["is_removed"]
-    still_fails = _has_place_in(earlier, new.filter("is_failure"))
+    still_fails = _has_place_in(earlier, new.filter("is_failure")) | earlier["event"].is_in(new["event"].implode())
     return Changes(
         n_same=int(is_same.sum()),
         n_changed=int((earlier["is_matched"] & ~is_same).sum()),
         n_removed=int(earlier["is_removed"].sum()),
-        n_new=int((~_has_place_in(new, earlier)).sum()),
+        n_new=int(is_new.sum()),
         n_kept=int((~is_replaced).sum()),
         n_failures_gone=int((earlier["is_failure"] & is_replaced & ~still_fails).sum()),
     )
