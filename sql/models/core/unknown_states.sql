@@ -1,10 +1,15 @@
--- An "initial" verification that follows a pass or a long gap finds the state after service, but closes no span.
+-- An "initial" verification of an instrument that has been in service closes no span. It may have failed, or it may
+-- follow a repair, after which a verification is called initial in Russia and elsewhere.
 with repeated_initials as (
-    select later.instrument_id, later.verified_on
+    select later.instrument_id, later.verified_on, bool_or(earlier.kind = 'periodic') as was_in_service
     from (from core.visits where rule = 'initial' and previous_on is not null) as later
-    semi join core.visits as earlier
-        on earlier.instrument_id = later.instrument_id and earlier.verified_on = later.previous_on
+    inner join core.visits as earlier on earlier.instrument_id = later.instrument_id and earlier.verified_on < later.verified_on
+    group by later.instrument_id, later.verified_on
+    -- Soon after a failure it is that failure's repair.
+    having bool_or(
+        earlier.verified_on = later.previous_on
         and (earlier.result = 'pass' or 2 * (later.verified_on - later.previous_on) > earlier.assigned_days)
+    )
 ),
 
 of_visits as (
@@ -16,10 +21,10 @@ of_visits as (
         age_end_days,
         row_id
     from core.visits
-    where rule = 'unknown_repair' or result = 'fail' and (
-        rule in ('history_break', 'before_change')
-        or rule = 'initial' and (instrument_id, verified_on) in (select (instrument_id, verified_on) from repeated_initials)
-    )
+    left join repeated_initials using (instrument_id, verified_on)
+    where rule = 'unknown_repair'
+        or result = 'fail' and (rule in ('history_break', 'before_change') or was_in_service is not null)
+        or result = 'pass' and was_in_service
 ),
 
 -- A visit may take several days.
@@ -36,7 +41,10 @@ of_rows as (
     from staging.measured_visits as measured
     inner join core.visits as visits using (instrument_id, verified_on)
     where visits.result <> 'fail'
-        and (visits.kind = 'periodic' or (instrument_id, verified_on) in (select (instrument_id, verified_on) from repeated_initials))
+        and (
+            visits.kind = 'periodic'
+            or (instrument_id, verified_on) in (select (instrument_id, verified_on) from repeated_initials where not was_in_service)
+        )
         and case when is_logged then measured.result = 'fail' else has_unjudged end
 
     union all
@@ -71,15 +79,26 @@ of_rows as (
     union all
 
     -- A result that was still pending when the instrument came again, and a failure dated decades ahead by a slip.
-    select given.instrument_id, min(visits.region), 'unread_result', given.row_id
+    select given.instrument_id, min(visits.region), 'excluded_failure', given.row_id
     from core.verifications as given
     inner join core.visits as visits using (instrument_id)
     where given.rule = 'pending'
         or (given.rule = 'after_as_of' and given.result = 'fail' and given.verified_on > $as_of::date + interval 20 year)
-    group by given.instrument_id, given.row_id, given.rule
+    group by given.instrument_id, given.row_id, given.rule, given.verified_on
     having given.rule = 'after_as_of' or (
-        bool_or(visits.verified_on > given.verified_on) and min(abs(visits.verified_on - given.verified_on)) > $reissue_days
+        given.verified_on between min(visits.verified_on) and max(visits.verified_on)
+        and min(abs(visits.verified_on - given.verified_on)) > $reissue_days
     )
+
+    union all
+
+    -- An instrument that was scrapped when it came in due may have failed there.
+    select instrument_id, latest.region, 'excluded_failure', min(given.row_id)
+    from core.verifications as given
+    inner join core.assignments as latest using (instrument_id)
+    where given.rule = 'retirement' and latest.is_latest_region and latest.last_result = 'pass'
+        and given.verified_on - latest.last_verified_on between 0.9 * latest.assigned_days and 1.25 * latest.assigned_days
+    group by instrument_id, latest.region
 
     union all
 

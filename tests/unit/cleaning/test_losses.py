@@ -61,6 +61,9 @@ FAILURE_FORMS = {
     "no serial": lambda row: row | {"serial": "/"},
     "neither serial nor model": lambda row: row | {"serial": "", "model": ""},
     "unknown kind": lambda row: row | {"kind": "complaint"},
+    "only the repair, called initial": lambda row: (
+        row | {"result": "pass", "kind": "initial"} if row["year"] > 1 else row
+    ),
     "called initial": lambda row: row | {"kind": "initial"},
     "a century ahead": lambda row: row | {"date": row["date"].replace(year=row["date"].year + 100)},
     "its own procedure": lambda row: row | {"procedure": "Failure report"},
@@ -159,6 +162,13 @@ HIDDEN = {
         one_in(4),
         3,
         lambda row: row | {"serial": f"N{row['unit']}"} | ({"model": ""} if has_failed(row) else {}),
+    ),
+    "scrapped": history(
+        "scrapped",
+        120,
+        lambda row: row["year"] == 2 and row["unit"] < 30,
+        2,
+        where(has_failed, result="", service_status="报废"),
     ),
     "adjusted pass": history(
         "adjusted pass",

@@ -254,7 +254,7 @@ CASES = {
         [START, visit(365, "NG", "unknown_result", "rejected"), visit(365, "pass", "span")], [(0, 365, 0, True)]
     ),
     "a record of scrapping is no verification": Case(
-        [START, visit(400, "", "retirement", service_status="scrapped")], []
+        [START, visit(200, "", "retirement", service_status="scrapped")], []
     ),
     "spellings of one serial": Case(
         [
@@ -319,7 +319,7 @@ def test_what_may_hide_a_failure_is_listed(store):
         ("an unknown word beside a pass of the same day", "unread_result", 365),
         ("an unknown word is neither a pass nor a fail", "unread_result", 365),
         ("an unknown word is neither a pass nor a fail", "unread_result", 365),
-        ("pending is ignored", "unread_result", 365),
+        ("pending is ignored", "excluded_failure", 365),
         ("under a wider limit an earlier pass stays one", "excluded_failure", 600),
     ]
 

@@ -136,8 +136,10 @@ def _is_followed_by_retest(earlier: pl.DataFrame, new: pl.DataFrame) -> pl.Serie
 
     That row says that it was adjusted, or it has a certificate of its own in an export that repeats no earlier row.
     """
-    later = new.filter(~pl.col("is_failure").any().over("place")).group_by("place")
-    later = later.agg(is_adjusted_then=pl.col("is_adjusted").any(), certificate_then=pl.col("certificate").first())
+    passes = new.filter(~pl.col("is_failure").any().over("place"))
+    later = passes.group_by("place").agg(
+        is_adjusted_then=pl.col("is_adjusted").any(), certificate_then=pl.col("certificate").first()
+    )
     is_only_new = not earlier["event"].is_in(new["event"].implode()).any()
     is_retest = (pl.col("is_adjusted_then") & ~pl.col("is_adjusted")) | (
         (pl.col("certificate_then") != pl.col("certificate")) & is_only_new
