@@ -27,6 +27,16 @@ of_visits as (
         or result = 'pass' and was_in_service
 ),
 
+still_pending as (
+    select given.instrument_id, arg_min(visits.region, visits.verified_on) as region, given.row_id
+    from core.verifications as given
+    inner join core.visits as visits using (instrument_id)
+    where given.rule = 'pending'
+    group by given.instrument_id, given.row_id, given.verified_on
+    having given.verified_on between min(visits.verified_on) and max(visits.verified_on)
+        and min(abs(visits.verified_on - given.verified_on)) > $reissue_days
+),
+
 -- A visit may take several days.
 measurements as (
     select visits.*, given.verified_on as measured_on
@@ -78,17 +88,28 @@ of_rows as (
 
     union all
 
-    -- A result that was still pending when the instrument came again, and a failure dated decades ahead by a slip.
-    select given.instrument_id, min(visits.region), 'excluded_failure', given.row_id
+    -- A few results that stay pending are mostly passes, and could not overturn a decision.
+    select instrument_id, region, 'excluded_failure', row_id
+    from still_pending
+    inner join core.instruments using (instrument_id)
+    inner join (
+        select region, coalesce(model_group, similar_group, instrument_class) as finest, count(*) as n_visits
+        from core.visits
+        inner join core.instruments using (instrument_id)
+        where region in (select region from still_pending)
+        group by all
+    ) as sizes using (region)
+    where finest = coalesce(model_group, similar_group, instrument_class)
+    qualify count(*) over (partition by region, finest) > 0.02 * n_visits
+
+    union all
+
+    -- A failure that is dated decades ahead has a slip in its year.
+    select instrument_id, latest.region, 'excluded_failure', given.row_id
     from core.verifications as given
-    inner join core.visits as visits using (instrument_id)
-    where given.rule = 'pending'
-        or (given.rule = 'after_as_of' and given.result = 'fail' and given.verified_on > $as_of::date + interval 20 year)
-    group by given.instrument_id, given.row_id, given.rule, given.verified_on
-    having given.rule = 'after_as_of' or (
-        given.verified_on between min(visits.verified_on) and max(visits.verified_on)
-        and min(abs(visits.verified_on - given.verified_on)) > $reissue_days
-    )
+    inner join core.assignments as latest using (instrument_id)
+    where given.rule = 'after_as_of' and given.result = 'fail' and given.verified_on > $as_of::date + interval 20 year
+        and latest.is_latest_region
 
     union all
 
