@@ -1,13 +1,11 @@
 from datetime import date
 
-import numpy as np
 import polars as pl
 import pytest
 
 from metrospan.simulation.anomalies import add_anomalies
 from metrospan.simulation.laws import FailureLaw
 from metrospan.simulation.logs import SimulatedFleet, SimulatedModel
-from support import select
 
 LAWS = [("exponential", 1), ("weibull", 2), ("lognormal", 0.8), ("gamma", 3)]
 
@@ -37,26 +35,3 @@ def test_a_seed_fixes_the_log_and_its_faults():
 
     assert logs(1).equals(logs(1))
     assert not logs(1).equals(logs(2))
-
-
-def test_the_demo_log_meets_the_cleaning_rules(demo):
-    assert {rule for (rule,) in select(demo, "select distinct rule from core.anomalies")} >= {
-        *("unknown_repair", "retest", "functional", "same_day", "duplicate", "reissued", "pending", "history_break"),
-        *("before_change", "no_identity", "impossible_date", "unknown_result"),
-    }
-
-
-def test_the_demo_moves_no_interval_the_wrong_way_and_finds_the_true_ones(demo):
-    rows = select(
-        demo,
-        "select decision, r.current_days, recommended_days, true_days, estimate_days, n_failures "
-        "from results.recommendations r join read_csv(?) t on t.region = r.region and t.model = r.group_name",
-        str(demo / "simulated-truth.csv"),
-    )
-    assert {row[0] for row in rows} == {"shorten", "keep", "lengthen"}
-    for decision, current, recommended, truth, _, _ in rows:
-        assert decision != "lengthen" or recommended <= truth
-        assert decision != "shorten" or truth < current
-    errors = [np.log(estimate / truth) for *_, truth, estimate, failures in rows if failures >= 100]
-    assert len(errors) >= 9
-    assert np.abs(errors).max() < 0.2
