@@ -4,7 +4,7 @@ import json
 from contextlib import suppress
 from datetime import date
 from textwrap import shorten
-from typing import Any, cast
+from typing import Any
 
 import duckdb
 import pyarrow as pa
@@ -13,10 +13,10 @@ from metrospan.cli.console import printable
 from metrospan.cli.query import print_table
 from metrospan.config.settings import Settings
 from metrospan.errors import MetrospanError
-from metrospan.store.connection import reading
 from metrospan.store.failures import failed_runs
 from metrospan.store.inventory import SHOWN_DIGITS, read_inventory
 from metrospan.store.published import query, readable
+from metrospan.store.results import latest_run_in
 from metrospan.workspace import Workspace
 
 _RUNS = """
@@ -95,11 +95,9 @@ def latest_as_of(workspace: Workspace) -> date | None:
     with suppress(MetrospanError):
         databases.insert(0, readable(workspace))
     for database in databases:
-        with suppress(MetrospanError, duckdb.Error), reading(database) as connection:
-            for (as_of,) in connection.execute(
-                "select as_of from history.runs semi join meta.latest_run using (run_id)"
-            ).fetchall():
-                return cast(date, as_of)
+        with suppress(MetrospanError, duckdb.Error):
+            if run := latest_run_in(database):
+                return run.as_of
     return None
 
 

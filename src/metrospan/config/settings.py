@@ -65,17 +65,6 @@ Command = str | list[str]
 Issuer = Annotated[str, Field(max_length=300), AfterValidator(_as_lines)]
 
 
-def _differs(past: object, now: object) -> bool:
-    """A key that an earlier release did not have yet is no difference."""
-    if isinstance(past, dict) and isinstance(now, dict) and past and past.keys() < now.keys() and _is_section(now):
-        return any(past[key] != now[key] for key in past)
-    return past != now
-
-
-def _is_section(keys: dict[str, object]) -> bool:
-    return any(keys.keys() == section.model_fields.keys() for section in (Cleaning, Analysis, Schedule))
-
-
 class _Vocabulary(Section):
     @model_validator(mode="after")
     def _one_meaning_each(self) -> Self:
@@ -329,7 +318,9 @@ class Settings(Section):
         """Keys that bear on the results and differ. A forgotten --config would otherwise change them silently."""
         past = json.loads(past_json)
         now = self.model_dump(mode="json", exclude={"language", "report", *READING_SETTINGS})
-        return [key for key, value in now.items() if _differs(past.get(key, value), value)]
+        # A key that an earlier release did not have yet is no difference, within a section either.
+        past |= {key: now[key] | past.get(key, {}) for key in now if isinstance(getattr(self, key), Section)}
+        return [key for key, value in now.items() if past.get(key, value) != value]
 
     def policy(self) -> Policy:
         return Policy(
