@@ -24,7 +24,10 @@ _OPTIONAL = ("asset_id", "manufacturer", "model", "instrument_class", "kind")
 _FINDING = ("result", "error", "reading", "certificate")
 # A run of missing rows counts as deleted if it is no longer than this, or than this share of the rows that came again.
 _FEW_ROWS, _SMALL_SHARE = 2, 0.02
-_MOST_LACKING, _LEAST_DAYS = 0.1, 5
+# An edition that lacks more than this share of its instruments' rows is a selection, and deletes none.
+_MOST_LACKING = 0.1
+# Rows must agree on this many days to count as renamed.
+_LEAST_DAYS = 5
 
 
 @dataclass(frozen=True)
@@ -46,7 +49,12 @@ def series_of(name: str) -> str:
 
 
 def row_index(log: LogFile) -> pl.DataFrame:
-    """For each row of a file that was read without corrections: its `sheet` and `row`, its `day`, and some hashes."""
+    """For each row of a file that was read without corrections: its `sheet` and `row`, its `day`, and these hashes.
+
+    `place` is of its instrument, day, kind and test point, and `rough_place` of the serial, day and test point alone.
+    `finding` is of what was found, `event` of that with the serial and the day, and `content` of every cell. `layout`
+    tells tables with different columns apart.
+    """
     return pl.concat(_sheet_index(sheet).with_columns(sheet=number) for number, sheet in enumerate(log.sheets, 1))
 
 
