@@ -90,15 +90,24 @@ def build_hierarchy(
     return Hierarchy(cells, groups, members.select("group", "cell").sort("group", "cell"))
 
 
-def is_in_service(*keys: str) -> pl.Expr:
-    """Whether an instrument is still in service. Without a status, one that is a whole interval overdue is not.
+def latest_day(*keys: str) -> pl.Expr:
+    """The day up to which the log reaches within `keys`, as a number.
 
-    Overdue is judged at the 90th percentile of the last visits' dates within `keys`, and not at the latest date, which
-    a few new records could move.
+    It is the 90th percentile of the last visits' dates, and not the latest date, which a few new records could move.
     """
-    last_day = pl.col("last_verified_on").cast(pl.Int32)
-    is_in_time = last_day + 2 * pl.col("assigned_days") >= last_day.quantile(0.9, "higher").over(keys)
+    return pl.col("last_verified_on").cast(pl.Int32).quantile(0.9, "higher").over(keys)
+
+
+def is_in_service(*keys: str) -> pl.Expr:
+    """Whether an instrument is still in service. Without a status, one that is a whole interval overdue is not."""
+    is_in_time = pl.col("last_verified_on").cast(pl.Int32) + 2 * pl.col("assigned_days") >= latest_day(*keys)
     return (pl.col("service_status") == "in_service").fill_null(is_in_time)
+
+
+def has_vanished(*keys: str) -> pl.Expr:
+    """Whether an instrument passed, and then left service without a word in the log."""
+    is_unexplained = pl.col("service_status").is_null() & (pl.col("last_result") == "pass")
+    return (pl.col("is_latest_region") & is_unexplained & ~is_in_service(*keys)).fill_null(False)
 
 
 def describe_groups(assignments: pl.DataFrame, level: str, *, by_region: bool) -> pl.DataFrame:
@@ -125,6 +134,9 @@ def describe_groups(assignments: pl.DataFrame, level: str, *, by_region: bool) -
     def of_all(column: str, by: str) -> pl.Expr:
         return pl.when(~pl.col(by).has_nulls()).then(pl.col(column).sort_by(by, column).first())
 
+    def agreed(column: str, default: str) -> pl.Expr:
+        return pl.when(pl.col(column).n_unique() == 1).then(pl.col(column).first()).fill_null(default)
+
     return (
         members.with_columns(
             in_service=is_in_service(*keys),
@@ -142,6 +154,8 @@ def describe_groups(assignments: pl.DataFrame, level: str, *, by_region: bool) -
             ),
             max_days=pl.col("max_days").min().cast(pl.Float64),
             reliability_target=pl.col("reliability_target").max(),
+            decide_by=agreed("decide_by", "pooled"),
+            decide_at=agreed("decide_at", "model"),
         )
         .sort(keys)
         .with_columns(**labels)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+import polars as pl
 
 from metrospan.transforms.numerics.arrays import Flags, Floats
 
@@ -24,6 +25,10 @@ def months_to_days(months: float) -> int:
 def whole_days(days: Floats) -> Floats:
     """Rounded half up, as in the examples of the standard, and at least 1."""
     return np.maximum(np.floor(days + 0.5 + 1e-9), 1)
+
+
+def is_about(days: pl.Expr, other_days: pl.Expr) -> pl.Expr:
+    return (days / other_days - 1).abs() <= SAME_STEP
 
 
 def is_other_interval(days: Floats, current_days: Floats) -> Flags:
@@ -49,31 +54,3 @@ def nominal_days(current_days: Floats, ladder_days: Sequence[float]) -> Floats:
     steps = np.asarray(ladder_days, dtype=float)
     distance = np.abs(current_days[:, None] / steps - 1)
     return np.where(distance.min(axis=1) <= SAME_STEP, steps[distance.argmin(axis=1)], current_days)
-
-
-def step_down(wanted_days: Floats, current_days: Floats, ladder_days: Sequence[int], min_factor: float) -> Floats:
-    """`wanted_days` rounded down to a shorter step, but to no less than `min_factor` of the current one.
-
-    Where the ladder has no step in that range, the answer is in whole days.
-    """
-    steps = np.asarray(ladder_days, dtype=float)
-    nominal = nominal_days(current_days, ladder_days)
-    floor = nominal * min_factor
-    allowed = (steps * ROUNDING >= floor[:, None]) & (steps < nominal[:, None])
-    enough = allowed & (steps <= wanted_days[:, None] * ROUNDING)
-    off_ladder = np.maximum(np.floor(np.minimum(wanted_days, current_days - 1)), np.ceil(floor))
-    days: Floats = np.select(
-        [enough.any(axis=1), allowed.any(axis=1)],
-        [np.where(enough, steps, 0).max(axis=1), np.where(allowed, steps, np.inf).min(axis=1)],
-        off_ladder,
-    )
-    return days
-
-
-def steps_up(current_days: Floats, max_days: Floats, ladder_days: Sequence[int], max_factor: float) -> Floats:
-    """The longer steps that each group may take: a row for each group, ascending and padded with NaN."""
-    steps = np.asarray(ladder_days, dtype=float)
-    nominal = nominal_days(current_days, ladder_days)
-    ceiling = np.fmin(nominal * max_factor * ROUNDING, max_days)
-    allowed = (steps > nominal[:, None]) & (steps <= ceiling[:, None])
-    return np.sort(np.where(allowed, steps, np.nan), axis=1)

@@ -10,6 +10,8 @@ A3Extrapolation = Literal["compensated", "exponential", "target_bounded"]
 A2Form = Literal[3, 4]
 Selection = Literal["weighted", "aic", "draft"]
 Limits = Literal["families", "draft"]
+DecideBy = Literal["pooled", "S3", "S2", "S1", "A3", "ladder"]
+DecideAt = Literal["model", "similar_group", "class"]
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,7 @@ class Policy:
     homogeneity_significance: float = 0.05
     false_discovery_rate: float = 0.05
     borrow: bool = True
+    regional_intervals: bool = True
     drift_governs: bool = True
     max_rejected_share: float = 0.30
     lengthening_confidence: float = 0.70

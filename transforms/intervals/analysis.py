@@ -3,38 +3,36 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
+import numpy as np
 import polars as pl
 
 from metrospan.transforms.fleet import Fleet, Located
-from metrospan.transforms.hierarchy import Hierarchy
+from metrospan.transforms.hierarchy import GROUP_KEY, Hierarchy, is_in_service
 from metrospan.transforms.intervals.batches import assessment_work
-from metrospan.transforms.intervals.decision.borrowing import Loans, borrow, borrowed_rows, find_loans
-from metrospan.transforms.intervals.decision.drift_interval import DRIFT_COLUMNS, weigh_drift
-from metrospan.transforms.intervals.decision.lost_rows import keep_withheld, withhold_for_losses
-from metrospan.transforms.intervals.decision.overrides import Override, apply_overrides
-from metrospan.transforms.intervals.decision.pool_guard import hold_mixed_pools
-from metrospan.transforms.intervals.decision.starting_intervals import apply_starting, starting_rows
-from metrospan.transforms.intervals.diagnostics.homogeneity import parts_of_pools, split_pools, unlike_cells
-from metrospan.transforms.intervals.fit.selected_fits import SelectedFits
+from metrospan.transforms.intervals.constants import MOSTLY_OWN
+from metrospan.transforms.intervals.decision import steps as decision_steps
+from metrospan.transforms.intervals.decision.drift_interval import with_drift
+from metrospan.transforms.intervals.decision.lost_rows import misleading_cells, with_losses
+from metrospan.transforms.intervals.decision.overrides import Override
+from metrospan.transforms.intervals.decision.recommendation import recommend
+from metrospan.transforms.intervals.decision.starting_intervals import starting_rows
+from metrospan.transforms.intervals.diagnostics.factors import compare_factors
+from metrospan.transforms.intervals.diagnostics.homogeneity import parts_of_pools, split_pools
+from metrospan.transforms.intervals.group_summary import with_method_days
 from metrospan.transforms.intervals.instruments import assess_instruments
 from metrospan.transforms.intervals.methods.a1_a2 import with_responses
+from metrospan.transforms.intervals.pooled.estimates import curve_rows, with_estimates, with_pools
+from metrospan.transforms.intervals.pooled.frailty import own_records, with_expected_failures
+from metrospan.transforms.intervals.pooled.model import PooledFit, fit_pooled
+from metrospan.transforms.intervals.pooled.samples import Samples, find_samples, place_cells
+from metrospan.transforms.intervals.pooled.scenarios import DOUBTS, RECORDED, Scenario, scenarios
 from metrospan.transforms.intervals.schedule import schedule, workload
+from metrospan.transforms.ladder import is_about
 from metrospan.transforms.policy import Policy
 from metrospan.transforms.tasks import Runner, Tables
 
 # These tables depend on a group's own spans alone, so no later step revises them.
-_OWN_TABLES = ("model_fits", "observed", "curves", "backtests")
-_SCHEDULED = (
-    *("instrument_id", "serial", "region", "cell", "finest", "is_latest_region", "last_verified_on", "last_result"),
-    *("age_days", "assigned_days", "max_days", "service_status"),
-)
-_REVISED_COLUMNS = {
-    **dict.fromkeys(("borrowed_region", "borrowed_level", "borrowed_group"), pl.String()),
-    **dict.fromkeys(("starting_basis", "override_reason", "computed_reason_code"), pl.String()),
-    **DRIFT_COLUMNS,
-    "computed_days": pl.Float64(),
-    "borrowed_spans": pl.Int64(),
-}
+_OWN_TABLES = ("model_fits", "observed", "backtests")
 
 
 def start_intervals(
@@ -54,88 +52,124 @@ def start_intervals(
     responded = with_responses(located.spans.frame, located.assignments, policy)
     located = replace(located, spans=replace(located.spans, frame=responded))
     on_step(f"Fitting {hierarchy.groups.height:,} groups")
-    work = assessment_work(located.spans, located.unknown_states, in_full=True)
+    work = assessment_work(located.spans, located.unknown_states)
     wait = work.start(hierarchy.groups, hierarchy.members, hierarchy.cells, policy, run)
 
     def tables() -> Iterator[tuple[str, pl.DataFrame]]:
         assessed = wait()
         for name in _OWN_TABLES:
             yield name, hierarchy.named(assessed.pop(name))
-        # The instruments come next, so that their many rows can be stored while the pools are compared.
+        # The instruments come next, so that their many rows can be stored while the groups are pooled.
         on_step("Assessing single instruments")
         yield from assess_instruments(located, assessed["chosen"].sort("group"), policy, run)
-        on_step("Comparing regions and groups")
-        for name, table in _revised(fleet, located, assessed, policy, overrides, run).items():
-            yield name, hierarchy.named(table)
+        on_step("Pooling and deciding")
+        yield from _pooled_tables(fleet, located, assessed, policy, overrides)
 
     return tables()
 
 
-def _revised(
-    fleet: Fleet, located: Located, assessed: Tables, policy: Policy, overrides: Sequence[Override], run: Runner
-) -> Tables:
-    """The tables in which one group affects another, keyed by `group`.
-
-    Each group's first decision is withheld if it has lost too many rows, and otherwise revised by borrowing, starting
-    intervals and drift. Overrides come last. No pool stays lengthened if one of its parts speaks against that.
-    """
+def _pooled_tables(
+    fleet: Fleet, located: Located, assessed: Tables, policy: Policy, overrides: Sequence[Override]
+) -> Iterator[tuple[str, pl.DataFrame]]:
+    """The tables in which one group affects another."""
     hierarchy, cell_counts = located.hierarchy, assessed["cell_counts"]
+    tests = split_pools(parts_of_pools(hierarchy), cell_counts, policy.homogeneity_significance)
+    samples = find_samples(hierarchy, place_cells(hierarchy.cells), cell_counts, tests, policy)
+    is_sound = ~pl.col("cell").is_in(misleading_cells(located, fleet.losses, policy).implode())
+    readings = scenarios(located, samples.cells, policy)
+    fits = {name: fit_pooled(hierarchy, samples, each.spans.filter(is_sound), policy) for name, each in readings.items()}
+    fit = fits.pop(RECORDED)
 
-    def decide(pools: pl.DataFrame, members: pl.DataFrame) -> Tables:
-        # There are few such pools, so those of all regions go into the same tasks.
-        shared = pools.with_columns(region=pl.lit(None, pl.String))
-        work = assessment_work(located.spans, located.unknown_states, in_full=False)
-        return work.start(shared, members, hierarchy.cells, policy, run)()
+    groups = _describe(fleet, located, assessed, tests, policy)
+    groups = with_estimates(_with_samples(groups, located, samples, readings, policy), fit, policy)
+    steps = _steps(groups, located, samples, fit, fits, is_sound, policy)
+    decisions, verdicts = recommend(groups, steps, hierarchy, overrides, policy)
 
-    parts = parts_of_pools(hierarchy)
-    tests = split_pools(parts, cell_counts, policy.homogeneity_significance)
-    decisions = _describe(assessed["recommendations"], hierarchy, tests, policy)
-    decisions = withhold_for_losses(decisions, hierarchy, fleet.losses, policy)
-    loans = find_loans(decide, hierarchy, decisions, cell_counts, unlike_cells(parts, tests), policy)
-    fits = SelectedFits(pl.concat([assessed["chosen"], *loans.chosen]).sort("group"))
-    starting = starting_rows(hierarchy.groups, policy)
-    decisions = apply_starting(borrow(decisions, loans, fits, policy), starting, policy.min_fit_spans)
-    decisions = hold_mixed_pools(keep_withheld(decisions), hierarchy, policy)
-    decisions = decisions.with_columns(pass_fail_days="recommended_days")
-    if fleet.drift_trends is not None:
-        decisions = weigh_drift(decisions, hierarchy.groups, fleet.drift_trends, policy)
-        decisions = hold_mixed_pools(keep_withheld(decisions), hierarchy, policy)
-    if overrides:
-        decisions = hold_mixed_pools(apply_overrides(decisions, hierarchy, overrides), hierarchy, policy)
-    borrowed = borrowed_rows(loans).join(starting, on=["group", "method"], how="anti")
-    due = schedule(
-        located.assignments.select(_SCHEDULED), _with_risk_groups(decisions, loans), fits, fleet.as_of, policy
-    )
-    is_overridden, is_by_drift = pl.col("reason_code") == "override", pl.col("method") == "drift"
-    return {
-        "intervals": pl.concat([starting.drop("usable_days"), borrowed, assessed["intervals"]], how="diagonal"),
-        "recommendations": decisions.with_columns(
-            computed_days=pl.when(is_overridden).then("computed_days").otherwise("recommended_days"),
-            computed_reason_code=pl.coalesce("computed_reason_code", "reason_code"),
-            governed_by=pl.when(is_by_drift).then(pl.lit("drift")).otherwise(pl.lit("pass_fail")),
-        ),
+    spans = with_expected_failures(located.spans.frame, fit).filter(is_sound)
+    instruments = own_records(located.assignments, spans, samples.cells)
+    due = schedule(instruments, decisions, fit, fleet.as_of, policy)
+    answers = [_unstated_rows(decisions, hierarchy, policy), assessed["intervals"]]
+    tables = {
+        "intervals": pl.concat(answers, how="diagonal"),
+        "recommendations": decisions.drop(GROUP_KEY),
+        "decision_steps": verdicts,
+        "curves": curve_rows(decisions, fit, policy),
         "homogeneity": tests.with_columns(pl.col("part").replace("", None)),
         "workload": workload(due, hierarchy.members),
         "due": due.drop("region").rename({"finest": "group"}),
     }
+    for name, table in tables.items():
+        yield name, hierarchy.named(table)
+    yield "factors", compare_factors(located, spans, samples.cells, fleet.attributes, policy)
 
 
-def _describe(decisions: pl.DataFrame, hierarchy: Hierarchy, tests: pl.DataFrame, policy: Policy) -> pl.DataFrame:
-    """Add the groups' sizes and homogeneity, and the columns that later steps fill."""
-    verdicts = tests.group_by("group").agg(
-        is_homogeneous=pl.col("pool_p_value").min() >= policy.homogeneity_significance
-    )
-    return (
-        hierarchy.groups.select("group", "n_instruments", "is_pooled", "max_days")
-        .join(decisions, on="group", maintain_order="left")
+def _describe(fleet: Fleet, located: Located, assessed: Tables, tests: pl.DataFrame, policy: Policy) -> pl.DataFrame:
+    """Each group, in the order of their numbers, with all that bears on its decision apart from the pooled model."""
+    hierarchy = located.hierarchy
+    verdicts = tests.group_by("group").agg(is_homogeneous=pl.col("pool_p_value").min() >= policy.homogeneity_significance)
+    groups = (
+        hierarchy.groups.drop("starting_basis")
+        .cast({"current_days": pl.Float64})
+        .join(assessed["summaries"], on="group", maintain_order="left")
         .join(verdicts, on="group", how="left", maintain_order="left")
-        .with_columns(pl.lit(None, dtype).alias(name) for name, dtype in _REVISED_COLUMNS.items())
+        .with_columns(previous_days=pl.lit(None, pl.Float64))
     )
+    if fleet.standing_advice is not None:
+        # Advice that has been taken, or that was for another target, no longer stands.
+        standing = groups.join(fleet.standing_advice, on=[*GROUP_KEY, "reliability_target"], nulls_equal=True)
+        standing = standing.filter(is_about(pl.col("then_days"), pl.col("current_days")))
+        groups = groups.update(standing.select("group", previous_days=pl.col("advised_days").cast(pl.Float64)), on="group")
+    groups = with_losses(with_method_days(groups, assessed["intervals"], policy), hierarchy, fleet.losses, policy)
+    return with_pools(with_drift(groups, fleet.drift_trends), hierarchy, policy)
 
 
-def _with_risk_groups(decisions: pl.DataFrame, loans: Loans) -> pl.DataFrame:
-    """Add `risk_group`, whose fit gives the group's risks: the group itself, or else the nearest pool with a fit."""
-    lenders = loans.offers.filter("has_fit_lent").unique("group", keep="first").select("group", "lender")
-    return decisions.join(lenders, on="group", how="left").with_columns(
-        risk_group=pl.when("has_fit").then("group").otherwise("lender")
-    )
+def _with_samples(
+    groups: pl.DataFrame, located: Located, samples: Samples, readings: dict[str, Scenario], policy: Policy
+) -> pl.DataFrame:
+    """Add what each group's sample has tried, and which doubts there are about its class."""
+    members, cells, sample = located.hierarchy.members, samples.cells, samples.of_group.to_numpy()
+
+    def by_group(by_cell: np.ndarray) -> np.ndarray:
+        return np.bincount(members["group"].to_numpy(), by_cell[members["cell"].to_numpy()], groups.height)
+
+    none = Scenario(readings[RECORDED].spans, np.zeros(cells.height))
+    pools = cells["class_node" if policy.borrow else "cell"].to_numpy()
+    doubts = {f"has_{name}": by_group(np.bincount(pools, readings.get(name, none).n_doubts)[pools]) > 0 for name in DOUBTS}
+    sizes = located.spans.sizes[samples.members["cell"].to_numpy()]
+    in_service = located.assignments.filter("is_latest_region", is_in_service("region"))
+    tried = decision_steps.tried_intervals(located.spans.frame, in_service, samples.members, policy)
+    return groups.with_columns(
+        **doubts,
+        sample=sample,
+        sample_spans=np.bincount(samples.members["sample"].to_numpy(), sizes, samples.places.height)[sample],
+        n_vanished=by_group(readings.get("vanished", none).n_doubts),
+    ).join(tried, on="sample", how="left", maintain_order="left")
+
+
+def _steps(
+    groups: pl.DataFrame,
+    located: Located,
+    samples: Samples,
+    fit: PooledFit,
+    doubts: dict[str, PooledFit],
+    is_sound: pl.Expr,
+    policy: Policy,
+) -> pl.DataFrame:
+    """Each group's candidate steps with their figures."""
+    known = groups.select("current_days", "previous_days", "reliability_target", "observed_share_upper")
+    steps = decision_steps.candidate_steps(groups["current_days"].to_numpy(), groups["max_days"].to_numpy(), policy)
+    steps = decision_steps.with_model_figures(steps.hstack(known[steps["group"]]), fit, doubts, policy)
+    counts = decision_steps.PlainCounts(located.spans.frame, samples.cells["region"])
+    in_sample = groups.select("group", "sample").join(samples.members.filter(is_sound), on="sample")
+    steps = decision_steps.with_plain_figures(steps, counts, located.hierarchy.members, in_sample, policy)
+    absent = {f"{name}_lower": pl.lit(None, pl.Float64) for name in DOUBTS if name not in doubts}
+    return steps.drop(known.columns).with_columns(**absent)
+
+
+def _unstated_rows(decisions: pl.DataFrame, hierarchy: Hierarchy, policy: Policy) -> pl.DataFrame:
+    """For `results.intervals`: the starting intervals, and the pool's interval for a group that leans on one."""
+    starting = starting_rows(hierarchy.groups, policy).drop("usable_days")
+    pools = decisions.drop_nulls("method").select(pool="group", interval_days="own_days")
+    borrowed = decisions.filter(pl.col("own_weight") < MOSTLY_OWN).join(pools, on="pool", maintain_order="left")
+    borrowed = borrowed.select("group", "interval_days", method=pl.lit("borrowed"), status=pl.lit("ok"), basis="pool_group")
+    return pl.concat([starting, borrowed.join(starting, on=["group", "method"], how="anti", maintain_order="left")], how="diagonal")

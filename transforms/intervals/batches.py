@@ -1,12 +1,13 @@
-"""The tasks that estimate and first decide each group from its own spans. Groups with one target share a batch."""
+"""The tasks that apply the standard's methods to each group's own spans. Groups with one target share a batch."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
 
-from metrospan.transforms.intervals.decision.recommendation import Batch, recommend
+from metrospan.transforms.intervals.group_summary import summary_rows
+from metrospan.transforms.numerics.arrays import Floats
 from metrospan.transforms.intervals.diagnostics.backtest import backtest, mark_latest_year
 from metrospan.transforms.intervals.diagnostics.observed_shares import bin_spans
 from metrospan.transforms.intervals.fit.selected_fits import or_constant_rate, selected_fit_rows
@@ -14,13 +15,13 @@ from metrospan.transforms.intervals.methods.a1_a2 import RESPONSE_COLUMNS
 from metrospan.transforms.intervals.methods.a3 import History
 from metrospan.transforms.intervals.methods.estimates import (
     MODELLED_COLUMNS,
-    Estimates,
+    A3Estimate,
     Modelled,
     as_if_renewed,
-    estimate,
+    a3_estimate,
     model_samples,
 )
-from metrospan.transforms.intervals.tables import classical_rows, curve_rows, ladder_rows, model_rows, reactive_rows
+from metrospan.transforms.intervals.tables import classical_rows, ladder_rows, model_rows, reactive_rows
 from metrospan.transforms.numerics.grouped_arrays import ranges
 from metrospan.transforms.numerics.tallies import stable_order
 from metrospan.transforms.policy import Policy
@@ -32,28 +33,40 @@ HISTORY_COLUMNS = ("current_days", "tried_shorter_days", "tried_longer_days")
 _TASK_SPANS = 750_000
 
 
-def assessment_work(spans: ByCell, unknown_states: ByCell, *, in_full: bool) -> GroupWork:
-    """The work that gives each `group` its first decision (`recommendations`) and its selected fit (`chosen`).
+@dataclass(frozen=True)
+class Batch:
+    """Groups to assess. `unknown_states` each may have been a failure that the log does not show."""
 
-    With `in_full`, it also gives the tables of every method's figures.
-    """
+    spans: pl.DataFrame
+    unknown_states: pl.DataFrame
+    current_days: Floats
+
+
+def assessment_work(spans: ByCell, unknown_states: ByCell) -> GroupWork:
+    """The work that gives each `group` every method's figures, its `summaries` and its selected fit (`chosen`)."""
     fitted = MODELLED_COLUMNS[1:]
     sources = {
-        "spans": spans.select(*fitted, "ended_on", *(RESPONSE_COLUMNS.values() if in_full else ())),
+        "spans": spans.select(*fitted, "ended_on", *RESPONSE_COLUMNS.values()),
         "unknown_states": unknown_states.select(*fitted, "cause"),
     }
-    settings = (*HISTORY_COLUMNS, "max_days", "reliability_target")
-    return GroupWork(assess_groups if in_full else decide_groups, settings, sources, _TASK_SPANS)
+    return GroupWork(assess_groups, (*HISTORY_COLUMNS, "reliability_target"), sources, _TASK_SPANS)
 
 
 def assess_groups(inputs: Tables, policy: Policy) -> Tables:
-    """The task for ordinary groups, which gives all their tables."""
-    return _by_batch(inputs, policy, in_full=True)
-
-
-def decide_groups(inputs: Tables, policy: Policy) -> Tables:
-    """The task for pools that are decided again in order to lend, which gives only decisions and fits."""
-    return _by_batch(inputs, policy, in_full=False)
+    """The task."""
+    parts = []
+    for groups, own_policy in by_target(inputs["groups"], policy):
+        batch = _gather(inputs, groups)
+        modelled, *others = model_samples([batch.spans, *_other_samples(batch)], batch.current_days, own_policy)
+        a3 = a3_estimate(modelled.lengths, history_of(groups), own_policy)
+        tables = {
+            "summaries": summary_rows(modelled, a3, batch.unknown_states, own_policy),
+            "chosen": selected_fit_rows(modelled),
+            **_figures(batch, a3, modelled, others, own_policy),
+        }
+        tables = {name: t.with_columns(group=groups["group"].gather(t["group"])) for name, t in tables.items()}
+        parts.append(tables | {"cell_counts": _cell_counts(batch.spans, modelled, inputs["members"])})
+    return {name: pl.concat(tables[name] for tables in parts) for name in parts[0]}
 
 
 def by_target(groups: pl.DataFrame, policy: Policy) -> Iterator[tuple[pl.DataFrame, Policy]]:
@@ -66,32 +79,11 @@ def history_of(groups: pl.DataFrame) -> History:
     return History(*(groups[column].cast(pl.Float64).to_numpy() for column in HISTORY_COLUMNS))
 
 
-def _by_batch(inputs: Tables, policy: Policy, *, in_full: bool) -> Tables:
-    parts = []
-    for groups, own_policy in by_target(inputs["groups"], policy):
-        batch = _gather(inputs, groups)
-        samples = [batch.spans, *(_other_samples(batch) if in_full else ())]
-        modelled, *others = model_samples(samples, batch.current_days, own_policy)
-        estimates = estimate(modelled, history_of(groups), own_policy)
-        tables = {
-            "recommendations": recommend(batch, estimates, own_policy).with_row_index("group"),
-            "chosen": selected_fit_rows(modelled, own_policy),
-        }
-        if in_full:
-            tables |= _figures(batch, estimates, others, own_policy)
-        tables = {name: t.with_columns(group=groups["group"].gather(t["group"])) for name, t in tables.items()}
-        if in_full:
-            tables["cell_counts"] = _cell_counts(batch.spans, modelled, inputs["members"])
-        parts.append(tables)
-    return {name: pl.concat(tables[name] for tables in parts) for name in parts[0]}
-
-
 def _gather(inputs: Tables, groups: pl.DataFrame) -> Batch:
     members = inputs["members"].with_row_index("member").filter(pl.col("group").is_in(groups["group"].implode()))
     members = members.with_columns(group=groups["group"].search_sorted(members["group"])).sort("cell", "group")
     spans, unknown_states = (_by_group(inputs[name], members) for name in ("spans", "unknown_states"))
-    limits = (groups[column].to_numpy() for column in ("current_days", "max_days"))
-    return Batch(mark_latest_year(spans), unknown_states, *limits)
+    return Batch(mark_latest_year(spans), unknown_states, groups["current_days"].to_numpy())
 
 
 def _by_group(rows: pl.DataFrame, members: pl.DataFrame) -> pl.DataFrame:
@@ -116,17 +108,16 @@ def _other_samples(batch: Batch) -> tuple[pl.DataFrame, pl.DataFrame]:
     return as_if_renewed(spans.filter(has_aged[group])), spans.filter(~batch.spans["is_recent"])
 
 
-def _figures(batch: Batch, estimates: Estimates, others: Sequence[Modelled], policy: Policy) -> Tables:
-    recent, current, modelled = batch.spans.filter("is_recent"), batch.current_days, estimates.modelled
+def _figures(batch: Batch, a3: A3Estimate, modelled: Modelled, others: Sequence[Modelled], policy: Policy) -> Tables:
+    recent, current = batch.spans.filter("is_recent"), batch.current_days
     renewed, earlier = others
     s1, s3 = classical_rows(modelled.summary, policy), model_rows("S3", modelled, policy)
     intervals, fits = zip(s1, _binomial_rows(renewed, s3, policy), s3, strict=True)
-    reactive = (ladder_rows(estimates.a3, current, policy), reactive_rows(recent, estimates.a3))
+    reactive = (ladder_rows(a3, current, policy), reactive_rows(recent, a3))
     return {
         "intervals": pl.concat([*reactive, *intervals]),
         "model_fits": pl.concat(fits),
         "observed": bin_spans(modelled, current),
-        "curves": curve_rows(modelled, current, policy),
         "backtests": backtest(recent, earlier, current),
     }
 

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from metrospan.transforms.intervals.fit.families import FAMILIES
-from metrospan.transforms.intervals.fit.reach import StatedInterval, horizon_days, state_interval
+from metrospan.transforms.intervals.fit.reach import StatedInterval, state_interval
 from metrospan.transforms.intervals.fit.span_summary import SpanSummary
 from metrospan.transforms.intervals.methods.a1_a2 import RESPONSE_COLUMNS
 from metrospan.transforms.intervals.methods.estimates import A3Estimate, Modelled, state_classical, state_reliable_age
@@ -13,7 +13,6 @@ from metrospan.transforms.numerics.arrays import Flags, Floats, Labels
 from metrospan.transforms.numerics.binomial import observed_share
 from metrospan.transforms.policy import Policy
 
-_CURVE_MULTIPLES = np.array([0.1, *np.arange(1, 13) / 5])
 
 
 def interval_rows(method: str, stated: StatedInterval, basis: Labels | None = None) -> pl.DataFrame:
@@ -67,7 +66,7 @@ def model_rows(method: str, modelled: Modelled, policy: Policy) -> tuple[pl.Data
         _fit_table(
             fit.family.name,
             fit.parameters(),
-            state_interval(days, days, days, fit.status, modelled.summary, policy),
+            state_interval(days, days, days, fit.status, modelled.summary.reach, policy),
             model.selected == row,
             log_likelihood=np.where(fit.is_ok, fit.log_likelihood, np.nan),
             aic=fit.aic,
@@ -79,27 +78,6 @@ def model_rows(method: str, modelled: Modelled, policy: Policy) -> tuple[pl.Data
     return (
         interval_rows(method, state_reliable_age(modelled, policy), family),
         pl.concat(fits).with_columns(method=pl.lit(method)),
-    )
-
-
-def curve_rows(modelled: Modelled, current_days: Floats, policy: Policy) -> pl.DataFrame:
-    """The rows of `results.curves`: the long-run share and its limits, at multiples of the current interval."""
-    days = current_days[:, None] * _CURVE_MULTIPLES
-    is_drawn = modelled.is_usable[:, None] & (days <= horizon_days(modelled.summary, policy)[:, None])
-    groups, days = np.nonzero(is_drawn)[0], days[is_drawn]
-    lower, upper = modelled.curve.band(days, groups).limits()
-    return pl.DataFrame(
-        {
-            "group": groups,
-            "interval_days": days,
-            "long_run_share": modelled.curve.share(days, groups),
-            "long_run_share_lower": lower,
-            "long_run_share_upper": upper,
-        }
-    ).with_columns(
-        # The band widens where there are no data, but the share cannot rise with the interval, so nor do its limits.
-        pl.col("long_run_share_lower").cum_max(reverse=True).over("group"),
-        pl.col("long_run_share_upper").cum_min().over("group"),
     )
 
 

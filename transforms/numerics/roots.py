@@ -12,7 +12,9 @@ _TOLERANCE = 1e-9
 _MAX_STEPS = 60
 
 
-def longest_meeting_target(share: ShareFunction, target: float, shortest: Floats, longest: Floats) -> Floats:
+def longest_meeting_target(
+    share: ShareFunction, target: float, shortest: Floats, longest: Floats, tolerance: float = _TOLERANCE
+) -> Floats:
     """For each group, the longest interval between `shortest` and `longest` whose share meets the target.
 
     `share(intervals, positions)` evaluates the groups at those positions. The answer is infinite if `longest` still
@@ -41,7 +43,7 @@ def longest_meeting_target(share: ShareFunction, target: float, shortest: Floats
     old, at_old, new, at_new = high[active], at_high[active], low[active], at_low[active]
     for _ in range(_MAX_STEPS):
         answer[active] = np.exp(new)
-        is_open = (abs(at_new) > _TOLERANCE) & (abs(new - old) > _TOLERANCE)
+        is_open = (abs(at_new) > tolerance) & (abs(new - old) > tolerance)
         active, old, at_old, new, at_new = (values[is_open] for values in (active, old, at_old, new, at_new))
         if not active.size:
             break

@@ -100,6 +100,8 @@ configured as (
         arg_min(rules.max_days, rules.position) as max_days,
         arg_min(rules.reliability_target, rules.position) as reliability_target,
         arg_min(rules.starting, rules.position) as starting,
+        arg_min(rules.decide_by, rules.position) as decide_by,
+        arg_min(rules.decide_at, rules.position) as decide_at,
         arg_min(rules.verification_cost, rules.position) as verification_cost,
         arg_min(rules.out_of_tolerance_cost_per_day, rules.position) as out_of_tolerance_cost_per_day
     from completed
@@ -155,6 +157,8 @@ select
     coalesce(named.interval_days, described.interval_days, $default_interval_days) as default_interval_days,
     coalesce(named.max_days, $default_max_days) as max_days,
     coalesce(named.reliability_target, $reliability_target) as reliability_target,
+    coalesce(named.decide_by, $decide_by) as decide_by,
+    coalesce(named.decide_at, $decide_at) as decide_at,
     named.starting.method as starting_method,
     named.starting.days as starting_days,
     named.starting.target as starting_target,

@@ -16,7 +16,7 @@ from metrospan.intake.campaigns.folder import Campaign
 from metrospan.progress import Progress
 from metrospan.reports.language.interval_sentences import with_reasons
 from metrospan.reports.language.sampling_sentences import note_table
-from metrospan.store.report_data import regions_with_rows
+from metrospan.store.report_data import read_standing_advice, regions_with_rows
 from metrospan.store.results import RunInputs, read_fleet, read_reading_sets, read_usage_hours, store_results
 from metrospan.transforms.fleet import Fleet, locate
 from metrospan.transforms.hierarchy import GROUP_KEY
@@ -45,13 +45,17 @@ class Analysis:
 
 
 def analyse_store(
-    workspace: Workspace, run: RunInputs, progress: Progress, executor: Executor | None = None
+    workspace: Workspace, run: RunInputs, progress: Progress, executor: Executor | None = None, standing_advice: pl.DataFrame | None = None
 ) -> Analysis:
     """Replace the results of the run's regions. The tasks run on `executor`, or else on this machine.
 
-    If some regions' tasks fail, this becomes a run for the other regions, and is recorded as one.
+    If some regions' tasks fail, this becomes a run for the other regions, and is recorded as one. Without
+    `standing_advice`, that is read from the store's history.
     """
     fleet, hours, measured = _read(workspace, run, progress)
+    if standing_advice is None:
+        standing_advice = read_standing_advice(workspace.working_database, run.run_id, run.as_of)
+    fleet = replace(fleet, standing_advice=standing_advice)
     cache, stored = TaskCache(workspace.cache / "analysis"), run
     failed: dict[str | None, str] = {}
     with ExitStack() as stack:
@@ -84,7 +88,7 @@ def _without_failed_regions(failure: TasksFailedError, run: RunInputs, workspace
     """The same run for the other regions. Each may borrow from all regions together, so those must not have failed."""
     regions = run.regions or {*regions_with_rows(workspace.working_database), *fleet.assignments["region"].unique()}
     left = sorted(set(regions) - set(failure.causes))
-    if left and None not in failure.causes:
+    if left and None not in failure.causes and run.settings.regional_intervals:
         return replace(run, regions=left)
     scope = None if None in failure.causes else next(iter(failure.causes))
     place = "all regions together" if scope is None else f"the region {scope!r}"
@@ -115,7 +119,8 @@ def _results(
         yield name, rows.sort(GROUP_KEY, maintain_order=True) if name == "drift_trends" else rows
     if fleet.assignments.is_empty():
         return
-    located, policy = locate(fleet, run.regions), run.settings.policy()
+    # One interval for all regions depends on what each of them can bear.
+    located, policy = locate(fleet, run.regions if run.settings.regional_intervals else ()), run.settings.policy()
     intervals = start_intervals(fleet, located, policy, run.settings.interval_overrides(), runner, progress.step)
     lives = start_life(located, hours, measured.get("margins"), policy, runner)
     for name, rows in intervals:

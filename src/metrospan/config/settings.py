@@ -16,7 +16,7 @@ from metrospan.intake.values.limits import read_amount, read_limit, read_range, 
 from metrospan.intake.values.numbers import DecimalMark
 from metrospan.transforms.intervals.decision.overrides import Override
 from metrospan.transforms.ladder import STANDARD_MONTHS, months_to_days
-from metrospan.transforms.policy import A2Form, A3Convention, A3Extrapolation, Limits, Policy, Selection
+from metrospan.transforms.policy import A2Form, A3Convention, A3Extrapolation, DecideAt, DecideBy, Limits, Policy, Selection
 
 Language = Literal["en", "zh", "ru"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
@@ -181,6 +181,8 @@ class GroupRule(Section):
     starting: StartingInterval | None = None
     verification_cost: Cost | None = None
     out_of_tolerance_cost_per_day: Cost | None = None
+    decide_by: DecideBy | None = None
+    decide_at: DecideAt | None = None
 
     @model_validator(mode="after")
     def _matches_and_sets(self) -> Self:
@@ -265,6 +267,9 @@ class Settings(Section):
     max_interval_months: Months | None = None
     ladder_months: list[Months] = Field(default=list(map(float, STANDARD_MONTHS)), min_length=1)
     service_life_years: float = Field(default=15.0, ge=1, le=200)
+    decide_by: DecideBy = "pooled"
+    decide_at: DecideAt = "model"
+    regional_intervals: bool = Policy.regional_intervals
     date_order: DateOrder | None = None
     decimal_mark: DecimalMark | None = None
     encoding: str | None = None
@@ -320,6 +325,8 @@ class Settings(Section):
         now = self.model_dump(mode="json", exclude={"language", "report", *READING_SETTINGS})
         # A key that an earlier release did not have yet is no difference, within a section either.
         past |= {key: now[key] | past.get(key, {}) for key in now if isinstance(getattr(self, key), Section)}
+        unset = GroupRule.model_construct().model_dump(mode="json")
+        past["groups"] = [unset | rule for rule in past.get("groups", now["groups"])]
         return [key for key, value in now.items() if past.get(key, value) != value]
 
     def policy(self) -> Policy:
@@ -327,6 +334,7 @@ class Settings(Section):
             reliability_target=self.reliability_target,
             service_life_days=months_to_days(12 * self.service_life_years),
             ladder_days=tuple(sorted({months_to_days(months) for months in self.ladder_months})),
+            regional_intervals=self.regional_intervals,
             **self.analysis.model_dump(),
         )
 

@@ -22,10 +22,13 @@ class FailureLaw:
     shape: float = 1.0
 
     def draw(self, count: int, random: np.random.Generator) -> Floats:
-        return np.asarray(self._distribution.rvs(count, random_state=random))
+        return np.asarray(self._family.rvs(self._shape, scale=self._scale, size=count, random_state=random))
 
     def reliability(self, days: Floats) -> Floats:
-        return np.asarray(self._distribution.sf(days))
+        return np.asarray(self._family.sf(days, self._shape, scale=self._scale))
+
+    def age_at(self, reliability: Floats) -> Floats:
+        return np.asarray(self._family.isf(reliability, self._shape, scale=self._scale))
 
     def long_run_share(self, interval_days: float, adjusted_share: float, service_life_days: float) -> float:
         """Share found in tolerance, if passing instruments are adjusted with probability `adjusted_share`."""
@@ -41,13 +44,14 @@ class FailureLaw:
 
         return float(optimize.brentq(excess, self.life_days / 100, self.life_days * 100))
 
+    @property
+    def _family(self) -> Any:
+        return {"lognormal": stats.lognorm, "gamma": stats.gamma}.get(self.name, stats.weibull_min)
+
+    @property
+    def _shape(self) -> float:
+        return 1.0 if self.name == "exponential" else self.shape
+
     @cached_property
-    def _distribution(self) -> Any:
-        family = {
-            "exponential": stats.weibull_min,
-            "weibull": stats.weibull_min,
-            "lognormal": stats.lognorm,
-            "gamma": stats.gamma,
-        }[self.name]
-        shape = 1.0 if self.name == "exponential" else self.shape
-        return family(shape, scale=self.life_days / family.isf(0.9, shape))
+    def _scale(self) -> float:
+        return float(self.life_days / self._family.isf(0.9, self._shape))

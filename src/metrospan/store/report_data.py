@@ -3,18 +3,21 @@
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
+from datetime import date
 from pathlib import Path
 
 import polars as pl
 from duckdb import DuckDBPyConnection
 
 from metrospan.intake.logs.corrections import HASH_DIGITS
+from metrospan.method import METHOD_VERSION
 from metrospan.store.catalog import sql_text
 from metrospan.store.connection import reading
 from metrospan.store.models import sql_names
 
 # The `core` tables from which the analysis and all of sql/queries/reports follow.
 INPUT_TABLES = ("instruments", "visits", "unknown_states", "rejections", "reading_sets")
+STANDING_ADVICE = "standing_advice"
 # The most rows to fix that a region's sheet lists. Most excluded rows are copies, and need no correction.
 _MOST_REJECTED, _MOST_EXCLUDED = 20_000, 2_000
 
@@ -53,6 +56,11 @@ def read_inputs(database: Path, scope: Scope) -> dict[str, pl.DataFrame]:
     with _within(database, scope) as connection:
         connection.execute(sql_text("evidence.aliases"))
         return {name: connection.sql(sql_text(f"evidence.{name}")).pl() for name in INPUT_TABLES}
+
+
+def read_standing_advice(database: Path, run_id: str, as_of: date) -> pl.DataFrame:
+    """The one input of the analysis that comes from the history of runs."""
+    return read_frame(database, "analysis.standing_advice", run_id=run_id, as_of=as_of, method_version=METHOD_VERSION)
 
 
 def read_rows_to_fix(database: Path) -> dict[str, pl.DataFrame]:

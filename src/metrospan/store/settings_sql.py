@@ -19,6 +19,7 @@ from metrospan.transforms.margins.norms import Z_LOWER, Z_UPPER, K
 _COSTS = ("verification_cost", "out_of_tolerance_cost_per_day")
 # Characters that look alike, as in the SQL macro spelling_key.
 _LOOK_ALIKES = ("AА", "BВ", "EЕЁ", "KК", "MМ", "HН", "OО", "PР", "CС", "TТ", "YУ", "XХ", "-‐‑‒–—−")
+_CHOICES = ("decide_by", "decide_at")
 _CONDITIONS = ("match_model", "match_manufacturer", "match_similar_group", "match_class")
 
 
@@ -29,6 +30,7 @@ def parameters_of(settings: Settings, as_of: date) -> dict[str, object]:
         "default_interval_days": _days(settings.interval_months),
         "default_max_days": _days(settings.max_interval_months),
         "reliability_target": settings.reliability_target,
+        **settings.model_dump(include=set(_CHOICES)),
         "default_z_upper": Z_UPPER,
         "default_z_lower": Z_LOWER,
         "default_k": K,
@@ -51,7 +53,7 @@ def settings_tables(settings: Settings) -> dict[str, pl.DataFrame]:
 def _group_rules(rules: list[GroupRule]) -> pl.DataFrame:
     rows = [
         {
-            **rule.model_dump(include={"similar_group", "instrument_class", "reliability_target", *_COSTS}),
+            **rule.model_dump(include={"similar_group", "instrument_class", "reliability_target", *_COSTS, *_CHOICES}),
             "interval_days": _days(rule.interval_months),
             "max_days": _days(rule.max_interval_months),
             "starting": rule.starting and {**rule.starting.model_dump(), "days": _days(rule.starting.months)},
@@ -59,7 +61,7 @@ def _group_rules(rules: list[GroupRule]) -> pl.DataFrame:
         for rule in rules
     ]
     schema = {
-        **dict.fromkeys(("similar_group", "instrument_class"), pl.String()),
+        **dict.fromkeys(("similar_group", "instrument_class", *_CHOICES), pl.String()),
         **dict.fromkeys(("interval_days", "max_days"), pl.Int32()),
         **dict.fromkeys(("reliability_target", *_COSTS), pl.Float64()),
         "starting": pl.Struct({"method": pl.String, "days": pl.Int32, "target": pl.Float64, "basis": pl.String}),

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import polars as pl
 
 from metrospan.transforms.hierarchy import LEVEL_COLUMNS, POOLING_LEVELS, Hierarchy
-from metrospan.transforms.intervals.decision.revisions import revise
 
 
 @dataclass(frozen=True)
@@ -27,25 +26,24 @@ class OverrideError(ValueError):
         super().__init__(f"overrides[{position}]: {cause}")
 
 
-def apply_overrides(recommendations: pl.DataFrame, hierarchy: Hierarchy, overrides: Sequence[Override]) -> pl.DataFrame:
-    """Where several cover a group, the finest wins, then a regional one, then the first."""
+def override_intervals(hierarchy: Hierarchy, overrides: Sequence[Override]) -> pl.DataFrame:
+    """Each covered group's `override_days`. Of several, the finest wins, then a regional one, then the first."""
+    schema = {"group": pl.UInt32(), "override_days": pl.Float64(), "override_reason": pl.String()}
+    if not overrides:
+        return pl.DataFrame(schema=schema)
     covered = pl.concat(_covered_cells(hierarchy, override, position) for position, override in enumerate(overrides, 1))
-    computed = recommendations.select(
-        "group", "max_days", computed_days="recommended_days", computed_reason_code="reason_code"
-    )
     changes = (
         hierarchy.members.with_columns(n_cells=pl.len().over("group"))
         .join(covered, on="cell")
         .filter(pl.len().over("group", "position", "depth") == pl.col("n_cells"))
         .sort("depth", "is_regional", "position", descending=[True, True, False])
         .unique("group", keep="first")
-        .join(computed, on="group")
+        .join(hierarchy.groups.select("group", "max_days"), on="group")
     )
-    for row in changes.filter(pl.col("recommended_days") > pl.col("max_days")).sort("position", "max_days").to_dicts():
-        cause = f"{row['recommended_days']} days exceed the statutory maximum of {row['max_days']:.0f} days"
+    for row in changes.filter(pl.col("override_days") > pl.col("max_days")).sort("position", "max_days").to_dicts():
+        cause = f"{row['override_days']} days exceed the statutory maximum of {row['max_days']:.0f} days"
         raise OverrideError(row["position"], cause)
-    columns = ("group", "recommended_days", "override_reason", "computed_days", "computed_reason_code")
-    return revise(recommendations, changes.select(*columns, reason_code=pl.lit("override")))
+    return changes.select(list(schema)).cast(pl.Schema(schema))
 
 
 def unused_overrides(cells: pl.DataFrame, overrides: Sequence[Override]) -> list[Override]:
@@ -69,6 +67,6 @@ def _covered_cells(hierarchy: Hierarchy, override: Override, position: int) -> p
     return pl.concat(cells.with_columns(depth=depth) for depth, cells in enumerate(by_level)).with_columns(
         is_regional=override.region is not None,
         position=position,
-        recommended_days=override.days,
+        override_days=override.days,
         override_reason=pl.lit(override.reason),
     )

@@ -1,181 +1,166 @@
-"""From estimates to one decision per group. docs/methods.md states the rules in words."""
+"""One decision for each group: the longest step that the rules allow, and the reason as a code."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
 
-import numpy as np
 import polars as pl
 
-from metrospan.transforms.intervals.decision.lengthening import (
-    barred_days,
-    cautious_support,
-    open_options,
-    supported_step,
-)
-from metrospan.transforms.intervals.decision.revisions import with_decision
-from metrospan.transforms.intervals.fit.span_counts import Lengths
-from metrospan.transforms.intervals.methods.a3 import exponential_factor
-from metrospan.transforms.intervals.methods.estimates import Estimates
-from metrospan.transforms.ladder import ROUNDING, step_down, steps_up
-from metrospan.transforms.numerics.arrays import Flags, Floats
-from metrospan.transforms.numerics.binomial import observed_share, share_limits
+from metrospan.transforms.hierarchy import Hierarchy
+from metrospan.transforms.intervals import constants as c
+from metrospan.transforms.intervals.decision.drift_interval import drift_finding
+from metrospan.transforms.intervals.decision.lost_rows import withheld_for
+from metrospan.transforms.intervals.decision.overrides import Override, override_intervals
+from metrospan.transforms.intervals.decision.pools import follow_pools, with_members_days
+from metrospan.transforms.intervals.decision.rules import LARGEST_CUT, choose, judge
+from metrospan.transforms.intervals.decision.starting_intervals import apply_starting
+from metrospan.transforms.intervals.decision.steps import is_tried
+from metrospan.transforms.ladder import is_about
 from metrospan.transforms.policy import Policy
 
 DECISIONS = ("shorten", "lengthen", "keep")
-# A median span of 371 days does not breach a maximum of 12 months.
-_MAXIMUM_SLACK = 1.02
+_DAYS, _CURRENT, _RULE = pl.col("recommended_days"), pl.col("current_days"), pl.col("deciding_rule")
+_BY_RULE = {
+    "enough_spans": "too_few_spans",
+    "tried": "interval_untried",
+    "latest_year": "recent_failures",
+    "assumed_ages": "ages_assumed",
+    "unknown_states": "unknown_states_bar_step",
+    "vanished": "instruments_vanish",
+    "members": "members_differ",
+}
+_BORROWED = {
+    **dict.fromkeys(("below_target", "far_below_target"), "borrowed_shorter"),
+    **dict.fromkeys(("trial", "above_target"), "borrowed_longer"),
+    **dict.fromkeys(("on_target", "step_unproven", "no_longer_step", "too_few_spans"), "borrowed_keep"),
+}
 
 
-@dataclass(frozen=True)
-class Batch:
-    """Groups to decide on.
+def recommend(
+    groups: pl.DataFrame, steps: pl.DataFrame, hierarchy: Hierarchy, overrides: Sequence[Override], policy: Policy
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The rows of `results.recommendations` and of `results.decision_steps`, from each group's and each step's figures."""
+    groups = groups.join(override_intervals(hierarchy, overrides), on="group", how="left", maintain_order="left")
+    groups = groups.with_columns(withheld_for=pl.lit(None, pl.String), members_days=pl.lit(None, pl.Float64))
+    # Some rules ask what the others come to: whether a group would be cut, and what a pool's parts are given.
+    first, _ = _decide(groups, steps, policy)
+    groups = groups.with_columns(first.select(withheld_for=withheld_for()))
+    groups = with_members_days(groups, first.with_columns(groups["withheld_for"]), hierarchy, policy)
+    decided, verdicts = _decide(groups, steps, policy)
 
-    `unknown_states` are shaped like failed spans: each may have been a failure that the log does not show.
-    """
-
-    spans: pl.DataFrame
-    unknown_states: pl.DataFrame
-    current_days: Floats
-    max_days: Floats
-
-
-@dataclass(frozen=True)
-class _Verdict:
-    """The evidence on the current interval, and the shorter one that it asks for."""
-
-    has_test: Flags
-    is_too_long: Flags
-    is_above_target: Flags
-    is_wearing: Flags
-    is_by_fit: Flags
-    wanted_days: Floats
+    decided = _with_figures(decided, steps)
+    decided = _with_reasons(decided.with_columns(drift_finding=drift_finding(policy)), policy)
+    decided = apply_starting(decided, hierarchy, policy).with_columns(own_days=_DAYS, own_reason_code="reason_code")
+    return _finished(follow_pools(decided, hierarchy, policy)), _published_steps(verdicts, decided)
 
 
-def recommend(batch: Batch, estimates: Estimates, policy: Policy) -> pl.DataFrame:
-    """One row per group, in the batch's order."""
-    target, current = policy.reliability_target, batch.current_days
-    modelled, long_run = estimates.modelled, estimates.long_run
-    summary, counts = modelled.summary, modelled.summary.counts
-    verdict = _judge_current(batch, estimates, policy)
+def _decide(groups: pl.DataFrame, steps: pl.DataFrame, policy: Policy) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The groups with their choice, also as it would be without drift, and the verdicts."""
+    verdicts = judge(steps.join(groups, on="group", maintain_order="left"), policy)
+    chosen = choose(verdicts, groups).rename({"days": "recommended_days", "rule": "deciding_rule"})
+    by_results = choose(verdicts.filter(pl.col("rule") != "drift"), groups).select("group", pass_fail_days="days")
+    decided = groups.join(chosen.join(by_results, on="group"), on="group", how="left", maintain_order="left")
+    return decided.with_columns(is_step_limited=(pl.col("is_step_limited") & (_DAYS < _CURRENT)).fill_null(False)), verdicts
 
-    steps = steps_up(current, batch.max_days, policy.ladder_days, policy.max_factor)
-    options = open_options(modelled, current, np.where(verdict.is_too_long[:, None], np.nan, steps), policy)
-    reach = options.reach_days
-    recent = Lengths.of(batch.spans.filter("is_recent"), len(current))
-    recorded = supported_step(modelled, recent, options, policy)
-    cautious = cautious_support(batch.spans, batch.unknown_states, recent, recorded, options, policy)
-    longer = np.minimum(recorded.days, cautious.days)
 
-    repairs, unread, excluded = (
-        np.bincount(batch.unknown_states.filter(cause=cause)["group"].to_numpy(), minlength=len(current))
-        for cause in ("repair", "unread_result", "excluded_failure")
+def _with_figures(decided: pl.DataFrame, steps: pl.DataFrame) -> pl.DataFrame:
+    """Add the model's figures at the current interval, at the next step, and at the recommended one."""
+    step, lower = pl.col("step_days"), pl.col("share_lower")
+    is_now, is_next, is_taken = step == _CURRENT, step > _CURRENT, step == _DAYS
+    cautious = pl.min_horizontal(lower, pl.when("has_unknown_states").then("unknown_states_lower"))
+    figures = (
+        steps.join(decided.select("group", _CURRENT, _DAYS, "has_unknown_states"), on="group", maintain_order="left")
+        .group_by("group")
+        .agg(
+            pl.col("clear_miss", "plain_upper").filter(is_now).first(),
+            current_share=pl.col("expected_share").filter(is_now).first(),
+            miss_probability=pl.col("miss").filter(is_now).first(),
+            next_step_days=step.filter(is_next).first(),
+            next_step_share_lower=lower.filter(is_next).first(),
+            next_step_cautious_lower=cautious.filter(is_next).first(),
+            recommended_share=pl.col("expected_share").filter(is_taken).first(),
+            recommended_share_lower=cautious.filter(is_taken).first(),
+        )
     )
-    unknown = repairs + unread + excluded
-    share = observed_share(counts.passes, counts.trials)
-    cautious_share = observed_share(counts.passes, counts.trials + unknown)
-    cautious_upper = np.where(unknown > 0, share_limits(counts.passes, counts.trials + unknown)[1], np.nan)
+    return decided.join(figures, on="group", how="left", maintain_order="left")
 
-    shorter = step_down(verdict.wanted_days, current, policy.ladder_days, policy.min_factor)
-    proposed = np.select([verdict.is_too_long, ~np.isnan(longer)], [shorter, longer], current)
-    is_over_maximum = proposed > batch.max_days * _MAXIMUM_SLACK
-    recommended = np.where(is_over_maximum, batch.max_days, proposed)
-    is_trial = (recommended > current) & (recommended > reach)
-    is_step_limited = verdict.is_too_long & (recommended > verdict.wanted_days * ROUNDING)
 
-    reasons = {
-        "over_maximum": is_over_maximum,
-        "no_spans": counts.trials == 0,
-        "far_below_target": is_step_limited,
-        "below_target": verdict.is_too_long,
-        "trial": is_trial,
-        "above_target": ~np.isnan(longer),
-        "too_few_spans": counts.trials < policy.min_spans,
-        "unknown_states_miss_target": (cautious_share < target) & ((share >= target) | (cautious_upper < target)),
-        "unknown_states_bar_step": ~np.isnan(recorded.days),
-        "recent_failures": recorded.is_barred_by_latest_year,
-        "wear_out_ahead": verdict.is_wearing,
-        "interval_untried": ~verdict.has_test & ~(modelled.is_trusted & (current <= reach)),
-        "no_longer_step": verdict.is_above_target & np.isnan(steps[:, 0]),
-        "step_unproven": verdict.is_above_target,
-        "on_target": counts.trials >= policy.min_fit_spans,
-    }
-    share_lower, share_upper = share_limits(counts.passes, counts.trials)
-    has_spans = counts.trials > 0
-    is_by_fit = np.where(verdict.is_too_long, verdict.is_by_fit, modelled.is_usable)
-    is_by_test = verdict.is_too_long | verdict.has_test | ~np.isnan(longer)
-    rows = pl.DataFrame(
-        {
-            "n_spans": counts.trials,
-            "n_failures": counts.failures,
-            "n_unknown_repairs": repairs,
-            "n_unread_results": unread,
-            "n_excluded_failures": excluded,
-            "n_unknown_states": unknown,
-            "observed_share": share,
-            "observed_share_lower": np.where(has_spans, share_lower, np.nan),
-            "observed_share_upper": np.where(has_spans, share_upper, np.nan),
-            "cautious_share": np.where(has_spans, cautious_share, np.nan),
-            "barred_days": barred_days(modelled.lengths, recent, current, steps, cautious_share, unknown > 0, policy),
-            "has_fit": modelled.is_usable,
-            "n_near_spans": estimates.a3.near.trials,
-            "n_near_failures": estimates.a3.near.failures,
-            "adjusted_share": np.where(counts.passes > 0, summary.adjusted_share, np.nan),
-            "covered_days": summary.covered_days,
-            "reliability_target": np.full(len(current), target),
-            "current_days": current,
-            "estimate_days": long_run.days,
-            "estimate_lower_days": long_run.lower_days,
-            "estimate_upper_days": long_run.upper_days,
-            "estimate_status": long_run.status,
-            "has_shape": modelled.model.has_shape,
-            "is_fit_rejected": modelled.model.is_rejected,
-            "next_step_days": options.steps[:, 0],
-            "next_step_share_lower": recorded.next_share_lower,
-            "next_step_cautious_lower": cautious.next_share_lower,
-            "recommended_days": recommended,
-            "recommended_share_lower": np.where(
-                recommended > current, np.minimum(recorded.share_lower, cautious.share_lower), np.nan
-            ),
-            "is_trial": is_trial,
-            "is_step_limited": is_step_limited,
-            "method": np.select([is_by_fit, is_by_test], ["S3", "A3"], ""),
-            "reason_code": np.select(list(reasons.values()), list(reasons), "too_few_spans"),
-        },
-        nan_to_null=True,
+def _with_reasons(decided: pl.DataFrame, policy: Policy) -> pl.DataFrame:
+    target, miss, cautious = pl.col("reliability_target"), pl.col("miss_probability"), pl.col("cautious_share")
+    is_shorter, is_longer, is_bound = _DAYS < _CURRENT, _DAYS > _CURRENT, pl.col("decide_by") != "pooled"
+    is_above = (miss < policy.significance / 2) | pl.col("is_seen_above")
+    is_above &= (pl.col("observed_share_upper") >= target).fill_null(True)
+    is_against = (miss > 1 - policy.significance / 2) | (pl.col("clear_miss") > c.KEEPING_RISK)
+    is_in_doubt = (cautious < target) & ((pl.col("observed_share") >= target) | (pl.col("cautious_upper") < target))
+    has_pool = pl.col("class_spans") >= policy.min_spans
+    is_by_drift = _DAYS < pl.col("pass_fail_days")
+    # The first that holds is the reason.
+    reasons = [
+        (is_by_drift, pl.col("drift_finding")),
+        (is_shorter & (_RULE == "maximum") & ~pl.col("is_step_limited"), "over_maximum"),
+        (pl.col("withheld_for").is_not_null(), pl.col("withheld_for")),
+        (is_bound & (is_shorter | is_longer), "by_method"),
+        (pl.col("is_step_limited"), "far_below_target"),
+        (is_shorter & (_RULE == "latest_year"), "recent_failures_shorten"),
+        (is_shorter & (_DAYS == pl.col("previous_days")) & ~is_against & (pl.col("plain_upper") >= target), "advice_stands"),
+        (is_shorter, "below_target"),
+        (is_longer & ~is_tried(_DAYS), "trial"),
+        (is_longer, "above_target"),
+        (pl.col("sample_spans") == 0, "no_spans"),
+        (~has_pool | (is_bound & pl.col("method_days").is_null()), "too_few_spans"),
+        (is_in_doubt, "unknown_states_miss_target"),
+        (~is_bound & is_against, "wear_out_ahead"),
+        (_RULE.is_in(list(_BY_RULE)), _RULE.replace(_BY_RULE)),
+        (is_bound & (_RULE == "standard_method"), "by_method"),
+        (is_above & (_RULE == "maximum").fill_null(True), "no_longer_step"),
+        (is_above, "step_unproven"),
+        (pl.col("sample_spans") >= policy.min_fit_spans, "on_target"),
+        (pl.lit(True), "too_few_spans"),
+    ]
+    code = pl.col("reason_code")
+    is_borrowed = ~is_bound & has_pool & (pl.col("own_weight") < c.MOSTLY_OWN) & pl.col("pool_level").is_not_null()
+    is_borrowed &= code.is_in(list(_BORROWED))
+    is_undecided = code.is_in(["no_spans", "too_few_spans"]) | (code == pl.col("withheld_for")).fill_null(False)
+    method = pl.when(is_by_drift).then(pl.lit("drift")).when(is_borrowed).then(pl.lit("borrowed"))
+    return decided.with_columns(
+        reason_code=pl.coalesce(pl.when(holds).then(pl.lit(name) if isinstance(name, str) else name) for holds, name in reasons)
+    ).with_columns(
+        pl.when(is_borrowed).then(pl.col(f"pool_{name}")).alias(f"borrowed_{name}") for name in ("level", "group", "spans")
+    ).with_columns(
+        borrowed_region=pl.lit(None, pl.String),
+        reason_code=pl.when(is_borrowed).then(code.replace(_BORROWED)).otherwise(code),
+        method=method.when(~is_undecided).then("decide_by"),
+        is_trial=(is_longer & (~is_tried(_DAYS) | is_borrowed)).fill_null(False),
+        governed_by=pl.when(is_by_drift).then(pl.lit("drift")).otherwise(pl.lit("pass_fail")),
     )
-    return with_decision(rows).with_columns(pl.col("method").replace("", None))
 
 
-def _judge_current(batch: Batch, estimates: Estimates, policy: Policy) -> _Verdict:
-    target, current = policy.reliability_target, batch.current_days
-    near, test, modelled = estimates.a3.near, estimates.a3.test, estimates.modelled
-    has_test = near.trials >= policy.min_spans
-    test_is_below, test_is_above = has_test & test.is_below, has_test & test.is_above
+def _finished(decided: pl.DataFrame) -> pl.DataFrame:
+    """Apply the overrides, and name the decision. It is `keep` also where no interval is in force."""
+    is_overridden, stands = pl.col("override_days").is_not_null(), pl.col("withheld_for").is_null()
+    is_same = (pl.col("reason_code") == "follows_pool") & is_about(_DAYS, _CURRENT)
+    decision = pl.when(is_same).then(pl.lit("keep")).when(_DAYS < _CURRENT).then(pl.lit("shorten"))
+    return decided.with_columns(
+        pl.col("is_trial", "is_step_limited") & ~is_overridden,
+        pl.when(_DAYS == pl.col("own_days"), ~is_overridden).then(pl.col("recommended_share", "recommended_share_lower")),
+        pl.when(stands).then(pl.col("^estimate_.*days$", "current_share", "miss_probability")),
+        estimate_status=pl.when(stands).then("estimate_status").otherwise(pl.lit("rows_lost")),
+        computed_days=_DAYS,
+        computed_reason_code="reason_code",
+        recommended_days=pl.coalesce("override_days", _DAYS),
+        reason_code=pl.when(is_overridden).then(pl.lit("override")).otherwise("reason_code"),
+    ).with_columns(decision=decision.when(_DAYS > _CURRENT).then(pl.lit("lengthen")).otherwise(pl.lit("keep")))
 
-    fit_lower, fit_upper = np.full(len(current), np.nan), np.full(len(current), np.nan)
-    fitted = np.flatnonzero(modelled.is_usable)
-    fit_lower[fitted], fit_upper[fitted] = modelled.curve.band(current[fitted], fitted).limits(policy.significance / 2)
-    fit_is_below = fit_upper < target
 
-    # Too few spans for the interval test can still be damning, and so can shorter ones.
-    no_longer = modelled.lengths.count_near(current, 0, 1 + policy.near_tolerance)
-    is_plainly_below = share_limits(no_longer.passes, no_longer.trials)[1] < target
-
-    tested_share = np.where(
-        test_is_below,
-        observed_share(near.passes, near.trials),
-        observed_share(no_longer.passes, no_longer.trials),
-    )
-    is_by_fit = estimates.long_run.days < current
-    return _Verdict(
-        has_test=has_test,
-        # What is seen at the current interval outranks what a fit expects of it, either way.
-        is_too_long=test_is_below | ((fit_is_below | is_plainly_below) & ~test_is_above),
-        is_above_target=test_is_above | (fit_lower > target),
-        is_wearing=fit_is_below & test_is_above,
-        is_by_fit=is_by_fit,
-        wanted_days=np.select(
-            [is_by_fit, estimates.long_run.status == "below_data"],
-            [estimates.long_run.days, 0.0],
-            np.fmin(current * exponential_factor(tested_share, target), current - 1),
-        ),
+def _published_steps(verdicts: pl.DataFrame, decided: pl.DataFrame) -> pl.DataFrame:
+    """The verdicts, in which a step that is taken for want of a shorter one counts as allowed."""
+    taken = decided.select("group", "own_days", "withheld_for", "class_spans")
+    is_forced = (pl.col("step_days") == pl.col("own_days")) & ~pl.col("is_allowed")
+    return (
+        verdicts.join(taken, on="group", maintain_order="left")
+        .with_columns(
+            pl.when(~is_forced).then(pl.col("figure", "threshold")),
+            pl.when(pl.col("withheld_for").is_null(), pl.col("class_spans") > 0).then("expected_share"),
+            rule=pl.when(is_forced).then(pl.lit(LARGEST_CUT)).otherwise("rule"),
+            is_allowed=pl.col("is_allowed") | is_forced,
+        )
+        .unique(["group", "step_days", "rule"], keep="first", maintain_order=True)
     )

@@ -3,8 +3,8 @@
 import numpy as np
 import polars as pl
 
-from metrospan.transforms.intervals.decision.revisions import is_about, revise
-from metrospan.transforms.ladder import ROUNDING
+from metrospan.transforms.hierarchy import Hierarchy
+from metrospan.transforms.ladder import ROUNDING, is_about
 from metrospan.transforms.policy import Policy
 
 
@@ -17,12 +17,11 @@ def starting_rows(groups: pl.DataFrame, policy: Policy) -> pl.DataFrame:
     correction = (target.log() / pl.col("starting_target").log()).fill_null(1)
     corrected = np.floor(pl.col("starting_days") * correction + 0.5).clip(lower_bound=1)
     limited = pl.min_horizontal(corrected, pl.col("starting_days") * policy.max_factor)
-    step = pl.max_horizontal(pl.when(limited * ROUNDING >= days).then(days) for days in policy.ladder_days)
     stated = groups.drop_nulls("starting_days").select(
         "group",
         method="starting_method",
         interval_days=corrected,
-        usable_days=pl.when(correction == 1).then(corrected).otherwise(pl.coalesce(step, limited)),
+        usable_days=pl.when(correction == 1).then(corrected).otherwise(_on_ladder(limited, policy)),
         basis="starting_basis",
     )
     general = groups.drop_nulls("general_days").select(
@@ -32,25 +31,49 @@ def starting_rows(groups: pl.DataFrame, policy: Policy) -> pl.DataFrame:
     return rows.with_columns(status=pl.lit("ok"))
 
 
-def apply_starting(recommendations: pl.DataFrame, rows: pl.DataFrame, min_fit_spans: int) -> pl.DataFrame:
+def apply_starting(decided: pl.DataFrame, hierarchy: Hierarchy, policy: Policy) -> pl.DataFrame:
     """Use a stated starting interval where the group's own data cannot tell, unless a pool gives a shorter one.
 
-    It never lengthens an interval in force: that takes data, or an override.
+    It never lengthens an interval in force: that takes data, or an override. A group that has no interval at all starts
+    on what its pool has tried, and on no more than its own estimate.
     """
-    days, current, reason = pl.col("days"), pl.col("current_days"), pl.col("reason_code")
-    is_borrowed = reason.str.starts_with("borrowed") & (pl.col("n_spans") < min_fit_spans)
+    days, current, reason = pl.col("recommended_days"), pl.col("current_days"), pl.col("reason_code")
+    lent = pl.min_horizontal("pool_days", "max_days", _on_ladder(pl.col("estimate_days"), policy))
+    pools = decided.filter(pl.col("method").is_not_null(), ~pl.col("reason_code").str.starts_with("unknown_states"))
+    pools = pools.select(pool="group", pool_days=pl.min_horizontal(days, current))
+    starts = decided.filter(current.is_null(), pl.col("withheld_for").is_null()).join(pools, on="pool").select(
+        "group",
+        recommended_days=lent,
+        method=pl.lit("borrowed"),
+        reason_code=pl.lit("borrowed_start"),
+        **{f"borrowed_{name}": f"pool_{name}" for name in ("level", "group", "spans")},
+    )
+    decided = decided.update(starts, on="group").with_columns(starting_basis=pl.lit(None, pl.String))
+
+    stated = pl.min_horizontal("usable_days", "max_days")
+    is_borrowed = reason.str.starts_with("borrowed") & (pl.col("n_spans") < policy.min_fit_spans)
+    is_undecided = reason.is_in(["no_spans", "too_few_spans"]) | days.is_null()
     changes = (
-        recommendations.join(rows.drop_nulls("basis"), on="group", suffix="_stated")
-        .with_columns(days=pl.min_horizontal("usable_days", "max_days"))
-        .filter(reason.is_in(["no_spans", "too_few_spans"]) | (is_borrowed & (days <= pl.col("recommended_days"))))
-        .filter(current.is_null() | (days <= current) | is_about(days, current))
+        decided.join(starting_rows(hierarchy.groups, policy).drop_nulls("basis"), on="group", suffix="_stated")
+        .filter(is_undecided | (is_borrowed & (stated <= days)))
+        .filter(current.is_null() | (stated <= current) | is_about(stated, current))
         .select(
             "group",
-            recommended_days=pl.when(is_about(days, current)).then(current).otherwise(days),
+            recommended_days=pl.when(is_about(stated, current)).then(current).otherwise(stated),
             method="method_stated",
             reason_code=pl.lit("starting_interval"),
             starting_basis="basis",
-            **dict.fromkeys(("borrowed_region", "borrowed_level", "borrowed_group", "borrowed_spans"), pl.lit(None)),
+            **dict.fromkeys(("is_trial", "is_step_limited"), False),
+            **dict.fromkeys(("borrowed_level", "borrowed_group", "borrowed_spans", "deciding_rule"), pl.lit(None)),
+            **dict.fromkeys(("recommended_share", "recommended_share_lower"), pl.lit(None)),
         )
     )
-    return revise(recommendations, changes)
+    changes = changes.cast({name: decided.schema[name] for name in changes.columns})
+    decided = decided.update(changes, on="group", include_nulls=True)
+    return decided.with_columns(pass_fail_days=pl.coalesce(pl.when(pl.col("governed_by") == "drift").then("pass_fail_days"), days))
+
+
+def _on_ladder(days: pl.Expr, policy: Policy) -> pl.Expr:
+    """Rounded down to a step, or to whole days if it is under the lowest."""
+    steps = (pl.when(days * ROUNDING >= step).then(step) for step in policy.ladder_days)
+    return pl.coalesce(pl.max_horizontal(steps), days.floor().clip(lower_bound=1))

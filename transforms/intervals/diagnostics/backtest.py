@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 from scipy.special import ndtri
 
+from metrospan.transforms.intervals.constants import LATEST_DAYS
 from metrospan.transforms.intervals.fit.family_fit import Fit
 from metrospan.transforms.intervals.fit.span_counts import AgePairs
 from metrospan.transforms.intervals.methods.estimates import Modelled
@@ -13,7 +14,6 @@ from metrospan.transforms.numerics.binomial import TAIL_95
 from metrospan.transforms.numerics.derivatives import Jet, Order
 from metrospan.transforms.numerics.grouped_arrays import chunks
 
-_LATEST_DAYS = 365
 
 
 def mark_latest_year(spans: pl.DataFrame) -> pl.DataFrame:
@@ -21,7 +21,7 @@ def mark_latest_year(spans: pl.DataFrame) -> pl.DataFrame:
     group, day = spans["group"].to_numpy(), spans["ended_on"].to_physical().to_numpy()
     last = np.full(group.max(initial=0) + 1, day.min(initial=0))
     np.maximum.at(last, group, day)
-    return spans.with_columns(is_recent=day > last[group] - _LATEST_DAYS)
+    return spans.with_columns(is_recent=day > last[group] - LATEST_DAYS)
 
 
 def backtest(recent: pl.DataFrame, earlier: Modelled, current_days: Floats) -> pl.DataFrame:
@@ -61,7 +61,7 @@ def backtest(recent: pl.DataFrame, earlier: Modelled, current_days: Floats) -> p
         "expected_upper": upper,
         "status": status,
     }
-    cutoffs = recent.group_by("group").agg(cutoff_on=pl.col("ended_on").max() - pl.duration(days=_LATEST_DAYS))
+    cutoffs = recent.group_by("group").agg(cutoff_on=pl.col("ended_on").max() - pl.duration(days=LATEST_DAYS))
     return (
         pl.DataFrame(table, nan_to_null=True).with_row_index("group").join(cutoffs, on="group", maintain_order="left")
     )

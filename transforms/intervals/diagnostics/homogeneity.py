@@ -71,11 +71,6 @@ def split_pools(parts: pl.DataFrame, cell_counts: pl.DataFrame, significance: fl
     )
 
 
-def unlike_cells(parts: pl.DataFrame, tests: pl.DataFrame) -> pl.DataFrame:
-    """The pairs of `group` and `cell` in which the cell is split off from the pool."""
-    return parts.join(tests.filter(~pl.col("is_alike")), on=_PART, how="semi").select("group", "cell").unique()
-
-
 def _pool_p_values(compared: pl.DataFrame) -> pl.DataFrame:
     """Each pool's p-value. Bonferroni's bound detects one deviant part, and Pearson's test a spread among many."""
     is_large = pl.col("expected_failures") >= _LARGE_PART

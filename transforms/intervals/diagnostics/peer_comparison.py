@@ -9,6 +9,7 @@ from scipy.special import bdtr, bdtrc
 from metrospan.transforms.numerics.sums import steady_sum
 
 COUNTS = ("n_spans", "n_failures", "modelled")
+_MOST_ROUNDS = 10
 
 
 def compare_with_peers(counts: pl.DataFrame, party: Sequence[str], stratum: Sequence[str]) -> pl.DataFrame:
@@ -17,7 +18,8 @@ def compare_with_peers(counts: pl.DataFrame, party: Sequence[str], stratum: Sequ
     `modelled` is the number of failures that a common model gives those spans, and peers are the other rows
     of a stratum with `is_peer`. Only the ratios of `modelled` matter: a stratum's failures are shared out by
     them, as in Mantel and Haenszel's test. The binomial tail for that expectation is exact for rare failures,
-    and otherwise errs towards finding no difference.
+    and otherwise errs towards finding no difference. `own_weight` over `peer_weight` is their estimate of the ratio of
+    the party's failure rate to its peers'.
     """
 
     def of_peers(column: str) -> pl.Expr:
@@ -38,6 +40,8 @@ def compare_with_peers(counts: pl.DataFrame, party: Sequence[str], stratum: Sequ
             pl.col("is_peer").first(),
             expected_failures=steady_sum(failures * share),
             variance=steady_sum(failures * share * (1 - share)),
+            own_weight=steady_sum(pl.col("n_failures") * (1 - share)),
+            peer_weight=steady_sum((failures - pl.col("n_failures")) * share),
             most_failures=pl.min_horizontal(failures, "n_spans").sum(),
         )
         .collect()
@@ -49,6 +53,25 @@ def compare_with_peers(counts: pl.DataFrame, party: Sequence[str], stratum: Sequ
     tail = np.minimum(bdtr(observed, most, chance), bdtrc(observed - 1, most, chance))
     score = (pl.col("n_failures") - pl.col("expected_failures")) / pl.col("variance").sqrt()
     return compared.with_columns(p_value=np.minimum(2 * tail, 1), score=score.fill_nan(0).round(6))
+
+
+def against_sound_peers(
+    counts: pl.DataFrame, party: Sequence[str], stratum: str, rate: float, rounds: int = _MOST_ROUNDS
+) -> pl.DataFrame:
+    """`compare_with_peers`, with q-values within each family. The first column of `party` names the family.
+
+    Each round removes from the peers the party that stands out most clearly at this false discovery rate, since beside
+    one bad technician all others would look good.
+    """
+    counts, family = counts.with_columns(is_peer=True), party[:1]
+    for _ in range(rounds):
+        tested = with_q_values(compare_with_peers(counts, party, [stratum]), family)
+        leaving = most_deviant(tested.filter("is_peer", pl.col("q_value") <= rate), family)
+        if leaving.is_empty():
+            break
+        counts = counts.join(leaving.select(*party, is_leaving=True), on=party, how="left", maintain_order="left")
+        counts = counts.with_columns(is_peer=pl.col("is_peer") & pl.col("is_leaving").is_null()).drop("is_leaving")
+    return tested
 
 
 def most_deviant(compared: pl.DataFrame, family: Sequence[str]) -> pl.DataFrame:

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from metrospan.transforms.intervals.fit.span_summary import SpanSummary
 from metrospan.transforms.numerics.arrays import Floats, Labels
 from metrospan.transforms.policy import Policy
 
@@ -26,23 +25,25 @@ class StatedInterval:
         return cls(days, np.full(len(days), np.nan), np.full(len(days), np.nan), status)
 
 
-def horizon_days(summary: SpanSummary, policy: Policy) -> Floats:
-    """The longest interval for which a figure is given at all."""
-    return summary.covered_days * policy.extrapolation_limit
+@dataclass(frozen=True)
+class Reach:
+    """The times that each group's data cover."""
 
+    shortest_days: Floats
+    covered_days: Floats
 
-def search_range(summary: SpanSummary, policy: Policy) -> tuple[Floats, Floats]:
-    """The shortest and the longest interval for which a figure is given."""
-    return summary.shortest_days / _DEEPEST, horizon_days(summary, policy)
+    def search_range(self, policy: Policy) -> tuple[Floats, Floats]:
+        """The shortest and the longest interval for which a figure is given."""
+        return self.shortest_days / _DEEPEST, self.covered_days * policy.extrapolation_limit
 
 
 def state_interval(
-    days: Floats, lower_days: Floats, upper_days: Floats, status: Labels, summary: SpanSummary, policy: Policy
+    days: Floats, lower_days: Floats, upper_days: Floats, status: Labels, reach: Reach, policy: Policy
 ) -> StatedInterval:
     """Mark a figure outside the data as extrapolated, and withhold one far outside."""
-    floor, horizon = search_range(summary, policy)
-    is_outside = (days > summary.covered_days * policy.reach_factor) | (
-        days < summary.shortest_days / policy.reach_factor
+    floor, horizon = reach.search_range(policy)
+    is_outside = (days > reach.covered_days * policy.reach_factor) | (
+        days < reach.shortest_days / policy.reach_factor
     )
 
     def stated(values: Floats) -> Floats:

@@ -5,7 +5,6 @@ import polars as pl
 
 from metrospan.transforms.intervals.fit.families import FAMILIES
 from metrospan.transforms.intervals.fit.family_fit import Curves
-from metrospan.transforms.intervals.fit.reach import horizon_days
 from metrospan.transforms.intervals.methods.estimates import Modelled
 from metrospan.transforms.intervals.methods.s2_s3 import by_family
 from metrospan.transforms.numerics.arrays import Flags, Floats, Integers
@@ -14,7 +13,7 @@ from metrospan.transforms.policy import Policy
 _PARAMETERS = tuple(f"parameter_{number}" for number in range(max(family.size for family in FAMILIES)))
 
 
-def selected_fit_rows(modelled: Modelled, policy: Policy) -> pl.DataFrame:
+def selected_fit_rows(modelled: Modelled) -> pl.DataFrame:
     """A row for each group, with all that later steps need of its fit. `family` is a position in `FAMILIES`, or -1."""
     model, summary = modelled.model, modelled.summary
     parameters = np.full((len(_PARAMETERS), len(model.selected)), np.nan)
@@ -25,10 +24,6 @@ def selected_fit_rows(modelled: Modelled, policy: Policy) -> pl.DataFrame:
         "unit_days": summary.mean_age_days,
         **dict(zip(_PARAMETERS, parameters, strict=True)),
         "rate_per_day": summary.rate_per_day,
-        "shortest_days": summary.shortest_days,
-        "horizon_days": horizon_days(summary, policy),
-        "adjusted_share": summary.adjusted_share,
-        "is_trusted": modelled.is_trusted,
     }
     return pl.DataFrame(columns).with_row_index("group")
 
@@ -37,17 +32,9 @@ class SelectedFits:
     """The curves in a table from `selected_fit_rows`. A group's number is the position of its row."""
 
     def __init__(self, rows: pl.DataFrame) -> None:
-        self.shortest_days: Floats = rows["shortest_days"].to_numpy()
-        self.horizon_days: Floats = rows["horizon_days"].to_numpy()
-        self.adjusted_share: Floats = rows["adjusted_share"].to_numpy()
-        self.is_trusted: Flags = rows["is_trusted"].to_numpy()
         self._family, self._rate = rows["family"].to_numpy(), rows["rate_per_day"].to_numpy()
         parameters = np.stack([rows[name].to_numpy() for name in _PARAMETERS])
         self._curves = [Curves(family, rows["unit_days"].to_numpy(), parameters[: family.size]) for family in FAMILIES]
-
-    def hazard(self, days: Floats, groups: Integers) -> Floats:
-        """-ln R at ages above 0; NaN for a group without a family."""
-        return by_family(self._curves, self._family[groups], lambda fit, at: fit.hazard(days[at], groups[at]).value)
 
     def expected_failing(self, start_days: Floats, end_days: Floats, groups: Integers) -> Floats:
         """The probability of failing between two ages, by the group's fit or else at a constant rate."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 import polars as pl
 
+from metrospan.transforms.intervals.fit.reach import Reach
 from metrospan.transforms.intervals.fit.span_counts import AgePairs, Counts, Lengths
 from metrospan.transforms.numerics.arrays import Flags, Floats
 from metrospan.transforms.numerics.tallies import Ranking, is_new, tally_rows
@@ -48,6 +49,10 @@ class SpanSummary:
         """One summary that has the groups of each part in turn."""
         counts = Counts(*np.hstack([(part.counts.trials, part.counts.passes) for part in parts]))
         return cls(counts, *(np.hstack([getattr(part, field.name) for part in parts]) for field in fields(cls)[1:]))
+
+    @property
+    def reach(self) -> Reach:
+        return Reach(self.shortest_days, self.covered_days)
 
     @property
     def rate_per_day(self) -> Floats:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from metrospan.transforms.intervals.fit.reach import StatedInterval, search_range, state_interval
+from metrospan.transforms.intervals.fit.reach import StatedInterval, state_interval
 from metrospan.transforms.intervals.fit.share_curve import ShareCurve
 from metrospan.transforms.intervals.fit.span_counts import AgePairs, Counts, Lengths
 from metrospan.transforms.intervals.fit.span_summary import SpanSummary, summarise
@@ -50,20 +50,6 @@ class Modelled:
     @property
     def is_usable(self) -> Flags:
         return np.asarray(self.status == "ok")
-
-    @property
-    def is_trusted(self) -> Flags:
-        """Whether the fit is usable, has a shape, and passes the lack-of-fit test."""
-        return self.is_usable & self.model.has_shape & ~self.model.is_rejected
-
-
-@dataclass(frozen=True)
-class Estimates:
-    """What a decision rests on. `long_run` is the interval at which the long-run share meets the target."""
-
-    a3: A3Estimate
-    modelled: Modelled
-    long_run: StatedInterval
 
 
 def a3_estimate(lengths: Lengths, history: History, policy: Policy) -> A3Estimate:
@@ -114,31 +100,24 @@ def state_classical(summary: SpanSummary, policy: Policy) -> tuple[ClassicalEsti
     counts = summary.counts
     found = classical_estimate(counts.failures, summary.total_days, summary.failed_days, policy.reliability_target)
     status = np.select([counts.trials == 0, counts.failures == 0], ["no_spans", "no_failures"], "ok")
-    return found, state_interval(found.interval_days, found.lower_days, found.upper_days, status, summary, policy)
+    return found, state_interval(found.interval_days, found.lower_days, found.upper_days, status, summary.reach, policy)
 
 
 def state_reliable_age(modelled: Modelled, policy: Policy) -> StatedInterval:
     """The answer of method S2 or S3: where R meets the target (draft, C.8.1), with its limits."""
     model, summary, target = modelled.model, modelled.summary, policy.reliability_target
     if policy.limits == "draft":
-        limits = draft_limit_days(model, target, *search_range(summary, policy))
+        limits = draft_limit_days(model, target, *summary.reach.search_range(policy))
     else:
-        limits = ShareCurve.renewed(model).limit_days(target, *search_range(summary, policy))
-    return state_interval(model.of_selected(model.interval_days), *limits, model.status, summary, policy)
+        limits = ShareCurve.renewed(model).limit_days(target, *summary.reach.search_range(policy))
+    return state_interval(model.of_selected(model.interval_days), *limits, model.status, summary.reach, policy)
 
 
-def state_long_run(modelled: Modelled, policy: Policy) -> StatedInterval:
-    """The interval at which the long-run share meets the target, with its limits."""
-    curve, target = modelled.curve, policy.reliability_target
-    shortest, longest = search_range(modelled.summary, policy)
+def long_run_days(modelled: Modelled, policy: Policy) -> Floats:
+    """Where the long-run share by S3's fit meets the target: 0 or infinite outside the data, and NaN without a fit."""
+    shortest, longest = modelled.summary.reach.search_range(policy)
     longest = np.where(modelled.is_usable, longest, np.nan)
-    days = longest_meeting_target(curve.share, target, shortest, longest)
-    limits = curve.limit_days(target, shortest, longest)
-    return state_interval(days, *limits, modelled.status, modelled.summary, policy)
-
-
-def estimate(modelled: Modelled, history: History, policy: Policy) -> Estimates:
-    return Estimates(a3_estimate(modelled.lengths, history, policy), modelled, state_long_run(modelled, policy))
+    return longest_meeting_target(modelled.curve.share, policy.reliability_target, shortest, longest)
 
 
 def near_current(lengths: Lengths, current_days: Floats, policy: Policy) -> Counts:

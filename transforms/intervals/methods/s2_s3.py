@@ -12,7 +12,6 @@ from metrospan.transforms.intervals.fit.families import FAMILIES, WEIBULL, Rough
 from metrospan.transforms.intervals.fit.family_fit import Curves, Fit, fit_family
 from metrospan.transforms.intervals.fit.lack_of_fit import failing_by_age, rejection_confidences
 from metrospan.transforms.intervals.fit.likelihood import RenewalLikelihood
-from metrospan.transforms.intervals.fit.reach import search_range
 from metrospan.transforms.intervals.fit.selection import handicaps, has_shape, select_family
 from metrospan.transforms.intervals.fit.span_counts import AgePairs
 from metrospan.transforms.intervals.fit.span_summary import SpanSummary
@@ -181,7 +180,7 @@ def _fit_families(likelihood: RenewalLikelihood, summary: SpanSummary) -> tuple[
 
 def _own_intervals(fits: Sequence[Fit], summary: SpanSummary, policy: Policy) -> Floats:
     """Where each fit's R meets the target (draft, C.8.1)."""
-    shortest, longest = search_range(summary, policy)
+    shortest, longest = summary.reach.search_range(policy)
     is_ok = np.array([fit.is_ok for fit in fits])
     family, group = np.nonzero(is_ok)
 
