@@ -80,7 +80,9 @@ def work_over(oracle: str) -> pl.Expr:
 
 def scores() -> dict[str, pl.Expr]:
     true, is_longer, units = pl.col("true_days"), pl.col("decision") == "lengthen", pl.col("n_units")
-    covers = true.is_between(pl.col("estimate_lower_days").fill_null(0), pl.col("estimate_upper_days").fill_null(np.inf))
+    covers = true.is_between(
+        pl.col("estimate_lower_days").fill_null(0), pl.col("estimate_upper_days").fill_null(np.inf)
+    )
     is_too_long = pl.col("true_days") < 365 / 1.25
     return {
         "answered": pl.coalesce("estimate_days", "estimate_lower_days").is_not_null().mean(),
@@ -91,7 +93,8 @@ def scores() -> dict[str, pl.Expr]:
         "work": work_over("one_step_days"),
         "lengthened": is_longer.mean(),
         "unsafe": (pl.col("true_share") < _SAFE_SHARE).filter(is_longer).mean(),
-        "needed_cuts": units.filter(is_too_long & (pl.col("decision") == "shorten")).sum() / units.filter(is_too_long).sum(),
+        "needed_cuts": units.filter(is_too_long & (pl.col("decision") == "shorten")).sum()
+        / units.filter(is_too_long).sum(),
         "true_share": (units * pl.col("true_share")).sum() / units.sum(),
     }
 
@@ -102,7 +105,10 @@ def first_advice(seeds: list[int], methods: list[str]) -> None:
         models, as_of = long_tail_models(seed, **options), years_on(_HISTORY_YEARS)
         log = RunningFleet(models, seed).run_until(as_of)
         with laboratory() as analyse:
-            parts += [beside_truth(analyse(log, as_of, decide_by=by), models).with_columns(fleet=pl.lit(name)) for by in methods]
+            parts += [
+                beside_truth(analyse(log, as_of, decide_by=by), models).with_columns(fleet=pl.lit(name))
+                for by in methods
+            ]
     print_table(pl.concat(parts).group_by("decide_by", "fleet", maintain_order=True).agg(**scores()))
 
 
@@ -130,9 +136,14 @@ def monthly_runs(seed: int, methods: list[str], n_groups: int) -> None:
     """
     models = []
     for by, case, number in ((by, case, n) for by in methods for case in ("steady", "worse") for n in range(n_groups)):
-        law, adjusted = FailureLaw("weibull", 1, (1, 1.5, 2)[number // 5 % 3]), 1 if case == "worse" else (1, 0.3)[number // 5 % 2]
+        law, adjusted = (
+            FailureLaw("weibull", 1, (1, 1.5, 2)[number // 5 % 3]),
+            1 if case == "worse" else (1, 0.3)[number // 5 % 2],
+        )
         law = with_true_interval(law, adjusted, 385 if case == "steady" else 385 * 2.05 ** (1 / law.shape))
-        models.append(Model(f"{by} {case} {number}", f"{by} {case} {number // 5}", (20, 100)[number % 2], law, adjusted, 365))
+        models.append(
+            Model(f"{by} {case} {number}", f"{by} {case} {number // 5}", (20, 100)[number % 2], law, adjusted, 365)
+        )
     fleet, runs = RunningFleet(models, seed), []
     fleet.run_until(years_on(_HISTORY_YEARS))
     for at, model in enumerate(models):
@@ -144,8 +155,14 @@ def monthly_runs(seed: int, methods: list[str], n_groups: int) -> None:
         for month in range(_MONTHS + 1):
             runs.append(analyse(log, years_on(_HISTORY_YEARS + month / 12), groups=rules).with_columns(month=month))
     days, is_cut = pl.col("recommended_days"), pl.col("decision") == "shorten"
-    by_group = pl.concat(runs).group_by("decide_by", "group_name", maintain_order=True).agg(
-        changes=(days != days.shift()).sum() / (_MONTHS / 12), shortened=is_cut.mean(), months=pl.col("month").filter(is_cut).min()
+    by_group = (
+        pl.concat(runs)
+        .group_by("decide_by", "group_name", maintain_order=True)
+        .agg(
+            changes=(days != days.shift()).sum() / (_MONTHS / 12),
+            shortened=is_cut.mean(),
+            months=pl.col("month").filter(is_cut).min(),
+        )
     )
     is_steady, is_large = pl.col("group_name").str.contains("steady"), pl.col("group_name").str.contains("[13579]$")
     months = pl.col("months").cast(pl.Float64).fill_null(np.inf)
@@ -169,14 +186,28 @@ def risks(seeds: list[int]) -> None:
         with laboratory() as analyse:
             due = analyse(fleet.run_until(as_of), as_of, "from results.due")
         parts.append(due.join(fleet.states(as_of), on="serial").with_columns(weak_share=pl.lit(weak_share, pl.Float64)))
-    due, rows = pl.concat(parts).with_columns(elapsed=(pl.col("as_of") - pl.col("last_verified_on")).dt.total_days()), []
+    due, rows = (
+        pl.concat(parts).with_columns(elapsed=(pl.col("as_of") - pl.col("last_verified_on")).dt.total_days()),
+        [],
+    )
     for (weak_share,), part in due.group_by("weak_share", maintain_order=True):
-        out, good, top = part.filter("is_out"), part.filter(~pl.col("is_out")), part.top_k(part.height // 10, by="risk_now")
+        out, good, top = (
+            part.filter("is_out"),
+            part.filter(~pl.col("is_out")),
+            part.top_k(part.height // 10, by="risk_now"),
+        )
         rows.append(
             {
                 "weak_share": weak_share,
-                **{f"auc_{by}": mannwhitneyu(out[by], good[by]).statistic / (out.height * good.height) for by in ("risk_now", "elapsed")},
-                **{f"{name}_{by}": rows_of[by].mean() for name, rows_of in (("all", part), ("top_tenth", top)) for by in ("risk_now", "is_out")},
+                **{
+                    f"auc_{by}": mannwhitneyu(out[by], good[by]).statistic / (out.height * good.height)
+                    for by in ("risk_now", "elapsed")
+                },
+                **{
+                    f"{name}_{by}": rows_of[by].mean()
+                    for name, rows_of in (("all", part), ("top_tenth", top))
+                    for by in ("risk_now", "is_out")
+                },
                 "own_interval_weak": part.filter("is_weak")["has_own_interval"].mean(),
                 "own_interval_others": part.filter(~pl.col("is_weak"))["has_own_interval"].mean(),
             }

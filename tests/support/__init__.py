@@ -2,6 +2,7 @@
 
 import csv
 import io
+from dataclasses import replace
 from datetime import date, timedelta
 from functools import partial
 from pathlib import Path
@@ -13,7 +14,7 @@ from pypdf import PdfReader
 from metrospan.config.settings import Settings
 from metrospan.pipelines.run import run_assets
 from metrospan.transforms.fleet import PARTIES, Fleet, locate
-from metrospan.transforms.hierarchy import CELL_KEY
+from metrospan.transforms.hierarchy import CELL_KEY, GROUP_KEY
 from metrospan.transforms.intervals.analysis import start_intervals
 from metrospan.transforms.policy import Policy
 from metrospan.transforms.tasks import perform
@@ -82,8 +83,8 @@ def snapshot(folder):
     return {path: path.is_file() and path.read_bytes() for path in folder.rglob("*")}
 
 
-def spans(days, passed, age_start=0, renewed=True, recorded=True, model="M", region="R"):
-    """Each argument is one value for all spans, or one for each."""
+def spans(days, passed, age_start=0, renewed=True, recorded=True, model="M", region="R", assigned=None, kind="C"):
+    """Each argument is one value for all spans, or one for each. A span lasts as `assigned`, unless that is given."""
     columns = {
         "days": days,
         "in_tolerance": passed,
@@ -96,10 +97,10 @@ def spans(days, passed, age_start=0, renewed=True, recorded=True, model="M", reg
     return pl.DataFrame(columns).with_columns(
         pl.col("days", "age_start_days").cast(pl.Int32),
         age_end_days=(pl.col("age_start_days") + pl.col("days")).cast(pl.Int32),
-        instrument_class=pl.lit("C"),
+        instrument_class=pl.lit(kind),
         similar_group=pl.lit(None, pl.String),
         serial_group=pl.format("{}/{}", "region", "model_group"),
-        assigned_days=pl.lit(365, pl.Int32),
+        assigned_days=(pl.col("days") if assigned is None else pl.lit(assigned)).cast(pl.Int32),
         ended_on=pl.lit(AS_OF),
         **dict.fromkeys(PARTIES, pl.lit(None, pl.String)),
     )
@@ -109,10 +110,22 @@ def counted(passes, failures, days=365, **options):
     return spans(days, [True] * passes + [False] * failures, **options)
 
 
-def results(*parts, current=365, repairs=None, max_days=None, target=0.9, new=(), overrides=(), **policy):
+def results(
+    *parts,
+    current=365,
+    repairs=None,
+    max_days=None,
+    target=0.9,
+    new=(),
+    overrides=(),
+    standing=None,
+    decide_by="pooled",
+    decide_at="model",
+    **policy,
+):
     """The result tables for these spans, and for the models in `new`, which have none.
 
-    `current` and `target` may be dictionaries by model.
+    `current` and `target` may be dictionaries by model. `standing` is the interval that the last run advised.
     """
 
     def by_model(value, dtype):
@@ -138,14 +151,23 @@ def results(*parts, current=365, repairs=None, max_days=None, target=0.9, new=()
         max_days=pl.lit(max_days, pl.Int32),
         starting_target=pl.lit(None, pl.Float64),
         **dict.fromkeys(days, pl.lit(None, pl.Int32)),
-        **dict.fromkeys(("starting_method", "starting_basis"), pl.lit(None, pl.String)),
+        decide_by=by_model(decide_by, pl.String),
+        decide_at=by_model(decide_at, pl.String),
+        installation_year=2010,
+        **dict.fromkeys(("starting_method", "starting_basis", "manufacturer", "owner"), pl.lit(None, pl.String)),
     )
     numbers = assignments.select("region", "serial_group").with_row_index("assignment")
     frame = pl.concat(parts).join(numbers, on=["region", "serial_group"], maintain_order="left")
     frame = frame.cast(dict.fromkeys(PARTIES, pl.Categorical)).sort("assignment", maintain_order=True)
     unknown = (frame.clear() if repairs is None else repairs).with_columns(cause=pl.lit("repair"))
     fleet, tables = Fleet(assignments, frame, unknown, AS_OF), {}
-    for name, rows in start_intervals(fleet, locate(fleet), Policy(**policy), overrides, partial(map, perform)):
+    located = locate(fleet)
+    if standing:
+        advice = located.hierarchy.groups.with_columns(then_days="current_days", advised_days=standing)
+        fleet = replace(
+            fleet, standing_advice=advice.select(*GROUP_KEY, "reliability_target", "then_days", "advised_days")
+        )
+    for name, rows in start_intervals(fleet, located, Policy(**policy), overrides, partial(map, perform)):
         tables[name] = pl.concat([tables.get(name, rows.clear()), rows], how="diagonal")
     return tables
 

@@ -77,7 +77,9 @@ def _pooled_tables(
     samples = find_samples(hierarchy, place_cells(hierarchy.cells), cell_counts, tests, policy)
     is_sound = ~pl.col("cell").is_in(misleading_cells(located, fleet.losses, policy).implode())
     readings = scenarios(located, samples.cells, policy)
-    fits = {name: fit_pooled(hierarchy, samples, each.spans.filter(is_sound), policy) for name, each in readings.items()}
+    fits = {
+        name: fit_pooled(hierarchy, samples, each.spans.filter(is_sound), policy) for name, each in readings.items()
+    }
     fit = fits.pop(RECORDED)
 
     groups = _describe(fleet, located, assessed, tests, policy)
@@ -106,7 +108,9 @@ def _pooled_tables(
 def _describe(fleet: Fleet, located: Located, assessed: Tables, tests: pl.DataFrame, policy: Policy) -> pl.DataFrame:
     """Each group, in the order of their numbers, with all that bears on its decision apart from the pooled model."""
     hierarchy = located.hierarchy
-    verdicts = tests.group_by("group").agg(is_homogeneous=pl.col("pool_p_value").min() >= policy.homogeneity_significance)
+    verdicts = tests.group_by("group").agg(
+        is_homogeneous=pl.col("pool_p_value").min() >= policy.homogeneity_significance
+    )
     groups = (
         hierarchy.groups.drop("starting_basis")
         .cast({"current_days": pl.Float64})
@@ -118,7 +122,9 @@ def _describe(fleet: Fleet, located: Located, assessed: Tables, tests: pl.DataFr
         # Advice that has been taken, or that was for another target, no longer stands.
         standing = groups.join(fleet.standing_advice, on=[*GROUP_KEY, "reliability_target"], nulls_equal=True)
         standing = standing.filter(is_about(pl.col("then_days"), pl.col("current_days")))
-        groups = groups.update(standing.select("group", previous_days=pl.col("advised_days").cast(pl.Float64)), on="group")
+        groups = groups.update(
+            standing.select("group", previous_days=pl.col("advised_days").cast(pl.Float64)), on="group"
+        )
     groups = with_losses(with_method_days(groups, assessed["intervals"], policy), hierarchy, fleet.losses, policy)
     return with_pools(with_drift(groups, fleet.drift_trends), hierarchy, policy)
 
@@ -134,7 +140,9 @@ def _with_samples(
 
     none = Scenario(readings[RECORDED].spans, np.zeros(cells.height))
     pools = cells["class_node" if policy.borrow else "cell"].to_numpy()
-    doubts = {f"has_{name}": by_group(np.bincount(pools, readings.get(name, none).n_doubts)[pools]) > 0 for name in DOUBTS}
+    doubts = {
+        f"has_{name}": by_group(np.bincount(pools, readings.get(name, none).n_doubts)[pools]) > 0 for name in DOUBTS
+    }
     sizes = located.spans.sizes[samples.members["cell"].to_numpy()]
     in_service = located.assignments.filter("is_latest_region", is_in_service("region"))
     tried = decision_steps.tried_intervals(located.spans.frame, in_service, samples.members, policy)
@@ -171,5 +179,9 @@ def _unstated_rows(decisions: pl.DataFrame, hierarchy: Hierarchy, policy: Policy
     starting = starting_rows(hierarchy.groups, policy).drop("usable_days")
     pools = decisions.drop_nulls("method").select(pool="group", interval_days="own_days")
     borrowed = decisions.filter(pl.col("own_weight") < MOSTLY_OWN).join(pools, on="pool", maintain_order="left")
-    borrowed = borrowed.select("group", "interval_days", method=pl.lit("borrowed"), status=pl.lit("ok"), basis="pool_group")
-    return pl.concat([starting, borrowed.join(starting, on=["group", "method"], how="anti", maintain_order="left")], how="diagonal")
+    borrowed = borrowed.select(
+        "group", "interval_days", method=pl.lit("borrowed"), status=pl.lit("ok"), basis="pool_group"
+    )
+    return pl.concat(
+        [starting, borrowed.join(starting, on=["group", "method"], how="anti", maintain_order="left")], how="diagonal"
+    )

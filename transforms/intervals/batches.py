@@ -6,22 +6,22 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from metrospan.transforms.intervals.group_summary import summary_rows
-from metrospan.transforms.numerics.arrays import Floats
 from metrospan.transforms.intervals.diagnostics.backtest import backtest, mark_latest_year
 from metrospan.transforms.intervals.diagnostics.observed_shares import bin_spans
 from metrospan.transforms.intervals.fit.selected_fits import or_constant_rate, selected_fit_rows
+from metrospan.transforms.intervals.group_summary import summary_rows
 from metrospan.transforms.intervals.methods.a1_a2 import RESPONSE_COLUMNS
 from metrospan.transforms.intervals.methods.a3 import History
 from metrospan.transforms.intervals.methods.estimates import (
     MODELLED_COLUMNS,
     A3Estimate,
     Modelled,
-    as_if_renewed,
     a3_estimate,
+    as_if_renewed,
     model_samples,
 )
 from metrospan.transforms.intervals.tables import classical_rows, ladder_rows, model_rows, reactive_rows
+from metrospan.transforms.numerics.arrays import Floats
 from metrospan.transforms.numerics.grouped_arrays import ranges
 from metrospan.transforms.numerics.tallies import stable_order
 from metrospan.transforms.policy import Policy

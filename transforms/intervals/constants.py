@@ -9,7 +9,7 @@ the target, the significance level, the ladder, and the limits of half and twice
 # Before any data, a tenth of the spans are expected to fail, give or take a factor of e.
 FLEET_LEVEL, FLEET_LEVEL_SD = -2.3, 1.0
 # Weibull shapes: mild wear-out is the likeliest. The spreads are those of the shape's logarithm.
-FLEET_SHAPE, FLEET_SHAPE_SD, OWN_SHAPE_SD = 1.5, 0.3, 0.45
+FLEET_SHAPE, FLEET_SHAPE_SD, OWN_SHAPE_SD = 1.6, 0.3, 0.5
 # The heavy tails of Student's t let a part with enough data leave its pool.
 DEGREES_OF_FREEDOM = 4
 # The scales that the levels of a pool's parts may have, each with its weight before any data.
@@ -24,6 +24,11 @@ REGION_OWN_SHAPE_SHARE = 0.05
 FRAILTY_VARIANCES = {0.01: 8, 0.1: 2, 0.25: 1, 0.5: 1, 1.0: 1, 2.0: 1, 4.0: 1}
 # No real law is exactly Weibull's, so no amount of data counts for more than this many failures.
 MOST_FAILURES = 250
+# Unadjusted instruments are followed for this many times the mean age at which spans have started. Beyond that, only
+# the prior on the shape would speak.
+AGEING_REACH = 10
+# Instruments may leave service this many times as fast as their service life says, before any counts as vanished.
+VANISHING_ALLOWANCE = 1.25
 # A habit, such as sending failed instruments in early, is believed if chance would give it less often than this.
 HABIT_SIGNIFICANCE = 0.01
 # A span shorter than this share of its assigned interval ended early.
@@ -34,7 +39,7 @@ EARLY = 0.9
 # A fifth more failures than the target allows are a clear miss: 88% for a target of 90%.
 CLEAR_MISS = 0.2
 # The greatest probability of a clear miss at a longer step, and at the interval in force.
-LENGTHENING_RISK, KEEPING_RISK = 0.10, 0.65
+LENGTHENING_RISK, KEEPING_RISK = 0.07, 0.65
 # A lengthening that the last run advised may carry this many times the risk of a new one.
 STANDING_ALLOWANCE = 1.5
 # The latest year alone shortens an interval only on overwhelming evidence, because each run looks at it anew.

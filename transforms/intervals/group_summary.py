@@ -7,7 +7,11 @@ from metrospan.transforms.intervals.methods.estimates import A3Estimate, Modelle
 from metrospan.transforms.numerics.binomial import observed_share, share_limits
 from metrospan.transforms.policy import Policy
 
-_CAUSES = {"n_unknown_repairs": "repair", "n_unread_results": "unread_result", "n_excluded_failures": "excluded_failure"}
+_CAUSES = {
+    "n_unknown_repairs": "repair",
+    "n_unread_results": "unread_result",
+    "n_excluded_failures": "excluded_failure",
+}
 
 
 def summary_rows(modelled: Modelled, a3: A3Estimate, unknown_states: pl.DataFrame, policy: Policy) -> pl.DataFrame:
@@ -52,8 +56,13 @@ def with_method_days(groups: pl.DataFrame, intervals: pl.DataFrame, policy: Poli
     horizon = pl.col("covered_days") * policy.extrapolation_limit
     answer = pl.coalesce(
         "interval_days",
-        pl.when(status == "beyond_data").then(horizon).when(status.is_in(["below_data", "no_shorter_step", "no_passes"])).then(0),
-        pl.when(method == "S1", status == "no_failures").then(pl.max_horizontal(pl.col("lower_days").fill_null(horizon), "current_days")),
+        pl.when(status == "beyond_data")
+        .then(horizon)
+        .when(status.is_in(["below_data", "no_shorter_step", "no_passes"]))
+        .then(0),
+        pl.when(method == "S1", status == "no_failures").then(
+            pl.max_horizontal(pl.col("lower_days").fill_null(horizon), "current_days")
+        ),
     )
     has_failures = pl.col("n_failures") >= policy.min_fit_failures
     days = (

@@ -33,7 +33,9 @@ class Risks:
         self._rows, self._fit, self._rates = rows, fit, fit.posterior.mean_rates()[fit.sample]
         self._groups = rows["finest"].to_numpy()
         self._shortest = decisions["reach_from_days"].to_numpy()
-        self._horizon = decisions.select(pl.when(pl.col("withheld_for").is_null()).then("horizon_days")).to_series().to_numpy()
+        self._horizon = (
+            decisions.select(pl.when(pl.col("withheld_for").is_null()).then("horizon_days")).to_series().to_numpy()
+        )
         # The ratio is one of shares that fail at a verification. Near 1, a share takes a far greater hazard.
         usual = np.clip(1 - decisions["current_share"].fill_null(1).to_numpy(), 1e-9, _MOST_FAILING)[self._groups]
         self._factor = np.log1p(-np.minimum(usual * rows["rate_ratio"].to_numpy(), _MOST_FAILING)) / np.log1p(-usual)

@@ -24,7 +24,9 @@ _OF_GROUP = (
 )
 
 
-def schedule(instruments: pl.DataFrame, decisions: pl.DataFrame, fit: PooledFit, as_of: date, policy: Policy) -> pl.DataFrame:
+def schedule(
+    instruments: pl.DataFrame, decisions: pl.DataFrame, fit: PooledFit, as_of: date, policy: Policy
+) -> pl.DataFrame:
     """The rows of `results.due`: one for each instrument, in the region where it was verified last.
 
     `instruments` are the assignments, with their `finest` group and their own records.
@@ -85,7 +87,9 @@ def _shorten_the_worse(rows: pl.DataFrame, fit: PooledFit, policy: Policy) -> pl
     it under the target. It is then not lengthened either.
     """
     is_free = ~pl.col("is_ordered") & (pl.col("decide_by") == "pooled") & pl.col("withheld_for").is_null()
-    worse = rows.with_row_index("row").filter(is_free, pl.col("n_failures") >= FEWEST_OWN_FAILURES, pl.col("rate_ratio") > 1)
+    worse = rows.with_row_index("row").filter(
+        is_free, pl.col("n_failures") >= FEWEST_OWN_FAILURES, pl.col("rate_ratio") > 1
+    )
     worse = worse.drop_nulls("recommended_days")
     lower = worse["rate_ratio"].to_numpy() * ratio_quantile(worse["ratio_shape"].to_numpy(), policy.significance / 2)
     worse = worse.with_columns(lower=lower).filter(pl.col("lower") > 1)
@@ -94,7 +98,9 @@ def _shorten_the_worse(rows: pl.DataFrame, fit: PooledFit, policy: Policy) -> pl
         return rows
     start = worse.select(pl.min_horizontal("assigned_days", "recommended_days")).to_series().to_numpy().astype(float)
     steps = candidate_steps(start, np.full(len(start), np.nan), policy)
-    steps = pl.concat([steps, worse.select(group=pl.int_range(pl.len(), dtype=pl.UInt32), step_days="recommended_days")])
+    steps = pl.concat(
+        [steps, worse.select(group=pl.int_range(pl.len(), dtype=pl.UInt32), step_days="recommended_days")]
+    )
     steps = steps.hstack(worse[steps["group"]].with_columns(start=start[steps["group"].to_numpy()]))
     distinct = steps.select("finest", "step_days").unique(maintain_order=True)
     failing = 1 - fit.shares(distinct["finest"].to_numpy(), distinct["step_days"].to_numpy()).expected
@@ -106,7 +112,9 @@ def _shorten_the_worse(rows: pl.DataFrame, fit: PooledFit, policy: Policy) -> pl
         .group_by("row")
         .agg(
             given=pl.col("recommended_days").first(),
-            recommended_days=pl.coalesce(step.filter(pl.col("failing") * pl.col("rate_ratio") <= allowed).max(), step.min()),
+            recommended_days=pl.coalesce(
+                step.filter(pl.col("failing") * pl.col("rate_ratio") <= allowed).max(), step.min()
+            ),
         )
         .filter(pl.col("recommended_days") < pl.col("given"))
         .select("row", "recommended_days", has_own_interval=True)
@@ -166,7 +174,11 @@ def _own_days(policy: Policy) -> pl.Expr:
         .when(pl.col("decision") == "shorten")
         .then(pl.min_horizontal(assigned, recommended))
         .when(may_rejoin)
-        .then(pl.when(recommended > assigned * policy.max_factor * ROUNDING).then(assigned * policy.max_factor).otherwise(recommended))
+        .then(
+            pl.when(recommended > assigned * policy.max_factor * ROUNDING)
+            .then(assigned * policy.max_factor)
+            .otherwise(recommended)
+        )
         .when((pl.col("decision") == "lengthen") & (assigned >= pl.col("current_days") * (1 - SAME_STEP)))
         .then(pl.max_horizontal(assigned, recommended))
         .otherwise(assigned)

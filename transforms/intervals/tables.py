@@ -14,7 +14,6 @@ from metrospan.transforms.numerics.binomial import observed_share
 from metrospan.transforms.policy import Policy
 
 
-
 def interval_rows(method: str, stated: StatedInterval, basis: Labels | None = None) -> pl.DataFrame:
     figures = {"interval_days": stated.days, "lower_days": stated.lower_days, "upper_days": stated.upper_days}
     return (

@@ -45,7 +45,11 @@ class Analysis:
 
 
 def analyse_store(
-    workspace: Workspace, run: RunInputs, progress: Progress, executor: Executor | None = None, standing_advice: pl.DataFrame | None = None
+    workspace: Workspace,
+    run: RunInputs,
+    progress: Progress,
+    executor: Executor | None = None,
+    standing_advice: pl.DataFrame | None = None,
 ) -> Analysis:
     """Replace the results of the run's regions. The tasks run on `executor`, or else on this machine.
 

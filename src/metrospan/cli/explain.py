@@ -1,6 +1,8 @@
 """`metrospan explain`: a decision, its evidence, and the rows that the evidence came from."""
 
 import json
+from itertools import groupby
+from operator import itemgetter
 from typing import Any
 
 import pyarrow as pa
@@ -9,7 +11,14 @@ from metrospan.cli.calc.printing import print_fits
 from metrospan.cli.console import printable
 from metrospan.cli.query import print_table
 from metrospan.errors import MetrospanError
-from metrospan.reports.language.interval_sentences import describe_backtest, describe_decision, describe_workload
+from metrospan.reports.language.interval_sentences import (
+    describe_backtest,
+    describe_choice,
+    describe_decision,
+    describe_estimate,
+    describe_verdicts,
+    describe_workload,
+)
 from metrospan.reports.language.wording import ABSENT, Wording
 from metrospan.store import published
 from metrospan.store.catalog import sql_text
@@ -58,14 +67,11 @@ def _explain_group(workspace: Workspace, group: Row) -> None:
         _say(
             f"  Left out: {excluded:,} failures by the cleaning rules, and {group['n_rejected_rows']:,} rejected rows."
         )
-    long_run = (_SHOW.days(group[f"estimate{limit}_days"]) for limit in ("", "_lower", "_upper"))
-    _say("  Long-run estimate: {} (95% limits {} to {}; {}).".format(*long_run, group["estimate_status"]))
-    if group["next_step_share_lower"] is not None:
-        _say(
-            f"  Lower limit of the share at {_SHOW.interval(group['next_step_days'])}: "
-            f"{_SHOW.percent(group['next_step_share_lower'])} as recorded, "
-            f"{_SHOW.percent(group['next_step_cautious_lower'])} with unknown states as failures."
-        )
+    if "own_weight" in group:
+        _print_steps(group, _select(workspace, "steps", **key))
+    else:
+        long_run = (_SHOW.days(group[f"estimate{limit}_days"]) for limit in ("", "_lower", "_upper"))
+        _say("  Long-run estimate: {} (95% limits {} to {}; {}).".format(*long_run, group["estimate_status"]))
     for backtest in _select(workspace, "backtest", **key):
         _say(f"  {describe_backtest(_SHOW, backtest)}")
     for work in _select(workspace, "workload", **key):
@@ -79,6 +85,20 @@ def _explain_group(workspace: Workspace, group: Row) -> None:
     _print_rows("Homogeneity of its parts", _select(workspace, "homogeneity", **key))
     rows = _abridged(_select(workspace, "group_rows", **key))
     _print_rows("Rows of the files (core.verifications and core.readings have them all)", rows)
+
+
+def _print_steps(group: Row, verdicts: list[Row]) -> None:
+    if figures := _SHOW.sentences(describe_estimate(_SHOW, group), describe_choice(_SHOW, group)):
+        _say(f"  {figures}")
+    for days, of_step in groupby(verdicts, itemgetter("step_days")):
+        rows = list(of_step)
+        _say(
+            f"  Step of {_SHOW.interval(days)}, with {_SHOW.percent(rows[0]['expected_share'])} expected in tolerance:"
+        )
+        for row in rows:
+            _say(
+                f"    {_SHOW.say('steps.allowed' if row['is_allowed'] else 'steps.barred')} {describe_verdicts(_SHOW, [row])}"
+            )
 
 
 def _print_regions(regional: list[Row]) -> None:
@@ -102,6 +122,14 @@ def _explain_instrument(workspace: Workspace, instrument: Row) -> None:
         )
         risk = f"{_SHOW.percent(instrument['risk_now'])} ({instrument['risk_status']})"
         _say(f"  Risk of being out of tolerance on {instrument['as_of']}: {risk}.")
+        if instrument.get("risk_now_upper") is not None:
+            limits = (_SHOW.percent(instrument[f"risk_now_{end}"]) for end in ("lower", "upper"))
+            ratio = f"{instrument['rate_ratio']:.2g} times as often as its group, by its own record and its owner's."
+            _say("  The 95% limits of that risk are {} and {}. It is expected to fail {}".format(*limits, ratio))
+        if instrument.get("has_own_interval"):
+            _say(
+                f"  It is plainly worse than its group, so its own interval is {_SHOW.interval(instrument['recommended_days'])}."
+            )
         for group in _select(workspace, "decision", **_key(instrument, instrument["region"])):
             _say(f"  It follows: {_place(group)}")
             _print_decision(group)

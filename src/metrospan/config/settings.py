@@ -16,7 +16,16 @@ from metrospan.intake.values.limits import read_amount, read_limit, read_range, 
 from metrospan.intake.values.numbers import DecimalMark
 from metrospan.transforms.intervals.decision.overrides import Override
 from metrospan.transforms.ladder import STANDARD_MONTHS, months_to_days
-from metrospan.transforms.policy import A2Form, A3Convention, A3Extrapolation, DecideAt, DecideBy, Limits, Policy, Selection
+from metrospan.transforms.policy import (
+    A2Form,
+    A3Convention,
+    A3Extrapolation,
+    DecideAt,
+    DecideBy,
+    Limits,
+    Policy,
+    Selection,
+)
 
 Language = Literal["en", "zh", "ru"]
 DateOrder = Literal["dmy", "mdy", "ymd"]

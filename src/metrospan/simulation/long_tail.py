@@ -101,12 +101,24 @@ class RunningFleet:
             passed = is_new | (today < self._fails_on[units])
             adjusted = is_new | ~passed | (random.random(len(units)) < adjusted_shares[model])
             self._fails_on[units[adjusted]] = today[adjusted] + self._lives(units[adjusted])
-            columns = {"number": model, "day": today, "passed": passed, "adjusted": adjusted, "interval_days": assigned[model]}
+            columns = {
+                "number": model,
+                "day": today,
+                "passed": passed,
+                "adjusted": adjusted,
+                "interval_days": assigned[model],
+            }
             self._visits.append(pl.DataFrame(columns).with_columns(serial=self._serials(units)))
             timing = random.choice(3, len(units), p=[0.72, 0.23, 0.05])
-            draws = (random.uniform(0.98, 1.02, len(units)), 1 + random.exponential(0.22, len(units)), random.uniform(0.5, 0.95, len(units)))
+            draws = (
+                random.uniform(0.98, 1.02, len(units)),
+                1 + random.exponential(0.22, len(units)),
+                random.uniform(0.5, 0.95, len(units)),
+            )
             self._next_on[units] += np.rint(assigned[model] * np.choose(timing, draws)).astype(int)
-        names = pl.DataFrame([(model.name, model.instrument_class) for model in self.models], ["model", "instrument_class"], orient="row")
+        names = pl.DataFrame(
+            [(model.name, model.instrument_class) for model in self.models], ["model", "instrument_class"], orient="row"
+        )
         log = pl.concat(self._visits)
         return log.hstack(names[log["number"]]).select(
             "serial",
@@ -121,10 +133,18 @@ class RunningFleet:
     def states(self, day: date) -> pl.DataFrame:
         """Whether each unit in service is truly out of tolerance on the day that the log was run until."""
         units = np.arange(len(self._model))
-        return pl.DataFrame({"serial": self._serials(units), "is_out": self._fails_on <= (day - FIRST_DAY).days, "is_weak": self._wear > 1})
+        return pl.DataFrame(
+            {
+                "serial": self._serials(units),
+                "is_out": self._fails_on <= (day - FIRST_DAY).days,
+                "is_weak": self._wear > 1,
+            }
+        )
 
     def _serials(self, units: np.ndarray) -> pl.Series:
-        return pl.Series([f"U{unit:05}-{generation}" for unit, generation in zip(units, self._generation[units], strict=True)])
+        return pl.Series(
+            [f"U{unit:05}-{generation}" for unit, generation in zip(units, self._generation[units], strict=True)]
+        )
 
     def _lives(self, units: np.ndarray) -> np.ndarray:
         surviving, lives = self._random.random(len(units)) ** (1 / self._wear[units]), np.zeros(len(units))

@@ -17,7 +17,9 @@ WITHHELD = ("rows_rejected", "loss_one_sided")
 _COUNTS = ("n_visits", "n_rejected", "n_lost_passes", "n_lost_failures", "n_earlier_passes", "n_earlier_failures")
 
 
-def with_losses(groups: pl.DataFrame, hierarchy: Hierarchy, losses: pl.DataFrame | None, policy: Policy) -> pl.DataFrame:
+def with_losses(
+    groups: pl.DataFrame, hierarchy: Hierarchy, losses: pl.DataFrame | None, policy: Policy
+) -> pl.DataFrame:
     """Add `n_rejected_rows` and the two findings on each group's loss. `losses` has the `_COUNTS` by cell."""
     if losses is None:
         return groups.with_columns(n_rejected_rows=pl.lit(0, pl.Int64), is_large_loss=False, is_loss_decisive=False)
@@ -33,7 +35,9 @@ def misleading_cells(located: Located, losses: pl.DataFrame | None, policy: Poli
     spans, cells = located.spans, located.hierarchy.locate(losses)
     failures = np.bincount(spans.frame.filter(~pl.col("in_tolerance"))["cell"].to_numpy(), minlength=len(spans.sizes))
     n_spans, n_failures = (counts[cells["cell"].to_numpy()] for counts in (spans.sizes, failures))
-    cells = cells.with_columns(n_spans=n_spans, n_failures=n_failures, upper=share_limits(n_spans - n_failures, n_spans)[1])
+    cells = cells.with_columns(
+        n_spans=n_spans, n_failures=n_failures, upper=share_limits(n_spans - n_failures, n_spans)[1]
+    )
     targets = located.assignments.group_by("cell").agg(pl.col("reliability_target").max())
     cells = cells.join(targets, on="cell", how="left").with_columns(_findings(policy))
     is_plainly_below = pl.col("upper") < pl.col("reliability_target")

@@ -6,8 +6,10 @@ from metrospan.transforms.hierarchy import POOLING_LEVELS, Hierarchy
 from metrospan.transforms.policy import Policy
 
 
-def with_members_days(groups: pl.DataFrame, decided: pl.DataFrame, hierarchy: Hierarchy, policy: Policy) -> pl.DataFrame:
-    """Fill `members_days`: the longest interval that every finest part of a pool can bear.
+def with_members_days(
+    groups: pl.DataFrame, decided: pl.DataFrame, hierarchy: Hierarchy, policy: Policy
+) -> pl.DataFrame:
+    """Fill `members_days`: the longest interval that every finest part of a pool can bear, and name the part that sets it.
 
     A part can bear none if it is shortened or gets no decision. Otherwise it can bear its override, what drift allows
     it, at most the largest change, and no interval from which it would be shortened.
@@ -20,10 +22,14 @@ def with_members_days(groups: pl.DataFrame, decided: pl.DataFrame, hierarchy: Hi
     )
     is_stopped = (days < current) | pl.col("withheld_for").is_not_null()
     parts = decided.filter(~pl.col("is_pooled"), pl.col("region").is_not_null()).select(
-        "group", members_days=pl.coalesce("override_days", pl.when(is_stopped).then(0).otherwise(bearable))
+        "group",
+        limiting_region="region",
+        limiting_group="group_name",
+        members_days=pl.coalesce("override_days", pl.when(is_stopped).then(0).otherwise(bearable)),
     )
-    limits = hierarchy.nesting.join(parts, on="group").group_by(group="pool").agg(pl.col("members_days").min())
-    return groups.update(limits, on="group")
+    limits = hierarchy.nesting.join(parts.drop_nulls("members_days"), on="group").sort("members_days", "group")
+    limits = limits.unique("pool", keep="first").drop("group")
+    return groups.drop("members_days").join(limits, left_on="group", right_on="pool", how="left", maintain_order="left")
 
 
 def follow_pools(decided: pl.DataFrame, hierarchy: Hierarchy, policy: Policy) -> pl.DataFrame:
@@ -34,7 +40,18 @@ def follow_pools(decided: pl.DataFrame, hierarchy: Hierarchy, policy: Policy) ->
     wanted_depth = pl.col("decide_at").replace_strict({level: depth for depth, level in enumerate(POOLING_LEVELS)})
     is_in_scope = pl.col("region_pool").eq_missing(pl.col("region") if policy.regional_intervals else None)
     pools = decided.select(
-        pl.col("group", "region", "level", "group_name", "depth", "n_instruments", "recommended_days", "is_trial", "is_step_limited", "method").name.suffix("_pool")
+        pl.col(
+            "group",
+            "region",
+            "level",
+            "group_name",
+            "depth",
+            "n_instruments",
+            "recommended_days",
+            "is_trial",
+            "is_step_limited",
+            "method",
+        ).name.suffix("_pool")
     )
     followers = (
         decided.filter(pl.col("withheld_for").is_null())
@@ -46,7 +63,9 @@ def follow_pools(decided: pl.DataFrame, hierarchy: Hierarchy, policy: Policy) ->
         .unique("group", keep="first")
     )
     # A pool of one part has nothing to add to that part's reason.
-    is_same = (pl.col("n_instruments_pool") == pl.col("n_instruments")) & (pl.col("recommended_days_pool") == pl.col("recommended_days"))
+    is_same = (pl.col("n_instruments_pool") == pl.col("n_instruments")) & (
+        pl.col("recommended_days_pool") == pl.col("recommended_days")
+    )
     changes = followers.filter(~is_same).select(
         "group",
         recommended_days=pl.min_horizontal("recommended_days_pool", "max_days"),

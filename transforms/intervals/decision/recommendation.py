@@ -58,7 +58,9 @@ def _decide(groups: pl.DataFrame, steps: pl.DataFrame, policy: Policy) -> tuple[
     chosen = choose(verdicts, groups).rename({"days": "recommended_days", "rule": "deciding_rule"})
     by_results = choose(verdicts.filter(pl.col("rule") != "drift"), groups).select("group", pass_fail_days="days")
     decided = groups.join(chosen.join(by_results, on="group"), on="group", how="left", maintain_order="left")
-    return decided.with_columns(is_step_limited=(pl.col("is_step_limited") & (_DAYS < _CURRENT)).fill_null(False)), verdicts
+    return decided.with_columns(
+        is_step_limited=(pl.col("is_step_limited") & (_DAYS < _CURRENT)).fill_null(False)
+    ), verdicts
 
 
 def _with_figures(decided: pl.DataFrame, steps: pl.DataFrame) -> pl.DataFrame:
@@ -91,7 +93,7 @@ def _with_reasons(decided: pl.DataFrame, policy: Policy) -> pl.DataFrame:
     is_against = (miss > 1 - policy.significance / 2) | (pl.col("clear_miss") > c.KEEPING_RISK)
     is_in_doubt = (cautious < target) & ((pl.col("observed_share") >= target) | (pl.col("cautious_upper") < target))
     has_pool = pl.col("class_spans") >= policy.min_spans
-    is_by_drift = _DAYS < pl.col("pass_fail_days")
+    is_by_drift = pl.col("pass_fail_days") > _DAYS
     # The first that holds is the reason.
     reasons = [
         (is_by_drift, pl.col("drift_finding")),
@@ -100,7 +102,10 @@ def _with_reasons(decided: pl.DataFrame, policy: Policy) -> pl.DataFrame:
         (is_bound & (is_shorter | is_longer), "by_method"),
         (pl.col("is_step_limited"), "far_below_target"),
         (is_shorter & (_RULE == "latest_year"), "recent_failures_shorten"),
-        (is_shorter & (_DAYS == pl.col("previous_days")) & ~is_against & (pl.col("plain_upper") >= target), "advice_stands"),
+        (
+            is_shorter & (pl.col("previous_days") == _DAYS) & ~is_against & (pl.col("plain_upper") >= target),
+            "advice_stands",
+        ),
         (is_shorter, "below_target"),
         (is_longer & ~is_tried(_DAYS), "trial"),
         (is_longer, "above_target"),
@@ -120,16 +125,23 @@ def _with_reasons(decided: pl.DataFrame, policy: Policy) -> pl.DataFrame:
     is_borrowed &= code.is_in(list(_BORROWED))
     is_undecided = code.is_in(["no_spans", "too_few_spans"]) | (code == pl.col("withheld_for")).fill_null(False)
     method = pl.when(is_by_drift).then(pl.lit("drift")).when(is_borrowed).then(pl.lit("borrowed"))
-    return decided.with_columns(
-        reason_code=pl.coalesce(pl.when(holds).then(pl.lit(name) if isinstance(name, str) else name) for holds, name in reasons)
-    ).with_columns(
-        pl.when(is_borrowed).then(pl.col(f"pool_{name}")).alias(f"borrowed_{name}") for name in ("level", "group", "spans")
-    ).with_columns(
-        borrowed_region=pl.lit(None, pl.String),
-        reason_code=pl.when(is_borrowed).then(code.replace(_BORROWED)).otherwise(code),
-        method=method.when(~is_undecided).then("decide_by"),
-        is_trial=(is_longer & (~is_tried(_DAYS) | is_borrowed)).fill_null(False),
-        governed_by=pl.when(is_by_drift).then(pl.lit("drift")).otherwise(pl.lit("pass_fail")),
+    return (
+        decided.with_columns(
+            reason_code=pl.coalesce(
+                pl.when(holds).then(pl.lit(name) if isinstance(name, str) else name) for holds, name in reasons
+            )
+        )
+        .with_columns(
+            pl.when(is_borrowed).then(pl.col(f"pool_{name}")).alias(f"borrowed_{name}")
+            for name in ("level", "group", "spans")
+        )
+        .with_columns(
+            borrowed_region=pl.lit(None, pl.String),
+            reason_code=pl.when(is_borrowed).then(code.replace(_BORROWED)).otherwise(code),
+            method=method.when(~is_undecided).then("decide_by"),
+            is_trial=(is_longer & (~is_tried(_DAYS) | is_borrowed)).fill_null(False),
+            governed_by=pl.when(is_by_drift).then(pl.lit("drift")).otherwise(pl.lit("pass_fail")),
+        )
     )
 
 
@@ -140,7 +152,10 @@ def _finished(decided: pl.DataFrame) -> pl.DataFrame:
     decision = pl.when(is_same).then(pl.lit("keep")).when(_DAYS < _CURRENT).then(pl.lit("shorten"))
     return decided.with_columns(
         pl.col("is_trial", "is_step_limited") & ~is_overridden,
-        pl.when(_DAYS == pl.col("own_days"), ~is_overridden).then(pl.col("recommended_share", "recommended_share_lower")),
+        pl.when(pl.col("own_days") == _DAYS, ~is_overridden).then(
+            pl.col("recommended_share", "recommended_share_lower")
+        ),
+        pl.when(_RULE == "members").then(pl.col("limiting_region", "limiting_group")),
         pl.when(stands).then(pl.col("^estimate_.*days$", "current_share", "miss_probability")),
         estimate_status=pl.when(stands).then("estimate_status").otherwise(pl.lit("rows_lost")),
         computed_days=_DAYS,

@@ -17,7 +17,7 @@ _STEP, _CURRENT, _TARGET = pl.col("step_days"), pl.col("current_days"), pl.col("
 _IS_LONGER, _IS_SHORTER = _STEP > _CURRENT, _STEP < _CURRENT
 _IS_POOLED = pl.col("decide_by") == "pooled"
 # The step that holds unless the evidence is against it: the shorter one that the last run advised, or the current one.
-_IS_STANDING = _STEP == pl.min_horizontal("previous_days", _CURRENT)
+_IS_STANDING = pl.min_horizontal("previous_days", _CURRENT) == _STEP
 
 
 class Test(NamedTuple):
@@ -38,7 +38,7 @@ def _at_most(applies: pl.Expr, figure: pl.Expr, threshold: pl.Expr) -> Test:
 
 
 def _no_longer_than(applies: pl.Expr, days: pl.Expr) -> Test:
-    return Test(applies, _STEP, days, _STEP <= days * ROUNDING)
+    return Test(applies, _STEP, days, days * ROUNDING >= _STEP)
 
 
 def _model_judges(policy: Policy) -> pl.Expr:
@@ -55,7 +55,7 @@ def lost_rows(policy: Policy) -> Test:
 def maximum(policy: Policy) -> Test:
     """No step is over the statutory maximum."""
     slack = pl.when(_STEP == _CURRENT).then(c.MAXIMUM_SLACK).otherwise(1)
-    return Test(pl.lit(True), _STEP, pl.col("max_days"), _STEP <= pl.col("max_days") * slack)
+    return Test(pl.lit(True), _STEP, pl.col("max_days"), pl.col("max_days") * slack >= _STEP)
 
 
 def enough_spans(policy: Policy) -> Test:
@@ -183,5 +183,7 @@ def choose(verdicts: pl.DataFrame, groups: pl.DataFrame) -> pl.DataFrame:
         steps.join(groups.select("group", "current_days"), on="group")
         .sort("group", "step_days")
         .group_by("group")
-        .agg(days=days, is_step_limited=~(is_open & is_in_order).any(), rule=pl.col("rule").filter(_STEP > days).first())
+        .agg(
+            days=days, is_step_limited=~(is_open & is_in_order).any(), rule=pl.col("rule").filter(days < _STEP).first()
+        )
     )

@@ -41,12 +41,16 @@ def apply_starting(decided: pl.DataFrame, hierarchy: Hierarchy, policy: Policy) 
     lent = pl.min_horizontal("pool_days", "max_days", _on_ladder(pl.col("estimate_days"), policy))
     pools = decided.filter(pl.col("method").is_not_null(), ~pl.col("reason_code").str.starts_with("unknown_states"))
     pools = pools.select(pool="group", pool_days=pl.min_horizontal(days, current))
-    starts = decided.filter(current.is_null(), pl.col("withheld_for").is_null()).join(pools, on="pool").select(
-        "group",
-        recommended_days=lent,
-        method=pl.lit("borrowed"),
-        reason_code=pl.lit("borrowed_start"),
-        **{f"borrowed_{name}": f"pool_{name}" for name in ("level", "group", "spans")},
+    starts = (
+        decided.filter(current.is_null(), pl.col("withheld_for").is_null())
+        .join(pools, on="pool")
+        .select(
+            "group",
+            recommended_days=lent,
+            method=pl.lit("borrowed"),
+            reason_code=pl.lit("borrowed_start"),
+            **{f"borrowed_{name}": f"pool_{name}" for name in ("level", "group", "spans")},
+        )
     )
     decided = decided.update(starts, on="group").with_columns(starting_basis=pl.lit(None, pl.String))
 
@@ -70,7 +74,9 @@ def apply_starting(decided: pl.DataFrame, hierarchy: Hierarchy, policy: Policy) 
     )
     changes = changes.cast({name: decided.schema[name] for name in changes.columns})
     decided = decided.update(changes, on="group", include_nulls=True)
-    return decided.with_columns(pass_fail_days=pl.coalesce(pl.when(pl.col("governed_by") == "drift").then("pass_fail_days"), days))
+    return decided.with_columns(
+        pass_fail_days=pl.coalesce(pl.when(pl.col("governed_by") == "drift").then("pass_fail_days"), days)
+    )
 
 
 def _on_ladder(days: pl.Expr, policy: Policy) -> pl.Expr:

@@ -8,9 +8,11 @@ from scipy.special import gammaincinv
 
 from metrospan.transforms.intervals import constants as c
 from metrospan.transforms.intervals.pooled.model import PooledFit
+from metrospan.transforms.intervals.pooled.scenarios import DAYS_UNTIL_DUE
 from metrospan.transforms.ladder import ROUNDING, SAME_STEP, nominal_days, whole_days
 from metrospan.transforms.numerics.arrays import Floats, Integers
 from metrospan.transforms.numerics.binomial import TAIL_95, share_limits
+from metrospan.transforms.numerics.tallies import number_rows
 from metrospan.transforms.policy import Policy
 
 # No span is this many days long.
@@ -45,12 +47,17 @@ def candidate_steps(current_days: Floats, max_days: Floats, policy: Policy) -> p
     return steps.unique().sort("group", "step_days")
 
 
-def with_model_figures(steps: pl.DataFrame, fit: PooledFit, doubts: Mapping[str, PooledFit], policy: Policy) -> pl.DataFrame:
+def with_model_figures(
+    steps: pl.DataFrame, fit: PooledFit, doubts: Mapping[str, PooledFit], policy: Policy
+) -> pl.DataFrame:
     """Add what the pooled model expects at each step, and the lower limit there for the record and for each doubt."""
     groups, days, target = (steps[name].to_numpy() for name in ("group", "step_days", "reliability_target"))
     clear_miss, shares = c.CLEAR_MISS * (1 - target), fit.shares(groups, days)
     is_standing = (steps["step_days"] <= steps["previous_days"]).fill_null(False).to_numpy()
-    allowance, longer = np.where(is_standing, c.STANDING_ALLOWANCE, 1), np.flatnonzero(days > steps["current_days"].to_numpy())
+    allowance, longer = (
+        np.where(is_standing, c.STANDING_ALLOWANCE, 1),
+        np.flatnonzero(days > steps["current_days"].to_numpy()),
+    )
 
     def lower_limit(by: PooledFit) -> Floats:
         """It meets the target just if a miss and a clear miss are both unlikely enough to lengthen."""
@@ -77,13 +84,15 @@ class PlainCounts:
 
     def __init__(self, spans: pl.DataFrame, regions: pl.Series) -> None:
         """`regions` has each cell's. Each region has its own latest year, since they send their logs at different times."""
-        region, day = regions.rank("dense").to_numpy()[spans["cell"].to_numpy()], spans["ended_on"].to_physical().to_numpy()
-        last = np.full(len(regions) + 1, day.min(initial=0))
+        cell, day = spans["cell"].to_numpy().astype(np.int64), spans["ended_on"].to_physical().to_numpy()
+        region, last = regions.rank("dense").to_numpy()[cell], np.full(len(regions) + 1, day.min(initial=0))
         np.maximum.at(last, region, day)
-        self._keys, position = np.unique(spans["cell"].to_numpy().astype(np.int64) * _CELL_STRIDE + spans["days"].to_numpy(), return_inverse=True)
-        failed, is_recent, days = ~spans["in_tolerance"].to_numpy(), day > last[region] - c.LATEST_DAYS, self._keys % _CELL_STRIDE
+        failed, is_recent = ~spans["in_tolerance"].to_numpy(), day > last[region] - c.LATEST_DAYS
+        (cell, days), position = number_rows([cell, spans.select(DAYS_UNTIL_DUE).to_series().to_numpy()])
+        self._keys, days = cell * _CELL_STRIDE + days, days.astype(np.int64)
         n_spans, n_failures, n_recent, n_recent_failures = (
-            np.bincount(position[kept], minlength=len(days)) for kept in (slice(None), failed, is_recent, is_recent & failed)
+            np.bincount(position[kept], minlength=len(days))
+            for kept in (slice(None), failed, is_recent, is_recent & failed)
         )
         terms = np.stack([n_spans, n_failures, n_recent_failures, n_recent * days, n_recent * days**2])
         self._running = np.pad(np.cumsum(terms, axis=1), ((0, 0), (1, 0)))
@@ -139,7 +148,9 @@ def with_plain_figures(
     )
 
 
-def tried_intervals(spans: pl.DataFrame, in_service: pl.DataFrame, members: pl.DataFrame, policy: Policy) -> pl.DataFrame:
+def tried_intervals(
+    spans: pl.DataFrame, in_service: pl.DataFrame, members: pl.DataFrame, policy: Policy
+) -> pl.DataFrame:
     """Each sample's `tried_days`: the longest interval that enough spans were assigned, and have served.
 
     Enough is `min_spans`, or one for every second instrument `in_service`.

@@ -15,7 +15,6 @@ from metrospan.transforms.numerics.derivatives import Jet, Order
 from metrospan.transforms.numerics.grouped_arrays import chunks
 
 
-
 def mark_latest_year(spans: pl.DataFrame) -> pl.DataFrame:
     """Add `is_recent` for each group's own last 365 days, since regions send their logs at different times."""
     group, day = spans["group"].to_numpy(), spans["ended_on"].to_physical().to_numpy()

@@ -37,7 +37,8 @@ def compare_factors(
         return pl.DataFrame(schema=_SCHEMA)
     regional = counts.filter(pl.col("region").is_in(located.regions)) if located.regions else counts
     scopes = pl.concat([regional, counts.with_columns(region=None)], how="vertical_relaxed").with_columns(
-        family=pl.struct("region", "factor").rank("dense"), stratum=pl.struct("region", "factor", "stratum").rank("dense")
+        family=pl.struct("region", "factor").rank("dense"),
+        stratum=pl.struct("region", "factor", "stratum").rank("dense"),
     )
     party = ("family", "value")
     tested = against_sound_peers(scopes.sort(*party, "stratum"), party, "stratum", policy.false_discovery_rate, _ROUNDS)
@@ -58,12 +59,22 @@ def compare_factors(
     )
 
 
-def _counts(located: Located, spans: pl.DataFrame, cells: pl.DataFrame, attributes: pl.DataFrame | None) -> list[pl.DataFrame]:
+def _counts(
+    located: Located, spans: pl.DataFrame, cells: pl.DataFrame, attributes: pl.DataFrame | None
+) -> list[pl.DataFrame]:
     """For each factor, the counts of each value in each stratum."""
     assignment, count = spans["assignment"].to_numpy(), located.assignments.height
-    terms = {"n_spans": None, "n_failures": ~spans["in_tolerance"], "modelled": spans["modelled"], "days": spans["days"]}
+    terms = {
+        "n_spans": None,
+        "n_failures": ~spans["in_tolerance"],
+        "modelled": spans["modelled"],
+        "days": spans["days"],
+    }
     instruments = located.assignments.with_columns(
-        **{name: np.bincount(assignment, None if values is None else values.to_numpy(), count).astype(float) for name, values in terms.items()},
+        **{
+            name: np.bincount(assignment, None if values is None else values.to_numpy(), count).astype(float)
+            for name, values in terms.items()
+        },
         stratum=pl.col("cell").cast(pl.Int64),
     ).filter(pl.col("n_spans") > 0)
     in_class = cells.select(pl.struct("class_node", "region").rank("dense").cast(pl.Int64)).to_series()
@@ -80,7 +91,11 @@ def _counts(located: Located, spans: pl.DataFrame, cells: pl.DataFrame, attribut
     owners = count_by_name(spans.select("in_tolerance", "modelled", group="cell", name=OWNER).drop_nulls("name"))
     tables.append(
         owners.select(
-            *COUNTS, region=cells["region"].gather(owners["group"]), factor=pl.lit(OWNER), value=pl.col("name").cast(pl.String), stratum="group"
+            *COUNTS,
+            region=cells["region"].gather(owners["group"]),
+            factor=pl.lit(OWNER),
+            value=pl.col("name").cast(pl.String),
+            stratum="group",
         )
     )
     return [table.cast({"n_spans": pl.Int64, "n_failures": pl.Int64, "stratum": pl.Int64}) for table in tables]

@@ -16,7 +16,11 @@ _NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(6)
 
 
 def long_run_failure_share(
-    hazard: Hazard, interval_days: Floats, adjusted_share: Floats, service_life_days: float | Floats, elapsed: float = 1.0
+    hazard: Hazard,
+    interval_days: Floats,
+    adjusted_share: Floats,
+    service_life_days: float | Floats,
+    elapsed: float = 1.0,
 ) -> Jet:
     """The share of verifications that find a failure, if the share p of passing instruments is adjusted.
 

@@ -42,9 +42,7 @@ def state_interval(
 ) -> StatedInterval:
     """Mark a figure outside the data as extrapolated, and withhold one far outside."""
     floor, horizon = reach.search_range(policy)
-    is_outside = (days > reach.covered_days * policy.reach_factor) | (
-        days < reach.shortest_days / policy.reach_factor
-    )
+    is_outside = (days > reach.covered_days * policy.reach_factor) | (days < reach.shortest_days / policy.reach_factor)
 
     def stated(values: Floats) -> Floats:
         return np.where((values >= floor) & (values <= horizon), values, np.nan)

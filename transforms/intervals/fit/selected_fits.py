@@ -7,8 +7,7 @@ from metrospan.transforms.intervals.fit.families import FAMILIES
 from metrospan.transforms.intervals.fit.family_fit import Curves
 from metrospan.transforms.intervals.methods.estimates import Modelled
 from metrospan.transforms.intervals.methods.s2_s3 import by_family
-from metrospan.transforms.numerics.arrays import Flags, Floats, Integers
-from metrospan.transforms.policy import Policy
+from metrospan.transforms.numerics.arrays import Floats, Integers
 
 _PARAMETERS = tuple(f"parameter_{number}" for number in range(max(family.size for family in FAMILIES)))
 

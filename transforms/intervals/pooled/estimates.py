@@ -21,7 +21,13 @@ def with_pools(groups: pl.DataFrame, hierarchy: Hierarchy, policy: Policy) -> pl
     That pool is the nearest all-regions group which holds the group, and more than twice its spans.
     """
     overall = groups.filter(pl.col("region").is_null(), pl.lit(policy.borrow)).select(
-        "depth", pool="group", pool_level="level", pool_group="group_name", spans="n_spans", covered="covered_days", shortest="shortest_days"
+        "depth",
+        pool="group",
+        pool_level="level",
+        pool_group="group_name",
+        spans="n_spans",
+        covered="covered_days",
+        shortest="shortest_days",
     )
     is_larger = pl.col("spans") > 2 * pl.col("n_spans")
     pools = (

@@ -11,15 +11,18 @@ from scipy.special import gammaln
 from metrospan.transforms.intervals.constants import FRAILTY_VARIANCES
 from metrospan.transforms.intervals.pooled.grid import SHAPES
 from metrospan.transforms.intervals.pooled.model import PooledFit
+from metrospan.transforms.intervals.pooled.scenarios import DAYS_UNTIL_DUE
 from metrospan.transforms.numerics.arrays import Floats, Integers
 from metrospan.transforms.numerics.shrinkage import learnt
 from metrospan.transforms.numerics.tallies import number_rows
 
 
 def with_expected_failures(spans: pl.DataFrame, fit: PooledFit) -> pl.DataFrame:
-    """Add `modelled`, each span's probability of failing by its cell's law. An early failure counts by its due date."""
-    served = pl.when("in_tolerance").then("days").otherwise(pl.max_horizontal("days", "assigned_days"))
-    start, end = spans["age_start_days"].to_numpy(), spans.select(pl.col("age_start_days") + served).to_series().to_numpy()
+    """Add `modelled`, each span's probability of failing by its cell's law."""
+    start, end = (
+        spans["age_start_days"].to_numpy(),
+        spans.select(pl.col("age_start_days") + DAYS_UNTIL_DUE).to_series().to_numpy(),
+    )
     cell, gained = spans["cell"].to_numpy(), np.zeros(spans.height)
     powers = np.arange(end.max(initial=0) + 1.0) ** SHAPES[:, None]
     for power, rates in zip(powers, fit.posterior.mean_rates()[fit.sample_of_cell].T, strict=True):
@@ -49,7 +52,9 @@ def own_records(assignments: pl.DataFrame, spans: pl.DataFrame, cells: pl.DataFr
     instrument = assignments["instrument_id"].rle_id().to_numpy()
     classes = np.zeros(instrument.max() + 1, dtype=np.int64)
     classes[instrument] = cells["class_node"].to_numpy()[assignments["cell"].to_numpy()]
-    failures, due = (np.bincount(instrument[assignment], values, len(classes)) for values in (failed, expected * by_owner))
+    failures, due = (
+        np.bincount(instrument[assignment], values, len(classes)) for values in (failed, expected * by_owner)
+    )
     ratio, shape = _factors(failures, due, classes=classes)
     return assignments.with_columns(
         n_failures=failures[instrument].astype(np.int64),
@@ -61,7 +66,13 @@ def own_records(assignments: pl.DataFrame, spans: pl.DataFrame, cells: pl.DataFr
 def _factors(failures: Floats, expected: Floats, *, classes: Integers) -> tuple[Floats, Floats]:
     """The posterior mean and shape of each factor, from the negative binomial likelihood of the counts."""
     evidence = [
-        np.bincount(classes, gammaln(shape + failures) - gammaln(shape) + shape * np.log(shape) - (shape + failures) * np.log(shape + expected))
+        np.bincount(
+            classes,
+            gammaln(shape + failures)
+            - gammaln(shape)
+            + shape * np.log(shape)
+            - (shape + failures) * np.log(shape + expected),
+        )
         for shape in 1 / np.array(list(FRAILTY_VARIANCES))
     ]
     prior_shape = 1 / learnt(FRAILTY_VARIANCES, np.stack(evidence, axis=1))[classes]

@@ -8,7 +8,7 @@ import polars as pl
 from scipy.special import bdtr, bdtrc
 
 from metrospan.transforms.hierarchy import Hierarchy
-from metrospan.transforms.intervals.constants import HABIT_SIGNIFICANCE
+from metrospan.transforms.intervals.constants import AGEING_REACH, HABIT_SIGNIFICANCE
 from metrospan.transforms.intervals.pooled.grid import Observations, log_norms
 from metrospan.transforms.intervals.pooled.posterior import Posterior, Shares, level_quantiles, level_spread
 from metrospan.transforms.intervals.pooled.samples import Samples
@@ -64,9 +64,8 @@ def fit_pooled(hierarchy: Hierarchy, samples: Samples, spans: pl.DataFrame, poli
     information = np.minimum(exposure * np.exp(np.maximum(level, prior_level)), of_samples["n_spans"].to_numpy())
     sample = samples.of_group.to_numpy()
     own_share = of_groups["days"].to_numpy() / np.maximum(of_samples["days"].to_numpy()[sample], 1)
-    # The shape is not trusted far beyond the ages at which spans have started, whose mean is about half the oldest.
     starts = [(sums["start_days"] / sums["n_spans"]).fill_nan(0).to_numpy() for sums in (typical, of_samples)]
-    ageing = 2 * policy.extrapolation_limit * np.maximum(*starts)
+    ageing = AGEING_REACH * np.maximum(*starts)
     return PooledFit(
         posterior=Posterior(weights, norms, levels, ageing, policy.service_life_days),
         sample=sample,

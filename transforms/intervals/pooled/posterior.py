@@ -118,7 +118,9 @@ class Posterior:
             at = positions % count
             missing = self.shares(sample[at], days, adjusted_share[at]).probability_under(target[at])
             # This form makes the search linear in the normal score.
-            return np.asarray(0.5 ** np.exp((ndtri(np.clip(missing, 1e-15, 1 - 1e-15)) - scores[positions // count]) / 4))
+            return np.asarray(
+                0.5 ** np.exp((ndtri(np.clip(missing, 1e-15, 1 - 1e-15)) - scores[positions // count]) / 4)
+            )
 
         shortest, longest = (np.tile(days, len(scores)) for days in search_range)
         return longest_meeting_target(falling, 0.5, shortest, longest, tolerance=1e-6).reshape(len(scores), count)

@@ -137,7 +137,9 @@ def _places(cells: pl.DataFrame, wanted: pl.Series) -> pl.DataFrame:
             "cells",
             pl.col("class_node").min(),
             kind=pl.coalesce(*(pl.when(is_one[node]).then(pl.lit(node)) for node in _PATH[:0:-1]), pl.lit(_PATH[0])),
-            node=pl.coalesce(*(pl.when(is_one[node]).then(pl.col(node).min()) for node in _PATH[:0:-1]), pl.col(_PATH[0]).min()),
+            node=pl.coalesce(
+                *(pl.when(is_one[node]).then(pl.col(node).min()) for node in _PATH[:0:-1]), pl.col(_PATH[0]).min()
+            ),
         )
     )
     places = pl.concat([own, nodes.drop("other")], how="diagonal")

@@ -11,12 +11,14 @@ from scipy.special import gammainc
 
 from metrospan.transforms.fleet import Located
 from metrospan.transforms.hierarchy import has_vanished, latest_day
-from metrospan.transforms.intervals.constants import EARLY, HABIT_SIGNIFICANCE
+from metrospan.transforms.intervals.constants import EARLY, HABIT_SIGNIFICANCE, VANISHING_ALLOWANCE
 from metrospan.transforms.numerics.arrays import Floats
 from metrospan.transforms.policy import Policy
 
 RECORDED = "recorded"
 DOUBTS = ("assumed_ages", "unknown_states", "vanished")
+# The length that a span counts with where there is no fit to bias: a failure that came in early failed by its due date.
+DAYS_UNTIL_DUE = pl.when("in_tolerance").then("days").otherwise(pl.max_horizontal("days", "assigned_days"))
 _COLUMNS = ("cell", "age_start_days", "age_end_days", "in_tolerance", "is_renewed", "weight")
 _POOLS = (("class_node",), ("model_node",), ("class_node", "region"), ("cell",))
 
@@ -81,7 +83,9 @@ def _failed_by_due_date(spans: pl.DataFrame, cells: pl.DataFrame) -> pl.DataFram
     kinds = (is_early & ~passed, is_early & passed, ~is_early & ~passed, ~is_early & passed)
     shares = [
         _excess_share(failures, passes * (due_failures + 1) / (due_passes + 1))
-        for failures, passes, due_failures, due_passes in _pooled_sums(cells, *(_by_cell(spans, k, cells) for k in kinds))
+        for failures, passes, due_failures, due_passes in _pooled_sums(
+            cells, *(_by_cell(spans, k, cells) for k in kinds)
+        )
     ]
     moved = pl.Series(np.max(shares, axis=0)[early["cell"].to_numpy()])
     at_due_date = early.with_columns(age_end_days=pl.col("age_start_days") + pl.col("assigned_days"), weight=moved)
@@ -110,7 +114,7 @@ def _vanished(located: Located, cells: pl.DataFrame, policy: Policy) -> pl.DataF
     missed_on = pl.col("ended_on").cast(pl.Int32) - pl.col("days") + 2 * pl.col("assigned_days")
     at_stake = spans.filter(missed_on < assignments["latest_day"].gather(spans["assignment"]))
     days = _by_cell(at_stake, pl.col("days"), cells) + _by_cell(gone, pl.col("assigned_days"), cells)
-    sums = _pooled_sums(cells, _by_cell(gone, pl.lit(1), cells), days / policy.service_life_days)
+    sums = _pooled_sums(cells, _by_cell(gone, pl.lit(1), cells), VANISHING_ALLOWANCE * days / policy.service_life_days)
     excess = np.max([_excess_share(seen, expected) for seen, expected in sums], axis=0)
     return gone.select(
         "cell",

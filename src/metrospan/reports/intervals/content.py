@@ -22,6 +22,7 @@ from metrospan.transforms.numerics.sums import steady_sum
 _ON_PAGE_ONE, _BESIDE_SUMS, _MOST_SUMS = 8, 4, 6
 _MOST_DECISIONS = 100
 _MOST_DUE = 10
+_MOST_FACTORS = 20
 _IS_OTHER_INTERVAL = pl.col("recommended_days") != pl.col("overall_days")
 _WARNINGS = ["unknown_states_miss_target", "far_below_target", *WITHHELD]
 _CANNOT_TELL = ["no_spans", "too_few_spans", "unknown_states_miss_target", "interval_untried", *WITHHELD]
@@ -29,7 +30,7 @@ _CANNOT_TELL = ["no_spans", "too_few_spans", "unknown_states_miss_target", "inte
 
 def content(evidence: Evidence, wording: Wording) -> Content:
     frames, subject, settings = evidence.frames, evidence.subject, evidence.settings
-    everywhere = changes_first(with_flags(frames["recommendations"]))
+    everywhere = changes_first(with_flags(frames["recommendations"], settings.analysis))
     groups = everywhere.filter(pl.col("region").eq_missing(subject.region))
     finest, regional = groups.filter(~pl.col("is_pooled")), everywhere.filter(~pl.col("is_pooled")).drop_nulls("region")
     totals = first_row(frames["totals"], frames)
@@ -38,11 +39,15 @@ def content(evidence: Evidence, wording: Wording) -> Content:
         "totals": totals,
         **_counts(frames["recommendations"], subject.region),
         **_decisions(groups, finest, regional if subject.region is None else regional.clear(), frames),
+        **_governing(groups, regional),
         **reliability_content(groups, evidence),
         **statistics_content(finest, regional, evidence),
         **measured_content(finest, frames),
         **quality_content(finest, frames),
         **_checks(finest, frames),
+        "factors": Listing(frames["factors"]),
+        "odd_factors": _standing_out(frames["factors"], settings.analysis.false_discovery_rate),
+        "bound_methods": sorted(set(groups["decide_by"]) - {"pooled"}),
     }
     basis = wording.say("head.basis", as_of=subject.as_of, target=wording.percent(settings.reliability_target))
     has_other_targets = (groups["reliability_target"] != settings.reliability_target).any()
@@ -99,13 +104,37 @@ def _decisions(groups: pl.DataFrame, finest: pl.DataFrame, regional: pl.DataFram
         "n_more_changes": max(changes.height - n_named, 0),
         "changes": Listing(_summed(changes if changes.height > n_named else changes.clear()), _MOST_SUMS),
         "decisions": Listing(finest, _MOST_DECISIONS),
-        "pooled": Listing(groups.filter("is_pooled")),
         "regional_differences": Listing(differences),
         "regional_decisions": Listing(regional),
         "workload_total": frames["workload_total"].row(0, named=True),
         "workload": Listing(for_each(finest, work)),
         "due": Listing(frames["due"], _MOST_DUE),
     }
+
+
+def _governing(groups: pl.DataFrame, regional: pl.DataFrame) -> dict[str, Any]:
+    """The pools that govern by the settings, the others, and the finest groups that would get another interval."""
+    followers = regional.drop_nulls("governing_level")
+    names = followers.select(region="governing_region", level="governing_level", group_name="governing_group")
+    key = ["region", *NAME]
+    return {
+        "governing": Listing(groups.join(names, on=key, nulls_equal=True, how="semi", maintain_order="left")),
+        "pooled": Listing(
+            groups.filter("is_pooled").join(names, on=key, nulls_equal=True, how="anti", maintain_order="left")
+        ),
+        "differing": Listing(
+            followers.filter(pl.col("own_days") != pl.col("computed_days")).sort("own_days", maintain_order=True)
+        ),
+    }
+
+
+def _standing_out(factors: pl.DataFrame, false_discovery_rate: float) -> Listing:
+    """The worse come first, and the clearest among those."""
+    found = factors.filter(pl.col("q_value") <= false_discovery_rate)
+    return Listing(
+        found.sort(pl.col("rate_ratio").fill_null(2) < 1, pl.col("q_value").log().round(3), maintain_order=True),
+        _MOST_FACTORS,
+    )
 
 
 def _summed(changes: pl.DataFrame) -> pl.DataFrame:

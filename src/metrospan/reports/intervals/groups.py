@@ -2,21 +2,23 @@
 
 import polars as pl
 
+from metrospan.config.settings import Analysis
 from metrospan.transforms.intervals.decision.recommendation import DECISIONS
 
 NAME = ("level", "group_name")
 IS_CHANGED = pl.col("recommended_days").ne_missing(pl.col("current_days"))
-# The decision from pass and fail rests on the group's own S3 fit.
-_IS_FITTED = (pl.col("method") == "S3") | ((pl.col("method") == "drift") & (pl.col("estimate_days") != 0))
 # Counting unknown states as failures lowers the share visibly, or has changed the decision.
 _IS_SWAYED = (pl.col("n_spans") > 0) & (pl.col("observed_share") - pl.col("cautious_share") >= 0.005)
 _IS_SWAYED |= pl.col("reason_code").str.starts_with("unknown_states")
 
 
-def with_flags(recommendations: pl.DataFrame) -> pl.DataFrame:
+def with_flags(recommendations: pl.DataFrame, analysis: Analysis) -> pl.DataFrame:
     """Add the flags that the charts, the sentences and the templates all ask for."""
+    has_data_for_s3 = (pl.col("n_spans") >= analysis.min_fit_spans) & (
+        pl.col("n_failures") >= analysis.min_fit_failures
+    )
     return recommendations.with_columns(
-        is_fitted=_IS_FITTED.fill_null(False), is_swayed_by_unknown_states=_IS_SWAYED.fill_null(False)
+        is_fitted=has_data_for_s3, is_swayed_by_unknown_states=_IS_SWAYED.fill_null(False)
     )
 
 

@@ -16,7 +16,6 @@ from metrospan.transforms.life.tables import METHODS as LIFE_METHODS
 # Each group takes a page. Groups that keep their interval are shown only while there are fewer than the second number.
 _MOST_CHANGED, _MOST_WITH_KEPT = 16, 8
 _MOST_LIVES = 20
-_LENDER = {"region": "region", "level": "level", "group_name": "group"}
 _METHODS = list(catalogue("en")["method_name"])
 
 
@@ -35,6 +34,7 @@ def reliability_content(groups: pl.DataFrame, evidence: Evidence) -> dict[str, A
         "details": [_detail(group, evidence) for group in tied(charted.to_dicts(), frames)],
         "n_uncharted": finest.height - charted.filter(~pl.col("is_pooled")).height,
         "min_spans_drawn": MIN_SPANS_DRAWN,
+        "decision_steps": Listing(for_each(groups, frames["decision_steps"])),
         "methods": Listing(for_each(groups, frames["intervals"])),
         "families": Listing(for_each(groups, frames["model_fits"].filter(method="S3").drop_nulls("aic"))),
         "life": Listing(life),
@@ -62,10 +62,6 @@ def _detail(group: Row, evidence: Evidence) -> dict[str, Any]:
     fitted = [fit for fit in rows("model_fits", method="S3") if fit["aic"] is not None]
     answers = {row["method"]: row for row in sorted(rows("intervals"), key=lambda row: _METHODS.index(row["method"]))}
     selected = {fit["method"]: fit for fit in rows("model_fits", is_selected=True)}
-    lenders = evidence.results["lenders"].filter(
-        pl.col(key).eq_missing(group[f"borrowed_{own}"]) for key, own in _LENDER.items()
-    )
-    lender = next(iter(tied(lenders.to_dicts(), evidence.frames)), None)
     width = HALF_PAGE if by_age else FULL_PAGE
     return {
         "group": group,
@@ -74,5 +70,5 @@ def _detail(group: Row, evidence: Evidence) -> dict[str, Any]:
         "families": sorted(fitted, key=lambda fit: round(fit["aic"], 3)) if group["is_fitted"] else [],
         "by_interval": interval_chart(group, rows("observed", axis="length"), rows("curves"), width),
         "by_age": by_age,
-        "lender": lender,
+        "steps": rows("decision_steps"),
     }

@@ -8,8 +8,12 @@ from metrospan.config.settings import Settings
 from metrospan.reports.evidence import Row
 from metrospan.reports.language.marks import marked
 from metrospan.reports.language.wording import Wording
+from metrospan.transforms.intervals.constants import HARDLY_OWN
 from metrospan.transforms.intervals.fit.families import FAMILY_BY_NAME
 from metrospan.transforms.ladder import DAYS_PER_YEAR
+
+_IN_DAYS = ("maximum", "tried", "standard_method", "members", "drift")
+_RISKS = ("miss", "clear_miss")
 
 
 def describe_decision(wording: Wording, group: Row) -> str:
@@ -23,23 +27,82 @@ def describe_decision(wording: Wording, group: Row) -> str:
 
 def describe_reason(wording: Wording, group: Row) -> str:
     """The reason for the decision in a row of results.recommendations."""
-    say = wording.say
-    slots = {"basis": (group["starting_basis"] or "").rstrip(".。"), "spans": group["borrowed_spans"]}
-    slots |= {"drift": wording.days(group["drift_days"]), "pass_fail": wording.interval(group["pass_fail_days"])}
-    slots["rejected"] = group.get("n_rejected_rows")
-    if group["borrowed_level"]:
-        slots["pool"] = say(
-            "reason_part.regional_pool" if group["borrowed_region"] else "reason_part.overall_pool",
-            level=say(f"level.{group['borrowed_level']}"),
-            name=wording.name(group["borrowed_group"]),
-        )
+    say, code = wording.say, group["computed_reason_code"]
+    slots = {
+        "basis": (group["starting_basis"] or "").rstrip(".。"),
+        "spans": group["borrowed_spans"],
+        "drift": wording.days(group["drift_days"]),
+        "pass_fail": wording.interval(group["pass_fail_days"]),
+        "rejected": group["n_rejected_rows"],
+        "answer": wording.days(group["method_days"]),
+        "own": wording.interval(group["own_days"]),
+        "part": f"{wording.name(group['limiting_group'])} ({wording.region(group['limiting_region'])})",
+    }
+    source = "governing" if code == "follows_pool" else "borrowed"
+    if group[f"{source}_level"]:
+        slots["pool"] = _pool(wording, *(group[f"{source}_{key}"] for key in ("level", "group", "region")))
     if group["method"]:
         slots["method"] = say(f"method_name.{group['method']}")
-    computed = say(f"reason.{group['computed_reason_code']}", **slots)
+    is_prior = group["method"] in ("pooled", "borrowed") and code not in ("follows_pool", "starting_interval")
+    is_prior = is_prior and (group["own_weight"] or 0) < HARDLY_OWN
+    computed = wording.sentences(say(f"reason.{code}", **slots), say("reason_part.prior_says_all") if is_prior else "")
     if group["reason_code"] != "override":
         return computed
     days = wording.interval(group["computed_days"])
     return say("reason.override", reason=group["override_reason"].rstrip(".。"), days=days, computed=computed)
+
+
+def _pool(wording: Wording, level: str, name: str, region: str | None = None) -> str:
+    key = "reason_part.regional_pool" if region else "reason_part.overall_pool"
+    return wording.say(key, level=wording.say(f"level.{level}"), name=wording.name(name))
+
+
+def describe_estimate(wording: Wording, group: Row) -> str:
+    """The pooled model's estimate in a row of results.recommendations, and how much of it is the group's own data."""
+    say, (days, lower, upper) = wording.say, (group[f"estimate{end}_days"] for end in ("", "_lower", "_upper"))
+    if group["estimate_status"] in ("no_spans", "rows_lost"):
+        return ""
+    if days is None:
+        estimate = say(f"pooled.{group['estimate_status']}", lower=wording.days(lower))
+    else:
+        key = "pooled.estimate_from" if upper is None else "pooled.estimate"
+        estimate = say(key, days=wording.days(days), lower=wording.count(lower), upper=wording.count(upper))
+    return wording.sentences(estimate, say("pooled.own_weight", share=wording.percent(group["own_weight"])))
+
+
+def describe_choice(wording: Wording, group: Row) -> str:
+    """The figures that a changed interval rests on, and the rule that bars the next longer step."""
+    say, days, sentences = wording.say, wording.interval(group["own_days"]), []
+    if group["decide_by"] == "pooled" and group["miss_probability"] is not None:
+        figures = {name: wording.percent(group[name]) for name in ("current_share", "miss_probability")}
+        sentences.append(say("steps.now", **figures))
+        if group["recommended_share"] is not None and group["own_days"] != group["current_days"]:
+            lower = group["recommended_share_lower"]
+            share = wording.percent(group["recommended_share"])
+            sentences.append(
+                say("steps.down" if lower is None else "steps.up", days=days, share=share, lower=wording.percent(lower))
+            )
+    if group["deciding_rule"]:
+        sentences.append(say("steps.next", days=days, rule=wording.term("step_rule", group["deciding_rule"])))
+    return wording.sentences(*sentences)
+
+
+def describe_verdicts(wording: Wording, verdicts: list[Row]) -> str:
+    """Rows of results.decision_steps, each as its rule, its figure and the threshold."""
+
+    def described(verdict: Row) -> str:
+        rule = verdict["rule"]
+        name = wording.term("step_rule", rule)
+        if verdict["figure"] is None or rule == "lost_rows":
+            return name
+        show = wording.interval if rule in _IN_DAYS else wording.count if rule == "enough_spans" else wording.percent
+        figure, threshold = show(verdict["figure"]), show(verdict["threshold"])
+        form = (
+            "tried" if rule == "tried" else "up_to" if rule in _IN_DAYS else "at_most" if rule in _RISKS else "at_least"
+        )
+        return wording.say(f"steps.{form}", rule=name, figure=figure, threshold=threshold)
+
+    return wording.say("steps.list", items=wording.say("steps.between").join(map(described, verdicts)))
 
 
 def with_reasons(recommendations: pl.DataFrame) -> pl.DataFrame:

@@ -1,6 +1,5 @@
 """A group's formulas with its numbers filled in, so that a reader can follow them with a calculator."""
 
-import math
 import re
 from collections.abc import Iterator
 
@@ -9,7 +8,6 @@ import numpy as np
 from metrospan.config.settings import Settings
 from metrospan.reports.evidence import Row
 from metrospan.reports.language.interval_sentences import yearly_parameters
-from metrospan.reports.language.marks import unmarked
 from metrospan.reports.language.wording import Wording
 from metrospan.transforms.intervals.fit.families import FAMILY_BY_NAME
 from metrospan.transforms.intervals.methods.a3 import significance_limits
@@ -37,13 +35,11 @@ def describe_working(wording: Wording, detail: Row, settings: Settings) -> Itera
         days = answers["S3"]["interval_days"]
         curve = say("working.s3", formula=describe_formula(wording, fits["S3"]))
         yield "s3", wording.sentences(curve, say("working.s3_root", **solution(days)) if days else "")
-    if group["estimate_days"] and group["adjusted_share"] < 1:
+    if group["decide_by"] == "S3" and group["method_days"] and (group["adjusted_share"] or 0) < 1:
         renewals = {"p": wording.number(group["adjusted_share"], ".3f"), "life": settings.service_life_years}
-        yield "long_run", say("working.long_run", **renewals, **solution(group["estimate_days"]))
-    if group["reason_code"].startswith("borrowed_"):
-        yield "borrowing", _borrowing(wording, detail["lender"])
-    if step := _step(wording, group, settings):
-        yield "step", step
+        yield "long_run", say("working.long_run", **renewals, **solution(group["method_days"]))
+    if group["drift_days"]:
+        yield "drift", say("working.drift", drift=wording.days(group["drift_days"]))
 
 
 def describe_formula(wording: Wording, fit: Row) -> str:
@@ -70,41 +66,3 @@ def _interval_test(wording: Wording, group: Row, settings: Settings) -> Iterator
     finding = "below" if upper < target else "above" if lower > target else "within"
     test = wording.say("working.a3", passes=passes, spans=trials, level=wording.level(analysis.significance), **figures)
     yield "a3", wording.sentences(test, wording.say(f"working.a3_{finding}", target=target))
-    if finding == "below" and passes and group["method"] == "A3" and trials >= analysis.min_spans:
-        days = wording.days(group["current_days"] * math.log(target) / math.log(share))
-        current = wording.count(group["current_days"])
-        yield "cut", wording.say("working.cut", current=current, target=target, share=figures["share"], days=days)
-
-
-def _borrowing(wording: Wording, pool: Row | None) -> str:
-    say = wording.say
-    sentences = [say("working.pooled")]
-    if pool:
-        share = wording.percent(pool["observed_share"])
-        sentences.append(say("working.pool", spans=pool["n_spans"], failures=pool["n_failures"], share=share))
-    if pool and pool["estimate_days"]:
-        sentences.append(say("working.s3", formula=describe_formula(wording, pool)))
-        sentences.append(say("working.pool_estimate", days=wording.days(pool["estimate_days"])))
-    return wording.sentences(*sentences)
-
-
-def _step(wording: Wording, group: Row, settings: Settings) -> str:
-    """How the estimates lead to a step of the ladder."""
-    say, target, reason = wording.say, wording.percent(group["reliability_target"]), group["reason_code"]
-    result, sentences = wording.interval(group["pass_fail_days"]), []
-    if group["computed_reason_code"] in ("below_target", "far_below_target"):
-        current = wording.interval(group["current_days"])
-        sentences.append(say("working.down", factor=settings.analysis.min_factor, current=current, result=result))
-    elif reason in ("above_target", "trial", "borrowed_longer"):
-        lower = wording.percent(group["recommended_share_lower"])
-        sentences.append(say("working.up", lower=lower, target=target, result=result))
-    elif group["next_step_share_lower"] is not None and group["decision"] == "keep":
-        lower, cautious = (wording.percent(group[f"next_step_{name}_lower"]) for name in ("share", "cautious"))
-        sentences.append(
-            say("working.next", step=wording.interval(group["next_step_days"]), lower=lower, target=target)
-        )
-        if group["next_step_cautious_lower"] is not None and unmarked(cautious) != unmarked(lower):
-            sentences.append(say("working.next_cautious", lower=cautious))
-    if group["drift_days"]:
-        sentences.append(say("working.drift", drift=wording.days(group["drift_days"])))
-    return wording.sentences(*sentences)
