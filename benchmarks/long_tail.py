@@ -132,7 +132,8 @@ def following_the_advice(seeds: list[int], methods: list[str]) -> None:
 def monthly_runs(seed: int, methods: list[str], n_groups: int) -> None:
     """Groups of 20 and of 100 units, in classes of five. The advice is not taken.
 
-    Some are exactly on target. The others start at 95% in tolerance, and fall to 80% for units adjusted from the first run on.
+    Some are exactly on target at 12 months. The others start at 95% in tolerance, and fall to 80% from their next
+    visit after the first run, so that their first worse spans end a year later.
     """
     models = []
     for by, case, number in ((by, case, n) for by in methods for case in ("steady", "worse") for n in range(n_groups)):
@@ -140,7 +141,7 @@ def monthly_runs(seed: int, methods: list[str], n_groups: int) -> None:
             FailureLaw("weibull", 1, (1, 1.5, 2)[number // 5 % 3]),
             1 if case == "worse" else (1, 0.3)[number // 5 % 2],
         )
-        law = with_true_interval(law, adjusted, 385 if case == "steady" else 385 * 2.05 ** (1 / law.shape))
+        law = with_true_interval(law, adjusted, 365 if case == "steady" else 365 * 2.05 ** (1 / law.shape))
         models.append(
             Model(f"{by} {case} {number}", f"{by} {case} {number // 5}", (20, 100)[number % 2], law, adjusted, 365)
         )
@@ -148,7 +149,7 @@ def monthly_runs(seed: int, methods: list[str], n_groups: int) -> None:
     fleet.run_until(years_on(_HISTORY_YEARS))
     for at, model in enumerate(models):
         if "worse" in model.name:
-            models[at] = replace(model, law=with_true_interval(model.law, 1, 385 / 2.12 ** (1 / model.law.shape)))
+            models[at] = replace(model, law=with_true_interval(model.law, 1, 365 / 2.12 ** (1 / model.law.shape)))
     rules = [{"match_model": f"{by} *", "decide_by": by} for by in methods]
     log = fleet.run_until(years_on(_HISTORY_YEARS + _MONTHS / 12))
     with laboratory() as analyse:
@@ -165,7 +166,7 @@ def monthly_runs(seed: int, methods: list[str], n_groups: int) -> None:
         )
     )
     is_steady, is_large = pl.col("group_name").str.contains("steady"), pl.col("group_name").str.contains("[13579]$")
-    months = pl.col("months").cast(pl.Float64).fill_null(np.inf)
+    months = pl.col("months").cast(pl.Float64).fill_null(np.inf) - 12
     print_table(
         by_group.group_by("decide_by", maintain_order=True).agg(
             changes_a_year=pl.col("changes").filter(is_steady).mean(),

@@ -1,27 +1,41 @@
-"""One group's decision from its own spans, without the hierarchy and the revisions around it."""
+"""Short ways to read the decisions on a few groups."""
 
 import polars as pl
 
-from metrospan.transforms.intervals.batches import decide_groups
-from metrospan.transforms.policy import Policy
+from support import results, row
 
 
-def own_decision(*parts, current=365, repairs=None, max_days=None, target=0.9, **policy):
-    """Takes the arguments of `support.results`, and gives the row of `recommendations` in a fifth of its time."""
-    spans = pl.concat(parts)
-    zero = pl.lit(0, pl.UInt32)
-    inputs = {
-        "groups": pl.select(
-            group=zero,
-            current_days=float(current),
-            max_days=pl.lit(max_days, pl.Float64),
-            reliability_target=target,
-            **dict.fromkeys(("tried_shorter_days", "tried_longer_days"), pl.lit(None, pl.Float64)),
-        ),
-        "members": pl.select(group=zero, cell=zero),
-        "spans": spans.with_columns(cell=zero),
-        "unknown_states": (spans.clear() if repairs is None else repairs).with_columns(
-            cell=zero, cause=pl.lit("repair")
-        ),
-    }
-    return decide_groups(inputs, Policy(**policy))["recommendations"].row(named=True)
+def decision(*parts, name="M", region="R", **options):
+    """Takes the arguments of `support.results`, and gives that group's row of `recommendations`."""
+    return row(results(*parts, **options)["recommendations"], name, region)
+
+
+def outcome(decided):
+    return decided["decision"], decided["recommended_days"], decided["reason_code"]
+
+
+def named(spans, name, kind=None):
+    """The spans as those of this model, in a class of its own unless `kind` names one."""
+    return spans.with_columns(
+        model_group=pl.lit(name),
+        instrument_class=pl.lit(kind or f"class {name}"),
+        serial_group=pl.format("{}/{}", "region", pl.lit(name)),
+    )
+
+
+def alone(cases, **options):
+    """The result tables of many groups that borrow nothing, from one analysis.
+
+    A case is a list of spans, which may end in a dictionary with its `current` interval, `repairs` and `decide_by`.
+    """
+    keys = {name: parts[-1] if isinstance(parts[-1], dict) else {} for name, parts in cases.items()}
+    spans = [named(part, name) for name, parts in cases.items() for part in parts if not isinstance(part, dict)]
+    repairs = [named(own["repairs"], name) for name, own in keys.items() if "repairs" in own]
+    return results(
+        *spans,
+        current={name: own.get("current", 365) for name, own in keys.items()},
+        decide_by={name: own.get("decide_by", "pooled") for name, own in keys.items()},
+        repairs=pl.concat(repairs) if repairs else None,
+        borrow=False,
+        **options,
+    )

@@ -24,9 +24,9 @@ REGION_OWN_SHAPE_SHARE = 0.05
 FRAILTY_VARIANCES = {0.01: 8, 0.1: 2, 0.25: 1, 0.5: 1, 1.0: 1, 2.0: 1, 4.0: 1}
 # No real law is exactly Weibull's, so no amount of data counts for more than this many failures.
 MOST_FAILURES = 250
-# Unadjusted instruments are followed for this many times the mean age at which spans have started. Beyond that, only
-# the prior on the shape would speak.
-AGEING_REACH = 10
+# Unadjusted instruments are followed for this many times the range of ages in the data. Beyond that, only the prior on
+# the shape would speak. Spans vary by the second share from late returns alone, which show little of ageing.
+AGEING_REACH, USUAL_LATENESS = 10, 0.15
 # Instruments may leave service this many times as fast as their service life says, before any counts as vanished.
 VANISHING_ALLOWANCE = 1.25
 # A habit, such as sending failed instruments in early, is believed if chance would give it less often than this.
@@ -45,6 +45,8 @@ STANDING_ALLOWANCE = 1.5
 # The latest year alone shortens an interval only on overwhelming evidence, because each run looks at it anew.
 LATEST_DAYS = 365
 LATEST_YEAR_TAIL, STANDING_LATEST_YEAR_TAIL = 0.001, 0.1
+# A rise in the whole class counts as this many failures beside a group's own.
+CLASS_FAILURES = 3
 # Spans count as about as long as a step from this share of it, so that those of the step below do not drown them.
 ABOUT_AS_LONG = 0.85
 # A cut to more than this share of the interval is no real cut.

@@ -9,7 +9,7 @@ from metrospan.transforms.policy import Policy
 def with_members_days(
     groups: pl.DataFrame, decided: pl.DataFrame, hierarchy: Hierarchy, policy: Policy
 ) -> pl.DataFrame:
-    """Fill `members_days`: the longest interval that every finest part of a pool can bear, and name the part that sets it.
+    """Fill `members_days`, the longest interval that every finest part of a pool can bear, and name the weakest.
 
     A part can bear none if it is shortened or gets no decision. Otherwise it can bear its override, what drift allows
     it, at most the largest change, and no interval from which it would be shortened.
@@ -37,6 +37,10 @@ def follow_pools(decided: pl.DataFrame, hierarchy: Hierarchy, policy: Policy) ->
 
     A group that gets no decision follows none, and its own statutory maximum still holds.
     """
+    if policy.regional_intervals and (decided["decide_at"] == POOLING_LEVELS[-1]).all():
+        return decided.with_columns(
+            pl.lit(None, pl.String).alias(f"governing_{key}") for key in ("region", "level", "group")
+        )
     wanted_depth = pl.col("decide_at").replace_strict({level: depth for depth, level in enumerate(POOLING_LEVELS)})
     is_in_scope = pl.col("region_pool").eq_missing(pl.col("region") if policy.regional_intervals else None)
     pools = decided.select(

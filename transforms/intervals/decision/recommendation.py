@@ -9,10 +9,10 @@ from metrospan.transforms.intervals import constants as c
 from metrospan.transforms.intervals.decision.drift_interval import drift_finding
 from metrospan.transforms.intervals.decision.lost_rows import withheld_for
 from metrospan.transforms.intervals.decision.overrides import Override, override_intervals
+from metrospan.transforms.intervals.decision.plain_counts import is_tried
 from metrospan.transforms.intervals.decision.pools import follow_pools, with_members_days
 from metrospan.transforms.intervals.decision.rules import LARGEST_CUT, choose, judge
 from metrospan.transforms.intervals.decision.starting_intervals import apply_starting
-from metrospan.transforms.intervals.decision.steps import is_tried
 from metrospan.transforms.ladder import is_about
 from metrospan.transforms.policy import Policy
 
@@ -37,7 +37,7 @@ _BORROWED = {
 def recommend(
     groups: pl.DataFrame, steps: pl.DataFrame, hierarchy: Hierarchy, overrides: Sequence[Override], policy: Policy
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The rows of `results.recommendations` and of `results.decision_steps`, from each group's and each step's figures."""
+    """The rows of `results.recommendations` and of `results.decision_steps`."""
     groups = groups.join(override_intervals(hierarchy, overrides), on="group", how="left", maintain_order="left")
     groups = groups.with_columns(withheld_for=pl.lit(None, pl.String), members_days=pl.lit(None, pl.Float64))
     # Some rules ask what the others come to: whether a group would be cut, and what a pool's parts are given.

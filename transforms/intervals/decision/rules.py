@@ -9,7 +9,7 @@ from typing import NamedTuple
 import polars as pl
 
 from metrospan.transforms.intervals import constants as c
-from metrospan.transforms.intervals.decision.steps import is_tried
+from metrospan.transforms.intervals.decision.plain_counts import is_tried
 from metrospan.transforms.ladder import ROUNDING
 from metrospan.transforms.policy import Policy
 
@@ -99,8 +99,8 @@ def plain_count(policy: Policy) -> Test:
 
 
 def latest_year(policy: Policy) -> Test:
-    """So does that of the latest year alone, since a long good history hides a recent change."""
-    return _at_least(_IS_LONGER | (_IS_POOLED & ~_IS_SHORTER), pl.col("recent_upper"))
+    """So does the latest year's, and the expected share where the latest year has clearly raised the failure rate."""
+    return _at_least(_IS_POOLED | _IS_LONGER, pl.min_horizontal("recent_upper", "recent_share"))
 
 
 def assumed_ages(policy: Policy) -> Test:
@@ -129,7 +129,7 @@ def members(policy: Policy) -> Test:
 
 
 def drift(policy: Policy) -> Test:
-    """No change is to a step beyond the drift interval, and the current one stands unless its upper limit is shorter."""
+    """No change goes beyond the drift interval. The current interval stands unless the upper limit is shorter."""
     changed = pl.when(_IS_SHORTER).then("drift_days").otherwise("drift_allowed_days")
     days = pl.when(_STEP == _CURRENT).then("drift_upper_days").otherwise(changed)
     return _no_longer_than(pl.lit(policy.drift_governs), days)

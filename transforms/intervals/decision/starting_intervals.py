@@ -37,6 +37,9 @@ def apply_starting(decided: pl.DataFrame, hierarchy: Hierarchy, policy: Policy) 
     It never lengthens an interval in force: that takes data, or an override. A group that has no interval at all starts
     on what its pool has tried, and on no more than its own estimate.
     """
+    decided = decided.with_columns(starting_basis=pl.lit(None, pl.String))
+    if not decided["current_days"].has_nulls() and decided["starting_days"].is_null().all():
+        return decided
     days, current, reason = pl.col("recommended_days"), pl.col("current_days"), pl.col("reason_code")
     lent = pl.min_horizontal("pool_days", "max_days", _on_ladder(pl.col("estimate_days"), policy))
     pools = decided.filter(pl.col("method").is_not_null(), ~pl.col("reason_code").str.starts_with("unknown_states"))
@@ -52,7 +55,7 @@ def apply_starting(decided: pl.DataFrame, hierarchy: Hierarchy, policy: Policy) 
             **{f"borrowed_{name}": f"pool_{name}" for name in ("level", "group", "spans")},
         )
     )
-    decided = decided.update(starts, on="group").with_columns(starting_basis=pl.lit(None, pl.String))
+    decided = decided.update(starts, on="group")
 
     stated = pl.min_horizontal("usable_days", "max_days")
     is_borrowed = reason.str.starts_with("borrowed") & (pl.col("n_spans") < policy.min_fit_spans)

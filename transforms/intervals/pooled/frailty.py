@@ -9,25 +9,9 @@ import polars as pl
 from scipy.special import gammaln
 
 from metrospan.transforms.intervals.constants import FRAILTY_VARIANCES
-from metrospan.transforms.intervals.pooled.grid import SHAPES
-from metrospan.transforms.intervals.pooled.model import PooledFit
-from metrospan.transforms.intervals.pooled.scenarios import DAYS_UNTIL_DUE
 from metrospan.transforms.numerics.arrays import Floats, Integers
 from metrospan.transforms.numerics.shrinkage import learnt
 from metrospan.transforms.numerics.tallies import number_rows
-
-
-def with_expected_failures(spans: pl.DataFrame, fit: PooledFit) -> pl.DataFrame:
-    """Add `modelled`, each span's probability of failing by its cell's law."""
-    start, end = (
-        spans["age_start_days"].to_numpy(),
-        spans.select(pl.col("age_start_days") + DAYS_UNTIL_DUE).to_series().to_numpy(),
-    )
-    cell, gained = spans["cell"].to_numpy(), np.zeros(spans.height)
-    powers = np.arange(end.max(initial=0) + 1.0) ** SHAPES[:, None]
-    for power, rates in zip(powers, fit.posterior.mean_rates()[fit.sample_of_cell].T, strict=True):
-        gained += rates[cell] * (power[end] - power[start])
-    return spans.with_columns(modelled=-np.expm1(-gained))
 
 
 def own_records(assignments: pl.DataFrame, spans: pl.DataFrame, cells: pl.DataFrame) -> pl.DataFrame:

@@ -8,7 +8,7 @@ import polars as pl
 from scipy.special import bdtr, bdtrc
 
 from metrospan.transforms.hierarchy import Hierarchy
-from metrospan.transforms.intervals.constants import AGEING_REACH, HABIT_SIGNIFICANCE
+from metrospan.transforms.intervals.constants import AGEING_REACH, HABIT_SIGNIFICANCE, USUAL_LATENESS
 from metrospan.transforms.intervals.pooled.grid import Observations, log_norms
 from metrospan.transforms.intervals.pooled.posterior import Posterior, Shares, level_quantiles, level_spread
 from metrospan.transforms.intervals.pooled.samples import Samples
@@ -64,8 +64,7 @@ def fit_pooled(hierarchy: Hierarchy, samples: Samples, spans: pl.DataFrame, poli
     information = np.minimum(exposure * np.exp(np.maximum(level, prior_level)), of_samples["n_spans"].to_numpy())
     sample = samples.of_group.to_numpy()
     own_share = of_groups["days"].to_numpy() / np.maximum(of_samples["days"].to_numpy()[sample], 1)
-    starts = [(sums["start_days"] / sums["n_spans"]).fill_nan(0).to_numpy() for sums in (typical, of_samples)]
-    ageing = AGEING_REACH * np.maximum(*starts)
+    ageing = AGEING_REACH * np.maximum(_range_of_ages(typical), _range_of_ages(of_samples))
     return PooledFit(
         posterior=Posterior(weights, norms, levels, ageing, policy.service_life_days),
         sample=sample,
@@ -89,6 +88,7 @@ def _totals(spans: pl.DataFrame, n_cells: int) -> pl.DataFrame:
         "days": days,
         "log_days": days.clip(lower_bound=1).log(),
         "start_days": pl.col("age_start_days"),
+        "squared_end_days": pl.col("age_end_days").cast(pl.Float64) ** 2,
         "n_passes": passed,
         "n_renewed": passed & pl.col("is_renewed"),
     }
@@ -99,6 +99,13 @@ def _totals(spans: pl.DataFrame, n_cells: int) -> pl.DataFrame:
             for name, term in terms.items()
         }
     )
+
+
+def _range_of_ages(totals: pl.DataFrame) -> Floats:
+    """How much the data show of ageing: the mean age at which spans start, or the spread of those at which they end."""
+    start, days, squared = (pl.col(name) / pl.col("n_spans") for name in ("start_days", "days", "squared_end_days"))
+    spread = (squared - (start + days) ** 2).clip(lower_bound=0).sqrt() - USUAL_LATENESS * days
+    return totals.select(pl.max_horizontal(start, spread).fill_nan(0)).to_series().to_numpy()
 
 
 def _sum_rows(totals: pl.DataFrame, owners: pl.Series, cells: pl.Series, count: int) -> pl.DataFrame:

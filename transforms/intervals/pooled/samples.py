@@ -23,7 +23,7 @@ class Samples:
     """`cells` have their nodes, and `members` has each sample's cells. `of_group` numbers each group's sample.
 
     The first samples are the tree's: one for each model's like regions, and then one for each cell that differs.
-    `places` has, for every sample, its `kind`, the `node` whose prior it takes, its class, and its region's `rate_ratio`.
+    `places` has each sample's `kind`, the `node` whose prior it takes, its class, and its region's `rate_ratio`.
     """
 
     tree: Tree
@@ -34,7 +34,7 @@ class Samples:
 
 
 def place_cells(cells: pl.DataFrame) -> pl.DataFrame:
-    """Add the numbers of each cell's nodes. A model without a class is one by itself, since nothing says what it is like."""
+    """Number each cell's nodes. A model without a class is a class by itself, since nothing says what it is like."""
     names = ("instrument_class", "similar_group", "model_group")
     tagged = [pl.lit(str(depth)) + pl.col(name) for depth, name in enumerate(names)]
     # A model that is logged in two similar groups is still one model.
@@ -92,7 +92,7 @@ def find_samples(
 
 
 def _with_rate_ratios(cells: pl.DataFrame, counts: pl.DataFrame, policy: Policy) -> pl.DataFrame:
-    """Add the `rate_ratio` of each region that is clearly worse in a class, which few small models could show alone.
+    """Add the `rate_ratio` of each region that is clearly worse in a class, which a small model cannot show alone.
 
     A better region earns nothing for its other models: it may only be more lenient.
     """
