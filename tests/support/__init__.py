@@ -13,6 +13,7 @@ from pypdf import PdfReader
 
 from metrospan.config.settings import Settings
 from metrospan.pipelines.run import run_assets
+from metrospan.store.catalog import tables as catalogue
 from metrospan.transforms.fleet import PARTIES, Fleet, locate
 from metrospan.transforms.hierarchy import CELL_KEY, GROUP_KEY
 from metrospan.transforms.intervals.analysis import start_intervals
@@ -168,6 +169,7 @@ def results(
             fleet, standing_advice=advice.select(*GROUP_KEY, "reliability_target", "then_days", "advised_days")
         )
     for name, rows in start_intervals(fleet, located, Policy(**policy), overrides, partial(map, perform)):
+        rows = rows.select(column.name for column in catalogue()[f"results.{name}"].columns if column.name in rows)
         tables[name] = pl.concat([tables.get(name, rows.clear()), rows], how="diagonal")
     return tables
 

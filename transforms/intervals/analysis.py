@@ -8,7 +8,6 @@ import polars as pl
 from metrospan.transforms.fleet import Fleet, Located
 from metrospan.transforms.hierarchy import GROUP_KEY, Hierarchy
 from metrospan.transforms.intervals.batches import assessment_work
-from metrospan.transforms.intervals.constants import MOSTLY_OWN
 from metrospan.transforms.intervals.decision.figures import group_figures, step_figures
 from metrospan.transforms.intervals.decision.lost_rows import misleading_cells
 from metrospan.transforms.intervals.decision.overrides import Override
@@ -91,14 +90,14 @@ def _pooled_tables(
     }
     for name, table in tables.items():
         yield name, hierarchy.named(table)
-    yield "factors", compare_factors(located, spans, samples.cells, fleet.attributes, policy)
+    yield "factors", compare_factors(located, spans, fleet.attributes, policy)
 
 
 def _unstated_rows(decisions: pl.DataFrame, hierarchy: Hierarchy, policy: Policy) -> pl.DataFrame:
     """For `results.intervals`: the starting intervals, and the pool's interval for a group that leans on one."""
     starting = starting_rows(hierarchy.groups, policy).drop("usable_days")
     pools = decisions.drop_nulls("method").select(pool="group", interval_days="own_days")
-    borrowed = decisions.filter(pl.col("own_weight") < MOSTLY_OWN).join(pools, on="pool", maintain_order="left")
+    borrowed = decisions.filter("is_leaning").join(pools, on="pool", maintain_order="left")
     borrowed = borrowed.select(
         "group", "interval_days", method=pl.lit("borrowed"), status=pl.lit("ok"), basis="pool_group"
     )

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from metrospan.transforms.hierarchy import is_in_service
-from metrospan.transforms.intervals.constants import FEWEST_OWN_FAILURES, MOSTLY_OWN
+from metrospan.transforms.intervals.constants import FEWEST_OWN_FAILURES
 from metrospan.transforms.intervals.decision.steps import candidate_steps
 from metrospan.transforms.intervals.pooled.model import PooledFit
 from metrospan.transforms.intervals.risk import Risks, ratio_quantile
@@ -19,7 +19,7 @@ _OF_INSTRUMENT = (
     *("assigned_days", "max_days", "service_status", "n_failures", "rate_ratio", "ratio_shape", "tried_longer_days"),
 )
 _OF_GROUP = (
-    *("current_days", "decision", "reason_code", "estimate_days", "estimate_status", "own_weight", "withheld_for"),
+    *("current_days", "decision", "reason_code", "estimate_days", "estimate_status", "is_leaning", "withheld_for"),
     *("decide_by", "reliability_target"),
 )
 
@@ -72,7 +72,7 @@ def schedule(
             .then("estimate_status")
             .when(pl.col("risk_now").is_null())
             .then(pl.lit("beyond_data"))
-            .when(pl.col("own_weight") < MOSTLY_OWN)
+            .when("is_leaning")
             .then(pl.lit("borrowed"))
             .otherwise(pl.lit("ok")),
         )

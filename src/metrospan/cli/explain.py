@@ -18,6 +18,7 @@ from metrospan.reports.language.interval_sentences import (
     describe_estimate,
     describe_verdicts,
     describe_workload,
+    in_order_of_rules,
 )
 from metrospan.reports.language.wording import ABSENT, Wording
 from metrospan.store import published
@@ -67,7 +68,7 @@ def _explain_group(workspace: Workspace, group: Row) -> None:
         _say(
             f"  Left out: {excluded:,} failures by the cleaning rules, and {group['n_rejected_rows']:,} rejected rows."
         )
-    if "own_weight" in group:
+    if group.get("decide_by"):
         _print_steps(group, _select(workspace, "steps", **key))
     else:
         long_run = (_SHOW.days(group[f"estimate{limit}_days"]) for limit in ("", "_lower", "_upper"))
@@ -91,14 +92,13 @@ def _print_steps(group: Row, verdicts: list[Row]) -> None:
     if figures := _SHOW.sentences(describe_estimate(_SHOW, group), describe_choice(_SHOW, group)):
         _say(f"  {figures}")
     for days, of_step in groupby(verdicts, itemgetter("step_days")):
-        rows = list(of_step)
+        rows = in_order_of_rules(list(of_step))
         _say(
             f"  Step of {_SHOW.interval(days)}, with {_SHOW.percent(rows[0]['expected_share'])} expected in tolerance:"
         )
         for row in rows:
-            _say(
-                f"    {_SHOW.say('steps.allowed' if row['is_allowed'] else 'steps.barred')} {describe_verdicts(_SHOW, [row])}"
-            )
+            verdict = _SHOW.say("steps.allowed" if row["is_allowed"] else "steps.barred")
+            _say(f"    {verdict} {describe_verdicts(_SHOW, [row])}")
 
 
 def _print_regions(regional: list[Row]) -> None:
@@ -127,9 +127,8 @@ def _explain_instrument(workspace: Workspace, instrument: Row) -> None:
             ratio = f"{instrument['rate_ratio']:.2g} times as often as its group, by its own record and its owner's."
             _say("  The 95% limits of that risk are {} and {}. It is expected to fail {}".format(*limits, ratio))
         if instrument.get("has_own_interval"):
-            _say(
-                f"  It is plainly worse than its group, so its own interval is {_SHOW.interval(instrument['recommended_days'])}."
-            )
+            own_interval = _SHOW.interval(instrument["recommended_days"])
+            _say(f"  It is plainly worse than its group, so its own interval is {own_interval}.")
         for group in _select(workspace, "decision", **_key(instrument, instrument["region"])):
             _say(f"  It follows: {_place(group)}")
             _print_decision(group)

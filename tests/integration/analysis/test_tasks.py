@@ -33,12 +33,12 @@ MODELS = [
     SimulatedModel("B", FailureLaw("weibull", 900, 2), 365, 2, 1, 0.02, "Scales", "Bench"),
     SimulatedModel("C", FailureLaw("weibull", 300, 1), 365, 20, 0, 0.02, "Gauges"),
 ]
-# West wears faster, so that it is split off and its pools are decided anew for those that borrow.
+# West wears faster, so that it is split off.
 LOG = SimulatedFleet(MODELS, {"East": 1, "North": 1, "West": 3}, date(2025, 6, 30), 6, {"T1": 0.0, "T2": 0.8}).log(
     seed=3
 )
 # The tables that no pool and no other region affects.
-OWN_TABLES = [f"results.{name}" for name in ("model_fits", "observed", "curves", "backtests", "outliers", "life")]
+OWN_TABLES = [f"results.{name}" for name in ("model_fits", "observed", "backtests", "outliers", "life")]
 
 
 class Recording(Executor):

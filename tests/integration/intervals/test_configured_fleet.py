@@ -1,9 +1,9 @@
 """Targets, starting intervals, overrides and due dates, from a log and its settings to the tables."""
 
-import math
 import re
 
 import pytest
+from scipy.integrate import quad
 
 from metrospan.errors import MetrospanError
 from metrospan.reports.issue.stored_evidence import interval_evidence
@@ -84,23 +84,31 @@ def test_the_report_shows_overrides_targets_and_bases(folder):
 
 @pytest.mark.parametrize(("model", "days"), [("plain", 365), ("strict", 183), ("ordered", 730)])
 def test_each_instrument_gets_a_date_and_a_risk(folder, model, days):
-    ((due_on, is_overdue, risk),) = set(values(folder, "due", "due_on, is_overdue, risk_now", model))
+    ((due_on, is_overdue),) = set(values(folder, "due", "due_on, is_overdue", model))
     assert (due_on, is_overdue) == (day(365 + days), True)
-    assert risk == pytest.approx(1 - 0.9 ** (400 / 365))
+    # A tenth fail in 365 days. In 400 it is 10.9% at a constant rate, and 12.3% under wear-out with shape 2.
+    for risk, lower, upper in values(folder, "due", "risk_now, risk_now_lower, risk_now_upper", model):
+        assert lower < 1 - 0.9 ** (400 / 365) < risk < 0.135 < upper
 
 
-def test_without_a_fit_there_is_no_risk_but_a_reason(folder):
-    assert set(values(folder, "due", "risk_now, risk_status", "new")) == {(None, "no_failures")}
+def test_a_model_with_next_to_no_spans_borrows_its_risk(folder):
+    for risk, lower, upper, status in values(
+        folder, "due", "risk_now, risk_now_lower, risk_now_upper, risk_status", "new"
+    ):
+        assert (status, 0 < lower < risk < upper < 1, upper > 10 * lower) == ("borrowed", True, True)
 
 
 def test_workload_and_instruments_out_of_tolerance(folder):
-    def out_of_tolerance(days):
-        hazard = -math.log(0.9) * days / 365
-        return 100 * (1 + math.expm1(-hazard) / hazard)
+    def out_of_tolerance(days, shape):
+        """On an average day, by a Weibull law under which a tenth fail in 365 days."""
+        return 100 * quad(lambda age: 1 - 0.9 ** (age / 365) ** shape, 0, days)[0] / days
 
     columns = "verifications_per_year_now, verifications_per_year_recommended, out_of_tolerance_now"
     (found,) = values(folder, "workload", f"{columns}, out_of_tolerance_recommended", "strict")
-    assert found == pytest.approx((36_525 / 365, 36_525 / 183, out_of_tolerance(365), out_of_tolerance(183)))
+    assert found[:2] == pytest.approx((36_525 / 365, 36_525 / 183))
+    # Spans of one length leave the shape to the prior, which has it about 1.6.
+    for count, days in zip(found[2:], (365, 183), strict=True):
+        assert out_of_tolerance(days, 1.8) < count < out_of_tolerance(days, 1.3)
 
 
 def test_an_override_may_not_pass_the_statutory_maximum(tmp_path):

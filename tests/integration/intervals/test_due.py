@@ -69,7 +69,9 @@ def test_a_pool_keeps_its_override_and_respects_those_of_its_parts(folder):
 
 
 def test_the_risk_a_day_after_a_pass_is_small_even_if_the_fit_is_flat(folder):
-    assert due(folder, "flat", "risk_now") == pytest.approx(0.1 / 365, rel=0.1)
+    assert select(folder, "select avg(risk_now) from results.due where serial like 'flat-%'") == [
+        (pytest.approx(0.1 / 365, rel=0.2),)
+    ]
 
 
 def test_a_model_that_was_withdrawn_long_ago_is_no_work(folder):

@@ -95,8 +95,8 @@ def test_a_careless_owners_units_are_riskier_before_they_have_failed(folder):
 
 
 def factor(folder, name, value):
-    sql = "select n_spans, rate_ratio, lower, upper from results.factors where region is null and factor = ? and value = ?"
-    return select(folder, sql, name, value)[0]
+    sql = "select n_spans, rate_ratio, lower, upper from results.factors where region is null"
+    return select(folder, f"{sql} and factor = ? and value = ?", name, value)[0]
 
 
 def test_makers_are_compared_within_their_class(folder):

@@ -42,8 +42,8 @@ GOVERNED = [
     DriftingModel("fast", 0.82, n_repeats=1),
     DriftingModel("second point", 0.65, n_repeats=1, points={"calm": 0.1, "worst": -1}),
     DriftingModel("nano", 0.65, n_repeats=1, limit=1e-9),
-    # After four years these are at 0.68, where (1 - 2 * 0.112 - 0.68) / 0.17 years are left.
-    DriftingModel("aged", 0.17, adjust_above=100),
+    # After four years these are at 0.6, where (1 - 2 * 0.112 - 0.6) / 0.15 years are left.
+    DriftingModel("aged", 0.15, adjust_above=100),
     DriftingModel("ageless", 0.02, adjust_above=100),
     DriftingModel("two", 0.65, n_repeats=1, n_instruments=2, n_visits=2),
 ]

@@ -146,7 +146,8 @@ def test_a_group_that_cannot_be_fitted_says_why(awkward, name):
         assert row(awkward["model_fits"], name, method=method, family="weibull")["status"] == weibull
         answer = row(awkward["intervals"], name, method=method)
         assert (answer["status"], answer["interval_days"] is None) == (status, status != "ok")
-    assert row(awkward["recommendations"], name)["decision"] != "lengthen"
+    # Fifty passes of fifty need no fit.
+    assert (row(awkward["recommendations"], name)["decision"] == "lengthen") == (name == "all pass")
 
 
 def test_no_figure_is_zero_infinite_or_not_a_number(awkward):

@@ -13,7 +13,7 @@ from support.intervals import alone, named
 
 
 def test_a_lone_groups_posterior_is_that_of_direct_integration():
-    """Spans of one length say nothing of the shape, so the level alone matters: its prior is a normal plus Student's t."""
+    """Spans of one length say nothing of the shape, so only the level matters. Its prior is a normal plus t."""
     cases = {"few": (18, 2), "none": (30, 0), "many": (430, 70)}
     table = alone({name: [counted(*counts)] for name, counts in cases.items()})["recommendations"]
     level, centre = np.linspace(-12, 3, 6001), np.linspace(-8, 3, 221)[:, None]
@@ -28,7 +28,7 @@ def test_a_lone_groups_posterior_is_that_of_direct_integration():
         assert found["miss_probability"] == pytest.approx(np.average(share < 0.9, weights=weight), abs=0.01)
 
 
-@pytest.mark.parametrize(("shape", "adjusted"), [(0.5, 0), (1, 0.3), (2, 0), (2, 0.3), (4, 0.75), (4, 1)])
+@pytest.mark.parametrize(("shape", "adjusted"), [(0.5, 0), (1, 0.3), (2, 0), (2, 0.3), (4, 0.76), (4, 1)])
 def test_the_tabulated_long_run_share_is_the_simulations(shape, adjusted):
     law, days = FailureLaw("weibull", 700, shape), np.array([28.0, 183, 365, 500, 1461])
     # All weight is on one law, whose hazard is 0.105 at 700 days.

@@ -125,7 +125,7 @@ def test_the_formulas_are_filled_in(counted):
 def test_regions_that_differ_and_pools_that_lend_are_given_with_their_figures(counted):
     assert "which workload and risk follow (1): D&D: 12 months → 18 months." in said(counted, None, "class", "Meters")
     text = said(counted, "D&D", "model", "N")
-    assert "the pool has 205 spans and 50 failures, or 75.6% in tolerance. R(t) =" in text
+    assert "Its own data are few, and lean on the model N in all regions (205 spans)." in text
 
 
 def test_groups_of_one_name_on_two_levels_keep_their_own_readings(counted):

@@ -47,7 +47,7 @@ def group_figures(
 
 def step_figures(groups: pl.DataFrame, hierarchy: Hierarchy, pooled: FleetFits, policy: Policy) -> pl.DataFrame:
     """A row for each group and candidate step."""
-    known = groups.select("current_days", "previous_days", "reliability_target", "observed_share_upper", "recent_ratio")
+    known = groups.select("current_days", "standing_days", "reliability_target", "observed_share_upper", "recent_ratio")
     steps = candidate_steps(groups["current_days"].to_numpy(), groups["max_days"].to_numpy(), policy)
     steps = with_model_figures(steps.hstack(known[steps["group"]]), pooled.fit, pooled.doubts, policy)
     in_sample = groups.select("group", "sample").join(pooled.samples.members.filter(pooled.is_sound), on="sample")
@@ -55,13 +55,13 @@ def step_figures(groups: pl.DataFrame, hierarchy: Hierarchy, pooled: FleetFits, 
 
 
 def _with_standing_advice(groups: pl.DataFrame, advice: pl.DataFrame | None) -> pl.DataFrame:
-    """Add `previous_days`. Advice that has been taken, or that was for another target, no longer stands."""
-    groups = groups.with_columns(previous_days=pl.lit(None, pl.Float64))
+    """Add `standing_days`. Advice that has been taken, or that was for another target, no longer stands."""
+    groups = groups.with_columns(standing_days=pl.lit(None, pl.Float64))
     if advice is None:
         return groups
     standing = groups.join(advice, on=[*GROUP_KEY, "reliability_target"], nulls_equal=True)
     standing = standing.filter(is_about(pl.col("then_days"), pl.col("current_days")))
-    return groups.update(standing.select("group", previous_days=pl.col("advised_days").cast(pl.Float64)), on="group")
+    return groups.update(standing.select("group", standing_days=pl.col("advised_days").cast(pl.Float64)), on="group")
 
 
 def _with_pooled_counts(groups: pl.DataFrame, located: Located, pooled: FleetFits, policy: Policy) -> pl.DataFrame:
@@ -90,7 +90,7 @@ def _with_pooled_counts(groups: pl.DataFrame, located: Located, pooled: FleetFit
         np.bincount(recent["cell"].to_numpy(), terms.to_numpy(), n_cells).astype(float)
         for terms in (~recent["in_tolerance"], recent["modelled"])
     )
-    is_standing = (groups["previous_days"] < groups["current_days"]).fill_null(False).to_numpy()
+    is_standing = (groups["standing_days"] < groups["current_days"]).fill_null(False).to_numpy()
     tail = np.where(is_standing, c.STANDING_LATEST_YEAR_TAIL, c.LATEST_YEAR_TAIL)
     own, alike, of_class = (
         np.where((seen > due) & (gammainc(np.maximum(seen, 1), due) < tail), seen / np.maximum(due, 1e-9), np.nan)

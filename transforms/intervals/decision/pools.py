@@ -23,12 +23,15 @@ def with_members_days(
     is_stopped = (days < current) | pl.col("withheld_for").is_not_null()
     parts = decided.filter(~pl.col("is_pooled"), pl.col("region").is_not_null()).select(
         "group",
+        n_held="n_instruments",
         limiting_region="region",
         limiting_group="group_name",
         members_days=pl.coalesce("override_days", pl.when(is_stopped).then(0).otherwise(bearable)),
     )
     limits = hierarchy.nesting.join(parts.drop_nulls("members_days"), on="group").sort("members_days", "group")
-    limits = limits.unique("pool", keep="first").drop("group")
+    # A pool that is all one part is judged on the same figures as that part.
+    limits = limits.filter(pl.col("n_held") != groups["n_instruments"].gather(limits["pool"]))
+    limits = limits.unique("pool", keep="first").drop("group", "n_held")
     return groups.drop("members_days").join(limits, left_on="group", right_on="pool", how="left", maintain_order="left")
 
 

@@ -103,7 +103,7 @@ def _with_reasons(decided: pl.DataFrame, policy: Policy) -> pl.DataFrame:
         (pl.col("is_step_limited"), "far_below_target"),
         (is_shorter & (_RULE == "latest_year"), "recent_failures_shorten"),
         (
-            is_shorter & (pl.col("previous_days") == _DAYS) & ~is_against & (pl.col("plain_upper") >= target),
+            is_shorter & (pl.col("standing_days") == _DAYS) & ~is_against & (pl.col("plain_upper") >= target),
             "advice_stands",
         ),
         (is_shorter, "below_target"),
@@ -121,7 +121,7 @@ def _with_reasons(decided: pl.DataFrame, policy: Policy) -> pl.DataFrame:
         (pl.lit(True), "too_few_spans"),
     ]
     code = pl.col("reason_code")
-    is_borrowed = ~is_bound & has_pool & (pl.col("own_weight") < c.MOSTLY_OWN) & pl.col("pool_level").is_not_null()
+    is_borrowed = ~is_bound & has_pool & pl.col("is_leaning") & pl.col("pool_level").is_not_null()
     is_borrowed &= code.is_in(list(_BORROWED))
     is_undecided = code.is_in(["no_spans", "too_few_spans"]) | (code == pl.col("withheld_for")).fill_null(False)
     method = pl.when(is_by_drift).then(pl.lit("drift")).when(is_borrowed).then(pl.lit("borrowed"))

@@ -17,7 +17,7 @@ _STEP, _CURRENT, _TARGET = pl.col("step_days"), pl.col("current_days"), pl.col("
 _IS_LONGER, _IS_SHORTER = _STEP > _CURRENT, _STEP < _CURRENT
 _IS_POOLED = pl.col("decide_by") == "pooled"
 # The step that holds unless the evidence is against it: the shorter one that the last run advised, or the current one.
-_IS_STANDING = pl.min_horizontal("previous_days", _CURRENT) == _STEP
+_IS_STANDING = pl.min_horizontal("standing_days", _CURRENT) == _STEP
 
 
 class Test(NamedTuple):
@@ -142,6 +142,7 @@ RULES: tuple[Callable[[Policy], Test], ...] = (
 )
 # The shortest step is taken if none is allowed. This name stands for the rules that it fails.
 LARGEST_CUT = "largest_cut"
+RULE_NAMES = (*(rule.__name__ for rule in RULES), LARGEST_CUT)
 _OWN_GROUND = ("maximum", "drift")
 
 

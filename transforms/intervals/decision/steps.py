@@ -47,7 +47,7 @@ def with_model_figures(
     """Add what the pooled model expects at each step, and the lower limit there for the record and for each doubt."""
     groups, days, target = (steps[name].to_numpy() for name in ("group", "step_days", "reliability_target"))
     clear_miss, shares = c.CLEAR_MISS * (1 - target), fit.shares(groups, days)
-    is_standing = (steps["step_days"] <= steps["previous_days"]).fill_null(False).to_numpy()
+    is_standing = (steps["step_days"] <= steps["standing_days"]).fill_null(False).to_numpy()
     allowance, longer = (
         np.where(is_standing, c.STANDING_ALLOWANCE, 1),
         np.flatnonzero(days > steps["current_days"].to_numpy()),

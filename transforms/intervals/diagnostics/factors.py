@@ -24,14 +24,14 @@ _ROUNDS = 3
 
 
 def compare_factors(
-    located: Located, spans: pl.DataFrame, cells: pl.DataFrame, attributes: pl.DataFrame | None, policy: Policy
+    located: Located, spans: pl.DataFrame, attributes: pl.DataFrame | None, policy: Policy
 ) -> pl.DataFrame:
     """The rows of `results.factors`, for each region and for all together. `spans` have `modelled`.
 
     Like instruments are those of one model in one region, with their ages and spans allowed for. A model has one maker,
-    so makers are compared within a class, with the spans' lengths allowed for.
+    so makers are compared within a class and similar group, with the spans' lengths allowed for.
     """
-    counts = pl.concat(_counts(located, spans, cells, attributes), how="diagonal_relaxed")
+    counts = pl.concat(_counts(located, spans, attributes), how="diagonal_relaxed")
     counts = counts.filter(pl.col("value").n_unique().over("factor", "stratum") > 1)
     if counts.is_empty():
         return pl.DataFrame(schema=_SCHEMA)
@@ -59,9 +59,7 @@ def compare_factors(
     )
 
 
-def _counts(
-    located: Located, spans: pl.DataFrame, cells: pl.DataFrame, attributes: pl.DataFrame | None
-) -> list[pl.DataFrame]:
+def _counts(located: Located, spans: pl.DataFrame, attributes: pl.DataFrame | None) -> list[pl.DataFrame]:
     """For each factor, the counts of each value in each stratum."""
     assignment, count = spans["assignment"].to_numpy(), located.assignments.height
     terms = {
@@ -77,8 +75,8 @@ def _counts(
         },
         stratum=pl.col("cell").cast(pl.Int64),
     ).filter(pl.col("n_spans") > 0)
-    in_class = cells.select(pl.struct("class_node", "region").rank("dense").cast(pl.Int64)).to_series()
-    by_maker = instruments.with_columns(stratum=in_class.gather(instruments["cell"]), modelled="days")
+    kind = pl.struct("region", "instrument_class", "similar_group").rank("dense").cast(pl.Int64)
+    by_maker = instruments.with_columns(stratum=kind, modelled="days")
     frames = [
         by_maker.with_columns(factor=pl.lit(MAKER), value=MAKER),
         instruments.with_columns(factor=pl.lit(YEAR), value=pl.col(YEAR).cast(pl.String)),
@@ -92,7 +90,7 @@ def _counts(
     tables.append(
         owners.select(
             *COUNTS,
-            region=cells["region"].gather(owners["group"]),
+            region=located.hierarchy.cells["region"].gather(owners["group"]),
             factor=pl.lit(OWNER),
             value=pl.col("name").cast(pl.String),
             stratum="group",

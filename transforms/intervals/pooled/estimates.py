@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 
 from metrospan.transforms.hierarchy import Hierarchy
+from metrospan.transforms.intervals.constants import MOSTLY_OWN
 from metrospan.transforms.intervals.fit.reach import Reach, state_interval
 from metrospan.transforms.intervals.pooled.model import PooledFit
 from metrospan.transforms.numerics.arrays import Floats, Integers
@@ -58,7 +59,8 @@ def with_estimates(groups: pl.DataFrame, fit: PooledFit, policy: Policy) -> pl.D
     """Add the interval at which the long-run share meets the target, with its limits.
 
     Where even the lower limit lies far beyond the data, it is given as the greatest interval that is printed at all.
-    `bearable_days` is the interval beyond which the group would be shortened.
+    `bearable_days` is the interval beyond which the group would be shortened. A group `is_leaning` on others if
+    its own data are few. Many spans that are pooled with as many from like regions are not few.
     """
     reach = Reach(groups["reach_from_days"].to_numpy(), groups["reach_to_days"].to_numpy())
     floor, horizon = reach.search_range(policy)
@@ -71,6 +73,7 @@ def with_estimates(groups: pl.DataFrame, fit: PooledFit, policy: Policy) -> pl.D
     days, lower, upper, bearable = np.hstack(found)[:, position]
     status = np.where(np.isnan(horizon), "no_spans", "ok")
     stated = state_interval(days, np.minimum(lower, horizon), upper, status, reach, policy)
+    is_small = groups["n_spans"].to_numpy() < policy.min_fit_spans
     columns = {
         "estimate_days": stated.days,
         "estimate_lower_days": stated.lower_days,
@@ -78,6 +81,7 @@ def with_estimates(groups: pl.DataFrame, fit: PooledFit, policy: Policy) -> pl.D
         "estimate_status": stated.status,
         "bearable_days": bearable,
         "horizon_days": horizon,
+        "is_leaning": (fit.own_weight < MOSTLY_OWN) & ((fit.sample_weight < MOSTLY_OWN) | is_small),
         "own_weight": np.where(np.isnan(horizon), np.nan, fit.own_weight),
     }
     return groups.hstack(pl.DataFrame(columns, nan_to_null=True))

@@ -22,10 +22,10 @@ _BLOCK_SAMPLES = 512
 
 @dataclass(frozen=True)
 class PooledFit:
-    """The posterior, and for each group its sample, the share of its passes that are adjusted, and two measures.
+    """The posterior, and for each group its sample and the share of its passes that are adjusted.
 
-    `own_weight` is the share of the information that comes from the group's own spans. `level_sd` is the uncertainty of
-    the logarithm of its failure rate.
+    `own_weight` is the share of the information that comes from the group's own spans, and `sample_weight` the share
+    with its like regions'. `level_sd` is the uncertainty of the logarithm of its failure rate.
     """
 
     posterior: Posterior
@@ -33,6 +33,7 @@ class PooledFit:
     sample_of_cell: Integers
     adjusted_share: Floats
     own_weight: Floats
+    sample_weight: Floats
     level_sd: Floats
 
     def shares(self, groups: Integers, days: Floats) -> Shares:
@@ -63,6 +64,7 @@ def fit_pooled(hierarchy: Hierarchy, samples: Samples, spans: pl.DataFrame, poli
     exposure = of_samples["days"].to_numpy() / days * ratios
     information = np.minimum(exposure * np.exp(np.maximum(level, prior_level)), of_samples["n_spans"].to_numpy())
     sample = samples.of_group.to_numpy()
+    sample_weight = (information / (information + prior_sd**-2.0))[sample]
     own_share = of_groups["days"].to_numpy() / np.maximum(of_samples["days"].to_numpy()[sample], 1)
     ageing = AGEING_REACH * np.maximum(_range_of_ages(typical), _range_of_ages(of_samples))
     return PooledFit(
@@ -70,7 +72,8 @@ def fit_pooled(hierarchy: Hierarchy, samples: Samples, spans: pl.DataFrame, poli
         sample=sample,
         sample_of_cell=_leaves(samples),
         adjusted_share=_adjusted_share(typical[sample], of_samples[sample], of_groups),
-        own_weight=own_share * (information / (information + prior_sd**-2.0))[sample],
+        own_weight=own_share * sample_weight,
+        sample_weight=sample_weight,
         level_sd=level_sd[sample],
     )
 

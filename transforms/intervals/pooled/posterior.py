@@ -15,10 +15,10 @@ from metrospan.transforms.numerics.roots import longest_meeting_target
 _SCORE_STEP = 0.5
 _SCORES = np.arange(-8, 9) * _SCORE_STEP
 _SCORE_WEIGHTS = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
-# The long-run share is tabulated for these values of ln H(interval), and for adjusted shares in twentieths.
+# The long-run share is tabulated for these values of ln H(interval), and for adjusted shares in fiftieths.
 _HAZARD_STEP = 0.25
 _LOG_HAZARDS = np.arange(-96, 11) * _HAZARD_STEP
-_ADJUSTED_STEPS = 20
+_ADJUSTED_STEPS = 50
 # More visits in a service life change the share only where next to nothing fails.
 _MOST_VISITS = 256
 _BISECTIONS = 18
@@ -93,9 +93,9 @@ class Posterior:
     def shares(self, sample: Integers, days: Floats, adjusted_share: Floats) -> Shares:
         """By the formula of `fit.long_run`, where that share of the passing instruments is adjusted."""
         log_hazards = self.levels[sample] + (np.log(days)[:, None] * SHAPES - self.log_norms[sample])[:, :, None]
-        twentieths = np.rint(adjusted_share * _ADJUSTED_STEPS).astype(np.int64)
-        for value in np.unique(twentieths[twentieths < _ADJUSTED_STEPS]):
-            rows = np.flatnonzero(twentieths == value)
+        fiftieths = np.floor(adjusted_share * _ADJUSTED_STEPS + 1e-9).astype(np.int64)
+        for value in np.unique(fiftieths[fiftieths < _ADJUSTED_STEPS]):
+            rows = np.flatnonzero(fiftieths == value)
             visits = self.followed_days(sample[rows], days[rows]) / days[rows]
             log_hazards[rows] = _long_run(log_hazards[rows], visits, int(value))
         return Shares(self.weights[sample], np.minimum(log_hazards, 6))
@@ -131,9 +131,9 @@ class Posterior:
         return np.asarray(self.weights * -np.log(np.maximum(passing, 1e-9)) / np.exp(self.log_norms))
 
 
-def _long_run(log_hazards: Floats, visits: Floats, twentieths: int) -> Floats:
+def _long_run(log_hazards: Floats, visits: Floats, fiftieths: int) -> Floats:
     """ln(-ln share) in the long run, from ln H at the end of the first interval."""
-    table = _long_run_table(twentieths)
+    table = _long_run_table(fiftieths)
     visits = np.clip(visits, 1, len(table) - 1e-9)[:, None, None] - 1
     position = (log_hazards - _LOG_HAZARDS[0]) / _HAZARD_STEP
     column = np.clip(position, 0, len(_LOG_HAZARDS) - 2).astype(np.int64)
@@ -145,10 +145,10 @@ def _long_run(log_hazards: Floats, visits: Floats, twentieths: int) -> Floats:
 
 
 @cache
-def _long_run_table(twentieths: int) -> Floats:
+def _long_run_table(fiftieths: int) -> Floats:
     """By the number of visits in a service life, from 1, by shape, and by `_LOG_HAZARDS`."""
-    unadjusted = (1 - twentieths / _ADJUSTED_STEPS) ** np.arange(_MOST_VISITS)
-    unadjusted = unadjusted[unadjusted > 1e-9, None, None]
+    unadjusted = (1 - fiftieths / _ADJUSTED_STEPS) ** np.arange(_MOST_VISITS)
+    unadjusted = unadjusted[unadjusted > 1e-6, None, None]
     hazard = np.arange(len(unadjusted) + 1.0)[:, None, None] ** SHAPES[:, None] * np.exp(_LOG_HAZARDS)
     arriving = unadjusted * np.exp(-hazard[:-1])
     failing = np.cumsum(arriving * -np.expm1(hazard[:-1] - hazard[1:]), axis=0) / np.cumsum(arriving, axis=0)

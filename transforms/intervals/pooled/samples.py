@@ -92,7 +92,7 @@ def find_samples(
 
 
 def _with_rate_ratios(cells: pl.DataFrame, counts: pl.DataFrame, policy: Policy) -> pl.DataFrame:
-    """Add the `rate_ratio` of each region that is clearly worse in a class, which a small model cannot show alone.
+    """Add the `rate_ratio` of each region that is clearly worse in a class, which no small model shows alone.
 
     A better region earns nothing for its other models: it may only be more lenient.
     """
@@ -116,7 +116,7 @@ def _tree(cells: pl.DataFrame) -> Tree:
 
 
 def _places(cells: pl.DataFrame, wanted: pl.Series) -> pl.DataFrame:
-    """The tree's samples, and then the other sets of cells that are `wanted`, each at the deepest node that holds it."""
+    """The tree's samples, and then the other `wanted` sets of cells, each at the deepest node that holds it."""
     models = cells.group_by("model_node").agg(
         pl.col("class_node").first(), cells=pl.col("cell").filter(~pl.col("is_odd")).sort()
     )

@@ -9,6 +9,7 @@ from metrospan.reports.evidence import Row
 from metrospan.reports.language.marks import marked
 from metrospan.reports.language.wording import Wording
 from metrospan.transforms.intervals.constants import HARDLY_OWN
+from metrospan.transforms.intervals.decision.rules import RULE_NAMES
 from metrospan.transforms.intervals.fit.families import FAMILY_BY_NAME
 from metrospan.transforms.ladder import DAYS_PER_YEAR
 
@@ -43,8 +44,7 @@ def describe_reason(wording: Wording, group: Row) -> str:
         slots["pool"] = _pool(wording, *(group[f"{source}_{key}"] for key in ("level", "group", "region")))
     if group["method"]:
         slots["method"] = say(f"method_name.{group['method']}")
-    is_prior = group["method"] in ("pooled", "borrowed") and code not in ("follows_pool", "starting_interval")
-    is_prior = is_prior and (group["own_weight"] or 0) < HARDLY_OWN
+    is_prior = code.startswith("borrowed_") and (group["own_weight"] or 0) < HARDLY_OWN
     computed = wording.sentences(say(f"reason.{code}", **slots), say("reason_part.prior_says_all") if is_prior else "")
     if group["reason_code"] != "override":
         return computed
@@ -87,6 +87,11 @@ def describe_choice(wording: Wording, group: Row) -> str:
     return wording.sentences(*sentences)
 
 
+def in_order_of_rules(verdicts: list[Row]) -> list[Row]:
+    """The rules that bar a step come first."""
+    return sorted(verdicts, key=lambda verdict: (verdict["is_allowed"], RULE_NAMES.index(verdict["rule"])))
+
+
 def describe_verdicts(wording: Wording, verdicts: list[Row]) -> str:
     """Rows of results.decision_steps, each as its rule, its figure and the threshold."""
 
@@ -102,7 +107,9 @@ def describe_verdicts(wording: Wording, verdicts: list[Row]) -> str:
         )
         return wording.say(f"steps.{form}", rule=name, figure=figure, threshold=threshold)
 
-    return wording.say("steps.list", items=wording.say("steps.between").join(map(described, verdicts)))
+    return wording.say(
+        "steps.list", items=wording.say("steps.between").join(map(described, in_order_of_rules(verdicts)))
+    )
 
 
 def with_reasons(recommendations: pl.DataFrame) -> pl.DataFrame:
