@@ -55,7 +55,7 @@ def laboratory() -> Iterator[Analyse]:
                 clean(workspace, settings, as_of, progress)
                 analyse_store(workspace, RunInputs(list(files), settings, as_of, ()), progress)
             with duckdb.connect(workspace.working_database, read_only=True) as connection:
-                return connection.sql(query).pl()
+                return pl.DataFrame(connection.sql(query).pl())
 
         yield analyse
 

@@ -80,7 +80,8 @@ def _with_pooled_counts(groups: pl.DataFrame, located: Located, pooled: FleetFit
 
     def in_sample(by_cell: Floats) -> Floats:
         sample, cell = (column.to_numpy() for column in samples.members)
-        return np.bincount(sample, by_cell[cell], samples.places.height).astype(float)[samples.of_group.to_numpy()]
+        sums: Floats = np.bincount(sample, by_cell[cell], samples.places.height).astype(float)
+        return sums.take(samples.of_group.to_numpy())
 
     def in_class(by_cell: Floats) -> Floats:
         return in_group(np.bincount(pools, by_cell)[pools]) / np.maximum(in_group(np.ones(n_cells)), 1)

@@ -95,7 +95,7 @@ def _with_reasons(decided: pl.DataFrame, policy: Policy) -> pl.DataFrame:
     has_pool = pl.col("class_spans") >= policy.min_spans
     is_by_drift = pl.col("pass_fail_days") > _DAYS
     # The first that holds is the reason.
-    reasons = [
+    reasons: list[tuple[pl.Expr, pl.Expr | str]] = [
         (is_by_drift, pl.col("drift_finding")),
         (is_shorter & (_RULE == "maximum") & ~pl.col("is_step_limited"), "over_maximum"),
         (pl.col("withheld_for").is_not_null(), pl.col("withheld_for")),

@@ -28,7 +28,10 @@ def own_records(assignments: pl.DataFrame, spans: pl.DataFrame, cells: pl.DataFr
         is_named = names.is_not_null().to_numpy()
         _, owner = number_rows([regions[is_named], names.drop_nulls().to_physical().to_numpy()])
         ratio, shape = np.ones(len(names)), np.full(len(names), np.inf)
-        sums = (np.bincount(owner, np.append(values, np.zeros(count))[is_named]) for values in (failed, expected))
+        sums = (
+            np.bincount(owner, np.append(values, np.zeros(count))[is_named]).astype(float)
+            for values in (failed, expected)
+        )
         found = _factors(*sums, classes=np.zeros(owner.max() + 1, dtype=np.int64))
         ratio[is_named], shape[is_named] = (values[owner] for values in found)
         by_owner, owner_ratio, owner_shape = ratio[: spans.height], ratio[spans.height :], shape[spans.height :]
@@ -37,7 +40,8 @@ def own_records(assignments: pl.DataFrame, spans: pl.DataFrame, cells: pl.DataFr
     classes = np.zeros(instrument.max() + 1, dtype=np.int64)
     classes[instrument] = cells["class_node"].to_numpy()[assignments["cell"].to_numpy()]
     failures, due = (
-        np.bincount(instrument[assignment], values, len(classes)) for values in (failed, expected * by_owner)
+        np.bincount(instrument[assignment], values, len(classes)).astype(float)
+        for values in (failed, expected * by_owner)
     )
     ratio, shape = _factors(failures, due, classes=classes)
     return assignments.with_columns(

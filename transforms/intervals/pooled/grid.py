@@ -48,7 +48,9 @@ class Observations:
         failed = failed.sort("cell", maintain_order=True)
         cell, start, end = (passed[name].to_numpy() for name in ("cell", "age_start_days", "age_end_days"))
         powers = np.arange(end.max(initial=0) + 1.0) ** SHAPES[:, None]
-        gains = np.stack([np.bincount(cell, power[end] - power[start], n_cells) for power in powers], axis=1)
+        gains = np.stack([np.bincount(cell, power[end] - power[start], n_cells) for power in powers], axis=1).astype(
+            float
+        )
         start, end = (failed[name].to_numpy().astype(float) for name in ("age_start_days", "age_end_days"))
         sizes = np.bincount(failed["cell"].to_numpy(), minlength=n_cells)
         return cls(gains, sizes, log_norms(start, np.maximum(end - start, 1)), failed["weight"].to_numpy())

@@ -160,4 +160,4 @@ def _adjusted_share(*nested: pl.DataFrame) -> Floats:
         passes, renewed = (np.rint(totals[name].to_numpy()).astype(np.int64) for name in ("n_passes", "n_renewed"))
         tail = np.minimum(bdtr(renewed, passes, share), bdtrc(renewed - 1, passes, share))
         share = np.where((passes > 0) & ~(tail >= HABIT_SIGNIFICANCE / 2), renewed / np.maximum(passes, 1), share)
-    return np.nan_to_num(share, nan=1)
+    return np.asarray(np.nan_to_num(share, nan=1))

@@ -152,4 +152,4 @@ def _long_run_table(fiftieths: int) -> Floats:
     hazard = np.arange(len(unadjusted) + 1.0)[:, None, None] ** SHAPES[:, None] * np.exp(_LOG_HAZARDS)
     arriving = unadjusted * np.exp(-hazard[:-1])
     failing = np.cumsum(arriving * -np.expm1(hazard[:-1] - hazard[1:]), axis=0) / np.cumsum(arriving, axis=0)
-    return np.log(-np.log1p(-failing))
+    return np.asarray(np.log(-np.log1p(-failing)))

@@ -79,7 +79,7 @@ class _Link:
 
 
 def _from_peak(logs: Floats) -> Floats:
-    return logs - logs.max(axis=(1, 2), keepdims=True)
+    return np.asarray(logs - logs.max(axis=(1, 2), keepdims=True))
 
 
 # The prior of a group that borrows from no other.
