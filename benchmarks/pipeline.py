@@ -21,7 +21,7 @@ _STAGES = {
     "reading": ("Reading",),
     "cleaning and checks": ("Building", "Finding", "Cleaning", "Updating"),
     "fitting": ("Gathering", "Fitting"),
-    "comparing, instruments and storing": ("Comparing", "Assessing"),
+    "instruments, pooling and storing": ("Assessing", "Pooling"),
     "publishing and rows to fix": ("Publishing", "Listing"),
 }
 _REST = "start-up and summary"

@@ -143,7 +143,7 @@ def test_each_verdict_follows_from_its_figure_and_threshold(tables):
         .otherwise(figure >= threshold)
     )
     verdicts = tables["decision_steps"].drop_nulls(["figure", "threshold"])
-    assert verdicts["rule"].n_unique() >= 11
+    assert verdicts["rule"].n_unique() == 10
     assert verdicts.filter(holds != pl.col("is_allowed")).is_empty()
 
 

@@ -47,11 +47,13 @@ def group_figures(
 
 def step_figures(groups: pl.DataFrame, hierarchy: Hierarchy, pooled: FleetFits, policy: Policy) -> pl.DataFrame:
     """A row for each group and candidate step."""
-    known = groups.select("current_days", "standing_days", "reliability_target", "observed_share_upper", "recent_ratio")
+    known = groups.select(
+        "current_days", "standing_days", "reliability_target", "observed_share_upper", "recent_ratio", "sample"
+    )
     steps = candidate_steps(groups["current_days"].to_numpy(), groups["max_days"].to_numpy(), policy)
     steps = with_model_figures(steps.hstack(known[steps["group"]]), pooled.fit, pooled.doubts, policy)
-    in_sample = groups.select("group", "sample").join(pooled.samples.members.filter(pooled.is_sound), on="sample")
-    return with_upper_limits(steps, pooled.spans, hierarchy.members, in_sample, policy).drop(known.columns)
+    in_samples = pooled.samples.members.filter(pooled.is_sound)
+    return with_upper_limits(steps, pooled.spans, hierarchy.members, in_samples, policy).drop(known.columns)
 
 
 def _with_standing_advice(groups: pl.DataFrame, advice: pl.DataFrame | None) -> pl.DataFrame:

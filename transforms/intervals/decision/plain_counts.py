@@ -17,16 +17,19 @@ _CELL_STRIDE = 2**20
 
 
 def with_upper_limits(
-    steps: pl.DataFrame, spans: pl.DataFrame, own: pl.DataFrame, sample: pl.DataFrame, policy: Policy
+    steps: pl.DataFrame, spans: pl.DataFrame, own: pl.DataFrame, samples: pl.DataFrame, policy: Policy
 ) -> pl.DataFrame:
     """Add the upper 95% limit of the share at each step by counting, in all years and in the latest.
 
-    `own` and `sample` have each group's cells, and its sample's. A longer step takes the lower figure of the two. The
-    others take the sample's, so that one region's bad luck shortens nothing that its like regions speak for.
+    `own` and `samples` have the cells of each group and of each sample. A longer step takes the lower of the two.
+    The others take the sample's, so that one region's bad luck shortens nothing that its like regions speak for.
     """
     counts = _RunningCounts(spans)
-    (*of_own, own_recent), (*of_sample, sample_recent) = (
-        counts.limits(steps, cells, policy) for cells in (own, sample)
+    *of_own, own_recent = counts.limits(
+        steps.select("step_days", holder="group"), own.rename({"group": "holder"}), policy
+    )
+    *of_sample, sample_recent = counts.limits(
+        steps.select("step_days", holder="sample"), samples.rename({"sample": "holder"}), policy
     )
     is_longer = pl.col("step_days") > pl.col("current_days")
     lowest = pl.min_horizontal("observed_share_upper", pl.Series(np.min([*of_own, *of_sample], axis=0)))
@@ -56,10 +59,11 @@ class _RunningCounts:
         self._keys = cell.astype(np.int64) * _CELL_STRIDE + days
         self._running = np.pad(np.cumsum(terms, axis=1), ((0, 0), (1, 0)))
 
-    def limits(self, steps: pl.DataFrame, members: pl.DataFrame, policy: Policy) -> tuple[Floats, Floats, Floats]:
-        """For each step: of the spans no longer than it, of those about as long, and of the latest year's."""
-        pairs = steps.select("group").with_row_index("row").join(members, on="group", maintain_order="left")
-        row, days = pairs["row"].to_numpy(), steps["step_days"].to_numpy()
+    def limits(self, steps: pl.DataFrame, members: pl.DataFrame, policy: Policy) -> Floats:
+        """For each step of a `holder`: of the spans no longer than it, those about as long, and the latest year's."""
+        distinct = steps.unique(maintain_order=True).with_row_index("row")
+        pairs = distinct.join(members, on="holder", maintain_order="left")
+        row, days = pairs["row"].to_numpy(), distinct["step_days"].to_numpy()
         first_key = pairs["cell"].to_numpy().astype(np.int64) * _CELL_STRIDE
         before = self._running[:, np.searchsorted(self._keys, first_key)]
 
@@ -75,7 +79,8 @@ class _RunningCounts:
         # The kindest law of ageing: shorter spans count in proportion, and longer ones by their square.
         exposure = shorter[3] / days + (every[4] - shorter[4]) / days**2
         fewest = np.where(every[2] > 0, gammaincinv(np.maximum(every[2], 1), TAIL_95), 0)
-        return no_longer_upper, as_long_upper, np.exp(-fewest / np.maximum(exposure, 1e-9))
+        limits = np.stack([no_longer_upper, as_long_upper, np.exp(-fewest / np.maximum(exposure, 1e-9))])
+        return limits.take(steps.join(distinct, on=steps.columns, maintain_order="left")["row"].to_numpy(), axis=1)
 
 
 def tried_intervals(

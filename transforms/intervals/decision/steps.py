@@ -9,7 +9,7 @@ from metrospan.transforms.intervals import constants as c
 from metrospan.transforms.intervals.pooled.model import PooledFit
 from metrospan.transforms.intervals.pooled.scenarios import DOUBTS
 from metrospan.transforms.ladder import ROUNDING, nominal_days, whole_days
-from metrospan.transforms.numerics.arrays import Floats
+from metrospan.transforms.numerics.arrays import Floats, Integers
 from metrospan.transforms.policy import Policy
 
 
@@ -46,32 +46,43 @@ def with_model_figures(
 ) -> pl.DataFrame:
     """Add what the pooled model expects at each step, and the lower limit there for the record and for each doubt."""
     groups, days, target = (steps[name].to_numpy() for name in ("group", "step_days", "reliability_target"))
-    clear_miss, shares = c.CLEAR_MISS * (1 - target), fit.shares(groups, days)
+    clear_miss = c.CLEAR_MISS * (1 - target)
     is_standing = (steps["step_days"] <= steps["standing_days"]).fill_null(False).to_numpy()
-    allowance, longer = (
-        np.where(is_standing, c.STANDING_ALLOWANCE, 1),
-        np.flatnonzero(days > steps["current_days"].to_numpy()),
-    )
+    allowance = np.where(is_standing, c.STANDING_ALLOWANCE, 1)
+    longer = np.flatnonzero(days > steps["current_days"].to_numpy())
 
-    def lower_limit(by: PooledFit) -> Floats:
-        """It meets the target just if a miss and a clear miss are both unlikely enough to lengthen."""
-        found, limit = by.shares(groups[longer], days[longer]), np.full(len(days), np.nan)
-        limit[longer] = np.minimum(
-            found.quantile((1 - policy.lengthening_confidence) * allowance[longer]),
-            found.quantile(c.LENGTHENING_RISK * allowance[longer]) + clear_miss[longer],
-        )
-        return limit
+    def chances(at: Integers) -> list[Floats]:
+        shares = fit.shares(groups[at], days[at])
+        return [
+            shares.expected,
+            shares.probability_under(target[at]),
+            shares.probability_under((target - clear_miss)[at]),
+        ]
 
+    def lower_limits(by: PooledFit | None) -> Floats:
+        """At the longer steps. One meets the target just if a miss and a clear miss are both unlikely enough."""
+        limits = np.full(len(days), np.nan)
+        if by is None:
+            return limits
+
+        def lower(positions: Integers) -> list[Floats]:
+            at = longer[positions]
+            shares, risk = by.shares(groups[at], days[at]), 1 - policy.lengthening_confidence
+            without_clear_miss = shares.quantile(c.LENGTHENING_RISK * allowance[at]) + clear_miss[at]
+            return [np.minimum(shares.quantile(risk * allowance[at]), without_clear_miss)]
+
+        (limits[longer],) = by.once_for_each(lower, groups[longer], days[longer], target[longer], allowance[longer])
+        return limits
+
+    expected, miss, clear = fit.once_for_each(chances, groups, days, target)
     figures = {
         "allowance": allowance,
-        "expected_share": shares.expected,
-        "miss": shares.probability_under(target),
-        "clear_miss": shares.probability_under(target - clear_miss),
-        "recent_share": shares.expected ** steps["recent_ratio"].to_numpy(),
-        "share_lower": lower_limit(fit),
-        **{
-            f"{name}_lower": lower_limit(doubts[name]) if name in doubts else np.full(len(days), np.nan)
-            for name in DOUBTS
-        },
+        "expected_share": expected,
+        "miss": miss,
+        "clear_miss": clear,
+        # NumPy takes 1 to the power NaN for 1.
+        "recent_share": np.exp(np.log(expected) * steps["recent_ratio"].to_numpy()),
+        "share_lower": lower_limits(fit),
+        **{f"{name}_lower": lower_limits(doubts.get(name)) for name in DOUBTS},
     }
     return steps.hstack(pl.DataFrame(figures, nan_to_null=True))

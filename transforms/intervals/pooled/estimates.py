@@ -12,8 +12,6 @@ from metrospan.transforms.numerics.binomial import TAIL_95
 from metrospan.transforms.policy import Policy
 
 _CURVE_MULTIPLES = np.array([0.1, *np.arange(1, 13) / 5])
-# Bounds the memory.
-_BLOCK_GROUPS = 500
 
 
 def with_pools(groups: pl.DataFrame, hierarchy: Hierarchy, policy: Policy) -> pl.DataFrame:
@@ -65,12 +63,13 @@ def with_estimates(groups: pl.DataFrame, fit: PooledFit, policy: Policy) -> pl.D
     reach = Reach(groups["reach_from_days"].to_numpy(), groups["reach_to_days"].to_numpy())
     floor, horizon = reach.search_range(policy)
     target, chances = groups["reliability_target"].to_numpy(), (0.5, TAIL_95, 1 - TAIL_95, 1 - policy.significance / 2)
-    first, position = _distinct(fit, np.arange(groups.height), target, floor, horizon)
-    found = [
-        fit.posterior.intervals(fit.sample[at], fit.adjusted_share[at], target[at], (floor[at], horizon[at]), chances)
-        for at in _blocks(first)
-    ]
-    days, lower, upper, bearable = np.hstack(found)[:, position]
+
+    def intervals(at: Integers) -> Floats:
+        return fit.posterior.intervals(
+            fit.sample[at], fit.adjusted_share[at], target[at], (floor[at], horizon[at]), chances
+        )
+
+    days, lower, upper, bearable = fit.once_for_each(intervals, np.arange(groups.height), target, floor, horizon)
     status = np.where(np.isnan(horizon), "no_spans", "ok")
     stated = state_interval(days, np.minimum(lower, horizon), upper, status, reach, policy)
     is_small = groups["n_spans"].to_numpy() < policy.min_fit_spans
@@ -93,19 +92,11 @@ def curve_rows(decisions: pl.DataFrame, fit: PooledFit, policy: Policy) -> pl.Da
     days = drawn["current_days"].to_numpy()[:, None] * _CURVE_MULTIPLES
     is_drawn = days <= drawn["horizon_days"].to_numpy()[:, None]
     groups, days = drawn["group"].to_numpy()[np.nonzero(is_drawn)[0]], days[is_drawn]
-    first, position = _distinct(fit, groups, days)
-    blocks = (fit.shares(groups[at], days[at]) for at in _blocks(first))
-    figures = np.hstack([[at.expected, at.quantile(TAIL_95), at.quantile(1 - TAIL_95)] for at in blocks])[:, position]
+
+    def band(at: Integers) -> list[Floats]:
+        shares = fit.shares(groups[at], days[at])
+        return [shares.expected, shares.quantile(TAIL_95), shares.quantile(1 - TAIL_95)]
+
+    figures = fit.once_for_each(band, groups, days)
     names = ("long_run_share", "long_run_share_lower", "long_run_share_upper")
     return pl.DataFrame({"group": groups, "interval_days": days, **dict(zip(names, figures, strict=True))})
-
-
-def _distinct(fit: PooledFit, groups: Integers, *columns: Floats) -> tuple[Integers, Integers]:
-    """The first of each set of rows that must get the same answer, as like regions do, and each row's set."""
-    rows = np.nan_to_num(np.column_stack([fit.sample[groups], fit.adjusted_share[groups], *columns]))
-    _, first, position = np.unique(rows, axis=0, return_index=True, return_inverse=True)
-    return first, position
-
-
-def _blocks(rows: Integers) -> list[Integers]:
-    return np.array_split(rows, len(rows) // _BLOCK_GROUPS + 1)

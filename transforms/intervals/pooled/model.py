@@ -1,6 +1,6 @@
 """Fitting the pooled model to a fleet's spans."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,6 +35,18 @@ class PooledFit:
     own_weight: Floats
     sample_weight: Floats
     level_sd: Floats
+
+    def once_for_each(
+        self, figures: Callable[[Integers], Sequence[Floats] | Floats], groups: Integers, *columns: Floats
+    ) -> Floats:
+        """`figures(positions)` for all positions in `groups`, with a row for each figure.
+
+        It is called in blocks, and only once for those that have the same law and `columns`, as like regions have.
+        """
+        rows = np.nan_to_num(np.column_stack([self.sample[groups], self.adjusted_share[groups], *columns]))
+        _, first, position = np.unique(rows, axis=0, return_index=True, return_inverse=True)
+        blocks = np.array_split(first, len(first) // _BLOCK_SAMPLES + 1)
+        return np.hstack([np.asarray(figures(block)) for block in blocks])[:, position]
 
     def shares(self, groups: Integers, days: Floats) -> Shares:
         return self.posterior.shares(self.sample[groups], days, self.adjusted_share[groups])
