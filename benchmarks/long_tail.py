@@ -110,12 +110,17 @@ def first_advice(seeds: list[int], methods: list[str]) -> None:
                 for by in methods
             ]
     print_table(pl.concat(parts).group_by("decide_by", "fleet", maintain_order=True).agg(**scores()))
+    base = pl.concat(parts).filter(decide_by="pooled", fleet="base")
+    print_table(base.group_by("run_id", maintain_order=True).agg(**scores()).drop("run_id"))
 
 
 def following_the_advice(seeds: list[int], methods: list[str]) -> None:
-    """The analysis runs once a year, and each visit assigns the interval that was last advised."""
+    """The analysis runs once a year, and each visit assigns the interval that was last advised.
+
+    It is slow, so the pooled model gets three seeds, and the standard's methods one.
+    """
     parts = []
-    for by, seed in ((by, seed) for by in methods for seed in seeds):
+    for by, seed in ((by, seed) for by in methods for seed in seeds[: 3 if by == "pooled" else 1]):
         models, intervals = long_tail_models(seed), dict[str, int]()
         fleet = RunningFleet(models, seed)
         with laboratory() as analyse:
@@ -219,7 +224,7 @@ def risks(seeds: list[int]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=["first", "following", "monthly", "risks"])
-    parser.add_argument("--seeds", type=int, nargs="+", default=[101, 102, 103])
+    parser.add_argument("--seeds", type=int, nargs="+", default=[101, 102, 103, 104, 105])
     parser.add_argument("--methods", nargs="+", choices=_METHODS, default=_METHODS)
     parser.add_argument("--groups", type=int, default=40, help="for each method and case of the monthly runs")
     options = parser.parse_args()
