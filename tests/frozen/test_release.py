@@ -98,7 +98,7 @@ def test_they_are_intact_but_not_reproduced_after_a_constant_has_changed(release
     found = verdicts_after(
         released,
         tmp_path,
-        ("transforms/intervals/decision/lengthening.py", "_WEAR_OUT_SHAPE = 2", "_WEAR_OUT_SHAPE = 9"),
+        ("transforms/intervals/constants.py", "KEEPING_RISK = 0.07,", "KEEPING_RISK = 0.00001,"),
     )
     assert [found[name]["answer"] for name in REPORTS] == ["not_checked"] * 3 + [REPRODUCED] * 3
     assert "Steady (model, South): lengthen, 548 days in the report; keep" in str(

@@ -91,7 +91,8 @@ def test_page_one_says_which_intervals_change_why_and_to_what_effect(demo, name,
     assert len(changes) >= 3
     for group, decision, current, recommended, now, then, reason in changes:
         months = " ".join(f"{round(days / 30.44)} months" for days in (current, recommended))
-        row = rf"{group} {decision.title()}( \(trial\))? {months} \S+ {now:.0f} → {then:.0f} \S+ → \S+ "
+        work = " → ".join(f"{count:.{1 if count < 9.95 else 0}f}" for count in (now, then))
+        row = rf"{group} {decision.title()}( \(trial\))? {months} \S+ {work} \S+ → \S+ "
         assert re.search(row + re.escape(reason), page)
 
 

@@ -39,7 +39,9 @@ def test_a_report_verifies_by_itself_and_against_its_workspace(lab, tmp_path):
     assert (finished.returncode, "This is not a signature" in finished.stdout) == (0, True), finished.stdout
     assert [path.name for path in tmp_path.iterdir()] == [report.name]
     assert differences(report, folder) == ""
-    assert "The pool's data decide" in text_of(interval_evidence(folder / "metrospan.duckdb", "North", "model", "G"))
+    assert "Its own data are few, and lean on" in text_of(
+        interval_evidence(folder / "metrospan.duckdb", "North", "model", "G")
+    )
 
 
 def test_another_regions_instruments_are_attached_without_their_names(lab):

@@ -5,34 +5,41 @@ import polars as pl
 from metrospan.transforms.hierarchy import POOLING_LEVELS, Hierarchy
 from metrospan.transforms.policy import Policy
 
+MEMBERS_COLUMNS = ("members_days", "members_drift_days")
+
 
 def with_members_days(
     groups: pl.DataFrame, decided: pl.DataFrame, hierarchy: Hierarchy, policy: Policy
 ) -> pl.DataFrame:
     """Fill `members_days`, the longest interval that every finest part of a pool can bear, and name the weakest.
 
-    A part can bear none if it is shortened or gets no decision. Otherwise it can bear its override, what drift allows
-    it, at most the largest change, and no interval from which it would be shortened.
+    A part can bear none if it is shortened or gets no decision. Otherwise it can bear its override, at most the largest
+    change, and no interval from which it would be shortened. What their drift allows is `members_drift_days`.
     """
-    days, current = pl.col("recommended_days"), pl.col("current_days")
-    bearable = pl.min_horizontal(
-        pl.when(pl.col("decide_by") == "pooled").then("bearable_days").otherwise(days),
-        current * policy.max_factor,
-        pl.when(policy.drift_governs).then("drift_allowed_days"),
-    )
+    days, current, override = pl.col("recommended_days"), pl.col("current_days"), pl.col("override_days")
+    bearable = pl.when(pl.col("decide_by") == "pooled").then("bearable_days").otherwise("pass_fail_days")
     is_stopped = (days < current) | pl.col("withheld_for").is_not_null()
     parts = decided.filter(~pl.col("is_pooled"), pl.col("region").is_not_null()).select(
         "group",
         n_held="n_instruments",
         limiting_region="region",
         limiting_group="group_name",
-        members_days=pl.coalesce("override_days", pl.when(is_stopped).then(0).otherwise(bearable)),
+        members_days=pl.coalesce(
+            override, pl.when(is_stopped).then(0), pl.min_horizontal(bearable, current * policy.max_factor)
+        ),
+        members_drift_days=pl.when(override.is_null() & policy.drift_governs).then("drift_allowed_days"),
     )
-    limits = hierarchy.nesting.join(parts.drop_nulls("members_days"), on="group").sort("members_days", "group")
+    held = hierarchy.nesting.join(parts, on="group")
     # A pool that is all one part is judged on the same figures as that part.
-    limits = limits.filter(pl.col("n_held") != groups["n_instruments"].gather(limits["pool"]))
-    limits = limits.unique("pool", keep="first").drop("group", "n_held")
-    return groups.drop("members_days").join(limits, left_on="group", right_on="pool", how="left", maintain_order="left")
+    limits = (
+        held.filter(pl.col("n_held") != groups["n_instruments"].gather(held["pool"]))
+        .sort(pl.min_horizontal(MEMBERS_COLUMNS), "group", nulls_last=True)
+        .group_by("pool")
+        .agg(pl.col("limiting_region", "limiting_group").first(), pl.col(MEMBERS_COLUMNS).min())
+    )
+    return groups.drop(MEMBERS_COLUMNS).join(
+        limits, left_on="group", right_on="pool", how="left", maintain_order="left"
+    )
 
 
 def follow_pools(decided: pl.DataFrame, hierarchy: Hierarchy, policy: Policy) -> pl.DataFrame:

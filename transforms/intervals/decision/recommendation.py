@@ -8,7 +8,7 @@ from metrospan.transforms.hierarchy import Hierarchy
 from metrospan.transforms.intervals.decision.drift_interval import drift_finding
 from metrospan.transforms.intervals.decision.lost_rows import withheld_for
 from metrospan.transforms.intervals.decision.overrides import Override, override_intervals
-from metrospan.transforms.intervals.decision.pools import follow_pools, with_members_days
+from metrospan.transforms.intervals.decision.pools import MEMBERS_COLUMNS, follow_pools, with_members_days
 from metrospan.transforms.intervals.decision.reasons import with_reason_codes
 from metrospan.transforms.intervals.decision.rules import LARGEST_CUT, choose, judge
 from metrospan.transforms.intervals.decision.starting_intervals import apply_starting
@@ -24,7 +24,9 @@ def recommend(
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The rows of `results.recommendations` and of `results.decision_steps`."""
     groups = groups.join(override_intervals(hierarchy, overrides), on="group", how="left", maintain_order="left")
-    groups = groups.with_columns(withheld_for=pl.lit(None, pl.String), members_days=pl.lit(None, pl.Float64))
+    groups = groups.with_columns(
+        withheld_for=pl.lit(None, pl.String), **dict.fromkeys(MEMBERS_COLUMNS, pl.lit(None, pl.Float64))
+    )
     # Some rules ask what the others come to: whether a group would be cut, and what a pool's parts are given.
     first, _ = _decide(groups, steps, policy)
     groups = groups.with_columns(first.select(withheld_for=withheld_for()))

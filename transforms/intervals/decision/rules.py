@@ -125,7 +125,10 @@ def vanished(policy: Policy) -> Test:
 
 def members(policy: Policy) -> Test:
     """A pool is not lengthened beyond what each of its parts can bear (JJF 1139 draft, E.1.2 and E.1.3)."""
-    return _no_longer_than(_IS_LONGER, pl.col("members_days"))
+    # A step beyond the pool's own drift interval is the next rule's to bar.
+    is_within_drift = (pl.col("drift_allowed_days") * ROUNDING >= _STEP).fill_null(True)
+    days = pl.min_horizontal("members_days", pl.when(is_within_drift).then("members_drift_days"))
+    return _no_longer_than(_IS_LONGER, days)
 
 
 def drift(policy: Policy) -> Test:
