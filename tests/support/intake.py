@@ -46,7 +46,7 @@ def as_xlsx(sheets, merges=()):
     book = openpyxl.Workbook()
     for name, rows in sheets.items():
         sheet = book.create_sheet(name)
-        for top, left, value, number_format in _cells(rows):
+        for top, left, value, number_format in cells_of(rows):
             cell = sheet.cell(top + 1, left + 1, value)
             cell.number_format = number_format
             if isinstance(value, str):
@@ -60,7 +60,7 @@ def as_xls(sheets, merges=()):
     book, styles = xlwt.Workbook(), {}
     for name, rows in sheets.items():
         sheet = book.add_sheet(name)
-        for top, left, value, number_format in _cells(rows):
+        for top, left, value, number_format in cells_of(rows):
             if number_format not in styles:
                 styles[number_format] = xlwt.easyxf(num_format_str=number_format)
             sheet.write(top, left, value, styles[number_format])
@@ -137,7 +137,7 @@ def _plain(cell):
     return cell.text if isinstance(cell, Shown) else cell
 
 
-def _cells(rows):
+def cells_of(rows):
     for top, row in enumerate(rows):
         for left, cell in enumerate(row):
             if isinstance(cell, Shown):

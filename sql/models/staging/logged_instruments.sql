@@ -21,7 +21,8 @@ described as (
         arg_max(asset_id, recency) as asset_id,
         arg_max(serial, recency) as serial,
         arg_max(manufacturer, recency) as manufacturer,
-        arg_max(model, recency) as model,
+        -- The approved type stands in for a model only if no row states one.
+        coalesce(arg_max(model, recency) filter (model is distinct from similar_group), arg_max(model, recency)) as model,
         arg_max(similar_group, recency) as similar_group,
         arg_max(instrument_class, recency) as instrument_class,
         coalesce(arg_max(default_class, recency) filter (is_log), arg_max(default_class, recency)) as default_class,

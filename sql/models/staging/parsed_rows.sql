@@ -42,6 +42,7 @@ typed as (
         names.usual_model as model,
         names.usual_similar_group as similar_group,
         names.usual_class as instrument_class,
+        names.identifying_type,
         files.default_class,
         regions.region,
         length(dates.meaning) = 7 as lacks_day,
@@ -152,12 +153,12 @@ judged as (
 )
 
 select
-    * exclude (has_extra_cells, is_retirement, identity_text, date_text, kind_text, result_text),
+    * exclude (has_extra_cells, is_retirement, identifying_type, identity_text, date_text, kind_text, result_text),
     case
         when rule in ('no_identity', 'damaged_identity') then null
         when asset_id is not null then key_part(asset_id)
         -- Without a model, the class keeps gauge number 1 apart from balance number 1.
-        else concat_ws('|', key_part(manufacturer), key_part(coalesce(model, instrument_class)), key_part(serial))
+        else concat_ws('|', key_part(manufacturer), key_part(coalesce(identifying_type, model, instrument_class)), key_part(serial))
     end as instrument_id,
     case
         when rule in ('no_identity', 'damaged_identity') then identity_text

@@ -14,6 +14,7 @@ from metrospan.config.settings import Settings
 from metrospan.errors import MetrospanError, RefusedFileError
 from metrospan.intake.campaigns.folder import KEYS_FILE, read_campaign, read_keys
 from metrospan.intake.campaigns.kinds import KIND_FIELDS, campaign_vocabulary, kind_of
+from metrospan.intake.certificates.bundles import Bundle, bundled, certificate_hash
 from metrospan.intake.discovery import OfferedFile, offered_at
 from metrospan.intake.formats.detection import file_content, read_grids
 from metrospan.intake.formats.grid import Grid
@@ -47,7 +48,9 @@ def check_paths(paths: Sequence[Path], workspace: Workspace, settings: Settings)
         if path.exists() and (folder / KEYS_FILE).is_file():
             verdicts.append(_check_campaign(folder, path, settings))
         elif files := offered_at(path, workspace):
-            verdicts += [_check_file(file, workspace, settings, advice) for file in files]
+            certificates = [file for file in files if certificate_hash(file.path)]
+            offers = bundled(files, certificates, Vocabulary(settings))
+            verdicts += [_check_file(offer, workspace, settings, advice) for offer in offers]
         else:
             verdicts.append(_refused(f"{path}: it holds no files"))
     if lines := advice.lines():
@@ -57,10 +60,11 @@ def check_paths(paths: Sequence[Path], workspace: Workspace, settings: Settings)
     return 0 if all(verdicts) else 1
 
 
-def _check_file(file: OfferedFile, workspace: Workspace, settings: Settings, advice: Advice) -> bool:
+def _check_file(offer: OfferedFile | Bundle, workspace: Workspace, settings: Settings, advice: Advice) -> bool:
     vocabulary, grids = Vocabulary(settings), []
+    file, content, notes = (offer.file, offer.content, [offer.note]) if isinstance(offer, Bundle) else (offer, b"", [])
     try:
-        grids = read_grids(file_content(file.path, settings), vocabulary)
+        grids = read_grids(content or file_content(file.path, settings), vocabulary)
         print(printable(f"{file.path}: {_describe_container(grids[0]) if grids else 'empty'}"))
         log = read_log_grids(grids, vocabulary, file.name)
     except RefusedFileError as error:
@@ -75,7 +79,7 @@ def _check_file(file: OfferedFile, workspace: Workspace, settings: Settings, adv
         advice.add_unknown_words(sheet, vocabulary)
         advice.add_unknown_causes(sheet)
         advice.add_unused_kinds(sheet, vocabulary)
-    for note in log.notes:
+    for note in (*notes, *log.notes):
         print(printable(f"  Note: {note}"))
     frames = try_cleaning(file, log, settings, date.today(), COUNT_FRAMES)
     _show_cleaning(frames, is_register=all(sheet.kind == "register" for sheet in log.sheets))

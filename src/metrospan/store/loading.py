@@ -1,6 +1,7 @@
 """Loading files into the store. New files are read, and known ones are only hashed."""
 
 import hashlib
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
@@ -13,10 +14,12 @@ from metrospan.config.settings import READING_SETTINGS, Settings
 from metrospan.errors import MetrospanError, RefusedFileError
 from metrospan.files import file_hash, write_file
 from metrospan.intake.campaigns.folder import KEYS_FILE
+from metrospan.intake.certificates.bundles import Bundle, bundled, certificate_hash, hashes_in
 from metrospan.intake.discovery import OfferedFile, real_path
 from metrospan.intake.formats.detection import file_content
 from metrospan.intake.logs.editions import Changes, row_index
 from metrospan.intake.logs.file import MISPLACED, LogFile, read_log
+from metrospan.intake.values.vocabulary import Vocabulary
 from metrospan.progress import Progress
 from metrospan.store.corrections import corrected_files, corrections_for, store_returned
 from metrospan.store.editions import drop_replaced_rows, has_replaced_rows, make_latest, other_editions
@@ -51,13 +54,13 @@ def load_files(workspace: Workspace, offered: Sequence[OfferedFile], settings: S
     workspace. It is read again when it is offered again with another mapping or default region.
     """
     loader = _Loader(workspace, settings, progress, Intake(stored_files(workspace)), withdrawn_files(workspace))
-    for file in offered:
+    for file, content in loader.contents(offered):
         with loader.refusing(file):
-            loader.load(file)
+            loader.load(file, content)
     # Returned sheets of rows to fix come last, since the files that they correct may be among the others.
-    for file, record, content, log in loader.returned:
+    for file, record, sheet, log in loader.returned:
         with loader.refusing(file):
-            loader.apply_corrections(file, loader.numbered(record), content, log)
+            loader.apply_corrections(file, loader.numbered(record), sheet, log)
     if loader.intake.stored:
         loader.restore_editions()
         loader.settle()
@@ -115,8 +118,33 @@ class _Loader:
             self.intake.refused.append(file)
             self.progress.problem(f"Refused {file.path}: {MISPLACED if file.path.name == KEYS_FILE else error}.")
 
-    def load(self, file: OfferedFile) -> None:
-        content = _Content(file.path, self.settings)
+    def contents(self, offered: Sequence[OfferedFile]) -> Iterator[tuple[OfferedFile, _Content]]:
+        """Each file with its bytes. Loose certificates come as the bundle that holds them, or else as a new one."""
+        originals, known = self.workspace.originals, self.withdrawn | self.intake.stored
+        holders = {
+            digest: record for record in known.values() for digest in hashes_in(record.file, originals / record.sha256)
+        }
+        sources: dict[OfferedFile, Path] = {}
+        certificates, met = [], set()
+        for file in offered:
+            digest = certificate_hash(file.path)
+            if digest is None or digest in known:
+                sources[file] = file.path
+            elif (holder := holders.get(digest)) is None:
+                sources[file] = file.path
+                certificates.append(file)
+            elif holder not in met:
+                met.add(holder)
+                bundle = replace(file, path=file.path.with_name(Path(holder.file).name), name=holder.file)
+                sources[bundle] = originals / holder.sha256
+        for found in bundled(list(sources), certificates, Vocabulary(self.settings)):
+            if isinstance(found, Bundle):
+                self.progress.note(f"{found.file.path}: {found.note}")
+                yield found.file, _Content(found.file.path, self.settings, found.content)
+            else:
+                yield found, _Content(sources[found], self.settings)
+
+    def load(self, file: OfferedFile, content: _Content) -> None:
         digest = content.digest(may_be_known=bool(self.intake.stored or self.withdrawn))
         if digest in self.withdrawn:
             self.intake.withdrawn.append(file)
@@ -166,9 +194,11 @@ class _Loader:
 
     def restore_editions(self) -> None:
         """A known file that has taken the place of a later edition becomes the latest again."""
-        stored = self.intake.stored
+        stored, known = self.intake.stored, set(self.intake.known)
+        n_editions = Counter(record.file for record in stored.values())
         for digest, file in self.first_copies.items():
-            if (record := stored.get(digest)) is None or record.file != file.name or file not in self.intake.known:
+            record = stored.get(digest)
+            if record is None or record.file != file.name or file not in known or n_editions[file.name] == 1:
                 continue
             later = [other for other in stored.values() if other.file == record.file and other.order > record.order]
             if self._is_in_inbox(file):
@@ -250,11 +280,9 @@ class _Loader:
         return self.settings.model_copy(update=dict.fromkeys(kept))
 
     def numbered(self, record: FileRecord) -> FileRecord:
-        earlier = self.intake.stored.get(record.sha256)
-        taken = (self.intake.stored | self.withdrawn).values()
-        if earlier:
+        if earlier := self.intake.stored.get(record.sha256):
             return replace(record, file_id=earlier.file_id, restored_as=earlier.restored_as)
-        return replace(record, file_id=next_file_id(taken))
+        return replace(record, file_id=next_file_id((self.intake.stored | self.withdrawn).values()))
 
     def count_as_loaded(self, file: OfferedFile, record: FileRecord, notes: list[str]) -> None:
         self.intake.stored[record.sha256] = record

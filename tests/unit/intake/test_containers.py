@@ -29,8 +29,10 @@ from support.intake import (
     unzipped,
     zipped,
 )
+from support.other_formats import OTHER_FILES, as_xlsb, as_xml_spreadsheet
 from support.store import cleaned
 
+ALL_WORKBOOKS = WORKBOOKS | {"xlsb": as_xlsb, "XML spreadsheet": as_xml_spreadsheet}
 MEANING = [(serial, str(day), result) for serial, day, result in LOG[1:]]
 
 
@@ -38,7 +40,7 @@ def cells(content, **settings):
     return [row for grid in read_grids(content, Vocabulary(Settings(**settings))) for row in grid.cells.rows()]
 
 
-@pytest.mark.parametrize("kind", WORKBOOKS)
+@pytest.mark.parametrize("kind", ALL_WORKBOOKS)
 def test_a_cell_is_read_as_it_is_shown(kind):
     row = [
         Shown(0.012, "0.0%", "1.2%"),
@@ -58,16 +60,16 @@ def test_a_cell_is_read_as_it_is_shown(kind):
         Shown(-0.009, "0.00%_);(0.00%);0", "(0.90%)"),
         Shown(1002, '0.000," kg"', "1.002 kg"),
     ]
-    (read,) = cells(WORKBOOKS[kind]({"S": [[None, *row]]}))
+    (read,) = cells(ALL_WORKBOOKS[kind]({"S": [[None, *row]]}))
     assert [text.lower() for text in read[1:]] == [
         *("1.2%", "00045", "2021-03", "2021-03-05", "0.1234", "1.23456789012346e+18", "true"),
         *("sn0012", "00-013", "6个月", "-0.125 mm", "1234", "2000", "-0.9%", "-0.9%", "1002"),
     ]
 
 
-@pytest.mark.parametrize("kind", WORKBOOKS)
+@pytest.mark.parametrize("kind", ALL_WORKBOOKS)
 def test_a_cell_merged_downwards_fills_its_rows(kind):
-    content = WORKBOOKS[kind]({"S": [["a", "b"], [None, "c"], [None, "d"]]}, merges=[(0, 0, 1, 0)])
+    content = ALL_WORKBOOKS[kind]({"S": [["a", "b"], [None, "c"], [None, "d"]]}, merges=[(0, 0, 1, 0)])
     assert cells(content) == [("a", "b"), ("a", "c"), ("", "d")]
 
 
@@ -126,6 +128,15 @@ JSON_SHAPES = {
     "columns": as_json(COLUMNS),
     "indexed columns": as_json({name: dict(enumerate(values)) for name, values in COLUMNS.items()}),
     "split": as_json({"columns": LOG[0], "index": list(range(12)), "data": LOG[1:]}),
+    "a header, then the data": as_json({"Header": [{"status": "Success", "date": "2026-01-02"}], "Data": RECORDS}),
+    "a header, then a list": as_json([{"page": 1, "total": 12}, RECORDS]),
+    "a header, then lines": b"\n".join(map(as_json, [{"query": "all", "date_from": "2020"}, *RECORDS])),
+    "a header for each instrument": as_json(
+        [{"header": {"serial": serial}, "visits": [{"date": day, "result": result}]} for serial, day, result in LOG[1:]]
+    ),
+    "a page of instruments": as_json(
+        {"items": [{"serial": sn, "visits": [{"date": day, "result": result}]} for sn, day, result in LOG[1:]]}
+    ),
     "UTF-16": json.dumps(RECORDS, default=str).encode("utf-16"),
 }
 
@@ -202,7 +213,7 @@ CSV = GOOD_FILES["csv"]
 DAMAGED = {
     **{
         f"half.{kind}": (content[: len(content) // 2], "cut short")
-        for kind, content in GOOD_FILES.items()
+        for kind, content in (GOOD_FILES | OTHER_FILES).items()
         if kind != "xls"
     },
     "half.xls": (GOOD_FILES["xls"][:2000], "cut short"),
@@ -216,7 +227,9 @@ DAMAGED = {
     "protected.xlsx": (protected_xlsx(), "protected by a password"),
     "protected.xls": (protected_xls(), "protected by a password"),
     "protected.ods": (zipped({"META-INF/manifest.xml": "<manifest:encryption-data/>", "content.xml": "x"}), "password"),
-    "page.xls": (b"<html><table><tr><td>serial</td></tr></table>", "web page"),
+    "page.xls": (b"<html><frameset><frame src='log.files/sheet001.htm'></frameset></html>", "without a table"),
+    "archive.xls": (b"MIME-Version: 1.0\r\nContent-Type: multipart/related", "web archive"),
+    "entities.xml": (b'<!DOCTYPE log [<!ENTITY word "pass">]><log><result>&word;</result></log>', "XML entities"),
     "logs.zip": (zipped({"log.csv": CSV}), "unpacked first"),
 }
 
@@ -267,6 +280,14 @@ PAST_LIMITS = {
     "nested": (lambda: b'{"a":' * 65 + b"{}" + b"}" * 65, "64 levels"),
     "nested lists": (lambda: b'{"a":' + b"[" * 70 + b"]" * 70 + b"}", "64 levels"),
     "deeply nested": (lambda: b"[" * 500_000, "64 levels"),
+    "nested XML": (lambda: b"<a>" * 70 + b"</a>" * 70, "64 levels"),
+    "nested HTML": (lambda: b"<table><tr><td>" * 70, "64 levels"),
+    "wide HTML": (lambda: b"<table><tr><td colspan=2000><td>x</table>", "2,000 columns"),
+    "wide XLSB": (lambda: as_xlsb({"S": [[None] * 2000 + [1]]}), "2,000 columns"),
+    "long XML spreadsheet": (
+        lambda: as_xml_spreadsheet({"S": [[1]]}).replace(b"<Row", b'<Row ss:Index="9999999"'),
+        "60,000,000 cells",
+    ),
     "nested ODS": (lambda: ods_of("<text:span>" * 70 + "</text:span>" * 70), "64 levels"),
 }
 

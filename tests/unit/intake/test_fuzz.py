@@ -1,16 +1,21 @@
 """Damage of any kind ends in a result or a refusal, never in another exception."""
 
+import copy
 import os
 import random
+from xml.etree import ElementTree
 
 import pytest
 
 from metrospan.config.settings import Settings
 from metrospan.errors import RefusedFileError
 from metrospan.intake.logs.file import read_log
+from support.certificates import GOOD_CERTIFICATE
 from support.intake import GOOD_FILES, as_csv, as_json, unzipped, zipped
+from support.other_formats import OTHER_FILES
 
 N_TRIALS = int(os.environ.get("METROSPAN_TRIALS", 40))
+FILES = GOOD_FILES | OTHER_FILES | {"certificate": GOOD_CERTIFICATE, "zip": zipped({"a.xml": GOOD_CERTIFICATE})}
 PIECES = [
     *(b'"', b",", b";", b"\n", b"\r", b"\0", b"\xff", b"{", b"]", b"<", b"-", b"99999999999", b"1e999", b"null"),
     *(b"\\ud800", "年".encode(), "²".encode(), "٣".encode()),
@@ -60,13 +65,36 @@ def mutated(content, rng):
     return content
 
 
+def rearranged(content, rng):
+    """XML that is still well formed, since a parser refuses nearly all damage to its bytes."""
+    root = ElementTree.fromstring(content)
+    parents = [element for element in root.iter() if len(element)]
+    for _ in range(rng.randint(1, 4)):
+        parent, other = rng.choice(parents), rng.choice([*root.iter()][1:])
+        child = rng.choice([*parent] or [other])
+        match rng.randrange(4):
+            case 0:
+                parent[:] = [kept for kept in parent if kept is not child]
+            case 1:
+                parent.append(copy.deepcopy(other))
+            case 2:
+                other.text = rng.choice(CELLS)
+            case 3:
+                other.attrib = {key: rng.choice(CELLS) for key in other.attrib}
+    return ElementTree.tostring(root)
+
+
+def changed(content, rng):
+    return (rearranged if content.startswith(b"<?xml") and rng.random() < 0.5 else mutated)(content, rng)
+
+
 def damaged(kind, rng):
-    if kind not in ("xlsx", "ods") or rng.random() < 0.2:
-        return mutated(GOOD_FILES[kind], rng)
+    if kind not in ("xlsx", "ods", "xlsb", "zip") or rng.random() < 0.2:
+        return changed(FILES[kind], rng)
     # Within the archive, where its checksums would otherwise stop all damage.
-    members = unzipped(GOOD_FILES[kind])
+    members = unzipped(FILES[kind])
     name = rng.choice([name for name in members if "theme" not in name and "docProps" not in name])
-    return zipped(members | {name: mutated(members[name], rng)})
+    return zipped(members | {name: (changed if kind == "zip" else mutated)(members[name], rng)})
 
 
 def jumbled(kind, rng):
@@ -75,13 +103,13 @@ def jumbled(kind, rng):
     return as_csv(rows) if kind == "cells" else as_json(rows)
 
 
-@pytest.mark.parametrize("kind", [*GOOD_FILES, "cells", "lists"])
+@pytest.mark.parametrize("kind", [*FILES, "cells", "lists"])
 def test_only_results_and_refusals(kind):
     outcomes = set()
     for seed in range(N_TRIALS):
         rng = random.Random(f"{kind}{seed}")
         try:
-            log = read_log((damaged if kind in GOOD_FILES else jumbled)(kind, rng), Settings())
+            log = read_log((damaged if kind in FILES else jumbled)(kind, rng), Settings())
         except RefusedFileError as error:
             assert len(str(error).split()) >= 4, seed
             outcomes.add("refused")

@@ -9,7 +9,8 @@ from metrospan.errors import RefusedFileError
 
 _MIB = 2**20
 FILE_BYTES = 4096 * _MIB
-JSON_BYTES = 1024 * _MIB
+DOCUMENT_BYTES = 1024 * _MIB
+CERTIFICATE_BYTES = 64 * _MIB
 LINE_BYTES = 2 * _MIB
 UNPACKED_BYTES = 2048 * _MIB
 # Tables pack to about a twentieth. A workbook that is small when unpacked may pack as it likes.
@@ -69,8 +70,13 @@ def _scan(file: BinaryIO, size: int) -> None:
     block = file.read(LINE_BYTES)
     if block.startswith((ZIP, OLE, PARQUET)):
         return
-    if block.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith((b"[", b"{")):
-        require_within(size, JSON_BYTES, "bytes", "its size as JSON")
+    start = block.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")
+    if start.startswith(b"<"):
+        # It may be all one line, and a certificate may have a whole PDF in one element.
+        require_within(size, DOCUMENT_BYTES, "bytes", "its size as XML or HTML")
+        return
+    if start.startswith((b"[", b"{")):
+        require_within(size, DOCUMENT_BYTES, "bytes", "its size as JSON")
         ends, subject = (b",", b'"'), "a value in it"
     else:
         ends, subject = (b"\n", b"\r"), "a line of it"

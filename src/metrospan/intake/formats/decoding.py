@@ -21,6 +21,14 @@ _CODE_PAGES = ("gb18030", "cp1252", "cp1251")
 _SAMPLE, _WORD_SAMPLE = 200_000, 30_000
 _BINARY = re.compile(rb"[\x00-\x08\x0e-\x19]")
 _CELL = re.compile(r'[^,;|\t\r\n"]+')
+_DECLARATION = re.compile(rb"""<(?:\?xml|meta)\s[^<>]{0,200}?(?:encoding|charset)\s*=\s*["']?([-\w]+)""", re.IGNORECASE)
+# Browsers take the first two names for the larger code pages that grew out of them, and writers rely on that.
+_DECLARED = {
+    "iso88591": "cp1252",
+    **dict.fromkeys(("gb2312", "gbk", "gb18030"), "gb18030"),
+    **{f"{prefix}{number}": f"cp{number}" for prefix in ("windows", "cp") for number in range(1250, 1259)},
+    **{"iso88592": "iso8859-2", "iso885915": "iso8859-15", "koi8r": "koi8-r", "big5": "big5"},
+}
 _FOREIGN = re.compile(rb"[\x80-\xff]")
 
 
@@ -89,7 +97,7 @@ def _code_page(content: bytes, vocabulary: Vocabulary) -> str:
     sample = content[max(content.rfind(b"\n", 0, offset) + 1, offset - 1000) : offset + _SAMPLE]
     if len(content) > offset + _SAMPLE:
         sample = sample[: sample.rfind(b"\n")]
-    configured = vocabulary.settings.encoding
+    configured = _declared_encoding(content) or vocabulary.settings.encoding
     best = _with_most_words(sample, list(dict.fromkeys(("utf-8", *_CODE_PAGES, configured or "utf-8"))), vocabulary)
     # Known words prove a code page, so the setting was meant for another source.
     if configured and (configured in best or len(best) > 1):
@@ -108,6 +116,12 @@ def _code_page(content: bytes, vocabulary: Vocabulary) -> str:
         'Name the right one in the settings, as in encoding = "cp1251", or save the file as UTF-8',
         choices={f'encoding = "{encoding}"': text for encoding, text in readings.items()},
     )
+
+
+def _declared_encoding(content: bytes) -> str | None:
+    """The code page that XML or a web page names for itself."""
+    declared = _DECLARATION.search(content, 0, _WORD_SAMPLE) if content[:100].lstrip().startswith(b"<") else None
+    return _DECLARED.get(re.sub(r"[-_]", "", declared[1].decode().lower())) if declared else None
 
 
 def _with_most_words(sample: bytes, encodings: Sequence[str], vocabulary: Vocabulary) -> list[str]:

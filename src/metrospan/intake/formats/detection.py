@@ -6,18 +6,26 @@ from pathlib import Path
 
 from metrospan.config.settings import Settings
 from metrospan.errors import RefusedFileError
+from metrospan.intake.certificates.document import CERTIFICATE_ROOT
+from metrospan.intake.certificates.tables import read_certificate_file, read_zipped_certificates
 from metrospan.intake.formats.capacity import PARQUET, PastLimitError, check_file, refusing_unreadable
 from metrospan.intake.formats.decoding import as_utf8
 from metrospan.intake.formats.delimited import read_delimited
 from metrospan.intake.formats.grid import Grid, require_short_cells
+from metrospan.intake.formats.html_tables import read_html
 from metrospan.intake.formats.json_records import read_json
 from metrospan.intake.formats.parquet import read_parquet
-from metrospan.intake.formats.workbook import is_workbook, read_workbook
+from metrospan.intake.formats.workbook import OtherArchiveError, is_workbook, read_workbook
+from metrospan.intake.formats.xml_events import root_name
+from metrospan.intake.formats.xml_records import read_xml
+from metrospan.intake.formats.xml_spreadsheet import read_xml_spreadsheet
 from metrospan.intake.values.vocabulary import Vocabulary
 
 # A CSV file may start with "[Serial No]".
 _JSON = re.compile(rb'\s*(?:\{\s*["}]|\[\s*(?:[\[{"\]]|$))')
-_MARKUP = re.compile(rb"\s*<(?:\?xml|!doctype|html|head|meta|table|style|div|workbook)\b", re.IGNORECASE)
+_XML = re.compile(rb"\s*<(?:[?!]|[^<>]*>\s*(?:<|$))")
+_HTML_ROW = re.compile(rb"<t[rd](?:\s[^<>]*)?>\s*(?:<t[dh][\s>]|[^<]*</td>)", re.IGNORECASE)
+_WEB_ARCHIVE = re.compile(rb"\s*MIME-Version:", re.IGNORECASE)
 _LARGE_BYTES, _START_BYTES = 100 * 2**20, 3 * 2**20
 _ARCHIVES = (b"\x1f\x8b", b"Rar!\x1a", b"7z\xbc\xaf", b"\xfd7zXZ")
 
@@ -64,17 +72,38 @@ def _try_start(start: bytes, vocabulary: Vocabulary) -> None:
 @refusing_unreadable()
 def read_grids(content: bytes, vocabulary: Vocabulary) -> list[Grid]:
     if is_workbook(content):
-        grids = read_workbook(content, vocabulary.settings.encoding)
+        grids = _read_packed(content, vocabulary)
     elif content.startswith(PARQUET):
         grids = [read_parquet(content)]
     elif content.startswith(_ARCHIVES):
         raise RefusedFileError("it is an archive; unpack it first")
     else:
-        text, encoding = as_utf8(content, vocabulary)
-        if _MARKUP.match(text):
-            raise RefusedFileError("it is a web page or XML; open it in a spreadsheet program and save it as XLSX")
-        is_json = _JSON.match(text)
-        grids = read_json(text, encoding, vocabulary) if is_json else [read_delimited(text, encoding, vocabulary)]
+        grids = _read_text(*as_utf8(content, vocabulary), vocabulary)
     for grid in grids:
         require_short_cells(grid)
     return grids
+
+
+def _read_packed(content: bytes, vocabulary: Vocabulary) -> list[Grid]:
+    try:
+        return read_workbook(content, vocabulary.settings.encoding)
+    except OtherArchiveError:
+        if grids := read_zipped_certificates(content, vocabulary):
+            return grids
+        raise
+
+
+def _read_text(text: bytes, encoding: str, vocabulary: Vocabulary) -> list[Grid]:
+    root = root_name(text)
+    if root == CERTIFICATE_ROOT:
+        return read_certificate_file(text, encoding)
+    if root == "Workbook":
+        return read_xml_spreadsheet(text)
+    if root.lower() == "html" or (root and _HTML_ROW.search(text)):
+        return [read_html(text, encoding)]
+    # A CSV file may start with "<Serial>".
+    if root and _XML.match(text):
+        return read_xml(text, encoding, vocabulary)
+    if _WEB_ARCHIVE.match(text):
+        raise RefusedFileError("it is a web archive (MHTML); open it in a spreadsheet program and save it as XLSX")
+    return read_json(text, encoding, vocabulary) if _JSON.match(text) else [read_delimited(text, encoding, vocabulary)]

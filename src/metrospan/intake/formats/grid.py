@@ -23,6 +23,8 @@ class Grid:
     Records are numbered from 1, so the row of their keys is row 0. `open_line` has the cells of a last line that
     lacks its line end, and `usual_width` the number of cells in the lines before it, if they agree.
     In a workbook, `hidden_rows` are row numbers, and `day_zero` is the day from which its date serials count.
+    `notes` are for the user, on what the file lacks or what was passed over in it. `is_all_text` marks a web page
+    whose numbers are only shown, with the decimal mark of its language.
     """
 
     cells: pl.DataFrame
@@ -36,10 +38,12 @@ class Grid:
     is_hidden: bool = False
     hidden_rows: Collection[int] = ()
     day_zero: date = SERIAL_ZERO
+    notes: tuple[str, ...] = ()
+    is_all_text: bool = False
 
     @property
     def is_workbook(self) -> bool:
-        return self.container in ("XLSX", "XLS", "ODS")
+        return self.container in ("XLSX", "XLSB", "XLS", "ODS", "XML Spreadsheet", "HTML")
 
     @property
     def is_blank(self) -> bool:
@@ -48,7 +52,7 @@ class Grid:
     @property
     def has_true_numbers(self) -> bool:
         """Their text has a decimal point, whatever the typed text beside them has."""
-        return self.separator is None
+        return self.separator is None and not self.is_all_text
 
     @property
     def place(self) -> str:

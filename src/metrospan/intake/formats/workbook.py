@@ -9,9 +9,15 @@ from metrospan.errors import RefusedFileError
 from metrospan.intake.formats.capacity import OLE, ZIP, require_unpackable
 from metrospan.intake.formats.grid import Grid
 from metrospan.intake.formats.ods import read_ods
+from metrospan.intake.formats.xlsb import read_xlsb
 from metrospan.intake.formats.xlsx import read_xlsx
+from metrospan.intake.formats.xml_parts import members_of
 
 _PROTECTED = "the workbook is protected by a password; save a copy without it"
+
+
+class OtherArchiveError(RefusedFileError):
+    """A ZIP archive within the limits that is no workbook."""
 
 
 def is_workbook(content: bytes) -> bool:
@@ -41,16 +47,16 @@ def refusing_damage(kind: str) -> Iterator[None]:
 def _read_archive(content: bytes) -> list[Grid]:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         require_unpackable(sum(member.file_size for member in archive.infolist()), len(content))
-        names = {name.lower().replace("\\", "/") for name in archive.namelist()}
+        names = members_of(archive)
         if "xl/workbook.xml" in names:
             return read_xlsx(content, archive)
+        if "xl/workbook.bin" in names:
+            return read_xlsb(content, archive)
         if "meta-inf/manifest.xml" in names and b"encryption-data" in archive.read("META-INF/manifest.xml"):
             raise RefusedFileError(_PROTECTED)
         if "content.xml" in names:
             return read_ods(archive)
-    if "xl/workbook.bin" in names:
-        raise RefusedFileError("it is a binary workbook (XLSB); save it as XLSX")
-    raise RefusedFileError(
+    raise OtherArchiveError(
         "not a readable workbook: it is an archive, to be unpacked first, or another kind of document"
     )
 

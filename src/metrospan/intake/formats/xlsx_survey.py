@@ -1,20 +1,12 @@
 """What Calamine does not tell of an Excel sheet: its extent, formats, errors, uncalculated formulas and hidden rows."""
 
 import re
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache
 
-from metrospan.intake.formats.capacity import (
-    CELL_CHARACTERS,
-    COLUMNS,
-    LEAST_WIDTH,
-    LINE_BYTES,
-    SHEET_CELLS,
-    PastLimitError,
-    require_within,
-)
-from metrospan.intake.formats.formulas import UNCALCULATED, Formulas, Marks, error_text
+from metrospan.intake.formats.calamine_sheets import Findings
+from metrospan.intake.formats.capacity import CELL_CHARACTERS, LINE_BYTES, PastLimitError
+from metrospan.intake.formats.formulas import UNCALCULATED, Formulas, error_text
 from metrospan.intake.formats.sheet_cells import Display, column_letters
 
 _PLACE = re.compile(rb"""\sr\s*=\s*["']([A-Z]{0,3})(\d+)["']""")
@@ -34,17 +26,14 @@ _ZERO_OR_BLANK = re.compile(rb"(?:0(?:\.0*)?)?")
 _ARRAY_END = re.compile(rb"""(?=.*\st=["']array).*\sref=["'][A-Z]+\d+:([A-Z]{1,3})\d""")
 
 
-class Survey:
-    """`displays` are by row and column. `is_doubted` says that the workbook's stored results may be stand-ins."""
+class Survey(Findings):
+    """`is_doubted` says that the workbook's stored results may be stand-ins."""
 
     def __init__(self, name: str, styles: dict[bytes, Display], *, is_doubted: bool) -> None:
-        self.displays: dict[int, dict[int, Display]] = defaultdict(dict)
-        self.marks: Marks = defaultdict(dict)
-        self.hidden_rows: set[int] = set()
-        self._name, self._styles, self._is_doubted = name, styles, is_doubted
+        super().__init__(name)
+        self._styles, self._is_doubted = styles, is_doubted
         self._styled = re.compile(rb"""<(?:\w+:)?c(?=\s)([^>]*\ss=["'](%b)["'][^>]*)(?<!/)>""" % b"|".join(styles))
         self._formulas = Formulas()
-        self._width, self._height = LEAST_WIDTH, 1
 
     def read(self, open_part: Callable[[], Iterable[bytes]]) -> None:
         for block in _whole_cells(open_part()):
@@ -57,10 +46,8 @@ class Survey:
         self._formulas.mark_uncalculated(self.marks)
 
     def _read_block(self, block: bytes) -> None:
-        # Calamine would allocate the whole rectangle up to a stray cell, so that is measured first.
-        self._width = max([self._width, *map(_column_number, set(_FILLED_BEYOND_Z.findall(block)))])
-        self._height = max(self._height, int(last[1]) if (last := _LAST_FILLED.match(block)) else 0)
-        self._require_room()
+        width = max(map(_column_number, set(_FILLED_BEYOND_Z.findall(block))), default=0)
+        self.reach(width, int(last[1]) if (last := _LAST_FILLED.match(block)) else 0)
         for attributes, style in self._styled.findall(block) if self._styles else ():
             column, row = _place(attributes)
             self.displays[row][column] = self._styles[style]
@@ -93,15 +80,8 @@ class Survey:
 
     def _marked_place(self, attributes: bytes) -> tuple[int, int]:
         column, row = _place(attributes)
-        if column >= self._width or row >= self._height:
-            self._width, self._height = max(self._width, column + 1), max(self._height, row + 1)
-            self._require_room()
+        self.reach(column + 1, row + 1)
         return column, row
-
-    def _require_room(self) -> None:
-        sheet, width, height = f"sheet '{self._name}'", self._width, self._height
-        require_within(width, COLUMNS, "columns", sheet)
-        require_within(width * height, SHEET_CELLS, "cells", f"{sheet}, up to row {height} and column {width},")
 
 
 def _whole_cells(blocks: Iterable[bytes]) -> Iterator[bytes]:

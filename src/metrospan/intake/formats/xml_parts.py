@@ -1,6 +1,8 @@
 """The XML in a workbook's archive, read a block at a time and within the limits."""
 
+import posixpath
 from collections.abc import Iterator
+from xml.etree.ElementTree import parse
 from zipfile import ZipFile
 
 from metrospan.errors import RefusedFileError
@@ -35,3 +37,17 @@ class Part:
                 if whole:
                     yield whole
         yield rest
+
+
+def members_of(archive: ZipFile) -> dict[str, str]:
+    """Each member's name, by that name in lower case and with forward slashes."""
+    return {name.lower().replace("\\", "/"): name for name in archive.namelist()}
+
+
+def related_parts(archive: ZipFile, name: str) -> dict[str, str]:
+    """The keys in `members_of` of the parts that a workbook refers to, by the id of each relation."""
+    parts = {}
+    for relation in parse(Part(archive, name)).getroot():
+        target = relation.get("Target", "").replace("\\", "/").lower().removeprefix("xl/")
+        parts[relation.get("Id", "")] = posixpath.normpath(posixpath.join("/xl", target))[1:]
+    return parts

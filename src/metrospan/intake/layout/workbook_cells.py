@@ -88,9 +88,10 @@ def with_own_epoch(grid: Grid, records: pl.DataFrame, header: Header) -> pl.Data
     return records
 
 
-def notes_on_sheets(grids: Iterable[Grid]) -> list[str]:
+def notes_on_sheets(grids: Sequence[Grid]) -> list[str]:
     hidden = (grid for grid in grids if grid.is_hidden and not grid.is_blank)
-    return [f"skipped sheet {grid.sheet!r}, which is hidden; unhide it to have it read" for grid in hidden]
+    skipped = [f"skipped sheet {grid.sheet!r}, which is hidden; unhide it to have it read" for grid in hidden]
+    return [*(note for grid in grids for note in grid.notes), *skipped]
 
 
 def notes_on_rows(grid: Grid, rows: pl.Series) -> list[str]:

@@ -80,7 +80,7 @@ def _refuse_lost_rows(usable: list[Table], others: list[Table], vocabulary: Voca
     if not logs and any(is_of_a_campaign(table.header.names) for table in others):
         raise RefusedFileError(MISPLACED)
     if not usable:
-        nearest = max(others, key=lambda table: len(table.header.columns), default=None)
+        nearest = max(others, key=lambda table: (len(table.header.columns), table.records.height), default=None)
         raise RefusedFileError(_why_unusable(nearest, vocabulary) if nearest else "the file is empty")
     fewest_columns = min((len(table.header.columns) for table in logs), default=0)
     for table in others:

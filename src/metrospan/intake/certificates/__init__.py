@@ -1,0 +1,1 @@
+"""Digital Calibration Certificates (DCC), in the XML schema of the Physikalisch-Technische Bundesanstalt."""
