@@ -72,6 +72,27 @@ def test_mo_7_in_each_layout(calc, lines):
     assert (found["n_units"], found["n_failures"], found["life"]) == (25, 6, approx(490.3, abs=0.06))
 
 
+@pytest.mark.parametrize(
+    ("header", "failed", "withdrawn", "options"),
+    [
+        ("status", "1", "0", ""),
+        ("status", "0", "1", "--failed-as 0"),
+        ("status", "2", "1", "--failed-as 2"),
+        ("event", "Failed", "Censored", ""),
+        ("event", "TRUE", "FALSE", ""),
+        ("Censored", "0", "1", ""),
+        ("censored", "no", "yes", ""),
+        ("Censor", "F", "C", ""),
+        ("fate", "broke", "sold", "--state fate --failed-as broke"),
+    ],
+)
+def test_mo_7_in_each_coding_of_the_state(calc, header, failed, withdrawn, options):
+    lines = [f"days,{header},count", *(f"{day},{failed},1" for day in MO_7), f"580,{withdrawn},19"]
+    finished = calc(f"censored-life FILE --target 0.8 --json {options}", *lines)
+    found = json.loads(finished.stdout)
+    assert (found["n_units"], found["n_failures"], found["life"]) == (25, 6, approx(490.3, abs=0.06))
+
+
 def test_mo_6_under_a_title_in_a_chinese_code_page(calc):
     text = calc(
         "censored-life FILE --units 25 --inspected", "寿命试验", "", "时间（天）,失效数", *MO_6, encoding="gb18030"
@@ -97,6 +118,10 @@ def test_close_readings_keep_their_last_digits(calc):
         ("censored-life FILE --units 3", ["days,failures", *MO_6], "lists 4 units"),
         ("censored-life FILE --units 9", ["days,broke", "5,1", "6,0"], "'broke' may say which units failed"),
         ("censored-life FILE", ["days,state", "5,failed", "6,lost"], "row 3: state must be failed or withdrawn"),
+        ("censored-life FILE", ["days,status", "5,2", "6,1"], "could mean either state.* --failed-as 2"),
+        ("censored-life FILE", ["days,result", "5,1", "6,0"], "could mean either state"),
+        ("censored-life FILE", ["days,censor", "5,1", "6,0"], "could mean either state"),
+        ("life-table FILE --failed-as 2", ["days,status", "5,2", "6,1", "7,9"], "it has '1', '9'"),
         ("censored-life FILE", ["days,state,failed", "5,failed,1"], "not a mixture"),
         ("censored-life FILE", ["days,failed", "-5,1"], "row 2: days must be above 0"),
         ("censored-life FILE", ["days,failed", "5,1", ",1"], "row 3: days is blank"),

@@ -14,6 +14,7 @@ Arrangement = StrEnum("Arrangement", ["series", "parallel"])
 
 Lives = Annotated[Path, typer.Argument(metavar="FILE", help="CSV or XLSX: a time, and the failures or a state.")]
 Units = Annotated[int | None, typer.Option(min=1, help="All that were watched, if the table leaves out the survivors.")]
+FailedAs = Annotated[str | None, typer.Option(metavar="CODE", help="What the column of states has for a failure.")]
 Numbers = Annotated[str, typer.Option(metavar="LIST", help=LIST_HELP)]
 MeanLife = Annotated[float, typer.Option(help="In any unit of time; the answer is in the same.")]
 Shape = Annotated[float, typer.Option(help="Of the Weibull law; 1 is a constant failure rate.")]
@@ -28,12 +29,13 @@ def life_table(
     time: Header = None,
     failed: Header = None,
     state: Header = None,
+    failed_as: FailedAs = None,
     as_json: Json = False,
 ) -> None:
     """Observed reliability and hazard, from failures by period."""
     from metrospan.cli.calc import life_answers
 
-    life_answers.life_table(file, {"age": time, "failed": failed, "state": state}, units, as_json)
+    life_answers.life_table(file, {"age": time, "failed": failed, "state": state}, failed_as, units, as_json)
 
 
 @app.command("reliable-life")
@@ -254,6 +256,7 @@ def censored_life(
     time: Header = None,
     failed: Header = None,
     state: Header = None,
+    failed_as: FailedAs = None,
     target: Target = 0.9,
     confidence: Confidence = 0.95,
     as_json: Json = False,
@@ -263,5 +266,5 @@ def censored_life(
 
     headers = {"age": time, "failed": failed, "state": state}
     life_answers.censored_life(
-        file, headers, units, inspected, as_json, binned=binned, target=target, confidence=confidence
+        file, headers, failed_as, units, inspected, as_json, binned=binned, target=target, confidence=confidence
     )

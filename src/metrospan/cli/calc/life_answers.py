@@ -42,8 +42,8 @@ def calculate(method: str, as_json: bool, *arguments: object, table: NumberTable
     _show(method, answer, as_json, table, **{name: options.get(name) for name in _REPEATED})
 
 
-def life_table(path: Path, headers: Headers, units: int | None, as_json: bool) -> None:
-    lives = _all_units(path, headers, units, is_periodic=units is not None)
+def life_table(path: Path, headers: Headers, failed_as: str | None, units: int | None, as_json: bool) -> None:
+    lives = _all_units(path, headers, failed_as, units, is_periodic=units is not None)
     if (lives.survival_times < lives.ages.max()).any():
         raise MetrospanError(f"{path}: some units were withdrawn early. Use `calc censored-life`")
     ages, period = np.unique(lives.ages, return_inverse=True)
@@ -70,9 +70,15 @@ def life_test(
 
 
 def censored_life(
-    path: Path, headers: Headers, units: int | None, is_inspected: bool, as_json: bool, **options: Any
+    path: Path,
+    headers: Headers,
+    failed_as: str | None,
+    units: int | None,
+    is_inspected: bool,
+    as_json: bool,
+    **options: Any,
 ) -> None:
-    lives = _all_units(path, headers, units, is_periodic=is_inspected)
+    lives = _all_units(path, headers, failed_as, units, is_periodic=is_inspected)
     options["inspections"] = lives.ages if is_inspected else None
     calculate("censored-life", as_json, lives.failure_times, lives.survival_times, table=lives.source, **options)
 
@@ -116,9 +122,11 @@ def overall_probability(probability: float, target: float, as_json: bool) -> Non
     _show("overall-probability", {"overall_probability": overall}, as_json, target=target)
 
 
-def _all_units(path: Path, headers: Headers, units: int | None, *, is_periodic: bool) -> LivesTable:
+def _all_units(
+    path: Path, headers: Headers, failed_as: str | None, units: int | None, *, is_periodic: bool
+) -> LivesTable:
     """Forgotten survivors would shorten the life without a sign, so their number must be stated."""
-    lives = read_lives(path, headers, units, is_periodic=is_periodic)
+    lives = read_lives(path, headers, units, is_periodic=is_periodic, failed_as=failed_as)
     if not lives.is_whole:
         raise MetrospanError(f"{path}: it lists failures only. Say with --units how many were watched in all")
     return lives

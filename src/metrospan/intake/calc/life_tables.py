@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 from scipy import constants
 
 from metrospan.errors import RefusedFileError
+from metrospan.intake.calc.life_states import with_plain_states
 from metrospan.intake.calc.number_table import Column, NumberTable, read_table
 from metrospan.intake.calc.text_table import naming_file
 from metrospan.transforms.numerics.arrays import Floats, Integers
@@ -59,12 +61,14 @@ class LivesTable:
         return np.repeat(self.ages, self.withdrawn)
 
 
-def read_lives(path: Path, named: Headers, units: int | None, *, is_periodic: bool = False) -> LivesTable:
+def read_lives(
+    path: Path, named: Headers, units: int | None, *, is_periodic: bool = False, failed_as: str | None = None
+) -> LivesTable:
     """`units` are all that were watched: those that the table does not list outlast its greatest age.
 
     A 0 under `failed` is a unit that did not fail, or a period without failures if the table `is_periodic`.
     """
-    table = read_table(path, _LIFE_COLUMNS, named)
+    table = read_table(path, _LIFE_COLUMNS, named, partial(with_plain_states, failed_as=failed_as))
     columns = {name: np.array(values) for name, values in table.values.items()}
     with naming_file(path):
         if table.unused_headers and not columns.keys() & {"failed", "state"}:

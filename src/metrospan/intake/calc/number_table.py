@@ -1,6 +1,6 @@
 """A small table of named columns, for `metrospan calc`."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
@@ -65,14 +65,19 @@ class NumberTable:
     unused_headers: list[str]
 
 
-def read_table(path: Path, columns: Sequence[Column], named: Mapping[str, str | None] | None = None) -> NumberTable:
+def read_table(
+    path: Path,
+    columns: Sequence[Column],
+    named: Mapping[str, str | None] | None = None,
+    reworded: Callable[[TextTable], TextTable] | None = None,
+) -> NumberTable:
     """`named` gives the user's own header for a column. A blank cell, where one is allowed, is None."""
     vocabulary = vocabulary_of(columns, named or {})
     with opened(path, vocabulary) as grids:
         table = find_table(grids, vocabulary)
         if table is None:
             raise RefusedFileError(f"no header is known. {_advice(columns)}")
-        return read_columns(table, columns)
+        return read_columns(reworded(table) if reworded else table, columns)
 
 
 def vocabulary_of(columns: Sequence[Column], named: Mapping[str, str | None]) -> TableVocabulary:
