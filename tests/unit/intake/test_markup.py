@@ -40,6 +40,7 @@ SHAPES = {
         + rows_as('<row><f name="serial">{serial}</f><f name="date">{date}</f><f name="result">{result}</f></row>')
         + "</table></dump>"
     ).encode(),
+    "a last list of one": as_xml({"log": {"north": {"visit": RECORDS[:-1]}, "south": {"visit": RECORDS[-1:]}}}),
     "a response": as_xml({"response": {"header": {"status": "ok"}, "items": {"item": RECORDS}}}),
     "a document type that is not fetched": OTHER_FILES["xml"].replace(
         b"<log>", b'<!DOCTYPE log SYSTEM "log.dtd"><log>'
@@ -80,13 +81,13 @@ def test_a_web_page_is_read_as_a_spreadsheet_shows_it():
         b"<table><tr><td rowspan=2>a<td colspan=2>b &amp; <b>c</b><td rowspan=3>d"
         b"<tr style='display: none'><td> e<br>f\n g<td><span hidden>sort <span>key</span></span>h<script>1</script>"
         b'<tr><td x:num="0.1234">0,1<td x:num="0.0123">1.2%<td x:num="7">007'
-        b'<tr><td sdval="1250">1,250<td x:num="44260">05.03.2021<td><input type=checkbox checked></table>'
+        b'<tr><td sdval="1250.4">1.250<td x:num="44260">05.03.2021<td><input type=checkbox checked></table>'
     )
     assert grid.cells.rows() == [
         ("a", "b & c", "", "d"),
         ("a", "e\nf g", "h", "d"),
         ("0.1234", "1.23%", "007", "d"),
-        ("1250", "05.03.2021", "True", ""),
+        ("1250.4", "05.03.2021", "True", ""),
     ]
     assert grid.hidden_rows == [2]
 

@@ -99,7 +99,9 @@ def _read_text(text: bytes, encoding: str, vocabulary: Vocabulary) -> list[Grid]
         return read_certificate_file(text, encoding)
     if root == "Workbook":
         return read_xml_spreadsheet(text)
-    if root.lower() == "html" or (root and _HTML_ROW.search(text)):
+    # A web page may start with any tag, and a record in XML may quote a table.
+    may_be_page = root == "table" or (root and not text.startswith(b"<?xml"))
+    if root.lower() == "html" or (may_be_page and _HTML_ROW.search(text)):
         return [read_html(text, encoding)]
     # A CSV file may start with "<Serial>".
     if root and _XML.match(text):

@@ -25,7 +25,7 @@ _HIDDEN = re.compile(r"display\s*:\s*none", re.IGNORECASE)
 _SPACES = re.compile(r"[ \t\r\n\f]+")
 _NUMBER = re.compile(r"[-+]?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?")
 _STORED_NUMBER = re.compile(rb"\s(?:x:num|sdval)=", re.IGNORECASE)
-_SHOWN_NUMBER = re.compile(r"(-?(?:0|[1-9]\d*))(?:[.,](\d+))?(?:[eE]([-+]\d{1,3}))?\s?(%?)")
+_SHOWN_NUMBER = re.compile(r"(-?(?:0|[1-9]\d*))(?:\.(\d+))?(?:[eE]([-+]\d{1,3}))?(%?)")
 _BREAKS = ("br", "p", "div", "li")
 _NEVER_SHOWN = ("script", "style", "template", "button")
 _WITHOUT_END = ("br", "hr", "img", "input", "col", "meta", "link", "wbr")
@@ -50,6 +50,7 @@ def read_html(text: bytes, encoding: str) -> Grid:
 class _Table:
     """An open table. `spans` has the text of each cell that reaches down, and for how many more rows, by column."""
 
+    is_hidden: bool
     row: list[str] | None = None
     is_row_hidden: bool = False
     cell: Attributes | None = None
@@ -114,7 +115,7 @@ class _Page(HTMLParser):
         attributes = {name: value or "" for name, value in attrs}
         is_hidden = "hidden" in attributes or bool(_HIDDEN.search(attributes.get("style", "")))
         if tag == "table":
-            self._tables.append(_Table())
+            self._tables.append(_Table(is_hidden))
             require_within(len(self._tables), NESTING, "levels", "its nesting")
         elif not self._tables:
             return
@@ -173,7 +174,7 @@ class _Page(HTMLParser):
             self._width = max(self._width, min(len(row), COLUMNS))
             require_within(self.n_rows * self._width, SHEET_CELLS, "cells", f"row {self.n_rows}")
             self._finished.append(row)
-            self.hidden_rows += [self.n_rows] * table.is_row_hidden
+            self.hidden_rows += [self.n_rows] * (table.is_hidden or table.is_row_hidden)
         if is_end_of_part:
             table.spans = {}
 
@@ -188,10 +189,11 @@ def _unrounded(shown: str, attributes: Attributes) -> str:
     if not _NUMBER.fullmatch(stored):
         return shown
     value = float(stored)
-    if number := _SHOWN_NUMBER.fullmatch(shown):
-        whole, decimals, exponent, percent = number.groups("")
-        step = float(f"1e{int(exponent or 0) - len(decimals)}")
-        if abs(value * (100 if percent else 1) - float(f"{whole}.{decimals}e{exponent or 0}")) <= 0.501 * step:
-            return cell_text(value, PERCENT if percent else None)
-    is_grouped = value % 1 == 0 and re.sub(r"[,.\s](?=\d{3}\b)", "", shown) == f"{value:.0f}"
-    return cell_text(value) if is_grouped or set(shown) == {"#"} else shown
+    for mark, separator in (".,", ",."):
+        # The stored value tells which of the two is the decimal mark.
+        if number := _SHOWN_NUMBER.fullmatch("".join(shown.split()).replace(separator, "").replace(mark, ".")):
+            whole, decimals, exponent, percent = number.groups("")
+            step = float(f"1e{int(exponent or 0) - len(decimals)}")
+            if abs(value * (100 if percent else 1) - float(f"{whole}.{decimals}e{exponent or 0}")) <= 0.501 * step:
+                return cell_text(value, PERCENT if percent else None)
+    return cell_text(value) if set(shown) == {"#"} else shown

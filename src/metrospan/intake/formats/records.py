@@ -98,6 +98,9 @@ class _Document:
                 self._add_listed(inner, shared, (*path, key))
             elif isinstance(inner, dict) and _holds_records(inner, len(path)):
                 self.add(shared | inner, (*path, key))
+            elif isinstance(inner, dict) and _is_complete(shared | inner, self._vocabulary):
+                # XML writes a list of one record so.
+                self._keep((*path, key), [shared | inner])
 
     def _add_listed(self, records: list[Any], shared: dict[str, str], path: Keys) -> None:
         for record in records:
@@ -170,6 +173,11 @@ def _is_record(value: dict[str, Any], vocabulary: Vocabulary) -> bool:
     """For an object with lists in it: whether those are only its attachments."""
     own = candidate_columns([keys[-1] for keys, text in _leaves(value, ()) if text != LIST_TEXT], vocabulary)
     return len(own) > 2 and ("result" in own or not _has_visits(value, vocabulary))
+
+
+def _is_complete(record: dict[str, Any], vocabulary: Vocabulary) -> bool:
+    named = candidate_columns([keys[-1] for keys, _ in _leaves(record, ())], vocabulary).keys()
+    return bool(vocabulary.required) and all(named & set(choice) for choice in vocabulary.required)
 
 
 def _has_visits(value: dict[str, Any], vocabulary: Vocabulary) -> bool:

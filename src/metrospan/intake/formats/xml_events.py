@@ -1,14 +1,15 @@
 """Parsing an XML file within the limits. No entity is expanded, and nothing that the file refers to is fetched."""
 
-import io
 import re
 from collections.abc import Iterator
 from functools import lru_cache
-from xml.etree.ElementTree import Element, ParseError, iterparse
+from typing import Any
+from xml.etree.ElementTree import Element, ParseError, XMLPullParser
 
 from metrospan.errors import RefusedFileError
 from metrospan.intake.formats.capacity import NESTING, PastLimitError
 
+_BLOCK_BYTES = 2**16
 _DECLARATION = re.compile(rb"\s*<\?xml\s[^>]*>")
 # Either would let a short file stand for a long one.
 _DEFINITION = re.compile(rb"<!(?:ENTITY|ATTLIST)")
@@ -25,12 +26,9 @@ def ended_elements(text: bytes) -> Iterator[tuple[Element, list[Element]]]:
     """Each element once it is complete, with those that it is in. Tags lose their namespace. `text` is UTF-8."""
     if _DEFINITION.search(text):
         raise RefusedFileError("it defines XML entities or default values, which are not read; export it without them")
-    source = io.BytesIO(text)
-    # The declaration names the encoding that the text had before it was decoded.
-    source.seek(declaration.end() if (declaration := _DECLARATION.match(text)) else 0)
     parents: list[Element] = []
     try:
-        for event, element in iterparse(source, ("start", "end")):
+        for event, element in _events(text):
             if event == "start":
                 element.tag = local_name(element.tag)
                 parents.append(element)
@@ -40,6 +38,20 @@ def ended_elements(text: bytes) -> Iterator[tuple[Element, list[Element]]]:
                 yield parents.pop(), parents
     except ParseError as error:
         raise RefusedFileError(f"not readable XML: it is damaged or cut short ({error})") from None
+
+
+def _events(text: bytes) -> Iterator[Any]:
+    parser: XMLPullParser[Element] = XMLPullParser(("start", "end"))
+    # The declaration names the encoding that the text had before it was decoded.
+    at, size = declaration.end() if (declaration := _DECLARATION.match(text)) else 0, _BLOCK_BYTES
+    while at < len(text):
+        parser.feed(text[at : at + size])
+        events = list(parser.read_events())
+        # The parser starts an unfinished tag anew with each block, so the blocks grow until it ends.
+        at, size = at + size, _BLOCK_BYTES if events else 2 * size
+        yield from events
+    parser.close()
+    yield from parser.read_events()
 
 
 @lru_cache(2_000)
