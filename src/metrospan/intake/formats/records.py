@@ -172,7 +172,20 @@ def _as_header(key: str, value: Any, vocabulary: Vocabulary) -> dict[str, Any] |
 def _is_record(value: dict[str, Any], vocabulary: Vocabulary) -> bool:
     """For an object with lists in it: whether those are only its attachments."""
     own = candidate_columns([keys[-1] for keys, text in _leaves(value, ()) if text != LIST_TEXT], vocabulary)
-    return len(own) > 2 and ("result" in own or not _has_visits(value, vocabulary))
+    if len(own) <= 2 or ("result" not in own and _has_visits(value, vocabulary)):
+        return False
+    # Its fields may be those of a lone record that stands beside a list of others.
+    has_lone = any(isinstance(inner, dict) and _is_complete(inner, vocabulary) for inner in value.values())
+    return not (has_lone and _lists_complete_records(value, vocabulary))
+
+
+def _lists_complete_records(value: dict[str, Any], vocabulary: Vocabulary) -> bool:
+    return any(
+        _lists_complete_records(inner, vocabulary)
+        if isinstance(inner, dict)
+        else _is_table(inner) and isinstance(inner[0], dict) and _is_complete(inner[0], vocabulary)
+        for inner in value.values()
+    )
 
 
 def _is_complete(record: dict[str, Any], vocabulary: Vocabulary) -> bool:
