@@ -126,5 +126,9 @@ create temp macro step_conversion(from_unit, to_unit) as
 create temp macro exact_difference(minuend, subtrahend) as
     round(minuend - subtrahend, 14 - floor(log10(greatest(abs(minuend), abs(subtrahend), 1e-290)))::integer);
 
+-- Whether an error is beyond either limit of a reading or a set. NULL if it has none.
+create temp macro is_beyond(error, size, lower_limit, upper_limit) as
+    greatest(error - upper_limit, lower_limit - error) > 1e-12 * size;
+
 -- A hash of an instrument's day. A collision does no harm: those rows are then compared in full.
 create temp macro day_key(instrument_id, verified_on) as hash(instrument_id, verified_on);

@@ -14,12 +14,16 @@ _NO_SPREAD = 1e-100
 
 @dataclass(frozen=True)
 class Corridor:
-    """The error's normal distribution at each age, for each group. Errors are in multiples of the limit."""
+    """The error's normal distribution at each age, for each group. Errors are in multiples of the limit.
+
+    `side` is 1 if only the upper limit counts, and -1 if only the lower.
+    """
 
     intercept: Floats
     slope: Floats
     sd: Floats
     slope_sd: Floats
+    side: Floats | float = 0.0
 
     def centre(self, age: Floats) -> Floats:
         return self.intercept + self.slope * age
@@ -33,7 +37,8 @@ class Corridor:
         The book counts only the upper limit, which is not enough where slopes differ in sign.
         """
         centre, spread = self.centre(age), self.spread(age)
-        return np.asarray(ndtr((centre - limit) / spread) + ndtr((-centre - limit) / spread))
+        above, below = ndtr((centre - limit) / spread), ndtr((-centre - limit) / spread)
+        return np.asarray(above * (self.side >= 0) + below * (self.side <= 0))
 
     def longest_age(
         self, required_z: Floats, horizon: Floats, limit: Callable[[Floats], Floats | float] = lambda _: 1.0

@@ -3,6 +3,7 @@
 import polars as pl
 from scipy.special import fdtrc
 
+from metrospan.transforms.margins.limits import headroom_of
 from metrospan.transforms.margins.norms import least_sd
 from metrospan.transforms.margins.sets import SLACK
 
@@ -36,7 +37,7 @@ def with_baselines(sets: pl.DataFrame) -> pl.DataFrame:
         )
         .with_columns(
             elapsed_days=pl.when(is_assumed).then(age).otherwise(age - age.gather(baseline)).replace(0, None),
-            previous_bias=pl.when(is_assumed).then(0.0).otherwise(pl.col("bias").gather(baseline)),
+            previous_bias=pl.when(is_assumed).then("centre").otherwise(pl.col("bias").gather(baseline)),
             previous_sd=pl.when(is_assumed).then("sd").otherwise(earlier_sd),
             previous_n=pl.col("n_readings").gather(baseline),
             is_baseline_assumed=is_assumed,
@@ -65,18 +66,19 @@ def with_forecasts(sets: pl.DataFrame) -> pl.DataFrame:
     bias, and so misses a drift towards the opposite limit; here such a drift counts with its own speed.
     """
     limit, sd, margin, interval = pl.col("limit"), pl.col("sd"), pl.col("margin_z"), pl.col("assigned_days")
-    previous, change = pl.col("previous_bias"), pl.col("bias") - pl.col("previous_bias")
-    previous_margin = (limit - previous.abs()) / pl.col("previous_sd")
+    offset, previous = (pl.col(name) - pl.col("centre") for name in ("bias", "previous_bias"))
+    change = pl.col("bias") - pl.col("previous_bias")
+    previous_margin = headroom_of(pl.col("previous_bias")) / pl.col("previous_sd")
     least = _LEAST_DECLINE * pl.max_horizontal(previous_margin, "z_lower")
     printed = pl.when(previous_margin - margin > SLACK).then(previous_margin - margin).otherwise(least)
-    crossing = pl.when(change * previous < 0).then(change.abs() / sd).otherwise(0.0)
+    crossing = pl.when(change * previous < 0, pl.col("side") == 0).then(change.abs() / sd).otherwise(0.0)
     is_measurable = pl.col("elapsed_days") >= _LEAST_ELAPSED * interval
     is_left = pl.col("stage") == "as_left"
     follows_found = is_left & ~pl.col("is_first") & (pl.col("day") == pl.col("day").shift())
     speed = pl.col("speed_per_day")
-    # An error that is still moving towards zero has the whole distance to the opposite limit left.
-    is_returning = (crossing > printed) & (pl.col("bias") * previous > 0) & ~is_left
-    headroom = pl.when(is_returning & (margin >= pl.col("z_lower"))).then((limit + pl.col("bias").abs()) / sd)
+    # An error that is still moving towards the centre has the whole distance to the opposite limit left.
+    is_returning = (crossing > printed) & (offset * previous > 0) & ~is_left
+    headroom = pl.when(is_returning & (margin >= pl.col("z_lower"))).then((limit + offset.abs()) / sd)
     return (
         sets.with_columns(
             speed_per_day=pl.when(is_measurable & margin.is_not_null()).then(

@@ -7,6 +7,8 @@ import numpy as np
 import polars as pl
 from scipy.special import chdtrc, fdtrc
 
+from metrospan.transforms.margins.limits import towards_limit
+
 
 def first_set_sums(firsts: pl.DataFrame) -> pl.DataFrame:
     """Terms from each series' first set, divided by its `scale`, whose sums over a group `check_pooling` takes.
@@ -18,6 +20,7 @@ def first_set_sums(firsts: pl.DataFrame) -> pl.DataFrame:
         "sets": pl.lit(1.0),
         "n": count.cast(pl.Float64),
         "bias": bias,
+        "side": pl.col("side").cast(pl.Float64),
         "total": count * bias,
         "squares": count * bias**2,
         "within": (count - 1) * sd**2,
@@ -44,7 +47,7 @@ def check_pooling(sums: pl.DataFrame) -> pl.DataFrame:
     between = np.maximum(first["squares"] - first["total"] ** 2 / (freedom + sets), 0) / (sets - 1)
     bartlett = (freedom * np.log(within) - first["logs"]) / (1 + (first["inverse"] - 1 / freedom) / (3 * (sets - 1)))
     mean_sd = first["sd"] / sets
-    margin = (1 - abs(first["bias"] / sets)) / mean_sd
+    margin = (1 - towards_limit(first["bias"] / sets, first["side"] / sets)) / mean_sd
     figures = {
         "biases_p_value": fdtrc(sets - 1, freedom, between / within),
         "spreads_p_value": chdtrc(sets - 1, np.maximum(bartlett, 0)),

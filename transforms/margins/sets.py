@@ -3,6 +3,7 @@
 import polars as pl
 from scipy.special import ndtr
 
+from metrospan.transforms.margins.limits import headroom_of, with_centres
 from metrospan.transforms.margins.norms import least_sd
 
 # Fragment 4-8, from the highest down.
@@ -40,7 +41,7 @@ def with_margins(sets: pl.DataFrame) -> pl.DataFrame:
     """
     sample_sd, known_sd, margin = pl.col("sample_sd"), pl.col("known_sd"), pl.col("margin_z")
     described = (
-        _with_known_sd(sets)
+        _with_known_sd(with_centres(sets))
         .with_columns(
             sd=pl.max_horizontal(known_sd, least_sd()).replace(0, None),
             sd_basis=pl.when(least_sd() > known_sd.fill_null(0))
@@ -50,7 +51,7 @@ def with_margins(sets: pl.DataFrame) -> pl.DataFrame:
             .when(known_sd > 0)
             .then(pl.lit("earlier_readings")),
         )
-        .with_columns(margin_z=(pl.col("limit") - pl.col("bias").abs()) / pl.col("sd"))
+        .with_columns(margin_z=headroom_of(pl.col("bias")) / pl.col("sd"))
     )
     grades = (pl.when(margin >= least - SLACK).then(pl.lit(name)) for name, least in GRADES.items())
     return described.with_columns(

@@ -11,7 +11,8 @@ def with_stretches(sets: pl.DataFrame) -> pl.DataFrame:
 
     A stretch starts at a series' first set, at readings as left, and at those of a first or after-repair
     verification. After an adjustment with no readings as left it starts at an assumed error of zero, as in
-    Efremov, 4.2.4. A failure counts as such an adjustment unless the later readings simply go on as before.
+    Efremov, 4.2.4, or at the centre of uneven limits. A failure counts as such an adjustment unless the later readings
+    simply go on as before.
     """
     day, is_first = pl.col("day"), pl.col("is_first")
     is_start = (pl.col("stage") == "as_left") | pl.col("is_fresh")
@@ -44,7 +45,7 @@ def _undisturbed_parts(marked: pl.DataFrame) -> pl.Series:
     to zero on each such day.
     """
     doubt = pl.when(~pl.col("is_certain")).then("doubt")
-    doubted = marked.select("part", "day", "bias", doubt=doubt).filter(
+    doubted = marked.select("part", "day", bias=pl.col("bias") - pl.col("centre"), doubt=doubt).filter(
         pl.col("part").is_in(pl.col("part").filter(pl.col("doubt").is_not_null()).implode())
     )
     since, day, bias = pl.col("doubt").forward_fill(), pl.col("day"), pl.col("bias")

@@ -35,7 +35,7 @@ class _Fit:
 
 
 def fit_trends(sums: pl.DataFrame, reach_factor: float, extrapolation_limit: float) -> pl.DataFrame:
-    """A trend for each row of `sums`, which are `series_sums` added up, with `z_lower`, `least_share` and `has_limit`.
+    """A trend for each row of `sums`: `series_sums` added up, with `z_lower`, `least_share`, `has_limit` and `side`.
 
     Errors are in multiples of the limit. Readings with no scatter do not prove that there is none, so their spread is
     taken to be `least_share` (formula 4-5).
@@ -48,15 +48,16 @@ def fit_trends(sums: pl.DataFrame, reach_factor: float, extrapolation_limit: flo
         fit = _Fit(**{name: np.where(differs, unlike[name], alike[name]) for name in alike})
         # Scatter below one day's drift only reflects that months and years differ in length.
         is_exact = fit.variance <= _ROUNDING**2 * moments.mean("yy") + fit.slope**2
-    has_limit = sums["has_limit"].to_numpy()
+    has_limit, sides = sums["has_limit"].to_numpy(), sums["side"].to_numpy()
     sd = np.where(is_exact, has_limit * sums["least_share"].to_numpy(), np.sqrt(fit.variance))
-    corridor = Corridor(fit.intercept, fit.slope, sd, np.sqrt(fit.slope_variance))
+    corridor = Corridor(fit.intercept, fit.slope, sd, np.sqrt(fit.slope_variance), sides)
     required, covered = sums["z_lower"].to_numpy(), moments.mean("span")
     is_fitted = np.isfinite(fit.variance)
     horizon = np.where(is_fitted & has_limit, extrapolation_limit * covered, np.nan)
     days = corridor.longest_age(required, horizon)
     is_stated = np.isfinite(days) & (days >= 1)
-    lower, upper = (_confidence_limit(fit, required, np.where(is_stated, horizon, np.nan), side) for side in (-1, 1))
+    reach = np.where(is_stated, horizon, np.nan)
+    lower, upper = (_confidence_limit(fit, required, sides, reach, sign) for sign in (-1, 1))
     statuses = {
         "too_few_visits": ~is_fitted,
         "no_limit": np.isnan(horizon),
@@ -82,17 +83,17 @@ def fit_trends(sums: pl.DataFrame, reach_factor: float, extrapolation_limit: flo
     return pl.DataFrame(figures, nan_to_null=True).with_columns(status, basis)
 
 
-def _confidence_limit(fit: _Fit, required: Floats, horizon: Floats, side: int) -> Floats:
+def _confidence_limit(fit: _Fit, required: Floats, sides: Floats, horizon: Floats, sign: int) -> Floats:
     """A 95% limit of the interval: where the corridor meets an error limit that is moved by the fit's uncertainty."""
     rows = np.flatnonzero(~np.isnan(horizon))
     own = _Fit(**{name: values[..., rows] for name, values in vars(fit).items()})
-    corridor = Corridor(own.intercept, own.slope, np.sqrt(own.variance), np.sqrt(own.slope_variance))
+    corridor = Corridor(own.intercept, own.slope, np.sqrt(own.variance), np.sqrt(own.slope_variance), sides[rows])
     quantile = stdtrit(np.maximum(own.freedom, 1), 0.975)
 
     def limit(age: Floats) -> Floats:
         of_mean, of_variance = (c[0] + age * (c[1] + age * c[2]) for c in (own.mean_error, own.variance_error))
         of_spread = of_variance / (2 * corridor.spread(age))
-        return np.asarray(1 + side * quantile * np.sqrt(np.maximum(of_mean, 0) + (required[rows] * of_spread) ** 2))
+        return np.asarray(1 + sign * quantile * np.sqrt(np.maximum(of_mean, 0) + (required[rows] * of_spread) ** 2))
 
     days = np.full(len(horizon), np.nan)
     days[rows] = corridor.longest_age(required[rows], horizon[rows], limit)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from metrospan.transforms.ladder import DAYS_PER_YEAR
+from metrospan.transforms.margins.limits import with_centres
 
 # A test point is a parameter if this share of the instruments with readings have it.
 _COMMON_SHARE = 0.5
@@ -12,7 +13,7 @@ _COMMON_SHARE = 0.5
 
 @dataclass(frozen=True)
 class Start:
-    """A new campaign's tables. `limits` has each `parameter`, `limit` and `measured_in`, if the group has readings."""
+    """A new campaign's tables. `limits` has each `parameter` with its limits and unit, if the group has readings."""
 
     limits: pl.DataFrame
     conditions: pl.DataFrame
@@ -25,13 +26,13 @@ def starting_tables(members: pl.DataFrame, baselines: pl.DataFrame, service_life
     """Derive the tables. `members` and `baselines` are the rows of the sampling queries of those names."""
     sound = members.filter(pl.col("left_out").is_null())
     baselines = baselines.join(sound.select("instrument_id", "unit"), on="instrument_id").drop_nulls("limit")
-    norm = ["parameter", "limit", "measured_in"]
-    baselines = baselines.with_columns(pl.col("limit").round_sig_figs(9))
+    norm = ["parameter", "limit", "lower_limit", "upper_limit", "measured_in"]
+    baselines = with_centres(baselines.with_columns(pl.col(norm[1:4]).round_sig_figs(9)))
     limits = (
         baselines.group_by(norm)
         .len()
         .filter(pl.col("len").sum().over("parameter") >= _COMMON_SHARE * baselines["unit"].n_unique())
-        .sort("parameter", "len", "limit", "measured_in", descending=[False, True, False, False])
+        .sort("parameter", -pl.col("len").cast(pl.Int64), *norm[1:])
         .filter(pl.col("parameter").is_first_distinct())
         .drop("len")
     )
@@ -66,7 +67,7 @@ def _scores(units: pl.DataFrame, limits: pl.DataFrame, baselines: pl.DataFrame) 
     known = baselines.select(
         "unit",
         "parameter",
-        error=pl.when(~pl.col("is_outdated")).then("bias"),
+        error=pl.when(~pl.col("is_outdated")).then(pl.col("bias") - pl.col("centre")),
         drift=pl.col("drift_per_day") * DAYS_PER_YEAR,
     )
     share = pl.col("value") / pl.col("limit")

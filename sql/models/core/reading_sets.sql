@@ -3,9 +3,13 @@ with sets as (
         set_id,
         list_sort(list(error)) as errors,
         (min("limit") + max("limit")) / 2 as "limit",
-        bool_or(abs(error) > "limit" * (1 + 1e-12)) as is_any_out,
+        (min(lower_limit) + max(lower_limit)) / 2 as lower_limit,
+        (min(upper_limit) + max(upper_limit)) / 2 as upper_limit,
+        bool_or(is_beyond(error, readings."limit", readings.lower_limit, readings.upper_limit)) as is_any_out,
+        max(uncertainty) as uncertainty,
+        arg_max(coverage_factor, (uncertainty, coverage_factor)) filter (uncertainty is not null) as coverage_factor,
         min(case when "limit" is null then rule_position end) as limit_position
-    from core.reading_values
+    from core.reading_values as readings
     where set_id is not null
     group by set_id
 )
@@ -22,12 +26,16 @@ select
     sets."limit",
     case when sets."limit" is null then rules.rule end as limit_rule,
     not case
-        when setups.is_judged_by_mean then abs(list_avg(sets.errors)) > sets."limit" * (1 + 1e-12)
+        when setups.is_judged_by_mean then is_beyond(list_avg(sets.errors), sets."limit", sets.lower_limit, sets.upper_limit)
         else sets.is_any_out
     end as in_tolerance,
     setups.z_upper,
     setups.z_lower,
-    setups.k
+    setups.k,
+    sets.lower_limit,
+    sets.upper_limit,
+    sets.uncertainty,
+    sets.coverage_factor
 from sets
 inner join staging.reading_batches as batches on batches.batch_id = sets.set_id
 inner join staging.reading_visits as visits on visits.row_id = batches.visit_id

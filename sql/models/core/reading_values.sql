@@ -38,10 +38,10 @@ measured as (
             when uses_difference then exact_difference(reading_value * scale, coalesce(reference_value, set_reference) * base_scale)
             else error_value * scale
         end as error,
-        case when limit_position is null then nullif(fixed_limit + case
-            when limit_share > 0 then limit_share * abs(coalesce(reference_value, set_reference, reading_value) * base_scale)
-            else 0
-        end, 0) end as usable_limit,
+        abs(coalesce(reference_value, set_reference, reading_value) * base_scale) as base,
+        case when limit_position is null then
+            nullif(fixed_limit + case when limit_share > 0 then limit_share * base else 0 end, 0)
+        end as usable_limit,
         case when is_unread then concat_ws(' ', given.error, given.reading, given.reference) end as value_text
     from raw.reading_rows as given
     inner join batches
@@ -66,6 +66,10 @@ select
     case
         when batch_position is not null then coalesce(value_text, batch_text)
         when repeated.position is null and usable_limit is null then limit_text
-    end as offending_text
+    end as offending_text,
+    case when lower_factor = -1 then -usable_limit else exact_difference(lower_factor * usable_limit, 0) end as lower_limit,
+    case when upper_factor = 1 then usable_limit else exact_difference(upper_factor * usable_limit, 0) end as upper_limit,
+    case when uncertainty_share is null then fixed_uncertainty else uncertainty_share * base end as uncertainty,
+    coverage_factor
 from measured
 left join repeated using (row_id)

@@ -17,7 +17,11 @@ select
     sets.unit,
     rules.status,
     rules.rule,
-    readings.offending_text
+    readings.offending_text,
+    readings.lower_limit,
+    readings.upper_limit,
+    readings.uncertainty,
+    readings.coverage_factor
 from core.reading_values as readings
 inner join core.reading_visits as visits on visits.visit_id = readings.visit_id
 inner join core.rules as rules on rules.position = readings.rule_position

@@ -10,7 +10,7 @@ from (values
     (8, 'same_day', 'accepted', true, 'One of several rows of the same visit'),
     (9, 'reading', 'accepted', false, 'A reading, judged against its limit'),
     (10, 'no_limit', 'accepted', true, 'A reading without a limit; give one in the file or under [[readings]]'),
-    (11, 'unreadable_limit', 'accepted', true, 'A reading whose limit is unreadable, zero or not the same on both sides'),
+    (11, 'unreadable_limit', 'accepted', true, 'A reading whose limit is unreadable or zero'),
     (12, 'ambiguous_limit', 'accepted', true, 'A reading whose limit could mean two things; write it in full, or set percent_of or unit under [[readings]]'),
     (13, 'inapplicable_limit', 'accepted', true, 'A reading whose limit is in another kind of unit or share, or is a share of a reference or range that is missing, unreadable or zero'),
     (14, 'duplicate', 'excluded', true, 'Repeats an earlier row; counted once'),

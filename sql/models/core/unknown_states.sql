@@ -82,7 +82,7 @@ of_rows as (
         and later.file_id > replaced.file_id and later.measured_on - replaced.measured_on between 1 and $reissue_days
     inner join core.visits as visits on visits.instrument_id = later.instrument_id and visits.verified_on = later.verified_on
     where readings.rule_position = (select position from core.rules where rule = 'reissued')
-        and abs(readings.error) > readings."limit"
+        and is_beyond(readings.error, readings."limit", readings.lower_limit, readings.upper_limit)
     group by replaced.instrument_id, replaced.verified_on
     having bool_and(visits.result = 'pass' and visits.kind <> 'after_repair')
 

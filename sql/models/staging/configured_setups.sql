@@ -67,7 +67,15 @@ merged as (
         has_reference,
         reference_unit,
         set_reference,
-        case when has_limit then limit_terms else set_limit end as terms,
+        case
+            when not has_limit then set_limit
+            when limit_terms is not null
+                then struct_insert(limit_terms, lower_factor := lower_factor, upper_factor := upper_factor)
+        end as terms,
+        is_limit_open,
+        uncertainty_value,
+        uncertainty_unit,
+        coverage_factor_value as coverage_factor,
         case when has_limit then coalesce(limit_terms.unit, limit_unit) else set_limit.unit end as absolute_unit,
         has_limit or set_limit is not null as is_limit_stated,
         case when has_range then range_width else set_range.value end as width,
@@ -104,7 +112,7 @@ merged as (
             when not has_error and not has_reference and set_reference is null then 'no_reference'
         end as rule,
         setups.stage as stage_text,
-        setups."limit" as limit_text,
+        coalesce(nullif(concat_ws(' … ', setups.lower_limit, setups.upper_limit), ''), setups."limit") as limit_text,
         is_judged_by_mean,
         z_upper,
         z_lower,

@@ -33,9 +33,12 @@ from raw.reading_rows as given
 inner join with_difference using (sheet_id, setup_row)
 inner join core.reading_values as readings on readings.row_id = (given.sheet_id << 28) + given."row"
 inner join core.reading_visits as visits using (visit_id)
-where abs(readings.error) <= readings."limit"
-    -- The limit is scaled back to the file's unit. An error that is just the difference in per cent is no conflict.
-    and abs(reading_value - reference_value) > 1.1 * readings."limit" * coalesce(error_value / nullif(readings.error, 0), 1)
+where not is_beyond(readings.error, readings."limit", readings.lower_limit, readings.upper_limit)
+    -- The difference is scaled as the error was. An error that is just the difference in per cent is no conflict.
+    and is_beyond(
+        (reading_value - reference_value) / 1.1 * coalesce(readings.error / nullif(error_value, 0), 1),
+        readings."limit", readings.lower_limit, readings.upper_limit
+    )
     and abs(100 * (reading_value - reference_value) - error_value * reference_value) > 0.1 * abs(error_value * reference_value)
 
 union all

@@ -105,9 +105,18 @@ select
             else 0
         end as fixed_limit,
     case when not is_relative then of_reading / 100 else 0 end as limit_share,
+    terms.lower_factor,
+    terms.upper_factor,
+    uncertainty_value * step_conversion(coalesce(uncertainty_unit, own_unit), unit) as fixed_uncertainty,
+    case
+        when quantity_of(uncertainty_unit) = '%' and quantity_of(unit) is distinct from '%'
+            then uncertainty_value * factor_of(uncertainty_unit) / 100
+    end as uncertainty_share,
+    coverage_factor,
     coalesce(rule, case when scale is null or uses_difference and base_scale is null then 'mixed_units' end) as rule,
     case
         when not is_limit_stated then 'no_limit'
+        when is_limit_open then 'ambiguous_limit'
         when terms is null then 'unreadable_limit'
         when is_unit_open or is_range_ambiguous and of_range > 0 then 'ambiguous_limit'
         when terms.share > 0 and not is_share_absolute and share_of is null then 'ambiguous_limit'

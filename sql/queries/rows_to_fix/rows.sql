@@ -34,7 +34,11 @@ of_readings as (
         setups."limit",
         setups.limit_kind,
         setups."range",
-        setups.unit
+        setups.unit,
+        setups.lower_limit,
+        setups.upper_limit,
+        setups.uncertainty,
+        setups.coverage_factor
     from (from raw.reading_rows semi join listed using (sheet_id, "row")) as given
     inner join raw.reading_visits as visits on visits.sheet_id = given.sheet_id and visits."row" = given.visit_row
     inner join raw.reading_setups as setups on setups.sheet_id = given.sheet_id and setups."row" = given.setup_row

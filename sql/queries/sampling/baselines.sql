@@ -5,6 +5,8 @@ select
     verified_on,
     bias,
     "limit",
+    lower_limit,
+    upper_limit,
     unit as measured_in,
     arg_max(change / elapsed_days, verified_on) filter (stage = 'as_found' and elapsed_days > 0)
         over (partition by instrument_id, point) as drift_per_day,

@@ -51,8 +51,8 @@ def starter_text(
     parameters = "".join(
         f"\n[parameters.{toml_text(name)}]\n"
         + (f"unit = {toml_text(unit)}\n" if unit else "")
-        + f"lower = {-limit!r}\nupper = {limit!r}\n"
-        for name, limit, unit in start.limits.iter_rows()
+        + "".join(f"{side} = {end!r}\n" for side, end in (("lower", lower), ("upper", upper)) if end is not None)
+        for name, _, lower, upper, unit in start.limits.iter_rows()
     )
     scored = "".join(f"\n[indices.{toml_text(name)}]\n" for name in start.scores["index"].unique().sort())
     return head + (parameters or _NO_PARAMETERS) + _CONDITIONS + scored

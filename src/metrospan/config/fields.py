@@ -37,7 +37,11 @@ REGISTER_FIELDS = (
     *("approved_type", "interval_days", "interval_months", "interval_unit", "service_status", "retired_on"),
 )
 MEASURED_FIELDS = ("error", "reading", "reference")
-READING_FIELDS = ("point", "stage", *MEASURED_FIELDS, "limit", "limit_kind", "range", "unit")
+LIMIT_PAIR = ("lower_limit", "upper_limit")
+READING_FIELDS = (
+    *("point", "stage", *MEASURED_FIELDS, "limit", "limit_kind", "range", "unit"),
+    *(*LIMIT_PAIR, "uncertainty", "coverage_factor"),
+)
 FIELDS = tuple(dict.fromkeys((*LOG_FIELDS, *READING_FIELDS)))
 # What a spreadsheet leaves of a long number, such as 1.23E+15.
 DAMAGED_IDENTITY = r"^[0-9](?:(?:[.,][0-9]+)?[eEеЕ]\+[0-9]+|[.,][0-9]+[eE][0-9]{2})$"

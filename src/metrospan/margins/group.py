@@ -112,7 +112,10 @@ def trend(
         raise ValueError("a trend needs errors of one instrument at two ages or more")
     sums = series_sums(summarise(sets).with_columns(stretch="series", peers=0, is_start_assumed=False, scale=scale))
     total = sums.sum().with_columns(
-        z_lower=arguments.between("z_lower", z_lower, 0, 8), least_share=1 / (K * Z_UPPER), has_limit=limit is not None
+        z_lower=arguments.between("z_lower", z_lower, 0, 8),
+        least_share=1 / (K * Z_UPPER),
+        has_limit=limit is not None,
+        side=0,
     )
     reach = arguments.between("extrapolation_limit", extrapolation_limit, 1, np.inf)
     row = total.hstack(fit_trends(total, Policy.reach_factor, reach)).row(0, named=True)

@@ -4,16 +4,17 @@ import re
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
-from metrospan.config.fields import MEASURED_FIELDS, fold
+from metrospan.config.fields import LIMIT_PAIR, MEASURED_FIELDS, fold
 from metrospan.intake.values.built_in import built_in_pattern
 from metrospan.intake.values.limits import is_limit_suffix
 from metrospan.intake.values.numbers import plain_text
 from metrospan.intake.values.vocabulary import Vocabulary
 
 _LONGEST = 200
-_FIELDS_WITH_UNITS = (*MEASURED_FIELDS, "point", "limit", "range")
+_FIELDS_WITH_UNITS = (*MEASURED_FIELDS, "point", "limit", *LIMIT_PAIR, "range", "uncertainty")
 _SUFFIX_START = re.compile(r"(?:[ ,/_(\[]|(?=%))+(?:in (?=\S))?(?:± ?)?")
 _CHOICES = re.compile(r"[(\[]([^()\[\]]+/[^()\[\]]+)[)\]]")
+_SIGN = re.compile(r"^[-+] ?(?=[^\W\d])|(?<![+/ ]) ?(?:\([-+]\)|[-+](?=$| [(\[]))")
 _CHINESE, _RUSSIAN = "\u4e00-\u9fff", "а-яё№"
 _TWO_LANGUAGES = [
     re.compile(rf"([^{second}]*[{first}][^{second}]*?)[ /(]*([{second}][^{first}]*?)\)?", re.IGNORECASE)
@@ -75,6 +76,9 @@ def _meanings(spelling: str, vocabulary: Vocabulary) -> list[tuple[int, str]]:
 
 
 def _spellings(text: str, vocabulary: Vocabulary) -> Iterator[str]:
+    # Folding drops a minus, and would take "Tolerance -" for the limit on both sides.
+    if (sign := _SIGN.search(plain := plain_text(text))) and not vocabulary.is_named(text):
+        yield f"{'minus' if '-' in sign[0] else 'plus'} {plain[: sign.start()]} {plain[sign.end() :]}".strip()
     yield text
     plain = built_in_pattern("layout", "hints").sub("", plain_text(text))
     choices = _CHOICES.search(plain)

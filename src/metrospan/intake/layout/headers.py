@@ -6,12 +6,13 @@ from functools import cached_property
 
 import polars as pl
 
-from metrospan.config.fields import LOG_FIELDS, fold
+from metrospan.config.fields import LIMIT_PAIR, LOG_FIELDS, fold
 from metrospan.intake.formats.grid import Grid
 from metrospan.intake.layout.header_names import split_unit
 from metrospan.intake.layout.header_rows import choose_header_rows
 from metrospan.intake.values.built_in import built_in, meanings_of
 from metrospan.intake.values.limits import share_basis
+from metrospan.intake.values.numbers import split_number
 from metrospan.intake.values.quantities import read_interval_days
 from metrospan.intake.values.units import is_known_unit
 from metrospan.intake.values.vocabulary import Vocabulary
@@ -59,8 +60,9 @@ class Header:
 
     @property
     def has_readings(self) -> bool:
-        """In a log, a reading without a reference is more likely a meter's counter."""
-        has_reading = "reading" in self.columns and ("reference" in self.columns or not self.is_log)
+        """In a log, a reading with nothing to compare it with is more likely a meter's counter."""
+        is_compared = not self.columns.keys().isdisjoint(("reference", *LIMIT_PAIR))
+        has_reading = "reading" in self.columns and (is_compared or not self.is_log)
         return has_reading or "error" in self.columns
 
     @property
@@ -100,6 +102,9 @@ def find_header(grid: Grid, vocabulary: Vocabulary) -> Header:
             columns[field] = kept[0]
         if field not in _FIRST_WILL_DO and any(not body[:, at].equals(body[:, kept[0]]) for at in kept[1:]):
             rivals[field] = kept
+    weak = [f for f in LIMIT_PAIR if f in columns and _is_weak(f, found.spellings[columns[f]] or "", vocabulary)]
+    if weak and not _are_limits(columns, body):
+        columns = {field: at for field, at in columns.items() if field not in weak}
     if (at := _column_of_interval_units(columns, body)) is not None:
         columns = {field: other for field, other in columns.items() if other != at} | {"interval_unit": at}
     rows = range(grid.first_row + found.top, grid.first_row + found.end)
@@ -111,6 +116,24 @@ def _cells_fit(field: str, spelling: str, cells: pl.Series, vocabulary: Vocabula
     if field == "service_status" and vocabulary.required and not vocabulary.is_named(spelling):
         return _tells_of_service(cells, vocabulary.words(field, spelling), vocabulary.words("result"))
     return fold(spelling) != "单位" or not _names_workplaces(cells)
+
+
+def _is_weak(field: str, spelling: str, vocabulary: Vocabulary) -> bool:
+    is_listed = fold(split_unit(spelling)[0]) in map(fold, built_in()["weak_headers"][field])
+    return is_listed and not vocabulary.is_named(spelling)
+
+
+def _are_limits(columns: dict[str, int], body: pl.DataFrame) -> bool:
+    """Columns such as "Min" and "Max" may as well hold a measuring range, or the extremes of the readings."""
+    centre = next((field for base in ("reference", "reading") for field in columns if field.split()[0] == base), None)
+    if "limit" in columns or centre is None or not columns.keys() >= set(LIMIT_PAIR):
+        return False
+    cells = zip(*(body[:_MOST_WORDS, columns[field]] for field in (*LIMIT_PAIR, centre)), strict=True)
+    amounts = ([split_number(text or "", None) for text in row] for row in cells)
+    rows = [(lower.value, upper.value, value.value) for lower, upper, value in amounts if lower and upper and value]
+    n_around = sum(lower <= value <= upper for lower, upper, value in rows)
+    n_narrow = sum(upper - lower < abs(value) / 2 for lower, upper, value in rows)
+    return 2 * n_narrow > len(rows) and n_around >= (0.9 if centre.startswith("reference") else 0.5) * len(rows)
 
 
 def _tells_of_service(cells: pl.Series, statuses: dict[str, str], results: dict[str, str]) -> bool:

@@ -20,7 +20,10 @@ _TERM_START = re.compile(r"(?<![\d.][eE]) ?\+ ?")
 
 
 class Limit(NamedTuple):
-    """The sum of its terms. `share` was written in `share_unit`, and does not say of what. Shares are in per cent."""
+    """The sum of its terms. `share` was written in `share_unit`, and does not say of what. Shares are in per cent.
+
+    The error may lie from `lower_factor` to `upper_factor` times that sum. None leaves a side open.
+    """
 
     absolute: float = 0.0
     unit: str | None = None
@@ -28,6 +31,8 @@ class Limit(NamedTuple):
     share_unit: str | None = None
     of_reading: float = 0.0
     of_range: float = 0.0
+    lower_factor: float | None = -1.0
+    upper_factor: float | None = 1.0
 
 
 LIMIT_TYPE = pl.Struct({name: pl.String if "unit" in name else pl.Float64 for name in Limit._fields})
@@ -65,18 +70,18 @@ def read_range(text: str, mark: DecimalMark | None = ".") -> Amount | None:
         ends: tuple[Amount, Amount] | None = Amount(-half.value, half.unit), half
     else:
         ends = _read_ends(text, mark)
-    width = Amount(ends[1].value - ends[0].value, ends[1].unit) if ends else read_amount(text, mark)
+    width = Amount(ends[1].value - ends[0].value, value_unit(ends[1].unit or "")) if ends else read_amount(text, mark)
     return width if width and width.value > 0 else None
 
 
 def read_limit(text: str, mark: DecimalMark | None = ".", implied: str = "") -> Limit | None:
-    """Such as "± 0,065", "0.5% FS" or "0.05% of reading + 2 mV". `implied` follows a number that stands alone.
-
-    A limit that is not the same on both sides of zero is unreadable.
-    """
-    written = _EITHER_SIGN.sub("", plain_text(text))
-    if (ends := _read_ends(written, mark)) and ends[0].value == -ends[1].value:
-        written = f"{abs(ends[1].value):e} {ends[1].unit or ''}"
+    """Such as "± 0,065", "0.5% FS", "0.05% of reading + 2 mV" or "+0.5/-0.2". `implied` follows a bare number."""
+    written = _EITHER_SIGN.sub("", plain := plain_text(text))
+    if ends := _read_ends(written, mark):
+        lower, upper = sorted(end.value for end in ends)
+        # Two unsigned numbers are more likely two limits, or a range.
+        if lower < 0 <= upper or (lower == 0 and "+" in plain):
+            return limit_between(lower, upper, ends[1].unit or implied)
     if bracketed := re.fullmatch(r"\((.*)\) ?([^()]*)", written):
         written, implied = bracketed[1], bracketed[2] or implied
     terms: dict[str, float | str | None] = {}
@@ -88,6 +93,14 @@ def read_limit(text: str, mark: DecimalMark | None = ".", implied: str = "") -> 
         terms |= found
     limit = Limit(**terms)  # type: ignore[arg-type]
     return limit if limit.absolute + limit.share + limit.of_reading + limit.of_range > 0 else None
+
+
+def limit_between(lower: float | None, upper: float | None, suffix: str) -> Limit | None:
+    """The limit that allows the errors between these. Its size is half their distance, or the one that is given."""
+    size = abs(lower or upper or 0) if lower is None or upper is None else (upper - lower) / 2
+    terms = _term(size, suffix) if size > 0 else None
+    factors = {"lower_factor": lower and lower / size, "upper_factor": upper and upper / size} if terms else {}
+    return Limit(**terms, **factors) if terms else None  # type: ignore[arg-type]
 
 
 def is_limit_suffix(text: str) -> bool:
@@ -110,8 +123,11 @@ def _term(value: float, suffix: str) -> dict[str, float | str | None] | None:
 
 
 def _read_ends(text: str, mark: DecimalMark | None) -> tuple[Amount, Amount] | None:
+    """Each unit is as it is written, since "% FS" says more than its symbol."""
     written = plain_text(text).removeprefix("от ")
     if len(written) > _LONGEST or not (match := _SPAN.fullmatch(written)):
         return None
     first, second = read_amount(match[1] + match[2], mark), read_amount(match[3] + match[4], mark)
-    return (first, second) if first and second and first.unit in (None, second.unit) else None
+    if not first or not second or first.unit not in (None, second.unit):
+        return None
+    return first, Amount(second.value, match[4].strip() or None)
