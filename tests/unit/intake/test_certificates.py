@@ -112,6 +112,12 @@ def test_single_numbers_with_the_newer_form_of_uncertainty():
     assert picked(rows, *NUMBERS) == [("2", "2.0004", "", "kg", "", "", "0.0003", "2.1")]
 
 
+def test_limits_of_the_error_are_not_left_to_be_taken_for_limits_of_the_reading():
+    error = quantity("measurementError", values("0.15"), about=limits("-0.05", "0.2"))
+    rows = readings_of(quantity("referenceValue", values("0.1 10")) + error)
+    assert picked(rows, "point", "reference", "upper_limit") == [("0.1 V", "", "0.2"), ("", "10", "0.2")]
+
+
 def test_points_are_named_where_their_references_would_not_tell_them_apart():
     rows = readings_of(table(IN), table(OUT), quantity("measurementError", values(IN)))
     assert [row.get("point") for row in rows] == [None, None, "1 V (2)", "10 V (2)", "no. 1", "no. 2"]

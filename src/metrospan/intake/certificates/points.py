@@ -8,6 +8,8 @@ from xml.etree.ElementTree import Element
 
 from metrospan.errors import RefusedFileError
 from metrospan.intake.certificates.quantities import Values, conversion, converted, item_at, values_of
+from metrospan.intake.values.limit_pairs import Pair
+from metrospan.intake.values.numbers import Amount
 
 Row = dict[str, str]
 _ERROR, _READING = "measurementError", "measuredValue"
@@ -60,7 +62,7 @@ def name_points(series: Iterable[list[Row]]) -> None:
     """
     seen: Counter[str] = Counter()
     for rows in series:
-        names = [_nominal(row) for row in rows]
+        names = [row.get("point") or _nominal(row) for row in rows]
         for row, name in zip(rows, names, strict=True):
             if not name:
                 seen[name] += 1
@@ -90,7 +92,7 @@ class _Series:
             if not self.error and not (_number(self.reference, at, unit) and _number(self.reading, at, unit)):
                 continue
             measured = next((values for values in (*self.error, *self.reading) if values.uncertainties), None)
-            yield {
+            row = {
                 "reference": _cell(self.reference, at, unit),
                 "reading": _cell(self.reading, at, unit),
                 "error": _cell(self.error, at, unit, is_difference=True),
@@ -98,6 +100,10 @@ class _Series:
                 **{side: _cell(forms, at, unit, is_difference=self.is_on_error) for side, forms in self.limits.items()},
                 **(_uncertainty(measured, at, unit) if measured else {}),
             }
+            if self.is_on_error and _could_bound_reading(row):
+                # Without a reference, limits can bound nothing but the error.
+                row |= {"point": _nominal(row), "reference": "", "reading": ""}
+            yield row
 
     def _unit(self, at: int) -> str:
         """The one that people use for the reference, if the error converts to it. A share is given in per cent."""
@@ -152,13 +158,24 @@ def _uncertainty(values: Values, at: int, unit: str) -> Row:
     return {"uncertainty": number, "coverage_factor": item_at(values.coverage_factors, at)} if number else {}
 
 
+def _could_bound_reading(row: Row) -> bool:
+    """As uneven limits could, if they are about as large as the reference."""
+    try:
+        lower, upper = (float(row[side]) if row.get(side) else None for side in _SIDES)
+        reference = Amount(float(row["reference"]), None)
+    except ValueError:
+        return False
+    return (lower, upper) != (None, None) and Pair(lower, upper, "", reference).is_on_reading is not False
+
+
 def _nominal(row: Row) -> str:
     """The reference, rounded so that it is likely to be the same at the next calibration."""
     number, _, unit = row["reference"].partition(" ")
     try:
         value = float(number)
         limit = 0.0 if unit else abs(float(row.get("upper_limit", "").partition(" ")[0] or 0))
-        value = round(value, -math.ceil(math.log10(limit))) if 0 < limit < math.inf else value
+        # A reference strays from its nominal value by less than the limit.
+        value = round(value, -math.floor(math.log10(limit))) if 0 < limit < math.inf else value
     except (ValueError, OverflowError):
         return row["reference"]
     return f"{float(f'{value:.3g}') + 0:g} {unit or row['unit']}".strip()
