@@ -106,14 +106,15 @@ class _Document:
         for record in records:
             if not isinstance(record, dict):
                 self._keep(path, [record])
-            elif _has_visits(record, self._vocabulary):
+            elif list in map(type, record.values()) and _has_visits(record, self._vocabulary):
                 self.add(shared | record, path)
             else:
                 self._keep(path, [shared | record])
 
     def _keep(self, path: Keys, records: Iterable[Any]) -> None:
+        if path not in self.tables:
+            require_within(len(self.tables) + 1, TABLES, "tables", "the document")
         self.tables[path].add(records)
-        require_within(len(self.tables), TABLES, "tables", "the document")
 
 
 class _Records:
