@@ -94,6 +94,12 @@ create temp macro whole_months(days) as
 -- Limits within 10% of each other are the same one, since one that is worked out from the day's reference varies.
 create temp macro is_same_size(one, other) as greatest(one, other) <= 1.1 * least(one, other);
 
+-- A number by which two files are joined, as either may have saved it.
+create temp macro link_key(text) as nullif(upper(regexp_replace(text, '^\s*''|^="|"$|[.,]00?\s*$|[\s\x{a0}]', '', 'g')), '');
+
+-- Orders rows by their dates, and within a day by their places in the files.
+create temp macro recency_of(verified_on, row_id) as ((verified_on - date '0001-01-01')::hugeint << 64) + row_id;
+
 create temp macro procedure_key(text) as replace(lower(text), ' ', '');
 
 -- Fisher's exact test of a failures in m spans against b in n: twice the smaller tail of the hypergeometric law.

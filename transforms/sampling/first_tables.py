@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import polars as pl
 
 from metrospan.transforms.ladder import DAYS_PER_YEAR
-from metrospan.transforms.margins.limits import with_centres
 
 # A test point is a parameter if this share of the instruments with readings have it.
 _COMMON_SHARE = 0.5
@@ -27,7 +26,7 @@ def starting_tables(members: pl.DataFrame, baselines: pl.DataFrame, service_life
     sound = members.filter(pl.col("left_out").is_null())
     baselines = baselines.join(sound.select("instrument_id", "unit"), on="instrument_id").drop_nulls("limit")
     norm = ["parameter", "limit", "lower_limit", "upper_limit", "measured_in"]
-    baselines = with_centres(baselines.with_columns(pl.col(norm[1:4]).round_sig_figs(9)))
+    baselines = baselines.with_columns(pl.col(norm[1:4]).round_sig_figs(9))
     limits = (
         baselines.group_by(norm)
         .len()

@@ -25,7 +25,7 @@ listed as (
 
 amended as (
     select
-        logged.* replace (
+        logged.* exclude (description, cost, criticality, installed_on, lot, attributes) replace (
             case when is_listed then listed.service else logged.service end as service,
             coalesce(registered.manufacturer, logged.manufacturer) as manufacturer,
             coalesce(registered.model, logged.model) as model,
@@ -46,13 +46,44 @@ amended as (
         )
 ),
 
-described as (
-    select *, case when coalesce(model, similar_group, instrument_class) is null then default_class end as file_class
+detailed as (
+    select amended.*, details.* exclude (instrument_id), coalesce(met_rules, []) as met_rules, part
     from amended
+    inner join staging.instrument_details as details using (instrument_id)
+    left join staging.conditions_of_use using (instrument_id)
+),
+
+-- A description is the class where there is no other. It is free text, so a model takes its commonest and stays whole.
+descriptions as (
+    select manufacturer, model, lower(description) as key, count(*) as n
+    from detailed
+    where description is not null
+    group by all
+),
+
+described_classes as (
+    select manufacturer, model, key, case when model is null then name else arg_max(name, (n, name)) over same_model end as name
+    from descriptions
+    inner join (select lower(description) as key, min(description) as name from detailed group by key) using (key)
+    anti join (from detailed where instrument_class is not null) as classed
+        on classed.model = descriptions.model and classed.manufacturer is not distinct from descriptions.manufacturer
+    window same_model as (partition by manufacturer, model)
+),
+
+described as (
+    select
+        detailed.* replace (coalesce(instrument_class, classes.name) as instrument_class),
+        case when coalesce(detailed.model, similar_group, instrument_class, classes.name) is null then default_class end
+            as file_class
+    from detailed
+    left join described_classes as classes
+        on classes.key = lower(detailed.description)
+        and classes.manufacturer is not distinct from detailed.manufacturer
+        and classes.model is not distinct from detailed.model
 ),
 
 types as (
-    select distinct manufacturer, model, similar_group, instrument_class, file_class from described
+    select distinct manufacturer, model, similar_group, instrument_class, file_class, met_rules, part from described
 ),
 
 ruled as (
@@ -62,6 +93,13 @@ ruled as (
         types.similar_group as logged_similar_group,
         types.instrument_class as logged_class,
         types.file_class,
+        types.met_rules,
+        types.part,
+        -- A group that its own columns gave an instrument does not pass to the others of its model.
+        coalesce(arg_min(rules.similar_group, rules.position) filter (not has_column_conditions), types.similar_group)
+            as shared_group,
+        coalesce(arg_min(rules.instrument_class, rules.position) filter (not has_column_conditions), types.instrument_class)
+            as shared_class,
         coalesce(arg_min(rules.similar_group, rules.position), types.similar_group) as similar_group,
         coalesce(arg_min(rules.instrument_class, rules.position), types.instrument_class) as instrument_class
     from types
@@ -70,19 +108,20 @@ ruled as (
         and matches(types.manufacturer, rules.match_manufacturer)
         and matches(types.similar_group, rules.match_similar_group)
         and matches(coalesce(types.instrument_class, types.file_class), rules.match_class)
-    group by types.manufacturer, types.model, types.similar_group, types.instrument_class, types.file_class
+        and (not has_column_conditions or list_contains(types.met_rules, rules.position))
+    group by types.manufacturer, types.model, types.similar_group, types.instrument_class, types.file_class, met_rules, part
 ),
 
 -- An export that lacks a level takes it from the other exports of that model, if they agree.
 completed as (
     select * replace (
         coalesce(similar_group, case
-            when model is not null and count(distinct similar_group) over same_model = 1
-                then min(similar_group) over same_model
+            when model is not null and count(distinct shared_group) over same_model = 1
+                then min(shared_group) over same_model
         end) as similar_group,
         coalesce(instrument_class, case
-            when model is not null and count(distinct instrument_class) over same_model = 1
-                then min(instrument_class) over same_model
+            when model is not null and count(distinct shared_class) over same_model = 1
+                then min(shared_class) over same_model
         end) as instrument_class
     )
     from ruled
@@ -114,10 +153,11 @@ configured as (
             matches(coalesce(completed.logged_class, completed.file_class), rules.match_class)
             or matches(completed.instrument_class, rules.match_class)
         )
+        and (not has_column_conditions or list_contains(completed.met_rules, rules.position))
     group by all
 ),
 
-named as (
+undivided as (
     select
         *,
         case
@@ -136,12 +176,22 @@ named as (
                 then instrument_class || ' / ?'
         end as model_group
     from configured
+),
+
+named as (
+    select * replace (
+        case
+            when count(part) over (partition by finest) = 0 then model_group
+            else finest || ' / ' || coalesce(part, '?')
+        end as model_group
+    )
+    from (select *, coalesce(model_group, similar_group, instrument_class) as finest from undivided)
 )
 
 select
     described.instrument_id,
     described.asset_id,
-    described.serial,
+    coalesce(described.serial, described.registered_serial) as serial,
     described.manufacturer,
     described.model,
     named.instrument_class,
@@ -169,7 +219,11 @@ select
         when coalesce(described.service.retired_on, described.service.stated_on) < described.last_on then null
         when described.service is not null then 'retired'
     end as service_status,
-    case when service_status = 'retired' then described.service.retired_on end as retired_on
+    case when service_status = 'retired' then described.service.retired_on end as retired_on,
+    described.cost,
+    described.criticality,
+    described.installed_on,
+    described.lot
 from described
 inner join named
     on named.manufacturer is not distinct from described.manufacturer
@@ -177,4 +231,6 @@ inner join named
     and named.logged_similar_group is not distinct from described.similar_group
     and named.logged_class is not distinct from described.instrument_class
     and named.file_class is not distinct from described.file_class
+    and named.met_rules = described.met_rules
+    and named.part is not distinct from described.part
 order by described.instrument_id

@@ -32,6 +32,7 @@ batches as (
 measured as (
     select
         (given.sheet_id << 28) + given."row" as row_id,
+        (given.sheet_id << 28) + given.position as reading_id,
         batches.*,
         case
             when batch_position is not null then null
@@ -50,7 +51,7 @@ measured as (
 ),
 
 repeated as (
-    select row_id, position from staging.repeated_readings inner join core.rules using (rule)
+    select reading_id, position from staging.repeated_readings inner join core.rules using (rule)
 )
 
 select
@@ -70,6 +71,7 @@ select
     case when lower_factor = -1 then -usable_limit else exact_difference(lower_factor * usable_limit, 0) end as lower_limit,
     case when upper_factor = 1 then usable_limit else exact_difference(upper_factor * usable_limit, 0) end as upper_limit,
     case when uncertainty_share is null then fixed_uncertainty else uncertainty_share * base end as uncertainty,
-    coverage_factor
+    coverage_factor,
+    reading_id
 from measured
-left join repeated using (row_id)
+left join repeated using (reading_id)

@@ -21,7 +21,8 @@ select
     readings.lower_limit,
     readings.upper_limit,
     readings.uncertainty,
-    readings.coverage_factor
+    readings.coverage_factor,
+    readings.reading_id
 from core.reading_values as readings
 inner join core.reading_visits as visits on visits.visit_id = readings.visit_id
 inner join core.rules as rules on rules.position = readings.rule_position

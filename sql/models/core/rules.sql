@@ -33,5 +33,6 @@ from (values
     (31, 'unreadable_value', 'rejected', true, 'The error, reading or reference is not a number'),
     (32, 'no_reference', 'rejected', true, 'A reading without a reference; give one in the file or under [[readings]]'),
     (33, 'retirement', 'accepted', false, 'Records that the instrument has left service; no verification'),
-    (34, 'no_result', 'excluded', false, 'A visit known only from readings, none of which could be judged')
+    (34, 'no_result', 'excluded', false, 'A visit known only from readings, none of which could be judged'),
+    (35, 'unmatched_order', 'rejected', true, 'A reading without a date or an identity, whose work order or certificate leads to no single visit in a log')
 ) as rules (position, rule, status, is_anomaly, explanation)

@@ -9,7 +9,8 @@ with used as (
 ),
 
 setups as (
-    select *, (sheet_id << 28) + "row" as setup_id, tidy(point_name) as stated_point from raw.reading_setups
+    select * exclude (position), (sheet_id << 28) + position as setup_id, tidy(point_name) as stated_point
+    from raw.reading_setups
 ),
 
 described as (

@@ -20,7 +20,7 @@ gaps as (
         select visits.instrument_id, visits.verified_on, setups.point
         from core.reading_values as readings
         inner join core.reading_visits as visits using (visit_id)
-        inner join raw.reading_rows as given on (given.sheet_id << 28) + given."row" = readings.row_id
+        inner join raw.reading_rows as given on (given.sheet_id << 28) + given.position = readings.reading_id
         inner join staging.scaled_setups as setups
             on setups.instrument_id = visits.instrument_id and setups.setup_id = (given.sheet_id << 28) + given.setup_row
         where readings.rule_position = (select position from core.rules where rule = 'no_value') and setups.stage = 'as_found'
@@ -36,8 +36,8 @@ unjudged as (
     from core.reading_values as readings
     inner join core.rules as rules on rules.position = readings.rule_position
     inner join core.reading_visits as visits using (visit_id)
-    inner join raw.reading_rows as given on (given.sheet_id << 28) + given."row" = readings.row_id
-    inner join raw.reading_setups as setups on setups.sheet_id = given.sheet_id and setups."row" = given.setup_row
+    inner join raw.reading_rows as given on (given.sheet_id << 28) + given.position = readings.reading_id
+    inner join raw.reading_setups as setups on setups.sheet_id = given.sheet_id and setups.position = given.setup_row
     where rules.rule in ('unknown_stage', 'unreadable_value', 'no_reference', 'mixed_units', 'unreadable_limit', 'ambiguous_limit', 'inapplicable_limit')
         and setups.stage_name is distinct from 'as_left'
 
@@ -76,6 +76,7 @@ select
         when true then 'pass'
         when false then 'fail'
     end as result,
+    coalesce(not is_found_in_tolerance and is_left_in_tolerance, false) as is_mended,
     coalesce(has_unjudged, false) as has_unjudged
 from described
 left join judged using (instrument_id, verified_on)

@@ -1,8 +1,18 @@
 -- Every log row, and what readings say of their visits, in typed form with the rule that the row alone decides.
 with received as (
-    select *, true as is_log from selected_log_rows
+    select *, true as is_log, sheet_id as date_sheet_id from selected_log_rows
     union all by name
-    select *, false as is_log from selected_reading_visits
+    select *, false as is_log, sheet_id as date_sheet_id
+    from selected_reading_visits
+    where (sheet_id << 28) + "row" not in (select visit_id from staging.linked_visits)
+    union all by name
+    -- These take their instrument and their date from a log.
+    select
+        visits.* exclude (asset_id, serial, manufacturer, model, approved_type, similar_group, instrument_class, date),
+        linked.* exclude (visit_id),
+        false as is_log
+    from selected_reading_visits as visits
+    inner join staging.linked_visits as linked on linked.visit_id = (visits.sheet_id << 28) + visits."row"
 ),
 
 -- Each macro has its own step, because nested macros are expanded many times over.
@@ -75,6 +85,8 @@ typed as (
             and (given.result in (from stated_texts)) is not true and results.meaning is null as is_retirement,
         coalesce(given.tidy_asset_id, given.tidy_serial) as identity_text,
         given.date as date_text,
+        case when not given.is_log and (given.date is null or identity_text is null) then coalesce(given.work_order, given.certificate) end
+            as order_text,
         given.kind as kind_text,
         given.result as result_text,
         case
@@ -103,7 +115,7 @@ typed as (
     left join staging.words as laboratories on laboratories.text = given.laboratory
     left join staging.words as owners on owners.text = given.owner
     left join raw.terms as dates
-        on dates.field = 'date' and dates.text = given.date and dates.sheet_id = given.sheet_id
+        on dates.field = 'date' and dates.text = given.date and dates.sheet_id = given.date_sheet_id
     left join raw.terms as expiries
         on expiries.field = 'valid_until' and expiries.text = given.valid_until and expiries.sheet_id = given.sheet_id
     left join raw.terms as kinds
@@ -137,6 +149,7 @@ judged as (
         *,
         case
             when has_extra_cells then 'extra_cells'
+            when order_text is not null then 'unmatched_order'
             when coalesce(asset_id, serial) is null then 'no_identity'
             when regexp_matches(coalesce(asset_id, serial), $damaged_identity) then 'damaged_identity'
             when is_retirement then case when verified_on > $as_of then 'after_as_of' else 'retirement' end
@@ -152,9 +165,9 @@ judged as (
 )
 
 select
-    * exclude (has_extra_cells, is_retirement, identity_text, date_text, kind_text, result_text),
+    * exclude (has_extra_cells, is_retirement, identity_text, date_text, order_text, kind_text, result_text),
     case
-        when rule in ('no_identity', 'damaged_identity') then null
+        when rule in ('no_identity', 'damaged_identity') or coalesce(asset_id, serial) is null and rule = 'unmatched_order' then null
         when asset_id is not null then key_part(asset_id)
         -- Without a model, the class keeps gauge number 1 apart from balance number 1.
         else concat_ws('|', key_part(manufacturer), key_part(coalesce(model, instrument_class)), key_part(serial))
@@ -162,6 +175,7 @@ select
     case
         when rule in ('no_identity', 'damaged_identity') then identity_text
         when rule in ('month_only', 'unreadable_date', 'impossible_date') then date_text
+        when rule = 'unmatched_order' then order_text
         when rule = 'unknown_result' then result_text
         when rule = 'unknown_kind' then kind_text
     end as offending_text

@@ -43,7 +43,7 @@ identified as (
 as_found as (
     select visit_id, point_name, nominal
     from staging.reading_batches as batches
-    inner join raw.reading_setups as setups on batches.setup_id = (setups.sheet_id << 28) + setups."row"
+    inner join raw.reading_setups as setups on batches.setup_id = (setups.sheet_id << 28) + setups.position
     where setups.stage_name = 'as_found'
 ),
 

@@ -24,6 +24,12 @@ typed as (
         coalesce(given.asset_id, given.serial) as identity_text,
         statuses.meaning as service_status,
         retirements.meaning::date as retired_on,
+        given.description,
+        costs.meaning::double as cost,
+        given.criticality,
+        installations.meaning::date as installed_on,
+        given.lot,
+        given.own_values,
         coalesce(
             'interval: ' || case
                 when coalesce(days.meaning, months.meaning) is null
@@ -32,8 +38,8 @@ typed as (
             'service_status: ' || case when statuses.meaning is null then stated(tidy(given.service_status)) end,
             'retired_on: ' || case when retirements.meaning is null then stated(tidy(given.retired_on)) end
         ) as unread_value,
-        -- A list of retired instruments says nothing new about their groups.
-        regexp_matches(sheets.mapping, '"(service_status|retired_on)":')
+        -- A list of retired instruments, or of their costs or places, says nothing new about their groups.
+        (regexp_matches(sheets.mapping, '"(service_status|retired_on)":') or not regexp_matches(sheets.mapping, '"(model|manufacturer)":'))
             and not regexp_matches(sheets.mapping, '"(approved_type|similar_group|instrument_class|interval_\w+)":')
             as is_status_list,
         -- Where a register names instruments, a row without a number must not apply to its whole model.
@@ -51,6 +57,11 @@ typed as (
         on statuses.field = 'service_status' and statuses.text = given.service_status and statuses.sheet_id = given.sheet_id
     left join raw.terms as retirements
         on retirements.field = 'retired_on' and retirements.text = given.retired_on and retirements.sheet_id = given.sheet_id
+    left join raw.terms as costs
+        on costs.field = 'cost' and costs.text = given.cost and costs.sheet_id = given.sheet_id
+    left join raw.terms as installations
+        on installations.field = 'installed_on' and installations.text = given.installed_on
+        and installations.sheet_id = given.sheet_id
 )
 
 select

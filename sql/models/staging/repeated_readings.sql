@@ -19,7 +19,7 @@ shared as (
 readings as (
     select
         shared.*,
-        (given.sheet_id << 28) + given."row" as row_id,
+        (given.sheet_id << 28) + given.position as reading_id,
         setups.point,
         setups.stage,
         coalesce(
@@ -37,14 +37,14 @@ readings as (
 numbered as (
     select
         *,
-        row_number() over (partition by file_id, instrument_id, verified_on, point, stage, content order by row_id)
+        row_number() over (partition by file_id, instrument_id, verified_on, point, stage, content order by reading_id)
             as occurrence
     from readings
 ),
 
 -- The latest copy stays, since it has the latest limit.
 copies as (
-    select row_id
+    select reading_id
     from numbered
     qualify file_id < max(file_id) over (partition by instrument_id, verified_on, point, stage, content, occurrence)
 ),
@@ -54,7 +54,7 @@ issues as (
 ),
 
 reissued as (
-    select earlier.row_id
+    select earlier.reading_id
     from readings as earlier
     semi join issues as later
         on later.instrument_id = earlier.instrument_id
@@ -63,27 +63,27 @@ reissued as (
         and later.stage = earlier.stage
         and later.file_id > earlier.file_id
         and abs(later.verified_on - earlier.verified_on) <= $reissue_days
-    where earlier.row_id not in (from copies)
+    where earlier.reading_id not in (from copies)
 ),
 
 sets as (
-    select file_id, instrument_id, verified_on, point, stage, list(row_id) as row_ids, count_if(row_id in (from copies)) as n_copies
+    select file_id, instrument_id, verified_on, point, stage, list(reading_id) as reading_ids, count_if(reading_id in (from copies)) as n_copies
     from readings
     group by file_id, instrument_id, verified_on, point, stage
 ),
 
 -- With no certificate to say so, a set was corrected if a later file has it at the same size and mostly unchanged.
 corrected as (
-    select unnest(row_ids) as row_id
+    select unnest(reading_ids) as reading_id
     from (
         from sets
-        qualify 2 * n_copies > len(row_ids)
-            and len(row_ids) = lead(len(row_ids)) over (partition by instrument_id, verified_on, point, stage order by file_id)
+        qualify 2 * n_copies > len(reading_ids)
+            and len(reading_ids) = lead(len(reading_ids)) over (partition by instrument_id, verified_on, point, stage order by file_id)
     )
     except
     from copies
 )
 
-select row_id, 'duplicate' as rule from copies
+select reading_id, 'duplicate' as rule from copies
 union all
-select row_id, 'reissued' as rule from (from reissued union from corrected)
+select reading_id, 'reissued' as rule from (from reissued union from corrected)

@@ -72,7 +72,12 @@ copies as (
     select row_id
     from (from usable where day_key(instrument_id, verified_on) in (from staging.busy_days))
     anti join reissued using (row_id)
-    qualify row_id > min(row_id) over (partition by instrument_id, content)
+    window alike as (partition by instrument_id, content)
+    -- A table of test points has a row for each of them, and those are no copies.
+    qualify row_id > min(row_id) over alike and not (
+        row_id >> 28 = min(row_id) over alike >> 28
+        and row_id >> 28 in (select sheet_id from raw.sheets where kind = 'log and readings')
+    )
 )
 
 select row_id, 'reissued' as rule from reissued

@@ -30,11 +30,14 @@ with days as (
 
 visits as (
     select
+        -- A certificate's verdict is on the state as left, but the state as found decides the span.
+        measured.is_mended and days.result = 'pass' and days.kind = 'periodic' as is_passed_as_left,
         days.* exclude (instrument_id, technician, laboratory, owner)
             replace (
-                coalesce(days.is_adjusted, measured.is_adjusted) as is_adjusted,
+                case when is_passed_as_left then true else coalesce(days.is_adjusted, measured.is_adjusted) end
+                    as is_adjusted,
                 days.kind::enum('initial', 'after_repair', 'periodic') as kind,
-                days.result::enum('pass', 'fail', 'functional') as result
+                (case when is_passed_as_left then 'fail' else days.result end)::enum('pass', 'fail', 'functional') as result
             ),
         numbers.instrument_number,
         parties.party_number
@@ -59,7 +62,7 @@ sequenced as (
 )
 
 select
-    * exclude (has_passed_before, last_failed_on),
+    * exclude (has_passed_before, last_failed_on, is_passed_as_left),
     verified_on - previous_on as gap_days,
     case
         when kind = 'initial' then 'initial'

@@ -11,7 +11,7 @@ where file_id = $file_id
 
 delete from raw.reading_setups
 where file_id = $file_id
-    and (sheet_id << 28) + "row" not in (select (sheet_id << 28) + setup_row from raw.reading_rows where file_id = $file_id);
+    and (sheet_id << 28) + position not in (select (sheet_id << 28) + setup_row from raw.reading_rows where file_id = $file_id);
 
 delete from raw.terms where file_id = $file_id and sheet_id not in (select sheet_id from kept);
 

@@ -1,4 +1,4 @@
-select file, sheet, verified_on, status, rule, count(*) as n_rows, list("row" order by "row") as row_numbers
+select file, sheet, verified_on, status, rule, count(*) as n_rows, list(distinct "row" order by "row") as row_numbers
 from core.readings
 where instrument_id = $instrument_id
 group by file, sheet, verified_on, status, rule

@@ -1,6 +1,8 @@
--- The instruments to select first: those that the fresh sheets name, those that readings may be matched to,
+-- The instruments to select first: those that the fresh sheets name, those that readings are or were matched to,
 -- and those with a row between the old as-of date and the new one.
 select instrument_id from staging.parsed_rows where instrument_id is not null
+union
+select instrument_id from core.reading_visits where instrument_id is not null
 union
 select instrument_id
 from core.verifications

@@ -5,11 +5,7 @@ with worst as (
     where is_own_result(region, level, group_name) and level <> 'serial' and is_worst_point
 )
 
-select
-    worst.*,
-    margins.age_days,
-    (margins.bias - coalesce((lower_limit + upper_limit) / 2, upper_limit - "limit", lower_limit + "limit", 0)) / "limit"
-        as share_of_limit
+select worst.*, margins.age_days, (margins.bias - margins.centre) / margins."limit" as share_of_limit
 from results.margins as margins
 inner join finest using (instrument_id)
 inner join worst

@@ -25,8 +25,9 @@ of_readings as (
     select
         given.sheet_id,
         given."row",
-        given.error,
-        given.reading,
+        -- The sheet has no place for several readings in one row.
+        case when given.position = given."row" then given.error end as error,
+        case when given.position = given."row" then given.reading end as reading,
         given.reference,
         visits.* exclude (sheet_id, "row", "limit"),
         setups.point,
@@ -41,7 +42,8 @@ of_readings as (
         setups.coverage_factor
     from (from raw.reading_rows semi join listed using (sheet_id, "row")) as given
     inner join raw.reading_visits as visits on visits.sheet_id = given.sheet_id and visits."row" = given.visit_row
-    inner join raw.reading_setups as setups on setups.sheet_id = given.sheet_id and setups."row" = given.setup_row
+    inner join raw.reading_setups as setups on setups.sheet_id = given.sheet_id and setups.position = given.setup_row
+    qualify row_number() over (partition by given.sheet_id, given."row" order by given.position) = 1
 ),
 
 texts as (
@@ -62,7 +64,7 @@ select
     listed.rules,
     listed.messages,
     concat_ws('/', left(files.sha256, $hash_digits), sheets.sheet_number, listed."row", coalesce(editions.edition, 0)) as key,
-    texts.* exclude (file_id, sha256, sheet_id, "row", has_extra_cells),
+    texts.* exclude (file_id, sha256, sheet_id, "row", has_extra_cells, own_values),
     case when texts.has_extra_cells then 'yes' end as extra_cells,
     sheets.mapping
 from listed

@@ -7,6 +7,7 @@ select
     "limit",
     lower_limit,
     upper_limit,
+    centre,
     unit as measured_in,
     arg_max(change / elapsed_days, verified_on) filter (stage = 'as_found' and elapsed_days > 0)
         over (partition by instrument_id, point) as drift_per_day,

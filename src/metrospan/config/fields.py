@@ -4,6 +4,8 @@ import re
 import unicodedata
 from functools import lru_cache
 
+# What a log or a register may add about an instrument. No cleaning rule depends on these.
+DETAIL_FIELDS = ("description", "cost", "criticality", "installed_on", "lot")
 LOG_FIELDS = (
     "asset_id",
     "serial",
@@ -31,10 +33,13 @@ LOG_FIELDS = (
     "interval_unit",
     "service_status",
     "retired_on",
+    "work_order",
+    *DETAIL_FIELDS,
 )
 REGISTER_FIELDS = (
     *LOG_FIELDS[: LOG_FIELDS.index("region")],
     *("approved_type", "interval_days", "interval_months", "interval_unit", "service_status", "retired_on"),
+    *DETAIL_FIELDS,
 )
 MEASURED_FIELDS = ("error", "reading", "reference")
 LIMIT_PAIR = ("lower_limit", "upper_limit")
@@ -43,11 +48,18 @@ READING_FIELDS = (
     *(*LIMIT_PAIR, "uncertainty", "coverage_factor"),
 )
 FIELDS = tuple(dict.fromkeys((*LOG_FIELDS, *READING_FIELDS)))
+# Under [columns], these name the two readings of one row.
+STAGES = ("as_found", "as_left")
 # What a spreadsheet leaves of a long number, such as 1.23E+15.
 DAMAGED_IDENTITY = r"^[0-9](?:(?:[.,][0-9]+)?[eEеЕ]\+[0-9]+|[.,][0-9]+[eE][0-9]{2})$"
 
 # Question marks stay: "pass?" is not "pass".
 _DECORATION = re.compile(r"[\s_*.,:;/\\()\[\]'\"\u200b-\u200d\u2060\ufeff。、-]+")
+
+
+def base_field(field: str) -> str:
+    """Where several columns share a field, words after its name tell them apart, as in "reading as_left 2"."""
+    return field.partition(" ")[0]
 
 
 # Every file compares the same few thousand headers and words.

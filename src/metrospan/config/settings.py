@@ -10,7 +10,7 @@ from zoneinfo import available_timezones
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
-from metrospan.config.fields import FIELDS, fold
+from metrospan.config.fields import FIELDS, STAGES, fold
 from metrospan.config.sections import Section, Sentence, refuse_unknown
 from metrospan.intake.values.limits import read_amount, read_limit, read_range, value_unit
 from metrospan.intake.values.numbers import DecimalMark
@@ -173,6 +173,7 @@ class GroupRule(Section):
     match_manufacturer: str | None = None
     match_similar_group: str | None = None
     match_class: str | None = None
+    match_columns: Annotated[dict[Sentence, str], Field(min_length=1)] | None = None
     similar_group: str | None = None
     instrument_class: str | None = None
     interval_months: Months | None = None
@@ -269,6 +270,7 @@ class Settings(Section):
     decimal_mark: DecimalMark | None = None
     encoding: str | None = None
     usage_hours: Literal["counter", "since_last_visit"] | None = None
+    split_by: Words = []
     max_passports: int = Field(default=10, ge=0)
     simulated: bool = False
     columns: dict[str, Words] = {}
@@ -286,7 +288,7 @@ class Settings(Section):
     @field_validator("columns")
     @classmethod
     def _columns_are_fields(cls, columns: dict[str, list[str]]) -> dict[str, list[str]]:
-        refuse_unknown(columns, list(FIELDS))
+        refuse_unknown(columns, [*FIELDS, *STAGES])
         return columns
 
     @field_validator("spellings")

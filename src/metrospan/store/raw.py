@@ -148,6 +148,7 @@ def _store_sheets(connection: DuckDBPyConnection, record: FileRecord, log: LogFi
             "header_row": sheet.header.rows.start,
             "date_order": sheet.terms.date_order,
             "mapping": json.dumps(mapping, ensure_ascii=False),
+            "own_headers": sheet.own_headers or None,
         }
         _append_with(connection, "raw.sheets", pl.DataFrame([layout]), key)
         if sheet.kind == "register":

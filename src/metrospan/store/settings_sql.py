@@ -43,6 +43,10 @@ def settings_tables(settings: Settings) -> dict[str, pl.DataFrame]:
     return {
         "named_spellings": pl.DataFrame(spellings, {"name": pl.String, "spelling": pl.String}, orient="row"),
         "group_rules": _group_rules(settings.groups),
+        "column_conditions": _column_conditions(settings.groups),
+        "splitting_columns": pl.DataFrame(
+            {"name": list(dict.fromkeys(map(_column_key, settings.split_by)))}, {"name": pl.String}
+        ).with_row_index("position"),
         "reading_rules": _reading_rules(settings.readings),
         "units": pl.DataFrame(sorted(set(known_units().values())), ["symbol", "quantity", "factor"], orient="row"),
     }
@@ -52,6 +56,7 @@ def _group_rules(rules: list[GroupRule]) -> pl.DataFrame:
     rows = [
         {
             **rule.model_dump(include={"similar_group", "instrument_class", "reliability_target", *_COSTS}),
+            "has_column_conditions": bool(rule.match_columns),
             "interval_days": _days(rule.interval_months),
             "max_days": _days(rule.max_interval_months),
             "starting": rule.starting and {**rule.starting.model_dump(), "days": _days(rule.starting.months)},
@@ -62,9 +67,23 @@ def _group_rules(rules: list[GroupRule]) -> pl.DataFrame:
         **dict.fromkeys(("similar_group", "instrument_class"), pl.String()),
         **dict.fromkeys(("interval_days", "max_days"), pl.Int32()),
         **dict.fromkeys(("reliability_target", *_COSTS), pl.Float64()),
+        "has_column_conditions": pl.Boolean(),
         "starting": pl.Struct({"method": pl.String, "days": pl.Int32, "target": pl.Float64, "basis": pl.String}),
     }
     return _conditions(rules, _CONDITIONS).hstack(pl.DataFrame(rows, schema))
+
+
+def _column_conditions(rules: list[GroupRule]) -> pl.DataFrame:
+    rows = [
+        (position, _column_key(name), _as_regex(pattern))
+        for position, rule in enumerate(rules)
+        for name, pattern in (rule.match_columns or {}).items()
+    ]
+    return pl.DataFrame(rows, {"position": pl.UInt32, "name": pl.String, "pattern": pl.String}, orient="row")
+
+
+def _column_key(header: str) -> str:
+    return " ".join(header.lower().split())
 
 
 def _reading_rules(rules: list[ReadingRule]) -> pl.DataFrame:

@@ -50,6 +50,43 @@ CELLS = [
     ),
 ]
 HEADERS = [["serial", "date", "result"], ["serial", "date", "error", "limit"], ["serial", "model", "检定周期"], []]
+WIDE_HEADERS = [
+    *(
+        "Year",
+        "Month",
+        "Day",
+        "Pass",
+        "Fail",
+        "Result",
+        "Nominal",
+        "As Found",
+        "As Left",
+        "Reading 1",
+        "Reading 2",
+        "Up",
+    ),
+    *("Down", "Error 1", "As Left Error", "Reference 1", "LSL", "USL", "Min", "Max", "Tol -", "limit", "unit", "Cost"),
+    *("uncertainty", "coverage_factor", "Description", "Install Date", "Adjusted", "Interval", "Work Order", "Own"),
+]
+WIDE_CELLS = [
+    "",
+    "",
+    "1",
+    "2",
+    "0",
+    "10.1",
+    "9.9",
+    "-0.2",
+    "+1/-2",
+    "∞",
+    "1e308",
+    "5%",
+    "2 mV",
+    "√",
+    "x",
+    "pass",
+    "2021",
+]
 
 
 def mutated(content, rng):
@@ -75,13 +112,23 @@ def jumbled(kind, rng):
     return as_csv(rows) if kind == "cells" else as_json(rows)
 
 
-@pytest.mark.parametrize("kind", [*GOOD_FILES, "cells", "lists"])
+def side_by_side(_, rng):
+    names = rng.sample(WIDE_HEADERS, rng.randint(1, 9))
+    keys = rng.choice([{"serial": "A1", "date": "2021-03-05"}] * 3 + [{"serial": "A1"}, {"certificate": "C-1001"}])
+    rows = [[*keys.values(), *rng.choices(WIDE_CELLS, k=len(names))] for _ in range(rng.randint(1, 4))]
+    return as_csv([[*keys, *names], *rows])
+
+
+MAKERS = dict.fromkeys(GOOD_FILES, damaged) | {"cells": jumbled, "lists": jumbled, "wide": side_by_side}
+
+
+@pytest.mark.parametrize("kind", MAKERS)
 def test_only_results_and_refusals(kind):
     outcomes = set()
     for seed in range(N_TRIALS):
         rng = random.Random(f"{kind}{seed}")
         try:
-            log = read_log((damaged if kind in GOOD_FILES else jumbled)(kind, rng), Settings())
+            log = read_log(MAKERS[kind](kind, rng), Settings())
         except RefusedFileError as error:
             assert len(str(error).split()) >= 4, seed
             outcomes.add("refused")

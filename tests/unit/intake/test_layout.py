@@ -209,11 +209,8 @@ REFUSALS = {
     ),
     "a ledger that may be a log": (b"serial,model,date\n1,M,2021-03-25\n", "If it is a register, put that word in"),
     "a history in each record": (b'{"serial": 1, "model": "M", "lab": "L", "history": [{}]}', "missing column: date"),
-    "tick columns": (
-        "出厂编号,检定日期,检定结论,\n,,不合格,合格\n1,2021-03-25,√,\n".encode(),
-        "missing column: result",
-    ),
-    "up and down": ("出厂编号,检定日期,示值,\n,,升压,降压\n1,2021-03-25,1.0,1.05\n".encode(), "missing column: result"),
+    "counts for ticks": ("出厂编号,检定日期,合格,不合格\n1,2021-03-25,12,3\n".encode(), "missing column: result"),
+    "points for repeats": (b"serial,date,Error 10 V,Error 20 V\n1,2021-03-25,0.1,0.2\n", "missing column: result"),
     "a log with two unknown headers": (b"serial,model,Visit,Outcome\n1,M,2021-03-25,pass\n", "missing column: date"),
 }
 

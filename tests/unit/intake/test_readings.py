@@ -202,7 +202,9 @@ def test_readings_in_doubt_are_listed(folder):
 @pytest.mark.parametrize(
     ("text", "note"),
     [
-        ("serial,date,As Found,As Left\n1,2020-01-01,10.07,10\n", "in two columns are not read"),
+        ("serial,date,As Found,As Left,Result\n1,2020-01-01,10.07,10,pass\n", "'As Found' are not judged"),
+        ("serial,date,Nominal,As Found\n1,2020-01-01,10,0.07\n", "'As Found' lie about zero, and are read as errors"),
+        ("serial,date,error,uncertainty\n1,2020-01-01,0,small\n", "uncertainty count as blank, starting with row 2"),
         ("serial,date,error,单位\n1,2020-01-01,0.1,第一车间\n", "columns not used: 单位"),
         ("serial,date,load,error\n1,2020-01-01,10,0.1\n1,2020-01-01,20,0.2\n", "count as repeats"),
     ],

@@ -4,7 +4,8 @@ import re
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
-from metrospan.config.fields import LIMIT_PAIR, MEASURED_FIELDS, fold
+from metrospan.config.fields import LIMIT_PAIR, MEASURED_FIELDS, base_field, fold
+from metrospan.intake.layout.qualifiers import split_qualifiers
 from metrospan.intake.values.built_in import built_in_pattern
 from metrospan.intake.values.limits import is_limit_suffix
 from metrospan.intake.values.numbers import plain_text
@@ -12,6 +13,8 @@ from metrospan.intake.values.vocabulary import Vocabulary
 
 _LONGEST = 200
 _FIELDS_WITH_UNITS = (*MEASURED_FIELDS, "point", "limit", *LIMIT_PAIR, "range", "uncertainty")
+# A header that is only a stage, a direction or a repeat gives way to one that also says what it holds.
+_BARE_RANK = 1_000
 _SUFFIX_START = re.compile(r"(?:[ ,/_(\[]|(?=%))+(?:in (?=\S))?(?:± ?)?")
 _CHOICES = re.compile(r"[(\[]([^()\[\]]+/[^()\[\]]+)[)\]]")
 _SIGN = re.compile(r"^[-+] ?(?=[^\W\d])|(?<![+/ ]) ?(?:\([-+]\)|[-+](?=$| [(\[]))")
@@ -31,6 +34,18 @@ def split_unit(name: str) -> tuple[str, str]:
         if (suffix := plain[gap.end() :].rstrip(")] ")) and is_limit_suffix(suffix):
             return plain[: gap.start()], suffix
     return name, ""
+
+
+def split_header(spelling: str) -> tuple[str, tuple[str, ...], str]:
+    """A header's name, its qualifiers and its unit, which may stand before them."""
+    name, unit = split_unit(spelling)
+    rest, qualifiers = split_qualifiers(plain_text(name))
+    if not qualifiers:
+        return name, (), unit
+    if not unit:
+        # The underscore lets a unit be all that is left, as in "As found (mm) 2".
+        rest, unit = split_unit(f"_ {rest}") if rest[:1] in ("(", "[") else split_unit(rest)
+    return rest.strip("_ "), qualifiers, unit
 
 
 def known_spelling(text: str | None, vocabulary: Vocabulary) -> str | None:
@@ -61,7 +76,7 @@ def candidate_columns(row: Sequence[str | None], vocabulary: Vocabulary) -> dict
         if field_ranks.get(field, rank) == rank == column_ranks.get(at, rank):
             field_ranks[field] = column_ranks[at] = rank
             found.setdefault(field, []).append(at)
-    return {field: found[field] for field in vocabulary.fields if field in found}
+    return dict(sorted(found.items(), key=lambda item: (vocabulary.fields.index(base_field(item[0])), item[1])))
 
 
 def count_fields(row: Sequence[str | None], vocabulary: Vocabulary) -> int:
@@ -70,9 +85,15 @@ def count_fields(row: Sequence[str | None], vocabulary: Vocabulary) -> int:
 
 def _meanings(spelling: str, vocabulary: Vocabulary) -> list[tuple[int, str]]:
     known = vocabulary.header_meanings
-    return known.get(fold(spelling)) or [
-        meaning for meaning in known.get(fold(split_unit(spelling)[0]), ()) if meaning[1] in _FIELDS_WITH_UNITS
-    ]
+
+    def with_units(name: str) -> list[tuple[int, str]]:
+        return [meaning for meaning in known.get(fold(name), ()) if base_field(meaning[1]) in _FIELDS_WITH_UNITS]
+
+    if (found := known.get(fold(spelling)) or with_units(split_unit(spelling)[0])) or not vocabulary.required:
+        return found
+    name, qualifiers, _ = split_header(spelling)
+    plain = (with_units(name) if name else [(_BARE_RANK, "reading")]) if qualifiers else []
+    return [(rank, " ".join((field, *qualifiers))) for rank, field in plain if field == base_field(field)]
 
 
 def _spellings(text: str, vocabulary: Vocabulary) -> Iterator[str]:

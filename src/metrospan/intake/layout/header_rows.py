@@ -5,8 +5,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
+from metrospan.config.fields import MEASURED_FIELDS, STAGES, base_field, fold
 from metrospan.intake.layout.header_names import candidate_columns, count_fields, fields_of, known_spelling
+from metrospan.intake.layout.qualifiers import split_qualifiers
 from metrospan.intake.values.built_in import built_in_pattern
+from metrospan.intake.values.units import is_known_unit
 from metrospan.intake.values.vocabulary import Vocabulary
 
 _MOST_ROWS = 3
@@ -40,12 +43,15 @@ class HeaderRows:
 
 def choose_header_rows(rows: Rows, vocabulary: Vocabulary) -> HeaderRows:
     """Around the first row that completes a header. Failing that, the one with the most fields, or else the fullest."""
+    if vocabulary.required:
+        rows = [rows[0], *(_as_level(upper, lower, vocabulary) for upper, lower in pairwise(rows))]
     counts = [count_fields(row, vocabulary) for row in rows]
     found = [_around(at, rows, vocabulary) for at in _anchors(counts, rows)]
     complete = [
         header
         for header in found
-        if vocabulary.required and all(header.candidates.keys() & choice for choice in vocabulary.required)
+        if vocabulary.required
+        and all(set(map(base_field, header.candidates)) & set(choice) for choice in vocabulary.required)
     ]
     # Of those that share a row, the lowest has no title in it.
     rivals = [header for header in complete if header.top < complete[0].end] or found
@@ -53,6 +59,31 @@ def choose_header_rows(rows: Rows, vocabulary: Vocabulary) -> HeaderRows:
         return max(rivals, key=lambda header: (header.merit, header.end * bool(complete), header.top * bool(complete)))
     fullest = max(range(len(rows)), key=lambda at: sum(map(bool, rows[at])))
     return _joined(fullest, fullest + 1, rows, vocabulary)
+
+
+def _as_level(upper: list[str], row: list[str], vocabulary: Vocabulary) -> list[str]:
+    """A row of units without its label, and one that numbers repeats with "#1" for 1, so that it may join a header."""
+    for at, cells in enumerate(pairwise(row)):
+        if cells == ("1", "2") and upper[at + 1] in ("", upper[at]) and _heads_values(upper[at], vocabulary):
+            numbered = [f"#{cell}" if cell.isdecimal() and len(cell) < 3 else cell for cell in row]
+            # A row that numbers all the columns leaves none of the header reaching through.
+            if _is_wordy(numbered) and any(
+                cell in ("", above) for above, cell in zip(upper, row, strict=True) if above
+            ):
+                return numbered
+    first = next((at for at, cell in enumerate(row) if cell), 0)
+    if built_in_pattern("layout", "unit_labels").fullmatch(fold(row[first])) and not _heads_values(
+        upper[first], vocabulary
+    ):
+        units = [cell.strip("()[]") for cell in row[first + 1 :] if any(map(str.isalpha, cell))]
+        if 2 * sum(map(is_known_unit, units)) > len(units):
+            return ["" if at == first else cell for at, cell in enumerate(row)]
+    return row
+
+
+def _heads_values(text: str, vocabulary: Vocabulary) -> bool:
+    fields = set(map(base_field, fields_of(text, vocabulary)))
+    return not fields.isdisjoint(MEASURED_FIELDS) or split_qualifiers(text).qualifiers[:1] == STAGES[:1]
 
 
 def _anchors(counts: list[int], rows: Rows) -> list[int]:

@@ -1,18 +1,19 @@
 """A table's header: which column holds which field."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import polars as pl
 
-from metrospan.config.fields import LIMIT_PAIR, LOG_FIELDS, fold
+from metrospan.config.fields import DETAIL_FIELDS, LIMIT_PAIR, LOG_FIELDS, base_field, fold
 from metrospan.intake.formats.grid import Grid
-from metrospan.intake.layout.header_names import split_unit
+from metrospan.intake.layout.header_names import candidate_columns, split_header
 from metrospan.intake.layout.header_rows import choose_header_rows
+from metrospan.intake.layout.value_columns import ValueColumns
 from metrospan.intake.values.built_in import built_in, meanings_of
 from metrospan.intake.values.limits import share_basis
-from metrospan.intake.values.numbers import split_number
 from metrospan.intake.values.quantities import read_interval_days
 from metrospan.intake.values.units import is_known_unit
 from metrospan.intake.values.vocabulary import Vocabulary
@@ -21,7 +22,7 @@ HEADER_SEARCH_ROWS = 50
 _MOST_WORDS = 1000
 _WORKPLACE = re.compile("(车间|公司|中心|[厂局所院站部科室队店班组])$")
 # No figure depends on which of two such columns is taken, as long as it is always the same one.
-_FIRST_WILL_DO = {"technician", "laboratory", "owner", "procedure"}
+_FIRST_WILL_DO = {"technician", "laboratory", "owner", "procedure", "uncertainty", "work_order", *DETAIL_FIELDS}
 
 
 @dataclass(frozen=True)
@@ -41,9 +42,17 @@ class Header:
     def names(self) -> list[str]:
         return list(map(" ".join, self.parts))
 
+    @cached_property
+    def fields(self) -> set[str]:
+        """Those of `columns`, without the qualifiers that tell several of one field apart."""
+        return set(map(base_field, self.columns))
+
     @property
     def missing(self) -> list[str]:
-        return [" or ".join(choice) for choice in Vocabulary.required if not self.columns.keys() & choice]
+        """Readings with a work order or a certificate can take their instrument and date from a log."""
+        if self.has_readings and not self.is_log and self.fields & {"work_order", "certificate"}:
+            return []
+        return [" or ".join(choice) for choice in Vocabulary.required if self.fields.isdisjoint(choice)]
 
     @property
     def unused(self) -> list[str]:
@@ -61,14 +70,13 @@ class Header:
     @property
     def has_readings(self) -> bool:
         """In a log, a reading with nothing to compare it with is more likely a meter's counter."""
-        is_compared = not self.columns.keys().isdisjoint(("reference", *LIMIT_PAIR))
-        has_reading = "reading" in self.columns and (is_compared or not self.is_log)
-        return has_reading or "error" in self.columns
+        is_compared = self.fields & {"reference", *LIMIT_PAIR} or {"limit", "reading as_found"} <= self.columns.keys()
+        return "error" in self.fields or ("reading" in self.fields and bool(is_compared or not self.is_log))
 
     @property
     def error_basis(self) -> str | None:
         """What the error is a share of, if its header says."""
-        name, suffix = split_unit(self.spelling_of("error"))
+        name, _, suffix = split_header(self.spelling_of("error"))
         return share_basis(suffix) or meanings_of(built_in()["share_headers"]).get(fold(name))
 
     def name_of(self, field: str) -> str:
@@ -79,61 +87,54 @@ class Header:
 
     def suffix_of(self, field: str) -> str:
         """The unit in a header such as "Error (mg)", or nothing."""
-        return split_unit(self.spelling_of(field))[1]
+        return split_header(self.spelling_of(field))[2]
 
     def with_only(self, fields: tuple[str, ...]) -> "Header":
-        return replace(
-            self,
-            columns={field: at for field, at in self.columns.items() if field in fields},
-            rivals={field: rivals for field, rivals in self.rivals.items() if field in fields},
-        )
+        return self.without([field for field in self.columns if base_field(field) not in fields])
 
     def as_plain_log(self) -> "Header":
-        return self.with_only(LOG_FIELDS)
+        return self.with_only(LOG_FIELDS).without([field for field in self.columns if field.startswith("limit ")])
+
+    def without(self, fields: Collection[str]) -> "Header":
+        return replace(
+            self,
+            columns={field: at for field, at in self.columns.items() if field not in fields},
+            rivals={field: rivals for field, rivals in self.rivals.items() if field not in fields},
+        )
 
 
 def find_header(grid: Grid, vocabulary: Vocabulary) -> Header:
     top_rows = [[(cell or "").strip() for cell in row] for row in grid.cells.head(HEADER_SEARCH_ROWS).iter_rows()]
     found = choose_header_rows(top_rows, vocabulary)
     body, columns, rivals = grid.cells.slice(found.end), {}, {}
-    for field, candidates in found.candidates.items():
-        kept = [at for at in candidates if _cells_fit(field, found.spellings[at] or "", body[:, at], vocabulary)]
+    spellings = ValueColumns(body, found.spellings, vocabulary).respelled() if vocabulary.required else found.spellings
+    for field, candidates in candidate_columns(spellings, vocabulary).items():
+        kept = [at for at in candidates if _cells_fit(field, spellings[at] or "", body[:, at], vocabulary)]
         if kept:
             columns[field] = kept[0]
         if field not in _FIRST_WILL_DO and any(not body[:, at].equals(body[:, kept[0]]) for at in kept[1:]):
             rivals[field] = kept
-    weak = [f for f in LIMIT_PAIR if f in columns and _is_weak(f, found.spellings[columns[f]] or "", vocabulary)]
-    if weak and not _are_limits(columns, body):
-        columns = {field: at for field, at in columns.items() if field not in weak}
+    if vocabulary.required:
+        columns = ValueColumns(body, spellings, vocabulary).settled(columns)
+        rivals = {field: others for field, others in rivals.items() if others[0] in columns.values()}
     if (at := _column_of_interval_units(columns, body)) is not None:
         columns = {field: other for field, other in columns.items() if other != at} | {"interval_unit": at}
     rows = range(grid.first_row + found.top, grid.first_row + found.end)
-    return Header(rows, found.parts, found.spellings, columns, rivals)
+    return Header(rows, found.parts, spellings, columns, rivals)
 
 
 def _cells_fit(field: str, spelling: str, cells: pl.Series, vocabulary: Vocabulary) -> bool:
     """Some headers have two meanings, which only the cells tell apart."""
     if field == "service_status" and vocabulary.required and not vocabulary.is_named(spelling):
         return _tells_of_service(cells, vocabulary.words(field, spelling), vocabulary.words("result"))
+    if field == "kind" and fold(spelling) in map(fold, built_in()["weak_headers"][field]):
+        return vocabulary.is_named(spelling) or _mostly_holds(cells, vocabulary.words(field))
     return fold(spelling) != "单位" or not _names_workplaces(cells)
 
 
-def _is_weak(field: str, spelling: str, vocabulary: Vocabulary) -> bool:
-    is_listed = fold(split_unit(spelling)[0]) in map(fold, built_in()["weak_headers"][field])
-    return is_listed and not vocabulary.is_named(spelling)
-
-
-def _are_limits(columns: dict[str, int], body: pl.DataFrame) -> bool:
-    """Columns such as "Min" and "Max" may as well hold a measuring range, or the extremes of the readings."""
-    centre = next((field for base in ("reference", "reading") for field in columns if field.split()[0] == base), None)
-    if "limit" in columns or centre is None or not columns.keys() >= set(LIMIT_PAIR):
-        return False
-    cells = zip(*(body[:_MOST_WORDS, columns[field]] for field in (*LIMIT_PAIR, centre)), strict=True)
-    amounts = ([split_number(text or "", None) for text in row] for row in cells)
-    rows = [(lower.value, upper.value, value.value) for lower, upper, value in amounts if lower and upper and value]
-    n_around = sum(lower <= value <= upper for lower, upper, value in rows)
-    n_narrow = sum(upper - lower < abs(value) / 2 for lower, upper, value in rows)
-    return 2 * n_narrow > len(rows) and n_around >= (0.9 if centre.startswith("reference") else 0.5) * len(rows)
+def _mostly_holds(cells: pl.Series, words: dict[str, str]) -> bool:
+    texts = cells.filter(cells != "").head(_MOST_WORDS)
+    return 2 * sum(fold(text) in words for text in texts) > len(texts)
 
 
 def _tells_of_service(cells: pl.Series, statuses: dict[str, str], results: dict[str, str]) -> bool:

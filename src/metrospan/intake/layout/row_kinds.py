@@ -5,7 +5,7 @@ from itertools import takewhile
 
 import polars as pl
 
-from metrospan.config.fields import fold
+from metrospan.config.fields import base_field, fold
 from metrospan.intake.formats.formulas import ERRORS, UNCALCULATED
 from metrospan.intake.layout.header_names import count_fields, known_spelling
 from metrospan.intake.layout.headers import Header
@@ -20,12 +20,14 @@ _FIELDS_OF_A_HEADER = 3
 def is_plain_record(header: Header, vocabulary: Vocabulary) -> pl.Expr:
     """What spares nearly all rows of a long table a closer look."""
     cells = {field: pl.col(str(at)) for field, at in header.columns.items()}
-    if "date" not in cells:
+    # Readings without dates are known by a number that they share with a log.
+    key = next((field for field in ("date", "work_order", "certificate") if field in cells), None)
+    if key is None or (key != "date" and header.missing):
         return pl.col("row").is_null()
-    choices = ([cells[field] != "" for field in choice if field in cells] for choice in vocabulary.required)
+    choices = ([cells[field] != "" for field in cells if base_field(field) in choice] for choice in vocabulary.required)
     filled = (pl.any_horizontal(choice) for choice in choices if choice)
     has_label = (pl.col("0").str.ends_with(":") | pl.col("0").str.ends_with("：")).fill_null(False)
-    return pl.all_horizontal(cells["date"].str.contains(_DATE_LIKE), ~has_label, *filled).fill_null(False)
+    return pl.all_horizontal(cells[key].str.contains(_DATE_LIKE), ~has_label, *filled).fill_null(False)
 
 
 def described(rows: pl.DataFrame) -> pl.DataFrame:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import polars as pl
 
-from metrospan.config.fields import fold
+from metrospan.config.fields import base_field, fold
 from metrospan.config.sections import toml_text
 from metrospan.errors import RefusedFileError
 from metrospan.intake.layout.headers import Header
@@ -82,7 +82,7 @@ def refuse_rivals(header: Header, *, has_settings: bool = True) -> None:
         rivals = " and ".join(f"'{header.names[at]}' (column {at + 1})" for at in columns)
         cause = f"row {header.rows.start}: {rivals} could each be `{field}`"
         names = {fold(header.names[at]): (toml_text(header.names[at]), at) for at in columns}
-        if not has_settings or len(names) == 1:
+        if not has_settings or len(names) == 1 or field != base_field(field):
             raise RefusedFileError(f"{cause}; rename one")
         raise RefusedFileError(
             f"{cause}. Name one under [columns] in the settings, as in {field} = {next(iter(names.values()))[0]}, "

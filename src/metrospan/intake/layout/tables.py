@@ -6,11 +6,12 @@ from itertools import pairwise
 
 import polars as pl
 
-from metrospan.config.fields import MEASURED_FIELDS
+from metrospan.config.fields import MEASURED_FIELDS, base_field
 from metrospan.intake.formats.capacity import TABLES, require_within
 from metrospan.intake.formats.grid import Grid
 from metrospan.intake.layout.headers import Header, find_header
 from metrospan.intake.layout.row_kinds import classified, described, is_plain_record, next_table
+from metrospan.intake.layout.split_fields import with_split_fields
 from metrospan.intake.layout.workbook_cells import refuse_uncalculated_fields, with_own_epoch
 from metrospan.intake.values.built_in import built_in_pattern
 from metrospan.intake.values.vocabulary import TableVocabulary, Vocabulary
@@ -52,7 +53,7 @@ class Table:
         texts = {field: pl.when(pl.col(str(at)) != "").then(str(at)) for field, at in header.columns.items()}
         rows = self.records.select("row", has_extra_cells=self._has_extra_cells, **texts)
         # As a unit, the same sign means inches or seconds.
-        wordy = [field for field in texts if field not in ("unit", *MEASURED_FIELDS)]
+        wordy = [field for field in texts if base_field(field) not in ("unit", *MEASURED_FIELDS)]
         dittos = rows.select(_is_ditto(pl.col(wordy)))
         return rows.with_columns(_without_dittos(rows[marks.name], marks) for marks in dittos if marks.any())
 
@@ -125,8 +126,9 @@ def _tables(grid: Grid, number: int, vocabulary: Vocabulary) -> Iterator[Table]:
     """Exports that were pasted one below the other need not have the same columns."""
     while True:
         header = find_header(grid, vocabulary)
-        rows = grid.cells.with_row_index("row", offset=grid.first_row)
         n_top = header.rows.stop - grid.first_row
+        cells, header = with_split_fields(grid.cells, header, n_top, vocabulary)
+        rows = cells.with_row_index("row", offset=grid.first_row)
         top, body = described(rows[:n_top]), rows[n_top:]
         is_odd = body.select(~is_plain_record(header, vocabulary)).to_series()
         odd = classified(body.filter(is_odd), top, header, vocabulary)

@@ -13,7 +13,7 @@ from metrospan.intake.formats.sheet_cells import column_letters
 from metrospan.intake.layout.headers import Header
 from metrospan.intake.values.dates import SERIAL_ZERO, is_date
 
-_DATE_FIELDS = ("date", "valid_until", "retired_on")
+_DATE_FIELDS = ("date", "valid_until", "retired_on", "installed_on")
 _IDENTITIES = ("asset_id", "serial")
 # Without these, cleaning would give a row to another instrument, group or test point, or to another kind of visit.
 _PLACING_FIELDS = (

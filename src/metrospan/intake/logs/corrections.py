@@ -14,6 +14,7 @@ from metrospan.config.fields import FIELDS, READING_FIELDS, fold
 from metrospan.errors import RefusedFileError
 from metrospan.intake.formats.grid import Grid
 from metrospan.intake.layout.headers import HEADER_SEARCH_ROWS, Header
+from metrospan.intake.layout.side_by_side import slots_of
 from metrospan.intake.layout.table_checks import refuse_rivals
 from metrospan.intake.layout.tables import Table, find_tables
 from metrospan.intake.values.built_in import built_in
@@ -203,6 +204,11 @@ def _refuse_unclear(changes: pl.DataFrame, header: Header, vocabulary: Vocabular
     question = header.spelling_of("result")
     answers = vocabulary.words("result", question).keys() - vocabulary.words("result").keys()
     for change in changes.filter(pl.col("field").is_in(_DECIDING_FIELDS)).iter_rows(named=True):
+        if change["field"] != "result" and len(slots_of(header.columns)) > 1:
+            raise RefusedFileError(
+                f"row {change['row']} gives a `{change['field']}`, and that file has several in each row; "
+                "correct it in the file itself"
+            )
         if change["field"] not in header.columns:
             raise RefusedFileError(f"row {change['row']} gives a `{change['field']}`, and that file has no such column")
         if change["field"] == "result" and asks_for_failure(question) and fold(change["text"] or "") in answers:

@@ -11,7 +11,7 @@ from pathlib import PurePosixPath
 
 import polars as pl
 
-from metrospan.config.fields import FIELDS
+from metrospan.config.fields import FIELDS, MEASURED_FIELDS, base_field
 from metrospan.intake.discovery import without_date
 from metrospan.intake.logs.file import LogFile
 from metrospan.intake.logs.sheet import LogSheet
@@ -21,7 +21,7 @@ _COPY = re.compile(r"[\s_-]*(?:\(\d+\)|copy|副本|копия)", re.IGNORECASE)
 _PLACE = ("kind", "point", "stage", "reference")
 # An export may gain or lose these columns, and still list the same visits.
 _OPTIONAL = ("asset_id", "manufacturer", "model", "instrument_class", "kind")
-_FINDING = ("result", "error", "reading", "certificate")
+_FINDING = ("result", "error", "reading", "certificate", "work_order")
 # A run of missing rows counts as deleted if it is no longer than this, or than this share of the rows that came again.
 _FEW_ROWS, _SMALL_SHARE = 2, 0.02
 # An edition that lacks more than this share of its instruments' rows is a selection, and deletes none.
@@ -77,6 +77,10 @@ def with_edition(
 
 def _sheet_index(sheet: LogSheet) -> pl.DataFrame:
     rows = sheet.table.fields(sheet.header)
+    # The readings that stand side by side count as one text.
+    for field in {base_field(name) for name in rows.columns if " " in name}.intersection(MEASURED_FIELDS):
+        alike = (pl.col(name).fill_null("") for name in rows.columns if base_field(name) == field)
+        rows = rows.with_columns(pl.concat_str(alike, separator="|").alias(field))
     present = [field for field in FIELDS if field in rows.columns]
     rows = rows.with_columns(pl.lit(None, pl.String).alias(field) for field in FIELDS if field not in present)
     terms = sheet.terms.rows
@@ -96,11 +100,13 @@ def _sheet_index(sheet: LogSheet) -> pl.DataFrame:
     names = (plain("manufacturer"), pl.coalesce(plain("model"), plain("instrument_class")), plain("serial"))
     number = pl.coalesce(plain("serial"), plain("asset_id")).str.strip_chars_start("0")
     adjustments = terms.filter(field="adjusted", meaning="yes")["text"]
+    # Readings without a date are placed by the number that leads to it.
+    undated = [] if sheet.header.is_log else [plain("work_order"), plain("certificate")]
     table_kind = pl.lit("log" if sheet.header.is_log else sheet.kind)
     rows = rows.with_columns(
         instrument=hashed(table_kind, plain("asset_id"), *(pl.when(~has_asset_id).then(name) for name in names)),
         day=pl.col("date").replace_strict(dates["text"], days, default=None, return_dtype=pl.Date),
-    ).with_columns(date=pl.coalesce(pl.col("day").cast(pl.String), "date"))
+    ).with_columns(date=pl.coalesce(pl.col("day").cast(pl.String), "date", *undated))
     return rows.select(
         pl.col("row").cast(pl.Int32),
         "instrument",

@@ -100,7 +100,7 @@ def _continues_a_log(table: Table, logs: list[Table]) -> bool:
         if log.sheet_number == table.sheet_number:
             columns = table.records.drop("row").head(_SAMPLE_ROWS).get_columns()
         else:
-            is_alike = log.grid.cells.width == table.grid.cells.width
+            is_alike = log.grid.cells.width == table.grid.cells.width and "date" in log.header.columns
             columns = [table.grid.cells[:_SAMPLE_ROWS, log.header.columns["date"]]] if is_alike else []
         if any(len(column) and all(is_date(text or "") for text in column) for column in columns):
             return True

@@ -2,15 +2,16 @@
 
 from collections.abc import Iterator
 
+import polars as pl
+
 from metrospan.config.fields import fold
 from metrospan.config.sections import toml_text
 from metrospan.config.settings import Settings
-from metrospan.intake.layout.header_names import split_unit
+from metrospan.intake.layout.header_names import split_header
 from metrospan.intake.layout.tables import IS_CLOSING, Table
 from metrospan.intake.layout.workbook_cells import notes_on_cells
 from metrospan.intake.logs.sheet import LogSheet, columns_like, columns_of_kinds
-from metrospan.intake.values.built_in import built_in_words
-from metrospan.intake.values.vocabulary import Vocabulary, interval_headers
+from metrospan.intake.values.vocabulary import Vocabulary, interval_headers, is_stated
 
 _ROWS_NAMED = 5
 
@@ -26,7 +27,9 @@ def notes_on(sheet: LogSheet, vocabulary: Vocabulary) -> Iterator[str]:
         yield from _on_blank_groups(sheet)
     yield from _on_intervals(sheet)
     if header.unused:
-        yield f"columns not used: {', '.join(name[:40] for name in header.unused[:40])}"
+        start = "columns kept as your own, in core.attributes" if sheet.own_headers else "columns not used"
+        yield f"{start}: {', '.join(name[:40] for name in header.unused[:40])}"
+    yield from _on_unread_details(sheet, settings)
     for at in columns_of_kinds(sheet, vocabulary):
         name = toml_text(header.names[at])
         yield f"all rows count as periodic, but {name} seems to hold their kinds; set kind = {name} under [columns]"
@@ -34,6 +37,27 @@ def notes_on(sheet: LogSheet, vocabulary: Vocabulary) -> Iterator[str]:
     yield from _on_layout(sheet.table)
     yield from notes_on_cells(sheet.table.grid, sheet.table.records, header)
     yield from _on_readings(sheet)
+
+
+def _on_unread_details(sheet: LogSheet, settings: Settings) -> Iterator[str]:
+    """No cleaning rule looks at these columns, so none would name their faults."""
+    readings = sheet.readings
+    visits = readings.visits if readings and not sheet.header.is_log else sheet.rows
+    unread = {
+        field: visits.filter(~pl.col(field).is_in(sheet.terms.rows.filter(field=field)["text"].implode()))
+        for field in ("cost", "installed_on")
+        if field in visits.columns
+    }
+    if readings:
+        unread["uncertainty"] = readings.setups.filter(pl.col("uncertainty_value").is_null())
+        unread["coverage_factor"] = readings.setups.drop_nulls("uncertainty_value").filter(
+            pl.col("coverage_factor_value").is_null()
+        )
+    for field, rows in unread.items():
+        firsts = rows.drop_nulls(field).sort("row").unique(field, keep="first", maintain_order=True)
+        if faults := [(row, text) for row, text in firsts["row", field].iter_rows() if is_stated(text, settings)]:
+            row, text = faults[0]
+            yield f"unreadable values of {field} count as blank, starting with row {row} ({text[:30]!r})"
 
 
 def _on_layout(table: Table) -> Iterator[str]:
@@ -102,10 +126,15 @@ def _on_blank_groups(sheet: LogSheet) -> Iterator[str]:
 
 def _on_readings(sheet: LogSheet) -> Iterator[str]:
     header, readings = sheet.header, sheet.readings
-    stages = (built_in_words("stage").get(fold(split_unit(name)[0])) for name in header.unused)
-    is_as_left = "as_left" in stages or any(fold(name).startswith(("asleft", "调整后")) for name in header.unused)
-    if is_as_left and "adjusted" not in header.columns:
-        yield "values as found and as left in two columns are not read; give each a row, with a column `stage`"
-    has_repeats = readings and readings.rows.height > readings.visits.height
-    if has_repeats and header.unused and not header.columns.keys() & {"point", "reference"}:
+    offered = sheet.table.header
+    if not readings and (found := [field for field in offered.columns if " as_found" in field]):
+        yield (
+            f"the values under '{offered.name_of(found[0])}' are not judged, for lack of a reference and a limit. "
+            "The result beside them counts as the state as found"
+        )
+    errors = [field for field in header.columns if field.startswith("error ")]
+    if errors and not split_header(header.spelling_of(errors[0]))[0]:
+        yield f"the values under '{header.name_of(errors[0])}' lie about zero, and are read as errors"
+    has_repeats = readings and min(readings.rows.height, sheet.table.records.height) > readings.visits.height
+    if has_repeats and header.unused and not header.fields & {"point", "reference"}:
         yield "a day's readings count as repeats; if a column names test points, map it to `point` under [columns]"

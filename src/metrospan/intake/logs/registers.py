@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import polars as pl
 
-from metrospan.config.fields import REGISTER_FIELDS, fold
+from metrospan.config.fields import DETAIL_FIELDS, REGISTER_FIELDS, fold
 from metrospan.intake.formats.grid import LIST_TEXT
 from metrospan.intake.layout.tables import Table
 from metrospan.intake.values.built_in import built_in_pattern
@@ -14,33 +14,50 @@ from metrospan.intake.values.vocabulary import Vocabulary
 _KEYS = ("asset_id", "serial", "model")
 _GIVEN = (
     *("model", "approved_type", "similar_group", "instrument_class", "interval_days", "interval_months"),
-    *("service_status", "retired_on"),
+    *("service_status", "retired_on", *DETAIL_FIELDS),
 )
+# Beside dates, these columns show a list of what there is, and not of what was done.
+_OF_A_STOCK = ("service_status", "criticality", "installed_on")
 # A register may list a few instruments twice. A log lists most of them again and again.
 _LEAST_DISTINCT = 0.9
 _SAMPLE_ROWS = 200
 
 
-def could_be_register(table: Table, vocabulary: Vocabulary) -> bool:
-    """It names instruments or models, each once, and their groups, and has no results beside dates."""
+def could_be_register(table: Table, vocabulary: Vocabulary, *, is_called_so: bool = False) -> bool:
+    """It names instruments or models, each once, and their groups, and has no results beside dates.
+
+    One that is called a register may have only columns of the user's own.
+    """
     fields = table.header.columns.keys()
     keys = [field for field in _KEYS if field in fields]
-    if not keys or not fields & set(_GIVEN) - {keys[0]} or _has_column(table, LIST_TEXT.__eq__):
+    says_more = keys and (fields & set(_GIVEN) - {keys[0]} or (is_called_so and table.header.unused))
+    if not says_more or _has_column(table, LIST_TEXT.__eq__):
         return False
-    listed = pl.DataFrame([table.column(field) for field in REGISTER_FIELDS if field in fields])
+    naming = (field for field in REGISTER_FIELDS if field in fields and field not in DETAIL_FIELDS)
+    listed = pl.DataFrame(list(map(table.column, naming)))
     is_listed_once = listed.n_unique() >= _LEAST_DISTINCT * listed.height - (listed.height > 3)
     return is_listed_once and not (_has_dates(table) and _has_results(table, vocabulary))
 
 
 def is_register(table: Table, vocabulary: Vocabulary, file_name: str) -> bool:
-    """With dates it may be one year's log, so then it must call itself a register."""
+    """With dates it may be one year's log, so then its name or its columns must show that it is a register."""
     if table.header.is_log:
         return False
     names = [file_name, table.grid.sheet or "", *table.skipped.filter(kind="title")["text"]]
     is_called_so = any(map(built_in_pattern("layout", "registers").search, names))
-    if not is_called_so and (_has_dates(table) or _has_results(table, vocabulary) or "error" in table.header.columns):
+    if not is_called_so and (
+        (_has_dates(table) and not _is_stock(table))
+        or _has_results(table, vocabulary)
+        or "error" in table.header.fields
+    ):
         return False
-    return could_be_register(table, vocabulary)
+    return could_be_register(table, vocabulary, is_called_so=is_called_so)
+
+
+def _is_stock(table: Table) -> bool:
+    """It has a column that a list of assets has, or its date is that of each one's last verification."""
+    is_latest = built_in_pattern("layout", "latest").search(table.header.spelling_of("date"))
+    return bool(is_latest or table.header.fields.intersection(_OF_A_STOCK))
 
 
 def _has_dates(table: Table) -> bool:
@@ -54,7 +71,8 @@ def _has_results(table: Table, vocabulary: Vocabulary) -> bool:
     has_errors = "error" in header.columns and not table.column("error").str.contains(r"^\s*(?:±|$)").all()
     return (
         has_errors
-        or bool(header.columns.keys() & {"result", "reading"})
+        or bool(header.fields & {"result", "reading"})
+        or ("error" in header.fields and "error" not in header.columns)
         or any(map(built_in_pattern("layout", "results").search, header.unused))
         or _has_column(table, lambda text: fold(text) in words)
     )

@@ -32,6 +32,14 @@ class SetupReader:
     vocabulary: Vocabulary
     mark: DecimalMark | None
 
+    @property
+    def conventions(self) -> tuple[object, ...]:
+        """All that the header adds to the cells. Readings that agree in it can share their setups."""
+        header = self.header
+        units = {field: header.suffix_of(field) for field in header.columns}
+        names = (header.name_of(field) for field in ("lower_limit", "uncertainty") if field in header.columns)
+        return (*sorted(units.items()), header.error_basis, *names)
+
     def numbers(self, texts: pl.Series) -> list[pl.Series]:
         """Each cell's value, its own unit, and whether it holds something other than a number or a placeholder."""
         number = Number(self.mark, read_amount=read_amount)

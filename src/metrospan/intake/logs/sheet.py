@@ -11,6 +11,7 @@ from metrospan.intake.layout.table_checks import refuse_cut_short, refuse_record
 from metrospan.intake.layout.tables import Table
 from metrospan.intake.layout.workbook_cells import refuse_errors_as_names
 from metrospan.intake.logs.corrections import correct, placed_in
+from metrospan.intake.logs.details import describes_instruments, own_columns, own_values
 from metrospan.intake.logs.readings import Readings, split_readings
 from metrospan.intake.logs.terms import FileConventions, Terms, interpret
 from metrospan.intake.values.vocabulary import Vocabulary
@@ -20,7 +21,7 @@ _SAMPLE_ROWS = 50
 
 @dataclass(frozen=True)
 class LogSheet:
-    """`rows` are the log's or the register's: the row number, `has_extra_cells` and each field's text.
+    """`rows` are the log's or the register's: the row number, `has_extra_cells`, each field's text and `own_values`.
 
     `header` has the columns in use, and `changes` the corrections that were put in.
     """
@@ -31,6 +32,11 @@ class LogSheet:
     readings: Readings | None
     terms: Terms
     changes: pl.DataFrame | None
+
+    @property
+    def own_headers(self) -> list[str]:
+        """The names of the `own_values`. Readings keep none."""
+        return list(own_columns(self.table, self.header)) if self.rows.height else []
 
     @property
     def kind(self) -> str:
@@ -48,9 +54,11 @@ def read_sheet(
 ) -> LogSheet:
     """A table whose header lacks what a log needs is taken to be a register."""
     header, changes, readings = _columns_in_use(table.header), None, None
+    if not header.missing and not describes_instruments(table):
+        header = header.without(["description"])
     refuse_rivals(header)
     refuse_cut_short(table, vocabulary)
-    if not header.missing:
+    if "date" in header.columns:
         refuse_records_above_header(table)
     rows = table.fields(header)
     refuse_errors_as_names(table.grid, table.records, header)
@@ -63,12 +71,13 @@ def read_sheet(
     if readings is None:
         header = header.as_plain_log()
     # Limits that belong to test points are followed point by point, through the readings.
-    has_points = bool(header.columns.keys() & {"point", "reference"})
+    has_points = bool(header.fields & {"point", "reference"})
     kept = [field for field in header.columns if field in LOG_FIELDS and not (field == "limit" and has_points)]
     log = rows.select("row", "has_extra_cells", *kept)
     visits = readings.visits if readings and not header.is_log else None
     terms = interpret(log if visits is None else visits, header, vocabulary, conventions)
-    return LogSheet(table, header, log if visits is None else log.clear(), readings, terms, changes)
+    log = log.with_columns(own_values(table, header)) if visits is None else log.clear()
+    return LogSheet(table, header, log, readings, terms, changes)
 
 
 def columns_like(field: str, sheet: LogSheet, vocabulary: Vocabulary) -> list[int]:

@@ -17,7 +17,7 @@ from metrospan.intake.layout.tables import Table
 from metrospan.intake.values.cell_types import CellType, Date, Parsed, Word
 from metrospan.intake.values.date_order import AmbiguousDatesError
 from metrospan.intake.values.dates import read_month
-from metrospan.intake.values.quantities import comparable_limit, read_hours, read_interval_days
+from metrospan.intake.values.quantities import comparable_limit, read_cost, read_hours, read_interval_days
 from metrospan.intake.values.verdicts import Verdicts
 from metrospan.intake.values.vocabulary import Vocabulary, interval_headers, is_stated
 
@@ -73,6 +73,8 @@ def interpret(
         "interval_months": Parsed(lambda text: read_interval_days(text, stated_unit or shown_unit)),
         "limit": Parsed(comparable_limit),
         "usage_hours": Parsed(read_hours),
+        "cost": Parsed(read_cost),
+        "installed_on": _installation_dates(distinct("installed_on"), vocabulary.settings.date_order, dates.order),
     }
     terms = [(field, text, cell_types[field].read(text)) for field in cell_types for text in distinct(field)]
     terms += _intervals_with_units(rows, cell_types, vocabulary.settings)
@@ -80,6 +82,14 @@ def interpret(
     known = [(field, text, str(meaning)) for (field, text), meaning in {t[:2]: t[2] for t in terms}.items() if meaning]
     schema = dict.fromkeys(("field", "text", "meaning"), pl.String)
     return Terms(pl.DataFrame(known, schema, orient="row"), dates.order, shown_unit)
+
+
+def _installation_dates(texts: list[str], configured: DateOrder | None, likely: DateOrder | None) -> Date:
+    """No span depends on them, so where their order stays open they are left unread, and the file is not refused."""
+    try:
+        return Date.of_table(texts, configured, likely=likely)
+    except RefusedFileError:
+        return Date({}, None)
 
 
 def _intervals_with_units(
@@ -114,6 +124,8 @@ def _unit_from_dates(rows: pl.DataFrame, dates: dict[str, date]) -> str | None:
     """A bare 12 is months at one laboratory and years at the next. The time to the next visit tells them apart."""
     # Beside a column of units, the few numbers that lack one could be in any of them.
     if not {"date", "interval_months"} <= set(rows.columns) or "interval_unit" in rows.columns:
+        return None
+    if {"asset_id", "serial"}.isdisjoint(rows.columns):
         return None
     days = rows.with_columns(
         pl.col(name).replace_strict(dates, default=None, return_dtype=pl.Date) for name in _DATE_FIELDS if name in rows

@@ -1,5 +1,6 @@
 """Maximum permissible errors and measuring ranges as people write them."""
 
+import math
 import re
 from typing import NamedTuple
 
@@ -98,7 +99,7 @@ def read_limit(text: str, mark: DecimalMark | None = ".", implied: str = "") -> 
 def limit_between(lower: float | None, upper: float | None, suffix: str) -> Limit | None:
     """The limit that allows the errors between these. Its size is half their distance, or the one that is given."""
     size = abs(lower or upper or 0) if lower is None or upper is None else (upper - lower) / 2
-    terms = _term(size, suffix) if size > 0 else None
+    terms = _term(size, suffix) if 0 < size < math.inf else None
     factors = {"lower_factor": lower and lower / size, "upper_factor": upper and upper / size} if terms else {}
     return Limit(**terms, **factors) if terms else None  # type: ignore[arg-type]
 

@@ -1,4 +1,4 @@
-"""Intervals, hours and limits as people write them."""
+"""Intervals, hours, costs and limits as people write them."""
 
 import math
 import re
@@ -20,6 +20,7 @@ _MONTHS_PER_UNIT = {
 # Three digits after a separator would be thousands in one country and decimals in the next.
 _DURATION = re.compile(r"(\d{1,5}(?:[.,](?:\d\d?|0+))?)(\D*?)\.?")
 _NUMBER = re.compile(r"\d*[.,]?\d+(?:[eE][-+]?\d\d?)?")
+_CURRENCY = re.compile(r"us\$|[$€£¥₽元]|usd|eur|gbp|cny|rmb|rub|руб\w*\.?|р\.?$")
 _WORDS = {
     **dict.fromkeys(("annual", "annually", "yearly", "每年", "ежегодно", "год"), "1y"),
     **dict.fromkeys(("semiannual", "semi-annual", "半年", "полгода"), "6mo"),
@@ -46,6 +47,15 @@ def read_hours(text: str) -> str | None:
     """As a plain number. Hours are not kept to three decimals, so three digits after a separator are thousands."""
     match = re.fullmatch(r"(\d{1,9}|\d{1,3}(?:[.,]\d{3})+)(?:[.,](\d\d?|\d{4,}))?(?:h|hrs?|ч|小时)?", _compact(text))
     return match and f"{re.sub('[.,]', '', match[1])}.{match[2] or 0}"
+
+
+def read_cost(text: str) -> str | None:
+    """As a plain number, without its currency. 1,250 has thousands, but 1.250 could have either, and is not read."""
+    amount = _CURRENCY.sub("", _compact(text))
+    match = re.fullmatch(
+        r"(\d{1,12}|[1-9]\d{0,2}(?:[,']\d{3})+|[1-9]\d{0,2}(?:\.\d{3})+(?=,))(?:[.,](\d\d?|\d{4,}))?", amount
+    )
+    return match and f"{re.sub(r'[^0-9]', '', match[1])}.{match[2] or 0}"
 
 
 def comparable_limit(text: str) -> str:

@@ -11,6 +11,7 @@ from metrospan.intake.values.numbers import plain_text
 from metrospan.intake.values.vocabulary import Vocabulary, asks_for_failure
 
 _WORD_AND_CAUSE = re.compile(r"(.{2,30}?)(?: ?[(:,;] ?| - )(.+?)\)?")
+_DENIAL = re.compile("不|降|^не|^not|^doesnot|^fail", re.IGNORECASE)
 _BETWEEN_CAUSES = re.compile("[,;、。]")
 
 
@@ -27,6 +28,8 @@ class Verdicts:
         """A failure may have its cause in the same cell. What follows a pass may qualify it, so that is not read."""
         if known := self._words.get(fold(text)):
             return known
+        if graded := built_in_pattern("layout", "graded_results").fullmatch("".join(plain_text(text).split())):
+            return "fail" if _DENIAL.search(graded[0]) else "pass"
         parts = _WORD_AND_CAUSE.fullmatch(plain_text(text))
         if parts and self._plain_words.get(fold(parts[1])) == "fail":
             is_functional = self.cause(parts[2]) == "functional" and not _names_tolerance(parts[1])

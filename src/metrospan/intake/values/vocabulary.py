@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from functools import cache, cached_property
 
-from metrospan.config.fields import FIELDS, fold
+from metrospan.config.fields import FIELDS, STAGES, fold
 from metrospan.config.settings import Settings
 from metrospan.intake.values.built_in import built_in, built_in_words, meanings_of, usual_headers
 
@@ -87,7 +87,7 @@ class Vocabulary:
     def _ranks(self) -> list[Rank]:
         lists, intervals = built_in(), interval_headers()
         return [
-            self.settings.columns,
+            {f"reading {key}" if key in STAGES else key: names for key, names in self.settings.columns.items()},
             lists["exact_headers"],
             {"result": lists["questions"]["is_failed"]},
             {field: [field] for field in FIELDS},

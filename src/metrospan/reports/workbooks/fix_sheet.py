@@ -23,6 +23,7 @@ _AT_FAULT = {
     **dict.fromkeys(("no_value", "unreadable_value"), MEASURED_FIELDS),
     **{
         "unknown_kind": ("kind",),
+        "unmatched_order": ("work_order", "certificate"),
         "unknown_stage": ("stage",),
         "no_reference": ("reference",),
         "mixed_units": ("unit",),
