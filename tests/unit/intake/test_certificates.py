@@ -6,7 +6,11 @@ from metrospan.config.settings import Settings
 from metrospan.errors import RefusedFileError
 from metrospan.intake.certificates.document import read_certificate
 from metrospan.intake.certificates.quantities import symbol_of
+from metrospan.intake.discovery import find_files
 from metrospan.intake.logs.file import read_log
+from metrospan.store.connection import kept_open
+from metrospan.store.loading import load_files
+from metrospan.workspace import Workspace
 from support import select
 from support.certificates import (
     ADJUSTED,
@@ -156,7 +160,8 @@ def test_loose_certificates_are_stored_together_and_known_again(tmp_path, proble
         (folder / f"{n}a.xml").write_bytes(certificate(result(table(IN)), "pass", [f"S{n}"], "2023-03-05"))
         (folder / f"{n}b.xml").write_bytes(certificate(ADJUSTED if n % 2 else unjudged, "pass", [f"S{n}"]))
     (folder / "cut.xml").write_bytes(GOOD_CERTIFICATE[:-9])
-    first = cleaned(tmp_path, progress=problems)
+    with (workspace := Workspace(tmp_path)).claimed(), kept_open(workspace):
+        first = load_files(workspace, find_files((), workspace), Settings(), problems)
     assert (len(first.loaded), [file.name for file in first.refused]) == (1, ["North/cut.xml"])
     (folder / "cut.xml").write_bytes(certificate(result(table(IN)), "pass", ["S0"], "2025-03-05"))
     (folder / "0a.xml").rename(folder / "renamed.xml")

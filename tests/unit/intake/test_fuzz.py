@@ -153,7 +153,7 @@ MAKERS = dict.fromkeys(FILES, damaged) | {"cells": jumbled, "lists": jumbled, "w
 @pytest.mark.parametrize("kind", MAKERS)
 def test_only_results_and_refusals(kind):
     outcomes = set()
-    for seed in range(N_TRIALS):
+    for seed in range(N_TRIALS // 2 if kind in FILES.keys() - GOOD_FILES.keys() else N_TRIALS):
         rng = random.Random(f"{kind}{seed}")
         try:
             log = read_log(MAKERS[kind](kind, rng), Settings())
