@@ -1,6 +1,8 @@
 -- Every row of a register in typed form, with the rule that rejects it, if there is one.
 with tidied as (
-    select *, tidy(asset_id) as tidy_asset_id, tidy(serial) as tidy_serial from raw.register_rows
+    -- Each macro has its own step, because nested macros are expanded many times over.
+    select *, tidy(columns('^(asset_id|serial|written_interval|service_status|retired_on)$')) as "tidy_\1"
+    from (select *, coalesce(interval_days, interval_months) as written_interval from raw.register_rows)
 ),
 
 identified as (
@@ -31,12 +33,9 @@ typed as (
         given.lot,
         given.own_values,
         coalesce(
-            'interval: ' || case
-                when coalesce(days.meaning, months.meaning) is null
-                    then stated(tidy(coalesce(given.interval_days, given.interval_months)))
-            end,
-            'service_status: ' || case when statuses.meaning is null then stated(tidy(given.service_status)) end,
-            'retired_on: ' || case when retirements.meaning is null then stated(tidy(given.retired_on)) end
+            'interval: ' || case when coalesce(days.meaning, months.meaning) is null then stated(tidy_written_interval) end,
+            'service_status: ' || case when statuses.meaning is null then stated(tidy_service_status) end,
+            'retired_on: ' || case when retirements.meaning is null then stated(tidy_retired_on) end
         ) as unread_value,
         -- A list of retired instruments, or of their costs or places, says nothing new about their groups.
         (regexp_matches(sheets.mapping, '"(service_status|retired_on)":') or not regexp_matches(sheets.mapping, '"(model|manufacturer)":'))

@@ -160,11 +160,12 @@ def _show_table(table: Table, kind: str, header: Header, terms: pl.DataFrame | N
     place = f"Sheet '{table.grid.sheet}'" if table.grid.sheet else "Table"
     print(printable(f"  {place}: {kind}; header in {where}; rows: {table.records.height:,}"))
     fields = {at: field for field, at in header.columns.items()}
+    spare = "(your own)" if kind in ("log", "log and readings", "register") else "(not used)"
     shown = [at for at, name in enumerate(table.header.names) if name and (at in fields or at < _MOST_COLUMNS)]
     columns = {
         "column": [at + 1 for at in shown],
         "header": [_short(header.names[at]) for at in shown],
-        "read as": [fields.get(at, "(not used)") for at in shown],
+        "read as": [fields.get(at, spare) for at in shown],
         "values": [_values(_sample(table, header, at), fields.get(at, ""), terms) for at in shown],
     }
     print_table(pa.table(columns), indent="    ")

@@ -5,7 +5,7 @@ from datetime import date
 
 from metrospan.config.settings import Settings
 from metrospan.progress import Progress
-from metrospan.store.catalog import sql_names, tables
+from metrospan.store.catalog import sql_names, sql_text, tables
 from metrospan.store.cleaning_state import (
     CACHED_TABLES,
     cleaned_inputs,
@@ -21,6 +21,8 @@ from metrospan.store.models import Builder, building, in_build_order, inputs_of
 from metrospan.workspace import Workspace
 
 _READINGS_TABLES = ("core.reading_values", "core.reading_sets", "core.reading_visits")
+# The columns that are read where there are no readings.
+_NO_SETUPS = "select '' as instrument_id, 0::bigint as setup_id, '' as point, '' as stage where false"
 
 
 def clean(
@@ -62,6 +64,8 @@ def clean(
             if not is_updated:
                 _build_in_full(builder, order, progress)
             remember_cleaning(connection, workspace, inputs)
+            for (name,) in builder.run(sql_text("settings.unknown_columns")).fetchall():
+                progress.note(f"the settings name the column '{name}', but no instrument has a value in it")
         return {table: None if tables()[table].is_view else builder.count(table) for table in wanted}
 
 
@@ -94,10 +98,12 @@ def distrust_core(workspace: Workspace) -> None:
 def tables_to_build(builder: Builder, *wanted: str, given: Collection[str] = ()) -> list[str]:
     """As `in_build_order`, but without the tables of readings if these are empty and would stay so.
 
-    Their SQL takes long even on no rows.
+    Their SQL takes long even on no rows. So does that of the setups, which are then made here as an empty table.
     """
-    has_readings = any(builder.count(table) for table in ("raw.reading_visits", *_READINGS_TABLES))
-    return in_build_order(*wanted, given=given if has_readings else (*given, *_READINGS_TABLES))
+    if any(builder.count(table) for table in ("raw.reading_visits", *_READINGS_TABLES)):
+        return in_build_order(*wanted, given=given)
+    builder.replace_table("staging.scaled_setups", _NO_SETUPS)
+    return in_build_order(*wanted, given=(*given, *_READINGS_TABLES, "staging.scaled_setups"))
 
 
 def _build_in_full(builder: Builder, order: list[str], progress: Progress) -> None:

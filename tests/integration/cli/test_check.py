@@ -35,7 +35,7 @@ def test_a_file_is_shown_and_nothing_is_stored(tmp_path):
     for phrase in (
         "log.csv: CSV, gb18030, separated by commas Table: log; header in row 2; rows: 5",
         "3 检定日期 date 2020年3月5日 → 2020-03-05",
-        "5 备注 (not used)",
+        "5 备注 (your own)",
         "5 read = 4 accepted + 0 excluded + 1 rejected",
         "rejected no_identity 1 7",
         "The model 'y-100' counts as 'Y-100'",

@@ -1,9 +1,11 @@
 """An asset list, a history and test points as a calibration system exports them, and the users' own columns."""
 
 from datetime import date
+from unittest.mock import Mock
 
 import pytest
 
+from metrospan.progress import Progress
 from metrospan.store.report_data import Scope, read_inputs, read_rows_to_fix
 from support import select
 from support.store import cleaned
@@ -44,6 +46,7 @@ SETTINGS = {
     "groups": [
         {"match_columns": {"ROOM": "sho*", "criticality": "high"}, "reliability_target": 0.99, "similar_group": "Hard"},
         {"match_columns": {"Shift": "Day"}, "max_interval_months": 12},
+        {"match_columns": {"Shfit": "Day"}, "max_interval_months": 6},
     ],
 }
 
@@ -54,7 +57,9 @@ def folder(tmp_path_factory):
     (folder / "inbox/far").mkdir(parents=True)
     for name, text in FILES.items():
         (folder / "inbox" / name).write_text(text, encoding="utf-8")
-    assert cleaned(folder, settings=SETTINGS).refused == []
+    progress = Mock(Progress)
+    assert cleaned(folder, settings=SETTINGS, progress=progress).refused == []
+    progress.note.assert_any_call("the settings name the column 'shfit', but no instrument has a value in it")
     return folder
 
 

@@ -207,10 +207,14 @@ REFUSALS = {
         b"serial,model,date,Outcome\n1,M,2021-03-25,Bom\n2,M,2021-03-25,Mau\n",
         "missing column: result",
     ),
+    "a year's log with a status": (
+        b"Asset ID,Model,Date,Status,Ergebnis\n1,M,2021-03-25,Active,gut\n2,M,2021-03-25,Active,schlecht\n",
+        "missing column: result",
+    ),
     "a ledger that may be a log": (b"serial,model,date\n1,M,2021-03-25\n", "If it is a register, put that word in"),
     "a history in each record": (b'{"serial": 1, "model": "M", "lab": "L", "history": [{}]}', "missing column: date"),
     "counts for ticks": ("出厂编号,检定日期,合格,不合格\n1,2021-03-25,12,3\n".encode(), "missing column: result"),
-    "points for repeats": (b"serial,date,Error 10 V,Error 20 V\n1,2021-03-25,0.1,0.2\n", "missing column: result"),
+    "points for repeats": (b"serial,date,Error 1 V,Error 20 V\n1,2021-03-25,0.1,0.2\n", "missing column: result"),
     "a log with two unknown headers": (b"serial,model,Visit,Outcome\n1,M,2021-03-25,pass\n", "missing column: date"),
 }
 

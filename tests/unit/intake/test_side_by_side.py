@@ -38,6 +38,8 @@ REPEATS = [(FOUND, 10, "reading 10.2"), (FOUND, 10, "reading 10.1")]
     [
         ("Nominal,As Found,As Left\n10,10.2,10.1", BOTH),
         ("Nominal,AsLeftValue,AsFoundValue\n10,10.1,10.2", BOTH),
+        ("Nominal,As Found,As Left\n-,-,-\n10,10.2,10.1", BOTH),
+        ("Nominal,Pre-cal reading,Post-cal reading\n10,10.2,10.1", BOTH),
         ("Nominal,Before,After\n10,10.2,10.1", BOTH),
         ("Nominal,Reading,As Left\n10,10.2,10.1", BOTH),
         ("标称值,调整前示值,调整后示值\n10,10.2,10.1", BOTH),
@@ -54,6 +56,7 @@ REPEATS = [(FOUND, 10, "reading 10.2"), (FOUND, 10, "reading 10.1")]
         ),
         ("Nominal,Reading 1,Reading 2,Reading 3\n10,10.2,10.1,", REPEATS),
         ("Nominal,Run #1,Run #2,Measured value,Error\n10,10.2,10.1,10.15,0.15", REPEATS),
+        ("Nominal,Reading,Reading 02\n10,10.2,10.1", REPEATS),
         ("Nominal,Reading,\n,1,2\n10,10.2,10.1", REPEATS),
         ("标准值,示值,\n,第一次,第二次\n10,10.2,10.1", REPEATS),
         ("标准值,示值,\n,升压,降压\n10,10.2,10.1", REPEATS),

@@ -31,6 +31,7 @@ PAIRS = {
 }
 TEXTS = {
     "signs.csv": "serial,date,Nominal,Reading,Tolerance -,Tolerance +\nsigns,2020-01-01,10,9.95,0.1,0.2\n",
+    "levels.csv": "serial,date,Nominal,Reading,Tolerance,\n,,,,+,-\nlevels,2020-01-01,10,9.95,0.2,0.1\n",
     "extremes.csv": "serial,date,error,Min,Max,limit\nextremes,2020-01-01,0.5,-0.1,0.2,1\n",
     "capacity.csv": "serial,date,reference,reading,Min,Max\ncapacity,2020-01-01,15,15.5,0,30\n",
     "narrow.csv": "serial,date,Minimum,Nominal,Maximum,Reading\nnarrow,2020-01-01,9.9,10,10.2,10.3\n",
@@ -76,6 +77,7 @@ def test_limits_on_the_reading_and_on_the_error(folder):
     found = {serial: tuple(figures) for serial, *figures in select(folder, sql)}
     expected = {serial: figures for serial, (_, figures) in PAIRS.items()}
     expected |= {"signs": (-0.05, -0.1, 0.2, True), "extremes": (0.5, -1, 1, True)}
+    expected |= {"levels": expected["signs"]}
     expected |= {"capacity": (0.5, None, None, None), "narrow": (0.3, -0.1, 0.2, False)}
     assert {serial: found[serial] for serial in expected} == {key: approx(row) for key, row in expected.items()}
 

@@ -13,6 +13,7 @@ from metrospan.intake.values.units import is_known_unit
 from metrospan.intake.values.vocabulary import Vocabulary
 
 _MOST_ROWS = 3
+_DASHES = ("-", "–", "—", "/")
 _VALUE = re.compile(r"[-+±'\s]*[.,]?\d")
 _LABEL = re.compile("[:：]")
 _OCCASION = re.compile(r"\w{0,3}(?: ?(?:cal\w*|verification|visit|检定|校准|поверк\w|калибровк\w))?", re.IGNORECASE)
@@ -140,6 +141,8 @@ def _joined(top: int, end: int, rows: Rows, vocabulary: Vocabulary) -> HeaderRow
         for at in range(1, len(upper)):
             if not upper[at] and lower[at] and lower[at - 1] not in ("", upper[at - 1]):
                 upper[at] = upper[at - 1]
+    # In a row of units a dash stands for none. Beside a plus it is the sign of a limit.
+    levels[1:] = [row if "+" in row else ["" if cell in _DASHES else cell for cell in row] for row in levels[1:]]
     parts = [list(dict.fromkeys(filter(None, column))) for column in zip(*levels, strict=True)]
     pairs = (texts for texts in parts if len(texts) == 2)
     is_translated = sum(bool(fields_of(one, vocabulary) & fields_of(other, vocabulary)) for one, other in pairs) >= 2

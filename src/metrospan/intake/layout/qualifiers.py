@@ -9,7 +9,7 @@ from metrospan.intake.values.built_in import built_in_pattern
 
 _CHINESE_DIGITS = {word: str(number) for number, word in enumerate("一二三四五六七八九十", 1)}
 _NUMBER = re.compile(
-    r"(?:#|№|no\.?|第)? ?(?<![\d.,])([1-9]\d?|(?<=第)[一二三四五六七八九十])(?![\d.,])(?:st|nd|rd|th|次|-?[ея]\b)?",
+    r"(?:#|№|no\.?|第)? ?(?<![\d.,])0?([1-9]\d?|(?<=第)[一二三四五六七八九十])(?![\d.,])(?:st|nd|rd|th|次|-?[ея]\b)?",
     re.IGNORECASE,
 )
 

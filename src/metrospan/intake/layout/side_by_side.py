@@ -62,6 +62,8 @@ def _slot(key: frozenset[str], marks: dict[str, frozenset[str]], *, is_found_imp
 
 
 def _is_counted_from_one(field: str, fields: Collection[str]) -> bool:
-    """The 10 in "Error 10 V" is a test point, and no repeat."""
+    """Repeats are numbered without gaps. The numbers in "Error 1 V" and "Error 10 V" are test points."""
     start, _, number = field.rpartition(" ")
-    return not number.isdecimal() or all(f"{start} {earlier}" in fields for earlier in range(1, int(number)))
+    parts = (other.rpartition(" ") for other in fields)
+    numbers = {int(end) for before, _, end in parts if before == start and end.isdecimal()}
+    return not number.isdecimal() or max(numbers) == len(numbers)

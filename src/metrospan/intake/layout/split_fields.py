@@ -67,6 +67,7 @@ def _text(at: int) -> pl.Expr:
 def _date(year: pl.Expr, month: pl.Expr, day: pl.Expr) -> pl.Expr:
     """A date whose order is plain. Other rows, such as totals, keep their text."""
     y, m, d = (part.str.replace(r"[.,]0+$| ?(?:[年月日]|г\.?)$", "") for part in (year, month, day))
+    y = y.str.replace(r"^([12])[., ](\d{3})$", "${1}${2}")
     full = pl.when(y.str.len_chars() == 2).then(pl.when(y < "69").then("20" + y).otherwise("19" + y)).otherwise(y)
     has_year = y.str.contains(r"^(?:\d\d){1,2}$")
     return (

@@ -50,6 +50,10 @@ class ValueColumns:
             columns = {(f.replace("reading", "error") if f in bare else f): at for f, at in columns.items()}
         if all(field == base_field(field) for field in columns):
             return columns
+        # "Reading" beside "Reading 2" is the first.
+        columns = {
+            (f"{f} 1" if f"{f} 2" in columns and f"{f} 1" not in columns else f): at for f, at in columns.items()
+        }
         used = fields_in_use(slots_of(columns))
         return {f: at for f, at in columns.items() if f in used or f == "limit" or base_field(f) not in READING_FIELDS}
 

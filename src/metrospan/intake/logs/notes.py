@@ -11,9 +11,11 @@ from metrospan.intake.layout.header_names import split_header
 from metrospan.intake.layout.tables import IS_CLOSING, Table
 from metrospan.intake.layout.workbook_cells import notes_on_cells
 from metrospan.intake.logs.sheet import LogSheet, columns_like, columns_of_kinds
+from metrospan.intake.values.limits import read_amount
 from metrospan.intake.values.vocabulary import Vocabulary, interval_headers, is_stated
 
 _ROWS_NAMED = 5
+_SAMPLE_ROWS = 50
 
 
 def notes_on(sheet: LogSheet, vocabulary: Vocabulary) -> Iterator[str]:
@@ -43,7 +45,7 @@ def _on_unread_details(sheet: LogSheet, settings: Settings) -> Iterator[str]:
     """No cleaning rule looks at these columns, so none would name their faults."""
     readings = sheet.readings
     visits = readings.visits if readings and not sheet.header.is_log else sheet.rows
-    unread = {
+    unread: dict[str, pl.DataFrame] = {
         field: visits.filter(~pl.col(field).is_in(sheet.terms.rows.filter(field=field)["text"].implode()))
         for field in ("cost", "installed_on")
         if field in visits.columns
@@ -124,13 +126,20 @@ def _on_blank_groups(sheet: LogSheet) -> Iterator[str]:
                 )
 
 
+def _unused_values_as_found(sheet: LogSheet) -> list[str]:
+    header = sheet.header
+    if not (names := [name for name in header.unused if "as_found" in split_header(name)[1]]):
+        return []
+    numeric = sheet.table.spare_columns_of(lambda text: bool(read_amount(text, None)), header, _SAMPLE_ROWS)
+    return [name for at in numeric if (name := header.names[at]) in names]
+
+
 def _on_readings(sheet: LogSheet) -> Iterator[str]:
     header, readings = sheet.header, sheet.readings
-    offered = sheet.table.header
-    if not readings and (found := [field for field in offered.columns if " as_found" in field]):
+    if header.is_log and not readings and (found := _unused_values_as_found(sheet)):
         yield (
-            f"the values under '{offered.name_of(found[0])}' are not judged, for lack of a reference and a limit. "
-            "The result beside them counts as the state as found"
+            f"the values under '{found[0]}' are not judged, so the result beside them counts as the state as found. "
+            "To have them judged, name as_found, reference and limit under [columns]"
         )
     errors = [field for field in header.columns if field.startswith("error ")]
     if errors and not split_header(header.spelling_of(errors[0]))[0]:

@@ -18,6 +18,7 @@ _GIVEN = (
 )
 # Beside dates, these columns show a list of what there is, and not of what was done.
 _OF_A_STOCK = ("service_status", "criticality", "installed_on")
+_BARE_DATES = ("date", "日期", "дата")
 # A register may list a few instruments twice. A log lists most of them again and again.
 _LEAST_DISTINCT = 0.9
 _SAMPLE_ROWS = 200
@@ -46,7 +47,7 @@ def is_register(table: Table, vocabulary: Vocabulary, file_name: str) -> bool:
     names = [file_name, table.grid.sheet or "", *table.skipped.filter(kind="title")["text"]]
     is_called_so = any(map(built_in_pattern("layout", "registers").search, names))
     if not is_called_so and (
-        (_has_dates(table) and not _is_stock(table))
+        (_has_dates(table) and not _is_stock(table, vocabulary))
         or _has_results(table, vocabulary)
         or "error" in table.header.fields
     ):
@@ -54,10 +55,16 @@ def is_register(table: Table, vocabulary: Vocabulary, file_name: str) -> bool:
     return could_be_register(table, vocabulary, is_called_so=is_called_so)
 
 
-def _is_stock(table: Table) -> bool:
-    """It has a column that a list of assets has, or its date is that of each one's last verification."""
-    is_latest = built_in_pattern("layout", "latest").search(table.header.spelling_of("date"))
-    return bool(is_latest or table.header.fields.intersection(_OF_A_STOCK))
+def _is_stock(table: Table, vocabulary: Vocabulary) -> bool:
+    """Its date is that of each one's last verification, or it has a column that a list of assets has.
+
+    Beside a bare "Date", or one that the settings had to name, the result may be in a language that we do not know.
+    """
+    date = table.header.spelling_of("date")
+    if built_in_pattern("layout", "latest").search(date):
+        return True
+    is_foreign = fold(date) in _BARE_DATES or vocabulary.is_named(date)
+    return not is_foreign and not table.header.fields.isdisjoint(_OF_A_STOCK)
 
 
 def _has_dates(table: Table) -> bool:
