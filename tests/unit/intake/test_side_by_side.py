@@ -3,6 +3,7 @@
 import pytest
 
 from metrospan.config.settings import Settings
+from metrospan.intake.logs.editions import row_index, with_edition
 from metrospan.intake.logs.file import read_log
 from support.intake import understood
 
@@ -142,3 +143,14 @@ def test_dates_in_three_columns(header, cells, day):
 )
 def test_results_that_name_a_class(text, result):
     assert understood(f"serial;date;result\nA1;2021-03-25;{text}\n".encode(), ["result"]) == [(result,)]
+
+
+def test_an_edition_of_undated_test_points_replaces_those_of_the_same_work_order():
+    def index(file_id, rows):
+        log = read_log(f"Work Order,Nominal,As Found,As Left\n{rows}".encode(), Settings())
+        return row_index(log).with_columns(file_id=file_id)
+
+    earlier = index(1, "W1,10,10.1,10\nW2,10,10.3,10\n")
+    kept, changes = with_edition(earlier, index(2, "W2,10,10.03,10\nW3,10,10.1,10\n"), [1, 2])
+    assert kept["file_id", "row"].rows() == [(1, 2), (2, 2), (2, 3)]
+    assert (changes.n_changed, changes.n_new, changes.n_kept) == (1, 1, 1)

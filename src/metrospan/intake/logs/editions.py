@@ -170,6 +170,8 @@ def _with_removals(earlier: pl.DataFrame, new: pl.DataFrame) -> pl.DataFrame:
     most_deleted = max(_FEW_ROWS, _SMALL_SHARE * n_matched)
     day, first_day = pl.col("day"), new["day"].min()
     is_cumulative = first_day is not None and not (earlier["day"] < first_day).any()
+    # Registers, and readings that a work order places, have no days.
+    last_day, last_earlier_day = (pl.lit(rows["day"].max(), pl.Date) for rows in (new, earlier))
     earlier = earlier.join(_resent_days(earlier, most_deleted), on="day", how="left", maintain_order="left").join(
         new.group_by("instrument").agg(first_day=day.min()), on="instrument", how="left", maintain_order="left"
     )
@@ -177,10 +179,10 @@ def _with_removals(earlier: pl.DataFrame, new: pl.DataFrame) -> pl.DataFrame:
     # An export may leave out whole instruments, such as the retired ones, or the oldest rows of each.
     is_oldest = is_missing & pl.col("first_day").is_not_null() & (day < pl.col("first_day")).fill_null(True)
     is_deleted = (is_oldest & (is_oldest.sum() <= most_deleted) & is_cumulative) | (
-        is_missing & (day >= pl.col("first_day")) & (day <= new["day"].max())
+        is_missing & (day >= pl.col("first_day")) & (day <= last_day)
     )
     earlier = earlier.with_columns(is_missing=is_missing, is_removed=is_deleted.fill_null(False))
-    entered_late = new.filter(~_has_place_in(new, earlier), (day <= earlier["day"].max()).fill_null(True))
+    entered_late = new.filter(~_has_place_in(new, earlier), (day <= last_earlier_day).fill_null(True))
     # A row whose date or identity was corrected has come again with the same finding.
     for key in (["instrument", "finding"], ["day", "finding"]):
         n_new = entered_late.group_by(key).len("n_new")
@@ -188,7 +190,7 @@ def _with_removals(earlier: pl.DataFrame, new: pl.DataFrame) -> pl.DataFrame:
         earlier = earlier.join(n_new, on=key, how="left", maintain_order="left")
         earlier = earlier.with_columns(pl.col("is_removed") | is_paired.fill_null(False)).drop("n_new")
     # An export of the new and the modified rows repeats many, and yet lacks too many for them to have been deleted.
-    is_within = day.is_between(first_day, new["day"].max())
+    is_within = day.is_between(first_day, last_day)
     n_lacking = (~pl.col("is_matched") & is_within & (day >= pl.col("first_day"))).sum()
     is_complete = (n_lacking <= max(_FEW_ROWS, _MOST_LACKING * n_matched)) & (2 * n_matched >= is_within.sum())
     return earlier.with_columns(pl.col("is_removed") & is_complete & (pl.col("is_removed").sum() <= n_matched))
