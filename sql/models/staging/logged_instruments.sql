@@ -73,6 +73,7 @@ details as (
     left join raw.terms as installations
         on installations.field = 'installed_on' and installations.text = detailed.installed_on
         and installations.sheet_id = detailed.sheet_id
+    where coalesce(description, cost, criticality, installed_on, lot) is not null
     group by instrument_id
 ),
 
