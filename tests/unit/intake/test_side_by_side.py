@@ -3,6 +3,7 @@
 import pytest
 
 from metrospan.config.settings import Settings
+from metrospan.intake.logs.editions import row_index, with_edition
 from metrospan.intake.logs.file import read_log
 from support.intake import understood
 
@@ -38,6 +39,8 @@ REPEATS = [(FOUND, 10, "reading 10.2"), (FOUND, 10, "reading 10.1")]
     [
         ("Nominal,As Found,As Left\n10,10.2,10.1", BOTH),
         ("Nominal,AsLeftValue,AsFoundValue\n10,10.1,10.2", BOTH),
+        ("Nominal,As Found,As Left\n-,-,-\n10,10.2,10.1", BOTH),
+        ("Nominal,Pre-cal reading,Post-cal reading\n10,10.2,10.1", BOTH),
         ("Nominal,Before,After\n10,10.2,10.1", BOTH),
         ("Nominal,Reading,As Left\n10,10.2,10.1", BOTH),
         ("标称值,调整前示值,调整后示值\n10,10.2,10.1", BOTH),
@@ -54,6 +57,7 @@ REPEATS = [(FOUND, 10, "reading 10.2"), (FOUND, 10, "reading 10.1")]
         ),
         ("Nominal,Reading 1,Reading 2,Reading 3\n10,10.2,10.1,", REPEATS),
         ("Nominal,Run #1,Run #2,Measured value,Error\n10,10.2,10.1,10.15,0.15", REPEATS),
+        ("Nominal,Reading,Reading 02\n10,10.2,10.1", REPEATS),
         ("Nominal,Reading,\n,1,2\n10,10.2,10.1", REPEATS),
         ("标准值,示值,\n,第一次,第二次\n10,10.2,10.1", REPEATS),
         ("标准值,示值,\n,升压,降压\n10,10.2,10.1", REPEATS),
@@ -139,3 +143,14 @@ def test_dates_in_three_columns(header, cells, day):
 )
 def test_results_that_name_a_class(text, result):
     assert understood(f"serial;date;result\nA1;2021-03-25;{text}\n".encode(), ["result"]) == [(result,)]
+
+
+def test_an_edition_of_undated_test_points_replaces_those_of_the_same_work_order():
+    def index(file_id, rows):
+        log = read_log(f"Work Order,Nominal,As Found,As Left\n{rows}".encode(), Settings())
+        return row_index(log).with_columns(file_id=file_id)
+
+    earlier = index(1, "W1,10,10.1,10\nW2,10,10.3,10\n")
+    kept, changes = with_edition(earlier, index(2, "W2,10,10.03,10\nW3,10,10.1,10\n"), [1, 2])
+    assert kept["file_id", "row"].rows() == [(1, 2), (2, 2), (2, 3)]
+    assert (changes.n_changed, changes.n_new, changes.n_kept) == (1, 1, 1)
