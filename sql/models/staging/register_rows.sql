@@ -1,6 +1,8 @@
 -- Every row of a register in typed form, with the rule that rejects it, if there is one.
 with tidied as (
-    select *, tidy(asset_id) as tidy_asset_id, tidy(serial) as tidy_serial from raw.register_rows
+    -- Each macro has its own step, because nested macros are expanded many times over.
+    select *, tidy(columns('^(asset_id|serial|written_interval|service_status|retired_on)$')) as "tidy_\1"
+    from (select *, coalesce(interval_days, interval_months) as written_interval from raw.register_rows)
 ),
 
 identified as (
@@ -24,16 +26,19 @@ typed as (
         coalesce(given.asset_id, given.serial) as identity_text,
         statuses.meaning as service_status,
         retirements.meaning::date as retired_on,
+        given.description,
+        costs.meaning::double as cost,
+        given.criticality,
+        installations.meaning::date as installed_on,
+        given.lot,
+        given.own_values,
         coalesce(
-            'interval: ' || case
-                when coalesce(days.meaning, months.meaning) is null
-                    then stated(tidy(coalesce(given.interval_days, given.interval_months)))
-            end,
-            'service_status: ' || case when statuses.meaning is null then stated(tidy(given.service_status)) end,
-            'retired_on: ' || case when retirements.meaning is null then stated(tidy(given.retired_on)) end
+            'interval: ' || case when coalesce(days.meaning, months.meaning) is null then stated(tidy_written_interval) end,
+            'service_status: ' || case when statuses.meaning is null then stated(tidy_service_status) end,
+            'retired_on: ' || case when retirements.meaning is null then stated(tidy_retired_on) end
         ) as unread_value,
-        -- A list of retired instruments says nothing new about their groups.
-        regexp_matches(sheets.mapping, '"(service_status|retired_on)":')
+        -- A list of retired instruments, or of their costs or places, says nothing new about their groups.
+        (regexp_matches(sheets.mapping, '"(service_status|retired_on)":') or not regexp_matches(sheets.mapping, '"(model|manufacturer)":'))
             and not regexp_matches(sheets.mapping, '"(approved_type|similar_group|instrument_class|interval_\w+)":')
             as is_status_list,
         -- Where a register names instruments, a row without a number must not apply to its whole model.
@@ -51,6 +56,11 @@ typed as (
         on statuses.field = 'service_status' and statuses.text = given.service_status and statuses.sheet_id = given.sheet_id
     left join raw.terms as retirements
         on retirements.field = 'retired_on' and retirements.text = given.retired_on and retirements.sheet_id = given.sheet_id
+    left join raw.terms as costs
+        on costs.field = 'cost' and costs.text = given.cost and costs.sheet_id = given.sheet_id
+    left join raw.terms as installations
+        on installations.field = 'installed_on' and installations.text = given.installed_on
+        and installations.sheet_id = given.sheet_id
 )
 
 select

@@ -55,7 +55,7 @@ FILES = {
         shown("sum", 10.002, 10, "0.05% of reading + 2 mV", unit="V"),
         shown("of-what", 100.2, 100, "1%", range=200),
         shown("no-range", 100.2, 100, "1% FS"),
-        shown("one-sided", 100.2, 100, "+0.5/-0.2"),
+        shown("uneven", 100.2, 100, "+0.5/-0.2"),
         shown("large", "10000000.000001", "10000000", "0.000002"),
         shown("no-reference", 100.2, "", 1),
         shown("text", "overload", 100, 1),
@@ -134,7 +134,7 @@ def folder(tmp_path_factory):
         ("sum", [(0.002, 0.007, "reading")]),
         ("of-what", [(0.2, None, "ambiguous_limit")]),
         ("no-range", [(0.2, None, "inapplicable_limit")]),
-        ("one-sided", [(0.2, None, "unreadable_limit")]),
+        ("uneven", [(0.2, 0.35, "reading")]),
         ("large", [(1e-6, 2e-6, "reading")]),
         ("no-reference", [(None, None, "no_reference")]),
         ("text", [(None, None, "unreadable_value")]),
@@ -202,7 +202,9 @@ def test_readings_in_doubt_are_listed(folder):
 @pytest.mark.parametrize(
     ("text", "note"),
     [
-        ("serial,date,As Found,As Left\n1,2020-01-01,10.07,10\n", "in two columns are not read"),
+        ("serial,date,As Found,As Left,Result\n1,2020-01-01,10.07,10,pass\n", "'As Found' are not judged"),
+        ("serial,date,Nominal,As Found\n1,2020-01-01,10,0.07\n", "'As Found' lie about zero, and are read as errors"),
+        ("serial,date,error,uncertainty\n1,2020-01-01,0,small\n", "uncertainty count as blank, starting with row 2"),
         ("serial,date,error,单位\n1,2020-01-01,0.1,第一车间\n", "columns not used: 单位"),
         ("serial,date,load,error\n1,2020-01-01,10,0.1\n1,2020-01-01,20,0.2\n", "count as repeats"),
     ],
@@ -260,7 +262,10 @@ def test_settings_supply_what_the_file_lacks(tmp_path):
         ("5 ppm", Limit(share=approx(5e-4), share_unit="ppm")),
         ("0", None),
         ("class 1.6", None),
-        ("-0.1~+0.3", None),
+        ("-0.1~+0.3", Limit(0.2, lower_factor=-0.5, upper_factor=approx(1.5))),
+        ("+0.5/0 % FS", Limit(of_range=0.25, lower_factor=0, upper_factor=2)),
+        ("0.5/1.0", None),
+        ("0-0.5", None),
     ],
 )
 def test_limits_as_written(text, limit):

@@ -13,7 +13,7 @@ from metrospan.intake.formats.sheet_cells import column_letters
 from metrospan.intake.layout.headers import Header
 from metrospan.intake.values.dates import SERIAL_ZERO, is_date
 
-_DATE_FIELDS = ("date", "valid_until", "retired_on")
+_DATE_FIELDS = ("date", "valid_until", "retired_on", "installed_on")
 _IDENTITIES = ("asset_id", "serial")
 # Without these, cleaning would give a row to another instrument, group or test point, or to another kind of visit.
 _PLACING_FIELDS = (
@@ -88,9 +88,10 @@ def with_own_epoch(grid: Grid, records: pl.DataFrame, header: Header) -> pl.Data
     return records
 
 
-def notes_on_sheets(grids: Iterable[Grid]) -> list[str]:
+def notes_on_sheets(grids: Sequence[Grid]) -> list[str]:
     hidden = (grid for grid in grids if grid.is_hidden and not grid.is_blank)
-    return [f"skipped sheet {grid.sheet!r}, which is hidden; unhide it to have it read" for grid in hidden]
+    skipped = [f"skipped sheet {grid.sheet!r}, which is hidden; unhide it to have it read" for grid in hidden]
+    return [*(note for grid in grids for note in grid.notes), *skipped]
 
 
 def notes_on_rows(grid: Grid, rows: pl.Series) -> list[str]:

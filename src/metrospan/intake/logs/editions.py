@@ -11,7 +11,7 @@ from pathlib import PurePosixPath
 
 import polars as pl
 
-from metrospan.config.fields import FIELDS
+from metrospan.config.fields import FIELDS, MEASURED_FIELDS, base_field
 from metrospan.intake.discovery import without_date
 from metrospan.intake.logs.file import LogFile
 from metrospan.intake.logs.sheet import LogSheet
@@ -21,7 +21,7 @@ _COPY = re.compile(r"[\s_-]*(?:\(\d+\)|copy|副本|копия)", re.IGNORECASE)
 _PLACE = ("kind", "point", "stage", "reference")
 # An export may gain or lose these columns, and still list the same visits.
 _OPTIONAL = ("asset_id", "manufacturer", "model", "instrument_class", "kind")
-_FINDING = ("result", "error", "reading", "certificate")
+_FINDING = ("result", "error", "reading", "certificate", "work_order")
 # A run of missing rows counts as deleted if it is no longer than this, or than this share of the rows that came again.
 _FEW_ROWS, _SMALL_SHARE = 2, 0.02
 # An edition that lacks more than this share of its instruments' rows is a selection, and deletes none.
@@ -77,6 +77,10 @@ def with_edition(
 
 def _sheet_index(sheet: LogSheet) -> pl.DataFrame:
     rows = sheet.table.fields(sheet.header)
+    # The readings that stand side by side count as one text.
+    for field in {base_field(name) for name in rows.columns if " " in name}.intersection(MEASURED_FIELDS):
+        alike = (pl.col(name).fill_null("") for name in rows.columns if base_field(name) == field)
+        rows = rows.with_columns(pl.concat_str(alike, separator="|").alias(field))
     present = [field for field in FIELDS if field in rows.columns]
     rows = rows.with_columns(pl.lit(None, pl.String).alias(field) for field in FIELDS if field not in present)
     terms = sheet.terms.rows
@@ -96,11 +100,13 @@ def _sheet_index(sheet: LogSheet) -> pl.DataFrame:
     names = (plain("manufacturer"), pl.coalesce(plain("model"), plain("instrument_class")), plain("serial"))
     number = pl.coalesce(plain("serial"), plain("asset_id")).str.strip_chars_start("0")
     adjustments = terms.filter(field="adjusted", meaning="yes")["text"]
+    # Readings without a date are placed by the number that leads to it.
+    undated = [] if sheet.header.is_log else [plain("work_order"), plain("certificate")]
     table_kind = pl.lit("log" if sheet.header.is_log else sheet.kind)
     rows = rows.with_columns(
         instrument=hashed(table_kind, plain("asset_id"), *(pl.when(~has_asset_id).then(name) for name in names)),
         day=pl.col("date").replace_strict(dates["text"], days, default=None, return_dtype=pl.Date),
-    ).with_columns(date=pl.coalesce(pl.col("day").cast(pl.String), "date"))
+    ).with_columns(date=pl.coalesce(pl.col("day").cast(pl.String), "date", *undated))
     return rows.select(
         pl.col("row").cast(pl.Int32),
         "instrument",
@@ -164,6 +170,8 @@ def _with_removals(earlier: pl.DataFrame, new: pl.DataFrame) -> pl.DataFrame:
     most_deleted = max(_FEW_ROWS, _SMALL_SHARE * n_matched)
     day, first_day = pl.col("day"), new["day"].min()
     is_cumulative = first_day is not None and not (earlier["day"] < first_day).any()
+    # Registers, and readings that a work order places, have no days.
+    last_day, last_earlier_day = (pl.lit(rows["day"].max(), pl.Date) for rows in (new, earlier))
     earlier = earlier.join(_resent_days(earlier, most_deleted), on="day", how="left", maintain_order="left").join(
         new.group_by("instrument").agg(first_day=day.min()), on="instrument", how="left", maintain_order="left"
     )
@@ -171,10 +179,10 @@ def _with_removals(earlier: pl.DataFrame, new: pl.DataFrame) -> pl.DataFrame:
     # An export may leave out whole instruments, such as the retired ones, or the oldest rows of each.
     is_oldest = is_missing & pl.col("first_day").is_not_null() & (day < pl.col("first_day")).fill_null(True)
     is_deleted = (is_oldest & (is_oldest.sum() <= most_deleted) & is_cumulative) | (
-        is_missing & (day >= pl.col("first_day")) & (day <= new["day"].max())
+        is_missing & (day >= pl.col("first_day")) & (day <= last_day)
     )
     earlier = earlier.with_columns(is_missing=is_missing, is_removed=is_deleted.fill_null(False))
-    entered_late = new.filter(~_has_place_in(new, earlier), (day <= earlier["day"].max()).fill_null(True))
+    entered_late = new.filter(~_has_place_in(new, earlier), (day <= last_earlier_day).fill_null(True))
     # A row whose date or identity was corrected has come again with the same finding.
     for key in (["instrument", "finding"], ["day", "finding"]):
         n_new = entered_late.group_by(key).len("n_new")
@@ -182,7 +190,7 @@ def _with_removals(earlier: pl.DataFrame, new: pl.DataFrame) -> pl.DataFrame:
         earlier = earlier.join(n_new, on=key, how="left", maintain_order="left")
         earlier = earlier.with_columns(pl.col("is_removed") | is_paired.fill_null(False)).drop("n_new")
     # An export of the new and the modified rows repeats many, and yet lacks too many for them to have been deleted.
-    is_within = day.is_between(first_day, new["day"].max())
+    is_within = day.is_between(first_day, last_day)
     n_lacking = (~pl.col("is_matched") & is_within & (day >= pl.col("first_day"))).sum()
     is_complete = (n_lacking <= max(_FEW_ROWS, _MOST_LACKING * n_matched)) & (2 * n_matched >= is_within.sum())
     return earlier.with_columns(pl.col("is_removed") & is_complete & (pl.col("is_removed").sum() <= n_matched))

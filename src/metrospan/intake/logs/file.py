@@ -80,7 +80,7 @@ def _refuse_lost_rows(usable: list[Table], others: list[Table], vocabulary: Voca
     if not logs and any(is_of_a_campaign(table.header.names) for table in others):
         raise RefusedFileError(MISPLACED)
     if not usable:
-        nearest = max(others, key=lambda table: len(table.header.columns), default=None)
+        nearest = max(others, key=lambda table: (len(table.header.columns), table.records.height), default=None)
         raise RefusedFileError(_why_unusable(nearest, vocabulary) if nearest else "the file is empty")
     fewest_columns = min((len(table.header.columns) for table in logs), default=0)
     for table in others:
@@ -100,7 +100,7 @@ def _continues_a_log(table: Table, logs: list[Table]) -> bool:
         if log.sheet_number == table.sheet_number:
             columns = table.records.drop("row").head(_SAMPLE_ROWS).get_columns()
         else:
-            is_alike = log.grid.cells.width == table.grid.cells.width
+            is_alike = log.grid.cells.width == table.grid.cells.width and "date" in log.header.columns
             columns = [table.grid.cells[:_SAMPLE_ROWS, log.header.columns["date"]]] if is_alike else []
         if any(len(column) and all(is_date(text or "") for text in column) for column in columns):
             return True

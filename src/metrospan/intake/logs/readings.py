@@ -3,24 +3,23 @@
 Millions of readings share few visits and setups, so each of those is stored and cleaned only once.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
-from typing import Any
+from dataclasses import dataclass, replace
 
 import polars as pl
 
-from metrospan.config.fields import MEASURED_FIELDS, READING_FIELDS, fold
+from metrospan.config.fields import LIMIT_PAIR, LOG_FIELDS, MEASURED_FIELDS, READING_FIELDS, base_field, fold
+from metrospan.intake.formats.capacity import require_within
 from metrospan.intake.layout.headers import Header
-from metrospan.intake.values.cell_types import DataType, Number, Parsed
-from metrospan.intake.values.limits import LIMIT_TYPE, read_amount, read_limit, read_range, value_unit
-from metrospan.intake.values.numbers import DecimalMark, decimal_mark_of
-from metrospan.intake.values.reader import TypedColumn, read_column
-from metrospan.intake.values.units import is_known_unit
-from metrospan.intake.values.vocabulary import Vocabulary, is_stated
+from metrospan.intake.layout.side_by_side import Slot, slots_of
+from metrospan.intake.logs.setups import SetupReader
+from metrospan.intake.values.numbers import decimal_mark_of
+from metrospan.intake.values.vocabulary import Vocabulary
 
-_SETUP_FIELDS = ("point", "stage", "limit", "limit_kind", "range", "unit")
-_IMPLIED = {"absolute": "", "reading": "% of reading", "range": "% of range"}
+_SETUP_FIELDS = tuple(field for field in READING_FIELDS if field not in MEASURED_FIELDS)
+_NUMERIC_FIELDS = (*MEASURED_FIELDS, "limit", *LIMIT_PAIR, "range", "uncertainty")
+_VISIT_KEY = ("asset_id", "serial", "manufacturer", "model", "date", "work_order", "certificate")
+# The SQL packs a reading's position into 28 bits.
+_MOST_POSITIONS = 2**28 - 1
 
 
 @dataclass(frozen=True)
@@ -34,113 +33,155 @@ class Readings:
 
 def split_readings(rows: pl.DataFrame, header: Header, vocabulary: Vocabulary, *, is_workbook: bool) -> Readings | None:
     """A log's rows count only where they hold a value, and not at all if most values are not numbers."""
-    described = [name for name in rows.columns if name not in ("row", *READING_FIELDS)]
-    rows = rows.with_columns(pl.lit(None, pl.String).alias(name) for name in READING_FIELDS if name not in rows.columns)
-    numeric = rows.select(*MEASURED_FIELDS, "limit", "range")
-    mark = decimal_mark_of(numeric, vocabulary.settings.decimal_mark, is_workbook=is_workbook)
-    reader = _Reader(header, vocabulary, mark)
-    for field in MEASURED_FIELDS:
-        rows = rows.with_columns(reader.numbers(rows[field]))
+    described = [name for name in rows.columns if name in ("has_extra_cells", *LOG_FIELDS) and name != "limit"]
+    numeric = rows.select(name for name in rows.columns if base_field(name) in _NUMERIC_FIELDS)
+    reader = SetupReader(
+        header, vocabulary, decimal_mark_of(numeric, vocabulary.settings.decimal_mark, is_workbook=is_workbook)
+    )
+    slots = slots_of(header.columns)
+    require_within((rows["row"][-1] + 1) * len(slots), _MOST_POSITIONS, "readings", "the table")
+    for name in [name for name in rows.columns if base_field(name) in MEASURED_FIELDS]:
+        rows = rows.with_columns(reader.numbers(rows[name]))
+    presence = _presence(rows, slots, reader)
+    is_reading = pl.select(pl.any_horizontal(presence)).to_series()
+    if header.is_log:
+        rows, presence = rows.filter(is_reading), [is_there.filter(is_reading) for is_there in presence]
+    else:
+        # A row without any value is still a reading, which cleaning rejects.
+        presence[0] |= ~is_reading
+    if rows.is_empty():
+        return None
+    rows = rows.with_columns(visit_row=_firsts(rows, described, "row"))
+    alike: dict[tuple[str | None, object], tuple[SetupReader, list[pl.DataFrame]]] = {}
+    for at, (slot, is_there) in enumerate(zip(slots, presence, strict=True)):
+        own = replace(reader, header=replace(header, columns={f: header.columns[s] for f, s in slot.sources.items()}))
+        part = _readings_of(slot, rows, pl.col("row") * len(slots) + at)
+        part = part if is_there.all() else part.filter(is_there)
+        alike.setdefault((slot.stage, own.conventions), (own, []))[1].append(part)
+    found = [_with_setups(pl.concat(parts), own, key[0]) for key, (own, parts) in alike.items() if any(map(len, parts))]
+    values = pl.concat(values for values, _ in found)
+    if header.is_log and 2 * values["is_unread"].sum() >= values.height:
+        return None
+    visits = rows.filter(pl.col("row") == pl.col("visit_row")).select("row", *described)
+    return Readings(values.drop("is_unread"), visits, pl.concat(setups for _, setups in found))
+
+
+def _presence(rows: pl.DataFrame, slots: list[Slot], reader: SetupReader) -> list[pl.Series]:
+    """For each slot, the rows that have that reading."""
+
+    def is_filled(source: str) -> pl.Series:
+        return rows[f"{source}_value"].is_not_null() | rows[f"{source}_unread"]
+
+    def has_any(slot: Slot, fields: list[str]) -> pl.Series:
+        return pl.select(pl.any_horizontal(is_filled(slot.sources[f]) for f in fields if f in slot.sources)).to_series()
+
+    presence = [has_any(slot, ["error", "reading"]) for slot in slots]
+    # Where the references are what is repeated, a blank one is a repeat that was not made.
+    presence = [
+        is_there & has_any(slot, slot.own) if slot.own == ["reference"] else is_there
+        for slot, is_there in zip(slots, presence, strict=True)
+    ]
+    if {"as_found", "as_left"} <= {slot.stage for slot in slots}:
+        is_adjusted = _is_left_otherwise(rows, slots, presence, reader.vocabulary)
+        return [
+            is_there & is_adjusted if slot.stage == "as_left" else is_there
+            for slot, is_there in zip(slots, presence, strict=True)
+        ]
+    return presence
+
+
+def _is_left_otherwise(
+    rows: pl.DataFrame, slots: list[Slot], presence: list[pl.Series], vocabulary: Vocabulary
+) -> pl.Series:
+    """Systems copy the values as found into the columns as left. Unless its visit says so, that is no adjustment."""
+    found = {slot.qualifiers - {"as_found"}: slot for slot in slots if slot.stage == "as_found"}
+    differences = []
+    for slot, is_there in zip(slots, presence, strict=True):
+        if slot.stage == "as_left":
+            twin = found.get(slot.qualifiers - {"as_left"})
+            shared = [field for field in slot.own if twin and field in twin.sources]
+            unequal = (
+                rows[f"{slot.sources[f]}_value"].ne_missing(rows[f"{twin.sources[f]}_value"]) for f in shared if twin
+            )
+            differences.append(is_there & pl.any_horizontal(not shared, *unequal))
+    if "adjusted" in rows.columns:
+        words = vocabulary.words("adjusted")
+        answers = [text for text in rows["adjusted"].drop_nulls().unique() if words.get(fold(text)) == "yes"]
+        differences.append(pl.col("adjusted").is_in(answers).fill_null(False))
+    visit = _firsts(rows, [name for name in _VISIT_KEY if name in rows.columns], "row")
+    return visit.is_in(visit.filter(rows.select(pl.any_horizontal(differences)).to_series()).unique().implode())
+
+
+def _readings_of(slot: Slot, rows: pl.DataFrame, position: pl.Expr) -> pl.DataFrame:
+    """That reading of each row, as a table with one reading a row would give it."""
+    blanks = {
+        "": pl.lit(None, pl.String),
+        "_value": pl.lit(None, pl.Float64),
+        "_unit": pl.lit(None, pl.String),
+        "_unread": pl.lit(False),
+    }
+    return rows.select(
+        "row",
+        "visit_row",
+        position=position,
+        **{
+            field + ending: pl.col(slot.sources[field] + ending) if field in slot.sources else blank
+            for field in READING_FIELDS
+            for ending, blank in blanks.items()
+            if not ending or field in MEASURED_FIELDS
+        },
+    )
+
+
+def _with_setups(rows: pl.DataFrame, reader: SetupReader, stage: str | None) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The values and the setups of readings whose headers agree. A `stage` in those wins over the row's."""
+    has_pair = bool(reader.header.columns.keys() & LIMIT_PAIR)
+    if has_pair and rows["reference_value"].has_nulls():
+        rows = rows.with_columns(pl.col("reference_value").fill_null(_implied_references(rows, reader)))
     has = {field: pl.col(f"{field}_value").is_not_null() for field in MEASURED_FIELDS}
     is_unread = pl.col("error_unread") | (~has["error"] & (pl.col("reading_unread") | pl.col("reference_unread")))
     derived = {
         **{f"has_{field}": found for field, found in has.items()},
         "is_unread": is_unread,
         "nominal": pl.when(pl.col("point").is_null()).then(pl.col("reference_value").round_sig_figs(3)),
+        "limit_base": pl.col("reference_value") if has_pair else pl.lit(None, pl.Float64),
     }
     rows = rows.with_columns(**derived)
-    if header.is_log:
-        rows = rows.filter(has["error"] | has["reading"] | pl.col("is_unread"))
-        if 2 * rows["is_unread"].sum() >= rows.height:
-            return None
     setup = [*_SETUP_FIELDS, *derived, *(f"{field}_unit" for field in MEASURED_FIELDS)]
-    visit_row, setup_row = _first_rows(rows, described), _first_rows(rows, setup)
+    setup_row = _firsts(rows, setup, "position")
+    setups = reader.setups(rows.select("row", "position", *setup).filter(rows["position"] == setup_row))
     values = (f"{field}_value" for field in MEASURED_FIELDS)
-    return Readings(
-        rows.select("row", *MEASURED_FIELDS, *values, visit_row=visit_row, setup_row=setup_row),
-        rows.select("row", *described).filter(rows["row"] == visit_row),
-        reader.setups(rows.select("row", *setup).filter(rows["row"] == setup_row)),
+    return (
+        rows.select("row", "position", "visit_row", "is_unread", *MEASURED_FIELDS, *values, setup_row=setup_row),
+        setups.with_columns(stage_name=pl.lit(stage)) if stage else setups,
     )
 
 
-def _first_rows(rows: pl.DataFrame, columns: list[str]) -> pl.Series:
-    """For each row, the number of the first row that is the same in `columns`. Equal rows are mostly adjacent."""
+def _implied_references(rows: pl.DataFrame, reader: SetupReader) -> pl.Series:
+    """What stands in for a missing reference, so that limits on the reading can be judged.
+
+    That is the reading less its error. Else, if most readings lie within their limits, it is the middle of those, or
+    zero where there is only one.
+    """
+    lower, upper = (reader.numbers(rows[field])[0] for field in LIMIT_PAIR)
+    reading, is_lacking = pl.col("reading_value"), pl.col("reference_value").is_null() & ~pl.col("reference_unread")
+    # Every positive reading is above a lower limit on the error.
+    is_within = ((reading >= lower) & ((lower > 0) | upper.is_not_null())).fill_null(True) & (
+        (reading <= upper).fill_null(True)
+    )
+    is_limited = is_lacking & (lower.is_not_null() | upper.is_not_null())
+    are_on_reading = is_within.filter(is_limited & reading.is_not_null()).mean() > 0.5
+    middle = pl.when(are_on_reading).then(((lower + upper) / 2).round_sig_figs(14).fill_null(0))
+    stated = (reading - pl.col("error_value")).round_sig_figs(12)
+    is_plain = not reader.header.error_basis and reader.header.suffix_of("error") == reader.header.suffix_of("reading")
+    return rows.select(pl.when(is_limited).then(pl.coalesce(stated, middle) if is_plain else middle)).to_series()
+
+
+def _firsts(rows: pl.DataFrame, columns: list[str], number: str) -> pl.Series:
+    """For each row, the `number` of the first row that is the same in `columns`. Equal rows are mostly adjacent."""
     columns = [name for name in columns if rows[name].null_count() < rows.height]
     differs = (pl.col(name).ne_missing(pl.col(name).shift()) for name in columns)
     is_head = rows.select(pl.any_horizontal(pl.int_range(pl.len()) == 0, *differs)).to_series()
-    firsts = rows.select("row", *columns).filter(is_head).select(pl.col("row").first().over(columns)).to_series()
+    heads = rows.select(number, *columns).filter(is_head)
+    firsts = heads.select(pl.col(number).first().over(columns)).to_series() if columns else heads[number]
     return firsts.gather(is_head.cum_sum() - 1)
-
-
-@dataclass(frozen=True)
-class _Reader:
-    header: Header
-    vocabulary: Vocabulary
-    mark: DecimalMark | None
-
-    def numbers(self, texts: pl.Series) -> list[pl.Series]:
-        """Each cell's value, its own unit, and whether it holds something other than a number or a placeholder."""
-        number = Number(self.mark, read_amount=read_amount)
-        column = read_column(texts, number, is_placeholder=lambda text: not self._is_stated(text))
-        return [
-            column.values.alias(f"{texts.name}_value"),
-            column.units.alias(f"{texts.name}_unit"),
-            column.is_faulty.alias(f"{texts.name}_unread"),
-        ]
-
-    def setups(self, setups: pl.DataFrame) -> pl.DataFrame:
-        """Add what the texts mean. A cell's own unit wins over its header's, and that over the column `unit`."""
-        stages = self.vocabulary.words("stage")
-        row_unit = self._read(setups["unit"], value_unit).values
-        widths = self._read(setups["range"], lambda text: read_range(text, self.mark), pl.Float64)
-
-        def unit_of(field: str, own: pl.Series) -> pl.Expr:
-            return pl.coalesce(own, pl.lit(value_unit(self.header.suffix_of(field)), pl.String), row_unit)
-
-        return setups.with_columns(
-            *(unit_of(field, setups[f"{field}_unit"]).alias(f"{field}_unit") for field in MEASURED_FIELDS),
-            point_name=self._read(setups["point"], self._point).values,
-            stage_name=self._read(setups["stage"], lambda text: stages.get(fold(text), "unknown")).values,
-            has_limit=self._read(setups["limit"], bool, pl.Boolean).values,
-            limit_terms=self._limits(setups),
-            error_basis=pl.lit(self.header.error_basis, pl.String),
-            limit_unit=row_unit,
-            has_range=self._read(setups["range"], bool, pl.Boolean).values,
-            range_width=widths.values,
-            range_unit=unit_of("range", widths.units),
-        ).with_columns(
-            pl.col("stage_name").fill_null("as_found").replace("unknown", None),
-            pl.col("has_limit", "has_range").fill_null(False),
-        )
-
-    def _read(self, texts: pl.Series, parse: Callable[[str], object], dtype: DataType = pl.String) -> TypedColumn:
-        """A placeholder counts as a blank cell."""
-        return read_column(texts, Parsed(lambda text: parse(text) if self._is_stated(text) else None, dtype))
-
-    def _limits(self, setups: pl.DataFrame) -> pl.Expr:
-        """What a limit means depends on the `limit_kind` beside it. Beside an unknown kind it is not read."""
-        kinds = self.vocabulary.words("limit_kind")
-        bases = self._read(setups["limit_kind"], lambda text: kinds.get(fold(text), "unknown")).values
-        bases = bases.fill_null("absolute")
-        limits = (
-            self._read(setups["limit"].set(bases != base, None), partial(self._limit, base), LIMIT_TYPE).values
-            for base in _IMPLIED
-            if base in bases
-        )
-        return pl.coalesce(*limits, pl.lit(None, LIMIT_TYPE))
-
-    def _limit(self, base: str, text: str) -> dict[str, Any] | None:
-        found = read_limit(text, self.mark, _IMPLIED[base] or self.header.suffix_of("limit"))
-        if found and base != "absolute":
-            return found._asdict() | {"share": 0.0, f"of_{base}": found.share + getattr(found, f"of_{base}")}
-        return found._asdict() if found else None
-
-    def _point(self, text: str) -> str:
-        """One name for 10,0kg and 10 kg."""
-        amount = read_amount(text, self.mark)
-        if amount is None or (amount.unit and not is_known_unit(amount.unit)):
-            return text
-        return f"{amount.value + 0:.12g} {amount.unit or ''}".strip()
-
-    def _is_stated(self, text: str | None) -> bool:
-        return is_stated(text, self.vocabulary.settings)
