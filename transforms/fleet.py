@@ -17,6 +17,7 @@ class Fleet:
     """The rows of the `core` tables of the same names. `drift_trends` are computed from the readings, if any.
     `losses` counts, by cell, the rows that the cleaning rules have kept out of the spans. `standing_advice` has the
     changes that the last earlier run advised: each group's interval then (`then_days`), and its `advised_days`.
+    `attributes` are the users' own columns that are worth comparing.
 
     An assignment is one instrument in one region, with its assigned interval. Assignments and unknown states carry
     their instrument's group names. A span carries the row number of its `assignment`, and its `PARTIES` as categories.

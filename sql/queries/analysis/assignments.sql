@@ -28,7 +28,7 @@ select
     last_verified_on, last_result, age_days, assigned_days, tried_shorter_days, tried_longer_days, is_latest_region,
     default_interval_days, max_days, reliability_target, starting_method, starting_days, starting_target, starting_basis,
     verification_cost, out_of_tolerance_cost_per_day, decide_by, decide_at, manufacturer, latest_owners.owner,
-    year(first_on) as installation_year,
+    year(coalesce(installed_on, first_on)) as installation_year,
     coalesce(service_status, case
         when not failures.is_put_right and (failures.kind <> 'periodic' or not (omits_returns or $always_renews))
             then 'failed'

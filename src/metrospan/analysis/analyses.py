@@ -16,7 +16,7 @@ from metrospan.intake.campaigns.folder import Campaign
 from metrospan.progress import Progress
 from metrospan.reports.language.interval_sentences import with_reasons
 from metrospan.reports.language.sampling_sentences import note_table
-from metrospan.store.report_data import read_standing_advice, regions_with_rows
+from metrospan.store.report_data import read_given_inputs, regions_with_rows
 from metrospan.store.results import RunInputs, read_fleet, read_reading_sets, read_usage_hours, store_results
 from metrospan.transforms.fleet import Fleet, locate
 from metrospan.transforms.hierarchy import GROUP_KEY
@@ -49,17 +49,16 @@ def analyse_store(
     run: RunInputs,
     progress: Progress,
     executor: Executor | None = None,
-    standing_advice: pl.DataFrame | None = None,
+    given: Tables | None = None,
 ) -> Analysis:
     """Replace the results of the run's regions. The tasks run on `executor`, or else on this machine.
 
     If some regions' tasks fail, this becomes a run for the other regions, and is recorded as one. Without
-    `standing_advice`, that is read from the store's history.
+    the `given` inputs, those are read from the store.
     """
     fleet, hours, measured = _read(workspace, run, progress)
-    if standing_advice is None:
-        standing_advice = read_standing_advice(workspace.working_database, run.run_id, run.as_of)
-    fleet = replace(fleet, standing_advice=standing_advice)
+    given = read_given_inputs(workspace.working_database, run.run_id, run.as_of) if given is None else given
+    fleet = replace(fleet, standing_advice=given.get("standing_advice"), attributes=given.get("attributes"))
     cache, stored = TaskCache(workspace.cache / "analysis"), run
     failed: dict[str | None, str] = {}
     with ExitStack() as stack:

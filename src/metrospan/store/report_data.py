@@ -17,7 +17,8 @@ from metrospan.store.models import sql_names
 
 # The `core` tables from which the analysis and all of sql/queries/reports follow.
 INPUT_TABLES = ("instruments", "visits", "unknown_states", "rejections", "reading_sets")
-STANDING_ADVICE = "standing_advice"
+# The inputs that the analysis takes as they are. A recomputation could not derive them from its own tables.
+GIVEN_INPUTS = ("attributes", "standing_advice")
 # The most rows to fix that a region's sheet lists. Most excluded rows are copies, and need no correction.
 _MOST_REJECTED, _MOST_EXCLUDED = 20_000, 2_000
 
@@ -51,16 +52,20 @@ def frame_names(folder: str) -> list[str]:
     return [name.split(".")[1] for name in sql_names(folder)]
 
 
-def read_inputs(database: Path, scope: Scope) -> dict[str, pl.DataFrame]:
-    """The `INPUT_TABLES`, without the names of instruments and people outside the scope."""
+def read_inputs(database: Path, scope: Scope, as_of: date) -> dict[str, pl.DataFrame]:
+    """The `INPUT_TABLES` and the `GIVEN_INPUTS`, without the names of instruments and people outside the scope."""
+    given = read_given_inputs(database, scope.run_id, as_of)
     with _within(database, scope) as connection:
         connection.execute(sql_text("evidence.aliases"))
-        return {name: connection.sql(sql_text(f"evidence.{name}")).pl() for name in INPUT_TABLES}
+        connection.register("compared_attributes", given["attributes"].to_arrow())
+        return given | {
+            name: connection.sql(sql_text(f"evidence.{name}")).pl() for name in (*INPUT_TABLES, "attributes")
+        }
 
 
-def read_standing_advice(database: Path, run_id: str, as_of: date) -> pl.DataFrame:
-    """The one input of the analysis that comes from the history of runs."""
-    return read_frame(database, "analysis.standing_advice", run_id=run_id, as_of=as_of, method_version=METHOD_VERSION)
+def read_given_inputs(database: Path, run_id: str | None, as_of: date) -> dict[str, pl.DataFrame]:
+    run = {"run_id": run_id, "as_of": as_of, "method_version": METHOD_VERSION}
+    return read_frames(database, ["analysis.attributes"]) | read_frames(database, ["analysis.standing_advice"], **run)
 
 
 def read_rows_to_fix(database: Path) -> dict[str, pl.DataFrame]:

@@ -14,7 +14,7 @@ from metrospan.reports.issue.stored_evidence import CAMPAIGN_RESULTS, passport_r
 from metrospan.store.campaigns import plans_of, read_campaign_frames, store_campaign
 from metrospan.store.connection import append, kept_open, writing
 from metrospan.store.models import build_table
-from metrospan.store.report_data import INPUT_TABLES, STANDING_ADVICE, Scope, frame_names, read_report_frames
+from metrospan.store.report_data import GIVEN_INPUTS, INPUT_TABLES, Scope, frame_names, read_report_frames
 from metrospan.store.results import RunInputs
 from metrospan.workspace import Workspace
 
@@ -38,7 +38,8 @@ def _interval_results(evidence: Evidence, scratch: Workspace) -> Frames:
     for table in ("core.spans", "core.assignments"):
         build_table(scratch, table, evidence.settings, subject.as_of)
     run = RunInputs([], evidence.settings, subject.as_of, subject.run_regions)
-    analysis = analyse_store(scratch, run, Progress(), standing_advice=evidence.inputs.get(STANDING_ADVICE))
+    given = {name: evidence.inputs[name] for name in GIVEN_INPUTS if name in evidence.inputs}
+    analysis = analyse_store(scratch, run, Progress(), given=given)
     if subject.region in analysis.failed:
         raise MetrospanError(f"The report cannot be recomputed. {next(iter(analysis.failed.values()))}")
     scope = Scope(subject.region, subject.level, subject.name)

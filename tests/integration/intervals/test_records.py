@@ -53,6 +53,9 @@ def folder(tmp_path_factory):
         rows += unit(f"m{n}", one_failure(n // 2, 10 if n % 2 else 2), f"Made {n % 2}", **maker)
     rows += [row for n in range(50) for row in unit(f"late{n}", ".x." if n % 2 else "...", "Batch", first_year=3)]
     rows += [row for n in range(100) for row in unit(f"old{n}", one_failure(n, 10), "Batch")]
+    for n in range(100):
+        own = {"Room": "Damp" if n % 2 else "Dry", "Remark": f"private {n}", "installed_on": f"{2001 + n // 50}-05-01"}
+        rows += unit(f"r{n}", one_failure(n // 2, 2 if n % 2 else 10), "Roomed", **own)
     for model, every in (("Fine", 50), ("Rough", 1)):
         rows += [
             row
@@ -111,6 +114,12 @@ def test_a_careless_owner_and_a_bad_batch_show(folder):
     assert factor(folder, "owner", "Owner 1")[1] == pytest.approx(1, rel=0.05)
     # 25 failures in 100 spans against 10 in 500.
     assert factor(folder, "installation_year", "2012")[1] == pytest.approx(12.5, rel=0.01)
+
+
+def test_own_columns_and_stated_years_of_installation_are_compared(folder, evidence):
+    assert factor(folder, "Room", "Damp")[:2] == (250, pytest.approx(5, rel=0.01))
+    assert factor(folder, "installation_year", "2001")[0] == 250
+    assert set(evidence.inputs["attributes"]["name"]) == {"Room"}
 
 
 @pytest.fixture(scope="module")

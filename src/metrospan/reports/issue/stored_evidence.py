@@ -16,15 +16,14 @@ from metrospan.store.catalog import tables
 from metrospan.store.connection import reading
 from metrospan.store.models import sql_names
 from metrospan.store.report_data import (
+    GIVEN_INPUTS,
     INPUT_TABLES,
-    STANDING_ADVICE,
     Scope,
     frame_names,
     read_frame,
     read_frames,
     read_inputs,
     read_report_frames,
-    read_standing_advice,
 )
 from metrospan.store.results import read_reading_sets
 from metrospan.transforms.margins.analysis import analyse_readings
@@ -46,7 +45,7 @@ _PLAN_TABLES = ("plans", "populations")
 
 def given_tables(kind: str) -> dict[str, list[str]]:
     """The names of the inputs and the records that this kind of report has."""
-    inputs = {"intervals": (*INPUT_TABLES, STANDING_ADVICE), "passport": ("reading_sets",), "sampling": _PLAN_TABLES}
+    inputs = {"intervals": (*INPUT_TABLES, *GIVEN_INPUTS), "passport": ("reading_sets",), "sampling": _PLAN_TABLES}
     records = {"intervals": frame_names("records"), "passport": frame_names("passport"), "sampling": ["events"]}
     return {"inputs": [*inputs[kind]], "records": [*records[kind], "sources"]}
 
@@ -60,8 +59,7 @@ def interval_evidence(database: Path, region: str | None, level: Any = None, gro
 def with_inputs(database: Path, findings: Evidence) -> Evidence:
     subject = findings.subject
     scope = Scope(subject.region, subject.level, subject.name, subject.run_id)
-    standing = read_standing_advice(database, subject.run_id, subject.as_of)
-    return replace(findings, inputs=read_inputs(database, scope) | {STANDING_ADVICE: standing})
+    return replace(findings, inputs=read_inputs(database, scope, subject.as_of))
 
 
 def interval_findings(database: Path, region: str | None, level: Any = None, group_name: str | None = None) -> Evidence:
