@@ -120,7 +120,7 @@ def following_the_advice(seeds: list[int], methods: list[str]) -> None:
     It is slow, so the pooled model gets three seeds, and the standard's methods one.
     """
     parts = []
-    for by, seed in ((by, seed) for by in methods for seed in seeds[: 3 if by == "pooled" else 1]):
+    for by, seed in [(name, seed) for name in methods for seed in seeds[: 3 if name == "pooled" else 1]]:
         models, intervals = long_tail_models(seed), dict[str, int]()
         fleet = RunningFleet(models, seed)
         with laboratory() as analyse:

@@ -20,7 +20,7 @@ from metrospan.transforms.intervals.methods.a1_a2 import with_responses
 from metrospan.transforms.intervals.pooled.estimates import curve_rows
 from metrospan.transforms.intervals.pooled.fleet_fits import pool_fleet
 from metrospan.transforms.intervals.pooled.frailty import own_records
-from metrospan.transforms.intervals.pooled.samples import find_samples, place_cells
+from metrospan.transforms.intervals.pooled.samples import find_samples, place_cells, with_time_scales
 from metrospan.transforms.intervals.schedule import schedule, workload
 from metrospan.transforms.policy import Policy
 from metrospan.transforms.tasks import Runner, Tables
@@ -68,7 +68,9 @@ def _pooled_tables(
     """The tables in which one group affects another."""
     hierarchy, cell_counts = located.hierarchy, assessed["cell_counts"]
     tests = split_pools(parts_of_pools(hierarchy), cell_counts, policy.homogeneity_significance)
-    samples = find_samples(hierarchy, place_cells(hierarchy.cells), cell_counts, tests, policy)
+    samples = find_samples(
+        hierarchy, with_time_scales(place_cells(hierarchy.cells), located), cell_counts, tests, policy
+    )
     pooled = pool_fleet(located, samples, misleading_cells(located, fleet.losses, policy), policy)
     groups = group_figures(fleet, located, assessed, tests, pooled, policy)
     decisions, verdicts = recommend(

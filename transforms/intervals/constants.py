@@ -29,8 +29,12 @@ MOST_FAILURES = 250
 AGEING_REACH, USUAL_LATENESS = 10, 0.15
 # Instruments may leave service this many times as fast as their service life says, before any counts as vanished.
 VANISHING_ALLOWANCE = 1.25
+# A model or a region that was first put on an interval this many times off its pool's was known to be unlike it.
+OTHER_INTERVAL = 1.4
 # A habit, such as sending failed instruments in early, is believed if chance would give it less often than this.
 HABIT_SIGNIFICANCE = 0.01
+# Vanishing is believed more readily where at least this many instruments are expected to leave, since it flatters.
+FEW_LEAVING, VANISHING_SIGNIFICANCE = 2, 0.1
 # A span shorter than this share of its assigned interval ended early.
 EARLY = 0.9
 

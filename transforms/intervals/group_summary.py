@@ -35,7 +35,6 @@ def summary_rows(modelled: Modelled, a3: A3Estimate, unknown_states: pl.DataFram
         "cautious_upper": np.where(unknown > 0, share_limits(counts.passes, counts.trials + unknown)[1], np.nan),
         "n_near_spans": a3.near.trials,
         "n_near_failures": a3.near.failures,
-        "is_seen_above": (a3.near.trials >= policy.min_spans) & a3.test.is_above,
         "adjusted_share": np.where(counts.passes > 0, summary.adjusted_share, np.nan),
         "shortest_days": np.where(has_spans, summary.shortest_days, np.nan),
         "covered_days": np.where(has_spans, summary.covered_days, np.nan),

@@ -37,7 +37,8 @@ def schedule(
         group_days="recommended_days",
         left_shorter_days="tried_shorter_days",
         left_longer_days="tried_longer_days",
-        is_ordered=(pl.col("reason_code") == "override") | pl.col("governing_level").is_not_null(),
+        is_ordered=(pl.col("reason_code") == "override")
+        | (pl.col("governing_days") == pl.col("recommended_days")).fill_null(False),
     )
     days, has_left = _own_days(policy), pl.col("service_status").is_in(["retired", "failed"]).fill_null(False)
     rows = (
@@ -161,24 +162,24 @@ def _own_days(policy: Policy) -> pl.Expr:
     """An instrument's recommended interval.
 
     One that is on another interval than its group presumably has a reason, and keeps that interval where it is safe.
-    It rejoins the group if it only lags behind a change, or if it was cut for its failures.
+    It rejoins the group if it only lags behind the group's last change. Only an override raises it by more than twice.
     """
     assigned, recommended = pl.col("assigned_days"), pl.col("group_days")
     is_too_long = (assigned > recommended * (1 + policy.near_tolerance)) & (assigned > pl.col("estimate_days"))
-    is_lagging = is_about(assigned, pl.col("left_shorter_days")) | is_about(assigned, pl.col("left_longer_days"))
-    was_cut = (pl.col("n_failures") >= FEWEST_OWN_FAILURES) & pl.col("tried_longer_days").is_not_null()
-    may_rejoin = (is_lagging | was_cut) & pl.col("withheld_for").is_null() & ~is_about(assigned, recommended)
+    # One that has been on a longer interval was cut for a reason.
+    is_behind = is_about(assigned, pl.col("left_shorter_days")) & pl.col("tried_longer_days").is_null()
+    is_lagging = (is_behind | is_about(assigned, pl.col("left_longer_days"))) & pl.col("withheld_for").is_null()
+    most = assigned * policy.max_factor
+    joined = pl.when(recommended > most * ROUNDING).then(most).otherwise(recommended)
     return (
-        pl.when(pl.col("is_ordered") | assigned.is_null() | is_too_long)
+        pl.when((pl.col("reason_code") == "override") | assigned.is_null() | is_too_long)
         .then(recommended)
+        .when("is_ordered")
+        .then(joined)
         .when(pl.col("decision") == "shorten")
         .then(pl.min_horizontal(assigned, recommended))
-        .when(may_rejoin)
-        .then(
-            pl.when(recommended > assigned * policy.max_factor * ROUNDING)
-            .then(assigned * policy.max_factor)
-            .otherwise(recommended)
-        )
+        .when(is_lagging & ~is_about(assigned, recommended))
+        .then(joined)
         .when((pl.col("decision") == "lengthen") & (assigned >= pl.col("current_days") * (1 - SAME_STEP)))
         .then(pl.max_horizontal(assigned, recommended))
         .otherwise(assigned)

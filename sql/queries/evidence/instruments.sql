@@ -5,7 +5,7 @@ select instruments.* replace (
     case when alias is null then asset_id end as asset_id,
     case when alias is null then cost end as cost,
     case when alias is null then criticality end as criticality,
-    case when alias is null then installed_on end as installed_on,
+    case when alias is null then installed_on else date_trunc('year', installed_on)::date end as installed_on,
     case when alias is null then lot end as lot
 )
 from core.instruments as instruments

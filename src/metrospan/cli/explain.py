@@ -124,7 +124,7 @@ def _explain_instrument(workspace: Workspace, instrument: Row) -> None:
         _say(f"  Risk of being out of tolerance on {instrument['as_of']}: {risk}.")
         if instrument.get("risk_now_upper") is not None:
             limits = (_SHOW.percent(instrument[f"risk_now_{end}"]) for end in ("lower", "upper"))
-            ratio = f"{instrument['rate_ratio']:.2g} times as often as its group, by its own record and its owner's."
+            ratio = f"{instrument['rate_ratio']:.2g} times as often as its group, by its record, owner and batch."
             _say("  The 95% limits of that risk are {} and {}. It is expected to fail {}".format(*limits, ratio))
         if instrument.get("has_own_interval"):
             own_interval = _SHOW.interval(instrument["recommended_days"])

@@ -24,6 +24,20 @@ def log(prefix, passes, failures, model, months=12, region="A", ended=NOW - 1, d
     return [row | {"date": day(ended) - timedelta(days * (row["date"] == day(0)))} for row in rows]
 
 
+def history(serial, n_failures, first_months, last_months, model="X"):
+    """Five yearly visits, the last of which assigns another interval."""
+    same = {"serial": serial, "model": model, "instrument_class": model, "region": "A"}
+    return [
+        same
+        | {
+            "date": day(NOW - 1 - 365 * ago),
+            "result": "fail" if 0 < ago <= n_failures else "pass",
+            "interval_months": first_months if ago else last_months,
+        }
+        for ago in range(5)
+    ]
+
+
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     rows = [
@@ -33,6 +47,9 @@ def folder(tmp_path_factory):
         *(log("v1", 99, 1, "V1", instrument_class="Ordered") + log("v2", 9, 0, "V2", instrument_class="Ordered")),
         *(log("wa", 300, 0, "W") + log("wb", 300, 0, "W", region="B")),
         *(log("flat", 450, 50, "F") + log("flatter", 92, 8, "F", days=730)),
+        *(log("usual", 95, 5, "X") + [row for n in (0, 2) for row in history(f"cut{n}-1", n, 12, 6)]),
+        *(row for n in range(30) for row in history(f"moved-{n}", 0, 12, 18, "Y")),
+        *history("behind-1", 0, 12, 12, "Y"),
         *log("gone", 50, 0, "Old", ended=400),
     ]
     files = {
@@ -55,6 +72,10 @@ def due(folder, prefix, column):
 )
 def test_an_instruments_own_interval_stands_where_it_safely_can(folder, prefix, days):
     assert due(folder, prefix, "recommended_days") == days
+
+
+def test_one_that_lags_behind_its_group_follows_and_one_that_was_cut_stays_whatever_its_failures(folder):
+    assert [due(folder, prefix, "recommended_days") for prefix in ("behind", "cut0", "cut2")] == [548, 183, 183]
 
 
 def test_instruments_without_a_model_are_not_lengthened_on_another_models_data(folder):

@@ -97,6 +97,10 @@ def test_a_careless_owners_units_are_riskier_before_they_have_failed(folder):
     assert due(folder, "o4", "risk_now")[0] > 2 * due(folder, "o5", "risk_now")[0]
 
 
+def test_so_are_those_of_a_bad_batch(folder):
+    assert due(folder, "late0", "rate_ratio")[0] > 3 * due(folder, "old1", "rate_ratio")[0]
+
+
 def factor(folder, name, value):
     sql = "select n_spans, rate_ratio, lower, upper from results.factors where region is null"
     return select(folder, f"{sql} and factor = ? and value = ?", name, value)[0]

@@ -7,7 +7,7 @@ import pytest
 
 from metrospan.progress import Progress
 from metrospan.store.report_data import Scope, read_inputs, read_rows_to_fix
-from support import select
+from support import AS_OF, select
 from support.store import cleaned
 
 FILES = {
@@ -126,6 +126,6 @@ def test_own_columns_meet_rules_and_divide_groups(folder):
 
 
 def test_a_report_carries_no_details_of_other_regions(folder):
-    instruments = read_inputs(folder / "store/working.duckdb", Scope("far"))["instruments"]
+    instruments = read_inputs(folder / "store/working.duckdb", Scope("far"), AS_OF)["instruments"]
     details = instruments.select("serial", "cost", "criticality", "installed_on", "lot")
     assert details.rows() == [(None, 25, None, None, None), *[(None,) * 5] * 4]

@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 from scipy.stats import binom
 
-from support import counted, results, row
+from support import counted, day, results, row
 from support.intervals import outcome
 
 
@@ -83,7 +83,7 @@ def test_a_model_with_few_spans_leans_on_its_class_and_says_so(lender, own, expe
     loan = ("borrowed", "class", "C", 4005) if expected[2].startswith("borrowed") else ("pooled", None, None, None)
     assert (found["method"], found["borrowed_level"], found["borrowed_group"], found["borrowed_spans"]) == loan
     assert found["is_trial"] == (expected[0] == "lengthen")
-    assert found["estimate_lower_days"] is not None
+    assert found["estimate_days"] or found["estimate_lower_days"]
 
 
 def test_a_class_of_good_and_bad_models_lends_nothing():
@@ -116,11 +116,27 @@ def test_a_model_goes_one_step_beyond_what_it_has_tried_itself():
     assert decided(results(*lenders, counted(9, 0), current=current))[:2] == ("lengthen", 548)
 
 
-@pytest.mark.parametrize(("renewed", "days"), [(True, 730), (False, 365)])
+@pytest.mark.parametrize(("renewed", "days"), [(True, 548), (False, 365)])
 def test_a_region_that_does_not_adjust_cannot_follow_a_wearing_model_where_others_do(renewed, days):
     # Weibull with shape 2: 94% last 24 months, but without adjustment only 81% pass at 18 in the long run.
     lender = [counted(2000 - n, n, days, region="A") for days, n in ((365, 31), (548, 69), (730, 120), (900, 180))]
+    lender[0] = lender[0].with_columns(ended_on=day(0))
     assert decided(results(*lender, counted(20, 0, renewed=renewed)))[1] == days
+
+
+def test_a_harsh_region_on_a_shorter_interval_is_not_taken_for_a_falling_failure_rate():
+    tables = results(counted(171, 9, 730, region="A"), counted(110, 10, region="harsh"))
+    assert decided(tables, region="harsh")[:2] == ("keep", 365)
+
+
+def test_a_small_model_on_another_interval_than_its_class_is_changed_only_if_that_holds_either_way():
+    current = {"short": 91, "long": 1096} | {f"big {n}": 365 for n in range(8)}
+    own = [counted(21, 1, 91, model="short"), counted(3, 0, 1096, model="long")]
+    tables = results(*models(480, 20), *own, current=current)
+    assert [decided(tables, name)[0] for name in ("short", "long")] == ["keep", "keep"]
+    tables = results(*models(492, 8), own[1], current=current)
+    assert decided(tables, "big 0")[0] == "lengthen"
+    assert row(tables["recommendations"], "long", "R")["deciding_rule"] == "day_for_day"
 
 
 def test_a_borrowers_own_unknown_states_and_failures_bar_the_pools_step():
@@ -168,6 +184,17 @@ def test_a_class_can_govern_its_models_and_those_that_differ_keep_their_own_figu
         (365, "follows_pool", "C")
     }
     assert finest["own_days"].to_list() == [183, 548, 548, 548]
+
+
+def test_a_pool_that_is_kept_does_not_raise_a_part_that_cannot_bear_its_interval():
+    parts = [*models(460, 40, 3, 730), counted(45, 15, 91, model="bad"), counted(500, 1, 365, model="sound")]
+    tables = results(*parts, current={"bad": 91, "sound": 365} | {f"big {n}": 730 for n in range(3)}, decide_at="class")
+    assert decided(tables, "C")[:2] == ("keep", 730)
+    assert (decided(tables, "bad")[:2], decided(tables, "sound")) == (
+        ("shorten", 46),
+        ("lengthen", 730, "follows_pool"),
+    )
+    assert tables["due"].filter(group_name="bad")["recommended_days"].to_list() == [46]
 
 
 def test_one_interval_can_hold_in_all_regions():

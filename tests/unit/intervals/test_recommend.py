@@ -58,6 +58,13 @@ CASES = {
         ("lengthen", 365, "above_target"),
     ),
     "young and wearing": (yearly([50, 250, 600]), ("keep", 365, "wear_out_ahead")),
+    "worn": (
+        [
+            *(spans.with_columns(ended_on=day(0)) for spans in yearly([5, 50, 250])),
+            counted(4000, 1000, age_start=1095, **UNADJUSTED),
+        ],
+        ("shorten", 183, "far_below_target"),
+    ),
     "young and sound": (yearly([0, 0, 0], 2000), ("lengthen", 548, "trial")),
     # 5% a year at any age is 7.5% at 18 months. If in fact each visit adjusted them, wear could make it 11% and more.
     "ages recorded": (yearly([250] * 5), ("lengthen", 548, "trial")),
@@ -77,6 +84,7 @@ CASES = {
     "latest year 17%": ([EARLIER, counted(200, 40)], ("shorten", 183, "recent_failures_shorten")),
     # A fifth fail, and every one is sent in at once, so that all spans of a year pass.
     "early failures": ([counted(450, 0), counted(0, 120, 150, assigned=365)], ("shorten", 183, "below_target")),
+    "some early": ([counted(135, 9), counted(0, 15, 150, assigned=365)], ("shorten", 183, "below_target")),
     "halved, and may do": ([counted(750, 250, 730)], ("keep", 365, "on_target")),
     "halved, and will not do": ([counted(400, 600, 730)], ("shorten", 183, "far_below_target")),
     "from 24 months by a step": ([counted(880, 120, 730), {"current": 730}], ("shorten", 548, "below_target")),
@@ -105,7 +113,7 @@ CASES = {
         f"{by} up": ([counted(955, 45), {"decide_by": by}], ("lengthen", 548, "by_method")) for by in ("S1", "S2", "S3")
     },
     "S1 without failures": ([counted(200, 0), {"decide_by": "S1"}], ("lengthen", 548, "by_method")),
-    "S3 without failures": ([counted(200, 0), {"decide_by": "S3"}], ("keep", 365, "too_few_spans")),
+    "S3 without failures": ([counted(200, 0), {"decide_by": "S3"}], ("keep", 365, "method_has_no_answer")),
     "S3 in the long run": ([*yearly([50, 250, 600]), {"decide_by": "S3"}], ("shorten", 183, "by_method")),
 }
 
@@ -176,6 +184,11 @@ def test_far_beyond_the_data_there_is_only_a_lower_limit(tables):
     # A hazard of 0.0105 reaches 0.105 no sooner than by the steepest shape, 4, from its upper limit of 0.0185.
     assert 365 * (0.105 / 0.0185) ** (1 / 4) < found["estimate_lower_days"] < 3 * 365
     assert decided(tables, "4.5% fail")["estimate_status"] == "extrapolated"
+
+
+def test_without_spans_in_its_class_a_group_has_no_figures():
+    found = decision(counted(99, 1, model="other", kind="other"), new=["M"])
+    assert [found[name] for name in ("current_share", "miss_probability", "estimate_lower_days")] == [None] * 3
 
 
 def test_unknown_states_are_counted_beside_the_record(tables):

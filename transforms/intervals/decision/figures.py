@@ -27,19 +27,13 @@ def group_figures(
     """A row for each group, in the order of their numbers. `tests` are those of homogeneity."""
     hierarchy, samples = located.hierarchy, pooled.samples
     is_homogeneous = pl.col("pool_p_value").min() >= policy.homogeneity_significance
-    in_service = located.assignments.filter("is_latest_region", is_in_service("region"))
     groups = (
         hierarchy.groups.drop("starting_basis")
         .with_columns(pl.col("current_days").cast(pl.Float64), sample=samples.of_group)
         .join(assessed["summaries"], on="group", maintain_order="left")
         .join(tests.group_by("group").agg(is_homogeneous=is_homogeneous), on="group", how="left", maintain_order="left")
-        .join(
-            tried_intervals(pooled.spans, in_service, samples.members, policy),
-            on="sample",
-            how="left",
-            maintain_order="left",
-        )
     )
+    groups = _with_tried_days(groups, located, samples.members, policy)
     groups = _with_pooled_counts(_with_standing_advice(groups, fleet.standing_advice), located, pooled, policy)
     groups = with_losses(with_method_days(groups, assessed["intervals"], policy), hierarchy, fleet.losses, policy)
     return with_estimates(with_pools(with_drift(groups, fleet.drift_trends), hierarchy, policy), pooled.fit, policy)
@@ -54,6 +48,25 @@ def step_figures(groups: pl.DataFrame, hierarchy: Hierarchy, pooled: FleetFits, 
     steps = with_model_figures(steps.hstack(known[steps["group"]]), pooled.fit, pooled.doubts, policy)
     in_samples = pooled.samples.members.filter(pooled.is_sound)
     return with_upper_limits(steps, pooled.spans, hierarchy.members, in_samples, policy).drop(known.columns)
+
+
+def _with_tried_days(groups: pl.DataFrame, located: Located, in_samples: pl.DataFrame, policy: Policy) -> pl.DataFrame:
+    """Like regions try the current interval together, but none skips a step on another's trial."""
+    in_service = located.assignments.filter("is_latest_region", is_in_service("region"))
+    own, alike = (
+        groups.select(holder=pl.col(key).cast(pl.Int64))
+        .join(
+            tried_intervals(located.spans.frame, in_service, members.rename({key: "holder"}), policy),
+            on="holder",
+            how="left",
+            maintain_order="left",
+        )
+        .get_column("tried_days")
+        for key, members in (("group", located.hierarchy.members), ("sample", in_samples))
+    )
+    return groups.with_columns(
+        tried_days=pl.max_horizontal(own, pl.lit(alike).clip(upper_bound=pl.col("current_days")))
+    )
 
 
 def _with_standing_advice(groups: pl.DataFrame, advice: pl.DataFrame | None) -> pl.DataFrame:

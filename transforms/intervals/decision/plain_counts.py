@@ -23,22 +23,27 @@ def with_upper_limits(
 
     `own` and `samples` have the cells of each group and of each sample. A longer step takes the lower of the two.
     The others take the sample's, so that one region's bad luck shortens nothing that its like regions speak for.
+
+    `is_seen_above` says that the share at that step is significantly above the target, that the latest year agrees, and
+    that no cut has been advised.
     """
     counts = _RunningCounts(spans)
-    *of_own, own_recent = counts.limits(
-        steps.select("step_days", holder="group"), own.rename({"group": "holder"}), policy
+    alone, alike = (
+        counts.limits(steps.select("step_days", holder=key), members.rename({key: "holder"}), policy)
+        for key, members in (("group", own), ("sample", samples))
     )
-    *of_sample, sample_recent = counts.limits(
-        steps.select("step_days", holder="sample"), samples.rename({"sample": "holder"}), policy
+    is_longer, target = pl.col("step_days") > pl.col("current_days"), pl.col("reliability_target")
+    lowest = pl.min_horizontal(
+        "observed_share_upper", *(limits[name] for limits in (alone, alike) for name in ("no_longer", "as_long"))
     )
-    is_longer = pl.col("step_days") > pl.col("current_days")
-    lowest = pl.min_horizontal("observed_share_upper", pl.Series(np.min([*of_own, *of_sample], axis=0)))
+    is_above = (pl.lit(alike["as_long_lower"]) > target) & (pl.lit(alike["recent_share"]) >= target)
     return steps.with_columns(
         plain_upper=pl.when(is_longer).then(lowest),
-        recent_upper=pl.when(is_longer).then(pl.Series(np.minimum(own_recent, sample_recent))),
+        recent_upper=pl.when(is_longer).then(pl.min_horizontal(alone["recent"], alike["recent"])),
+        is_seen_above=is_above & (pl.col("standing_days") >= pl.col("current_days")).fill_null(True),
     ).with_columns(
         # What speaks against one step speaks against the longer ones too.
-        pl.col("plain_upper").cum_min().over("group").fill_null(pl.Series(of_sample[0]))
+        pl.col("plain_upper").cum_min().over("group").fill_null(alike["no_longer"])
     )
 
 
@@ -55,11 +60,11 @@ class _RunningCounts:
             np.bincount(position[kept], minlength=len(days))
             for kept in (slice(None), failed, is_recent, is_recent & failed)
         )
-        terms = np.stack([n_spans, n_failures, n_recent_failures, n_recent * days, n_recent * days**2])
+        terms = np.stack([n_spans, n_failures, n_recent_failures, n_recent * days, n_recent * days**2, n_recent])
         self._keys = cell.astype(np.int64) * _CELL_STRIDE + days
         self._running = np.pad(np.cumsum(terms, axis=1), ((0, 0), (1, 0)))
 
-    def limits(self, steps: pl.DataFrame, members: pl.DataFrame, policy: Policy) -> Floats:
+    def limits(self, steps: pl.DataFrame, members: pl.DataFrame, policy: Policy) -> pl.DataFrame:
         """For each step of a `holder`: of the spans no longer than it, those about as long, and the latest year's."""
         distinct = steps.unique(maintain_order=True).with_row_index("row")
         pairs = distinct.join(members, on="holder", maintain_order="left")
@@ -73,33 +78,39 @@ class _RunningCounts:
             return np.stack([np.bincount(row, values, len(days)) for values in sums]).astype(float)
 
         much_shorter, shorter, no_longer, every = map(up_to, (ABOUT_AS_LONG, 1, 1 + policy.near_tolerance, np.inf))
-        no_longer_upper, as_long_upper = (
-            share_limits(n - failures, n)[1] for n, failures, *_ in (no_longer, no_longer - much_shorter)
-        )
+        as_long = no_longer - much_shorter
         # The kindest law of ageing: shorter spans count in proportion, and longer ones by their square.
         exposure = shorter[3] / days + (every[4] - shorter[4]) / days**2
         fewest = np.where(every[2] > 0, gammaincinv(np.maximum(every[2], 1), TAIL_95), 0)
-        limits = np.stack([no_longer_upper, as_long_upper, np.exp(-fewest / np.maximum(exposure, 1e-9))])
-        return limits.take(steps.join(distinct, on=steps.columns, maintain_order="left")["row"].to_numpy(), axis=1)
+        as_long_lower = share_limits(as_long[0] - as_long[1], as_long[0], policy.significance / 2)[0]
+        limits = {
+            "no_longer": share_limits(no_longer[0] - no_longer[1], no_longer[0])[1],
+            "as_long": share_limits(as_long[0] - as_long[1], as_long[0])[1],
+            "as_long_lower": np.where(as_long[0] >= policy.min_spans, as_long_lower, 0),
+            "recent": np.exp(-fewest / np.maximum(exposure, 1e-9)),
+            "recent_share": 1 - every[2] / np.maximum(every[5], 1),
+        }
+        return pl.DataFrame(limits)[steps.join(distinct, on=steps.columns, maintain_order="left")["row"]]
 
 
 def tried_intervals(
     spans: pl.DataFrame, in_service: pl.DataFrame, members: pl.DataFrame, policy: Policy
 ) -> pl.DataFrame:
-    """Each sample's `tried_days`: the longest interval that enough spans were assigned, and have served.
+    """Each `holder`'s `tried_days`: the longest interval that enough spans were assigned, and have served.
 
     Enough is `min_spans`, or one for every second instrument `in_service`.
     """
+    members = members.cast(pl.Int64)
     served = spans.filter(pl.col("days") >= (1 - policy.near_tolerance) * pl.col("assigned_days"))
     counts = served.group_by("cell", "assigned_days").len().cast({"cell": pl.Int64})
     sizes = members.join(in_service.group_by("cell").len().cast({"cell": pl.Int64}), on="cell")
-    needed = sizes.group_by("sample").agg(needed=(pl.col("len").sum() / 2).clip(upper_bound=policy.min_spans))
+    needed = sizes.group_by("holder").agg(needed=(pl.col("len").sum() / 2).clip(upper_bound=policy.min_spans))
     return (
         members.join(counts, on="cell")
-        .join(needed, on="sample", how="left")
+        .join(needed, on="holder", how="left")
         .sort("assigned_days", descending=True)
-        .filter(pl.col("len").cum_sum().over("sample") >= pl.col("needed").fill_null(1))
-        .group_by("sample")
+        .filter(pl.col("len").cum_sum().over("holder") >= pl.col("needed").fill_null(1))
+        .group_by("holder")
         .agg(tried_days=pl.col("assigned_days").max().cast(pl.Float64))
     )
 

@@ -28,10 +28,11 @@ def with_reason_codes(decided: pl.DataFrame, policy: Policy) -> pl.DataFrame:
     target, miss, cautious = pl.col("reliability_target"), pl.col("miss_probability"), pl.col("cautious_share")
     is_shorter, is_longer, is_bound = _DAYS < _CURRENT, _DAYS > _CURRENT, pl.col("decide_by") != "pooled"
     is_above = (miss < policy.significance / 2) | pl.col("is_seen_above")
-    is_above &= (pl.col("observed_share_upper") >= target).fill_null(True)
+    is_above &= (pl.col("observed_share") >= target).fill_null(True)
     is_against = (miss > 1 - policy.significance / 2) | (pl.col("clear_miss") > c.KEEPING_RISK)
     is_in_doubt = (cautious < target) & ((pl.col("observed_share") >= target) | (pl.col("cautious_upper") < target))
     has_pool = pl.col("class_spans") >= policy.min_spans
+    has_no_answer = is_bound & pl.col("method_days").is_null()
     is_by_drift = pl.col("pass_fail_days") > _DAYS
     # The first that holds is the reason.
     reasons: list[tuple[pl.Expr, pl.Expr | str]] = [
@@ -49,11 +50,12 @@ def with_reason_codes(decided: pl.DataFrame, policy: Policy) -> pl.DataFrame:
         (is_longer & ~is_tried(_DAYS), "trial"),
         (is_longer, "above_target"),
         (pl.col("sample_spans") == 0, "no_spans"),
-        (~has_pool | (is_bound & pl.col("method_days").is_null()), "too_few_spans"),
+        (has_no_answer & (pl.col("n_spans") >= policy.min_fit_spans), "method_has_no_answer"),
+        (~has_pool | has_no_answer, "too_few_spans"),
         (is_in_doubt, "unknown_states_miss_target"),
         (~is_bound & is_against, "wear_out_ahead"),
         (_RULE.is_in(list(_BY_RULE)), _RULE.replace(_BY_RULE)),
-        (is_bound & (_RULE == "standard_method"), "by_method"),
+        (is_bound, "by_method"),
         (is_above & (_RULE == "maximum").fill_null(True), "no_longer_step"),
         (is_above, "step_unproven"),
         (pl.col("sample_spans") >= policy.min_fit_spans, "on_target"),

@@ -59,7 +59,7 @@ def _with_figures(decided: pl.DataFrame, steps: pl.DataFrame) -> pl.DataFrame:
         steps.join(decided.select("group", _CURRENT, _DAYS, "has_unknown_states"), on="group", maintain_order="left")
         .group_by("group")
         .agg(
-            pl.col("clear_miss", "plain_upper").filter(is_now).first(),
+            pl.col("clear_miss", "plain_upper", "is_seen_above").filter(is_now).first(),
             current_share=pl.col("expected_share").filter(is_now).first(),
             miss_probability=pl.col("miss").filter(is_now).first(),
             next_step_days=step.filter(is_next).first(),
@@ -69,7 +69,9 @@ def _with_figures(decided: pl.DataFrame, steps: pl.DataFrame) -> pl.DataFrame:
             recommended_share_lower=cautious.filter(is_taken).first(),
         )
     )
-    return decided.join(figures, on="group", how="left", maintain_order="left")
+    shares = pl.col("current_share", "miss_probability", "^next_step_.*_lower$", "^recommended_share.*$")
+    decided = decided.join(figures, on="group", how="left", maintain_order="left")
+    return decided.with_columns(pl.when(pl.col("class_spans") > 0).then(shares))
 
 
 def _finished(decided: pl.DataFrame) -> pl.DataFrame:
@@ -78,7 +80,8 @@ def _finished(decided: pl.DataFrame) -> pl.DataFrame:
     is_same = (pl.col("reason_code") == "follows_pool") & is_about(_DAYS, _CURRENT)
     decision = pl.when(is_same).then(pl.lit("keep")).when(_DAYS < _CURRENT).then(pl.lit("shorten"))
     return decided.with_columns(
-        pl.col("is_trial", "is_step_limited") & ~is_overridden,
+        pl.col("is_trial") & ~is_overridden & (_DAYS > _CURRENT).fill_null(False),
+        pl.col("is_step_limited") & ~is_overridden & (_DAYS < _CURRENT).fill_null(False),
         pl.when(pl.col("own_days") == _DAYS, ~is_overridden).then(
             pl.col("recommended_share", "recommended_share_lower")
         ),

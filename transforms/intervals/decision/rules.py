@@ -42,7 +42,7 @@ def _no_longer_than(applies: pl.Expr, days: pl.Expr) -> Test:
 
 
 def _model_judges(policy: Policy) -> pl.Expr:
-    """It shortens nothing on a handful of spans, or while the interval test finds the share above the target."""
+    """It shortens nothing on a handful of spans, or while counting finds the share clearly above the target."""
     may_shorten = (pl.col("class_spans") >= policy.min_spans) & ~pl.col("is_seen_above")
     return _IS_POOLED & (_IS_LONGER | may_shorten | (_IS_SHORTER & ~_IS_STANDING))
 
@@ -103,8 +103,13 @@ def latest_year(policy: Policy) -> Test:
     return _at_least(_IS_POOLED | _IS_LONGER, pl.min_horizontal("recent_upper", "recent_share"))
 
 
+def day_for_day(policy: Policy) -> Test:
+    """The lower limit also holds if a model that was put on a longer interval than its class wears like the others."""
+    return _at_least(_IS_POOLED & _IS_LONGER & pl.col("has_day_for_day"), pl.col("day_for_day_lower"))
+
+
 def assumed_ages(policy: Policy) -> Test:
-    """The lower limit also holds if the instruments were adjusted wherever the log does not say."""
+    """It also holds if the instruments were adjusted wherever the log does not say."""
     return _at_least(_IS_POOLED & _IS_LONGER & pl.col("has_assumed_ages"), pl.col("assumed_ages_lower"))
 
 
@@ -141,7 +146,7 @@ def drift(policy: Policy) -> Test:
 # Where several bar a step, the first is given as the reason.
 RULES: tuple[Callable[[Policy], Test], ...] = (
     *(lost_rows, maximum, enough_spans, tried, standard_method, expected_share, miss, clear_miss, plain_count),
-    *(latest_year, assumed_ages, unknown_states, vanished, members, drift),
+    *(latest_year, day_for_day, assumed_ages, unknown_states, vanished, members, drift),
 )
 # The shortest step is taken if none is allowed. This name stands for the rules that it fails.
 LARGEST_CUT = "largest_cut"

@@ -60,7 +60,7 @@ def with_model_figures(
         ]
 
     def lower_limits(by: PooledFit | None) -> Floats:
-        """At the longer steps. One meets the target just if a miss and a clear miss are both unlikely enough."""
+        """At the longer steps. One meets the target just if the three rules on the model's share allow the step."""
         limits = np.full(len(days), np.nan)
         if by is None:
             return limits
@@ -69,7 +69,7 @@ def with_model_figures(
             at = longer[positions]
             shares, risk = by.shares(groups[at], days[at]), 1 - policy.lengthening_confidence
             without_clear_miss = shares.quantile(c.LENGTHENING_RISK * allowance[at]) + clear_miss[at]
-            return [np.minimum(shares.quantile(risk * allowance[at]), without_clear_miss)]
+            return [np.min([shares.quantile(risk * allowance[at]), without_clear_miss, shares.expected], axis=0)]
 
         (limits[longer],) = by.once_for_each(lower, groups[longer], days[longer], target[longer], allowance[longer])
         return limits

@@ -21,6 +21,7 @@ _SCHEMA = {
     **dict.fromkeys(("rate_ratio", "lower", "upper", "q_value"), pl.Float64()),
 }
 _ROUNDS = 3
+_INTERVALS = 64
 
 
 def compare_factors(
@@ -29,7 +30,7 @@ def compare_factors(
     """The rows of `results.factors`, for each region and for all together. `spans` have `modelled`.
 
     Like instruments are those of one model in one region, with their ages and spans allowed for. A model has one maker,
-    so makers are compared within a class and similar group, with the spans' lengths allowed for.
+    so makers are compared within a class and similar group, on spans of one assigned interval.
     """
     counts = pl.concat(_counts(located, spans, attributes), how="diagonal_relaxed")
     counts = counts.filter(pl.col("value").n_unique().over("factor", "stratum") > 1)
@@ -62,12 +63,7 @@ def compare_factors(
 def _counts(located: Located, spans: pl.DataFrame, attributes: pl.DataFrame | None) -> list[pl.DataFrame]:
     """For each factor, the counts of each value in each stratum."""
     assignment, count = spans["assignment"].to_numpy(), located.assignments.height
-    terms = {
-        "n_spans": None,
-        "n_failures": ~spans["in_tolerance"],
-        "modelled": spans["modelled"],
-        "days": spans["days"],
-    }
+    terms = {"n_spans": None, "n_failures": ~spans["in_tolerance"], "modelled": spans["modelled"]}
     instruments = located.assignments.with_columns(
         **{
             name: np.bincount(assignment, None if values is None else values.to_numpy(), count).astype(float)
@@ -75,25 +71,31 @@ def _counts(located: Located, spans: pl.DataFrame, attributes: pl.DataFrame | No
         },
         stratum=pl.col("cell").cast(pl.Int64),
     ).filter(pl.col("n_spans") > 0)
-    kind = pl.struct("region", "instrument_class", "similar_group").rank("dense").cast(pl.Int64)
-    by_maker = instruments.with_columns(stratum=kind, modelled="days")
-    frames = [
-        by_maker.with_columns(factor=pl.lit(MAKER), value=MAKER),
-        instruments.with_columns(factor=pl.lit(YEAR), value=pl.col(YEAR).cast(pl.String)),
-    ]
+    frames = [instruments.with_columns(factor=pl.lit(YEAR), value=pl.col(YEAR).cast(pl.String))]
     if attributes is not None:
         own = attributes.filter(~pl.col("name").is_in([MAKER, OWNER, YEAR])).rename({"name": "factor"})
         frames.append(instruments.select("instrument_id", "region", "stratum", *COUNTS).join(own, on="instrument_id"))
     keys = ("region", "factor", "value", "stratum")
     tables = [frame.drop_nulls("value").group_by(keys).agg(steady_sum(pl.col(COUNTS))) for frame in frames]
-    owners = count_by_name(spans.select("in_tolerance", "modelled", group="cell", name=OWNER).drop_nulls("name"))
-    tables.append(
-        owners.select(
-            *COUNTS,
-            region=located.hierarchy.cells["region"].gather(owners["group"]),
-            factor=pl.lit(OWNER),
-            value=pl.col("name").cast(pl.String),
-            stratum="group",
-        )
+    kinds = located.assignments.select(
+        pl.struct("region", "instrument_class", "similar_group").rank("dense")
+    ).to_series()
+    # Intervals within about a fifth of each other are one.
+    interval = (2 * pl.col("assigned_days").log(2)).round().cast(pl.Int64)
+    by_maker = spans.with_columns(
+        group=kinds.gather(assignment).cast(pl.Int64) * _INTERVALS + interval,
+        name=located.assignments[MAKER].cast(pl.Categorical).gather(assignment),
+        modelled=pl.col("days").cast(pl.Float64),
     )
+    by_owner = spans.with_columns(group="cell", name=OWNER)
+    for factor, rows in ((MAKER, by_maker), (OWNER, by_owner)):
+        counts = count_by_name(
+            rows.select("in_tolerance", "modelled", "group", "name", "cell").drop_nulls(["name", "group"])
+        )
+        region = located.hierarchy.cells["region"].gather(counts["cell"])
+        tables.append(
+            counts.select(
+                *COUNTS, region=region, factor=pl.lit(factor), value=pl.col("name").cast(pl.String), stratum="group"
+            )
+        )
     return [table.cast({"n_spans": pl.Int64, "n_failures": pl.Int64, "stratum": pl.Int64}) for table in tables]

@@ -41,7 +41,7 @@ def count_by_name(spans: pl.DataFrame) -> pl.DataFrame:
     (group, _), row = number_rows([spans["group"].to_numpy(), spans["name"].to_physical().to_numpy()])
     any_span = np.empty(len(group), dtype=np.int64)
     any_span[row] = np.arange(len(row))
-    return spans.select("name", "group")[any_span].with_columns(
+    return spans.drop("in_tolerance", "modelled")[any_span].with_columns(
         n_spans=np.bincount(row),
         n_failures=np.bincount(row[~spans["in_tolerance"].to_numpy()], minlength=len(group)),
         modelled=np.bincount(row, spans["modelled"].to_numpy()).astype(float),

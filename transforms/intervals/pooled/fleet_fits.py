@@ -33,7 +33,7 @@ class FleetFits:
 def pool_fleet(located: Located, samples: Samples, misleading_cells: pl.Series, policy: Policy) -> FleetFits:
     is_sound, found = ~pl.col("cell").is_in(misleading_cells.implode()), scenarios(located, samples.cells, policy)
     fits = {
-        name: fit_pooled(located.hierarchy, samples, each.spans.filter(is_sound), policy)
+        name: fit_pooled(located.hierarchy, samples, each.spans.filter(is_sound), each.scales, policy)
         for name, each in found.items()
     }
     fit, spans = fits.pop(RECORDED), located.spans.frame

@@ -52,14 +52,22 @@ class PooledFit:
         return self.posterior.shares(self.sample[groups], days, self.adjusted_share[groups])
 
 
-def fit_pooled(hierarchy: Hierarchy, samples: Samples, spans: pl.DataFrame, policy: Policy) -> PooledFit:
-    """`spans` are those of a `Scenario`."""
-    totals = _totals(spans, samples.cells.height)
-    of_samples = _sum_rows(totals, samples.members["sample"], samples.members["cell"], samples.places.height)
+def fit_pooled(
+    hierarchy: Hierarchy, samples: Samples, spans: pl.DataFrame, scales: Floats, policy: Policy
+) -> PooledFit:
+    """`spans` are those of a `Scenario`. A cell is compared with its class over `scales` times the typical span."""
+    totals, members = _totals(spans, samples.cells.height), (samples.members["sample"], samples.members["cell"])
+    of_samples = _sum_rows(totals, *members, samples.places.height)
     of_groups = _sum_rows(totals, hierarchy.members["group"], hierarchy.members["cell"], hierarchy.groups.height)
-    classes = samples.cells["class_node"]
-    of_classes = _sum_rows(totals, classes, samples.cells["cell"], len(classes))[samples.places["class_node"]]
-    typical = of_classes if policy.borrow else of_samples
+    typical = of_samples
+    if policy.borrow:
+        classes, weight = samples.cells["class_node"], totals["n_spans"].to_numpy() + 1e-9
+        typical = _sum_rows(_stretched(totals, 1 / scales), classes, samples.cells["cell"], len(classes))
+        sums = _sum_rows(
+            pl.DataFrame({"weight": weight, "logs": weight * np.log(scales)}), *members, samples.places.height
+        )
+        scale = (sums["logs"] / sums["weight"]).fill_nan(0).exp().to_numpy()
+        typical = _stretched(typical[samples.places["class_node"]], scale)
     # Without spans there is no estimate, and any norm will do.
     count = np.maximum(typical["n_spans"].to_numpy(), 1e-9)
     days = np.exp(typical["log_days"].to_numpy() / count)
@@ -113,6 +121,16 @@ def _totals(spans: pl.DataFrame, n_cells: int) -> pl.DataFrame:
             name: np.bincount(cell, spans.select(pl.col("weight") * term).to_series().to_numpy(), n_cells).astype(float)
             for name, term in terms.items()
         }
+    )
+
+
+def _stretched(totals: pl.DataFrame, scales: Floats) -> pl.DataFrame:
+    """The totals as they would be if all times were `scales` times as long."""
+    scale = pl.Series(scales)
+    return totals.with_columns(
+        pl.col("days", "start_days") * scale,
+        pl.col("squared_end_days") * scale**2,
+        pl.col("log_days") + pl.col("n_spans") * scale.log(),
     )
 
 

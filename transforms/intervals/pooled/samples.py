@@ -9,7 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from metrospan.transforms.fleet import Located
 from metrospan.transforms.hierarchy import GROUP_KEY, Hierarchy
+from metrospan.transforms.intervals.constants import OTHER_INTERVAL
 from metrospan.transforms.intervals.diagnostics.peer_comparison import COUNTS, against_sound_peers
 from metrospan.transforms.intervals.pooled.tree import Tree
 from metrospan.transforms.numerics.sums import steady_sum
@@ -47,10 +49,43 @@ def place_cells(cells: pl.DataFrame) -> pl.DataFrame:
     ).select("cell", "region", *_PATH, is_named=pl.col("similar") != "")
 
 
+def with_time_scales(cells: pl.DataFrame, located: Located) -> pl.DataFrame:
+    """Add `scale`: each cell's first interval over its class's, or 1 if they are about alike.
+
+    Someone chose those intervals for how fast the instruments wear. Taken day for day, the harsher ones on short
+    intervals would feign a falling failure rate. Later intervals do not count, since they may follow from our advice.
+    `is_apart` marks a region whose first interval was not its model's.
+    """
+    ended, assigned = pl.col("ended_on").cast(pl.Int32), pl.col("assigned_days")
+    spans = located.spans.frame.select("cell", "ended_on", "assigned_days")
+    earliest = spans.filter(ended <= (ended.min() + assigned.min()).over("cell"))
+    # A cell without spans has the interval that it has now.
+    first, present = (
+        rows.group_by("cell").agg(first=assigned.quantile(0.5, "lower")) for rows in (earliest, located.assignments)
+    )
+    first = pl.concat([first, present]).unique("cell", keep="first", maintain_order=True)
+    cells = cells.join(first, on="cell", how="left", maintain_order="left").with_columns(size=located.spans.sizes)
+
+    def usual(node: str) -> pl.Expr:
+        """The median over the spans."""
+        first, size = pl.col("first").sort(nulls_last=True), pl.col("size").sort_by("first", nulls_last=True)
+        return first.filter(2 * size.cum_sum() >= size.sum()).first().over(node)
+
+    def if_apart(ratio: pl.Expr) -> pl.Expr:
+        return pl.when(ratio.log().abs() > np.log(OTHER_INTERVAL)).then(ratio)
+
+    of_region, of_model = (
+        if_apart(pl.col("first") / usual("model_node")),
+        if_apart(usual("model_node") / usual("class_node")),
+    )
+    scale = of_region.fill_null(1) * of_model.fill_null(1)
+    return cells.with_columns(scale=scale, is_apart=of_region.is_not_null()).drop("first", "size")
+
+
 def find_samples(
     hierarchy: Hierarchy, cells: pl.DataFrame, cell_counts: pl.DataFrame, tests: pl.DataFrame, policy: Policy
 ) -> Samples:
-    """`cells` are from `place_cells`, and `tests` are those of homogeneity."""
+    """`cells` have their nodes and time scales, and `tests` are those of homogeneity."""
     overall = hierarchy.groups.filter(pl.col("region").is_null()).select("group", *GROUP_KEY[1:], "is_pooled")
     held = hierarchy.members.join(overall, on="group")
     cells = _with_rate_ratios(cells, cell_counts.join(overall.filter(~pl.col("is_pooled")), on="group"), policy)
@@ -60,7 +95,7 @@ def find_samples(
         .join(split_off, on=["group", "region"], how="left")
         .with_columns(
             is_odd=pl.col("is_split_off").fill_null(False)
-            | pl.col("rate_ratio").is_not_null().all().over("group", "region")
+            | (pl.col("rate_ratio").is_not_null() | pl.col("is_apart")).all().over("group", "region")
             | (not policy.borrow)
         )
     )

@@ -11,12 +11,18 @@ from scipy.special import gammainc
 
 from metrospan.transforms.fleet import Located
 from metrospan.transforms.hierarchy import has_vanished, latest_day
-from metrospan.transforms.intervals.constants import EARLY, HABIT_SIGNIFICANCE, VANISHING_ALLOWANCE
+from metrospan.transforms.intervals.constants import (
+    EARLY,
+    FEW_LEAVING,
+    HABIT_SIGNIFICANCE,
+    VANISHING_ALLOWANCE,
+    VANISHING_SIGNIFICANCE,
+)
 from metrospan.transforms.numerics.arrays import Floats
 from metrospan.transforms.policy import Policy
 
 RECORDED = "recorded"
-DOUBTS = ("assumed_ages", "unknown_states", "vanished")
+DOUBTS = ("day_for_day", "assumed_ages", "unknown_states", "vanished")
 # The length that a span counts with where there is no fit to bias: a failure that came in early failed by its due date.
 DAYS_UNTIL_DUE = pl.when("in_tolerance").then("days").otherwise(pl.max_horizontal("days", "assigned_days"))
 _COLUMNS = ("cell", "age_start_days", "age_end_days", "in_tolerance", "is_renewed", "weight")
@@ -25,9 +31,10 @@ _POOLS = (("class_node",), ("model_node",), ("class_node", "region"), ("cell",))
 
 @dataclass(frozen=True)
 class Scenario:
-    """`n_doubts` counts, by cell, the spans in which it differs from the record."""
+    """`n_doubts` counts, by cell, where it differs from the record. `scales` are the cells' time scales."""
 
     spans: pl.DataFrame
+    scales: Floats
     n_doubts: Floats
 
 
@@ -35,7 +42,11 @@ def scenarios(located: Located, cells: pl.DataFrame, policy: Policy) -> dict[str
     """`RECORDED`, and those of the `DOUBTS` that the log gives cause for. `cells` have their nodes."""
     recorded = _failed_by_due_date(located.spans.frame, cells)
     is_assumed = ~pl.col("is_age_recorded")
-    found = {RECORDED: Scenario(recorded.select(_COLUMNS), np.zeros(cells.height))}
+    spans, scales = recorded.select(_COLUMNS), cells["scale"].to_numpy()
+    found = {RECORDED: Scenario(spans, scales, np.zeros(cells.height))}
+    # A model on a longer interval than its class may in fact wear as fast as the others.
+    if policy.borrow and (scales > 1).any():
+        found["day_for_day"] = Scenario(spans, np.minimum(scales, 1), 1.0 * (scales > 1))
     # If instruments were in fact adjusted at each visit, wear looks like a constant rate, which flatters a longer step.
     if (assumed := recorded.filter(is_assumed)).height:
         has_assumed = pl.col("cell").is_in(assumed["cell"].unique().implode())
@@ -43,13 +54,12 @@ def scenarios(located: Located, cells: pl.DataFrame, policy: Policy) -> dict[str
         renewed = recorded.with_columns(
             pl.col("age_start_days", "age_end_days") - start, is_renewed=pl.col("is_renewed") | has_assumed
         )
-        found["assumed_ages"] = Scenario(renewed.select(_COLUMNS), _by_cell(assumed, pl.col("weight"), cells))
-    spans = found[RECORDED].spans
+        found["assumed_ages"] = Scenario(renewed.select(_COLUMNS), scales, _by_cell(assumed, pl.col("weight"), cells))
     for name, failures in (("unknown_states", _unknown(located)), ("vanished", _vanished(located, cells, policy))):
         if failures.height:
             failures = failures.with_columns(in_tolerance=False, is_renewed=True).select(_COLUMNS).cast(spans.schema)
             spans = pl.concat([spans, failures])
-            found[name] = Scenario(spans, _by_cell(failures, pl.col("weight"), cells))
+            found[name] = Scenario(spans, scales, _by_cell(failures, pl.col("weight"), cells))
     return found
 
 
@@ -64,9 +74,9 @@ def _pooled_sums(cells: pl.DataFrame, *by_cell: Floats) -> list[list[Floats]]:
     return [[np.bincount(pool, values)[pool] for values in by_cell] for pool in pools]
 
 
-def _excess_share(seen: Floats, expected: Floats) -> Floats:
+def _excess_share(seen: Floats, expected: Floats, significance: Floats | float = HABIT_SIGNIFICANCE) -> Floats:
     """The share of the events that is more than expected, where chance does not explain it."""
-    is_clear = (seen > 0) & (gammainc(np.maximum(seen, 1), expected) < HABIT_SIGNIFICANCE)
+    is_clear = (seen > 0) & (gammainc(np.maximum(seen, 1), expected) < significance)
     return np.where(is_clear, 1 - expected / np.maximum(seen, 1), 0)
 
 
@@ -115,7 +125,13 @@ def _vanished(located: Located, cells: pl.DataFrame, policy: Policy) -> pl.DataF
     at_stake = spans.filter(missed_on < assignments["latest_day"].gather(spans["assignment"]))
     days = _by_cell(at_stake, pl.col("days"), cells) + _by_cell(gone, pl.col("assigned_days"), cells)
     sums = _pooled_sums(cells, _by_cell(gone, pl.lit(1), cells), VANISHING_ALLOWANCE * days / policy.service_life_days)
-    excess = np.max([_excess_share(seen, expected) for seen, expected in sums], axis=0)
+    excess = np.max(
+        [
+            _excess_share(seen, due, np.where(due >= FEW_LEAVING, VANISHING_SIGNIFICANCE, HABIT_SIGNIFICANCE))
+            for seen, due in sums
+        ],
+        axis=0,
+    )
     return gone.select(
         "cell",
         age_start_days="age_days",

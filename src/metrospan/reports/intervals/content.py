@@ -25,7 +25,14 @@ _MOST_DUE = 10
 _MOST_FACTORS = 20
 _IS_OTHER_INTERVAL = pl.col("recommended_days") != pl.col("overall_days")
 _WARNINGS = ["unknown_states_miss_target", "far_below_target", *WITHHELD]
-_CANNOT_TELL = ["no_spans", "too_few_spans", "unknown_states_miss_target", "interval_untried", *WITHHELD]
+_CANNOT_TELL = [
+    "no_spans",
+    "too_few_spans",
+    "unknown_states_miss_target",
+    "interval_untried",
+    "method_has_no_answer",
+    *WITHHELD,
+]
 
 
 def content(evidence: Evidence, wording: Wording) -> Content:
@@ -123,7 +130,7 @@ def _governing(groups: pl.DataFrame, regional: pl.DataFrame) -> dict[str, Any]:
             groups.filter("is_pooled").join(names, on=key, nulls_equal=True, how="anti", maintain_order="left")
         ),
         "differing": Listing(
-            followers.filter(pl.col("own_days") != pl.col("computed_days")).sort("own_days", maintain_order=True)
+            followers.filter(pl.col("own_days") != pl.col("governing_days")).sort("own_days", maintain_order=True)
         ),
     }
 

@@ -45,7 +45,12 @@ def describe_reason(wording: Wording, group: Row) -> str:
     if group["method"]:
         slots["method"] = say(f"method_name.{group['method']}")
     is_prior = code.startswith("borrowed_") and (group["own_weight"] or 0) < HARDLY_OWN
-    computed = wording.sentences(say(f"reason.{code}", **slots), say("reason_part.prior_says_all") if is_prior else "")
+    is_kept_by_method = code in ("by_method", "method_has_no_answer") and group["own_days"] == group["current_days"]
+    is_missed = is_kept_by_method and (group["observed_share_upper"] or 1) < group["reliability_target"]
+    notes = [
+        say(f"reason_part.{key}") for key, holds in (("prior_says_all", is_prior), ("count_misses", is_missed)) if holds
+    ]
+    computed = wording.sentences(say(f"reason.{code}", **slots), *notes)
     if group["reason_code"] != "override":
         return computed
     days = wording.interval(group["computed_days"])
