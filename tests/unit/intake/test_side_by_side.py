@@ -81,8 +81,14 @@ def test_the_settings_can_name_both_stages():
     assert values_of("Nominal,Antes,Depois\n10,10.2,10.1", columns={"as_found": "Antes", "as_left": "Depois"}) == BOTH
 
 
-def test_a_row_of_units_may_have_a_label():
-    text = "serial,date,error,limit\nUnits,,mg,g\nA1,2021-03-25,20,0.05\n"
+@pytest.mark.parametrize(
+    "text",
+    [
+        "serial,date,error,limit\nUnits,,mg,g\nA1,2021-03-25,20,0.05\n",
+        "Work Order,error,limit\n,mg,g\nW1,20,0.05\n",
+    ],
+)
+def test_a_row_of_units_joins_the_header(text):
     (sheet,) = read_log(text.encode(), Settings()).sheets
     setup = sheet.readings.setups.row(named=True)
     assert (setup["error_unit"], setup["limit_terms"]["unit"]) == ("mg", "g")

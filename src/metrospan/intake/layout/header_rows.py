@@ -18,7 +18,7 @@ _VALUE = re.compile(r"[-+±'\s]*[.,]?\d")
 _LABEL = re.compile("[:：]")
 _OCCASION = re.compile(r"\w{0,3}(?: ?(?:cal\w*|verification|visit|检定|校准|поверк\w|калибровк\w))?", re.IGNORECASE)
 _PLAIN_NAME = re.compile("name|value|no\\.?|名称|编号|数?值|наименование|значение|номер|№", re.IGNORECASE)
-_KEY_FIELDS = {"serial", "asset_id", "date", "result", "unit"}
+_KEY_FIELDS = {"serial", "asset_id", "date", "result", "unit", "work_order", "certificate"}
 _OWN_SUBJECTS = {
     *("manufacturer", "owner", "laboratory", "technician", "certificate", "procedure", "valid_until", "limit", "range"),
     "reference",
