@@ -55,7 +55,7 @@ of_rows as (
             visits.kind = 'periodic'
             or (instrument_id, verified_on) in (select (instrument_id, verified_on) from repeated_initials where not was_in_service)
         )
-        and case when is_logged then measured.result = 'fail' else has_unjudged end
+        and case when is_logged then measured.result = 'fail' or is_adjusted_unjudged else has_unjudged end
 
     union all
 

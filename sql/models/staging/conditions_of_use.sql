@@ -8,7 +8,7 @@ with cells as (
         select instrument_id, unnest(['description', 'criticality', 'lot']), unnest([description, criticality, lot])
         from staging.instrument_details
     )
-    where value is not null and lower(name) in (select name from column_conditions union select name from splitting_columns)
+    where regexp_matches(value, '[^-–—/?\s]') and lower(name) in (select name from column_conditions union select name from splitting_columns)
 ),
 
 met as (
@@ -24,7 +24,7 @@ met as (
     group by instrument_id
 ),
 
--- Values that differ only in case are one, and a missing one shows as a question mark.
+-- Values that differ only in case are one, and a missing one, or a dash, shows as a question mark.
 spelled as (
     select instrument_id, name, min(value) over (partition by name, lower(value)) as value from cells
 ),

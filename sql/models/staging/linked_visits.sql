@@ -6,7 +6,7 @@ with wanting as (
         link_key(serial) as own_serial,
         try_cast(dates.meaning as date) as own_date,
         unnest([
-            'order ' || link_key(work_order),
+            'order ' || ltrim(link_key(work_order), '0'),
             case when visits.date is null or coalesce(asset_id, serial) is null then 'certificate ' || link_key(certificate) end
         ]) as number
     from raw.reading_visits as visits
@@ -19,12 +19,12 @@ with wanting as (
 logged as (
     select
         file_id, sheet_id, "row", asset_id, serial, manufacturer, model, approved_type, similar_group, instrument_class, date,
-        unnest(['order ' || link_key(work_order), 'certificate ' || link_key(certificate)]) as number
+        unnest(['order ' || ltrim(link_key(work_order), '0'), 'certificate ' || link_key(certificate)]) as number
     from raw.log_rows
     where exists (from wanting)
 ),
 
--- One order may cover several instruments, and a later file may have corrected its row.
+-- One order may cover several instruments. A later file may have corrected its row, or have used its number again.
 matched as (
     select visit_id, own_date, logged.*, try_cast(dates.meaning as date) as logged_on
     from wanting
@@ -32,7 +32,10 @@ matched as (
     left join raw.terms as dates on dates.field = 'date' and dates.text = logged.date and dates.sheet_id = logged.sheet_id
     where regexp_matches(number, '[1-9]')
         and coalesce(own_asset_id = link_key(asset_id), own_serial = link_key(serial), coalesce(own_asset_id, own_serial) is null)
-    qualify logged.file_id = max(logged.file_id) over (partition by visit_id, link_key(coalesce(asset_id, serial)))
+        and coalesce(abs(own_date - logged_on) <= $reissue_days, true)
+    window same_instrument as (partition by visit_id, link_key(coalesce(asset_id, serial)))
+    qualify logged.file_id = max(logged.file_id) over same_instrument
+        or abs(logged_on - arg_max(logged_on, (logged.file_id, logged_on)) over same_instrument) > $reissue_days
 )
 
 select
@@ -45,4 +48,3 @@ qualify row_number() over (partition by visit_id order by logged_on, sheet_id, "
     and count(distinct (link_key(coalesce(asset_id, serial)), case when asset_id is null then link_key(model) end)) over same_visit = 1
     -- A failure and its retest may share an order. Then only a date of their own places the readings.
     and max(logged_on) over same_visit = logged_on
-    and coalesce(abs(own_date - logged_on) <= $reissue_days, true)

@@ -77,7 +77,9 @@ select
         when false then 'fail'
     end as result,
     coalesce(not is_found_in_tolerance and is_left_in_tolerance, false) as is_mended,
-    coalesce(has_unjudged, false) as has_unjudged
+    coalesce(has_unjudged, false) as has_unjudged,
+    -- Something was adjusted, so a logged pass may be the state as left, and the readings do not tell the state before.
+    coalesce(has_as_left and (has_unjudged or has_as_found and is_found_in_tolerance is null), false) as is_adjusted_unjudged
 from described
 left join judged using (instrument_id, verified_on)
 left join unjudged using (instrument_id, verified_on)

@@ -65,7 +65,9 @@ def clean(
                 _build_in_full(builder, order, progress)
             remember_cleaning(connection, workspace, inputs)
             for (name,) in builder.run(sql_text("settings.unknown_columns")).fetchall():
-                progress.note(f"the settings name the column '{name}', but no instrument has a value in it")
+                progress.note(
+                    f"the settings name the column '{name}', but no instrument has a value in it as an own column"
+                )
         return {table: None if tables()[table].is_view else builder.count(table) for table in wanted}
 
 

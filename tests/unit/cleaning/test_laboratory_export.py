@@ -59,7 +59,9 @@ def folder(tmp_path_factory):
         (folder / "inbox" / name).write_text(text, encoding="utf-8")
     progress = Mock(Progress)
     assert cleaned(folder, settings=SETTINGS, progress=progress).refused == []
-    progress.note.assert_any_call("the settings name the column 'shfit', but no instrument has a value in it")
+    progress.note.assert_any_call(
+        "the settings name the column 'shfit', but no instrument has a value in it as an own column"
+    )
     return folder
 
 
@@ -127,5 +129,10 @@ def test_own_columns_meet_rules_and_divide_groups(folder):
 
 def test_a_report_carries_no_details_of_other_regions(folder):
     instruments = read_inputs(folder / "store/working.duckdb", Scope("far"), AS_OF)["instruments"]
+    # The year of installation bears on the risks.
     details = instruments.select("serial", "cost", "criticality", "installed_on", "lot")
-    assert details.rows() == [(None, 25, None, None, None), *[(None,) * 5] * 4]
+    assert details.rows() == [
+        (None, 25, None, None, None),
+        (None, None, None, date(2015, 1, 1), None),
+        *[(None,) * 5] * 3,
+    ]

@@ -9,6 +9,8 @@ from metrospan.intake.layout.tables import Table
 
 _SAMPLE_ROWS = 100_000
 _LEAST_STEADY = 0.9
+# "Calibration weight" and "поверочная установка" are instruments, so the word for the work must end the text.
+_WORK = r"(?i)(calibration|verification|inspection|check|service|检定|校准|检验|поверка|калибровка)\W*$"
 
 
 def describes_instruments(table: Table) -> bool:
@@ -19,6 +21,8 @@ def describes_instruments(table: Table) -> bool:
         return False
     texts = pl.col(str(columns["description"]))
     rows = table.records.head(_SAMPLE_ROWS).filter(texts != "")
+    if rows.select(texts.str.contains(_WORK).mean() > 0.5).item():
+        return False
     repeated = rows.group_by(identity).agg(n=pl.len(), n_texts=texts.n_unique()).filter(pl.col("n") > 1)
     return bool(repeated.height) and (repeated["n_texts"] == 1).sum() >= _LEAST_STEADY * repeated.height
 

@@ -12,7 +12,7 @@ from metrospan.config.fields import LIMIT_PAIR, MEASURED_FIELDS, fold
 from metrospan.intake.layout.headers import Header
 from metrospan.intake.values.built_in import built_in_pattern
 from metrospan.intake.values.cell_types import DataType, Number, Parsed
-from metrospan.intake.values.limit_pairs import Pair, limits_of_pairs
+from metrospan.intake.values.limit_pairs import Pair, are_ranges, limits_of_pairs
 from metrospan.intake.values.limits import LIMIT_TYPE, Limit, read_amount, read_limit, read_range, value_unit
 from metrospan.intake.values.numbers import Amount, DecimalMark, plain_text, split_number
 from metrospan.intake.values.reader import TypedColumn, read_column
@@ -110,13 +110,17 @@ class SetupReader:
         return _of_base(read_limit(text, self.mark, _IMPLIED[base] or self.header.suffix_of("limit")), base)
 
     def _with_pairs(self, setups: pl.DataFrame) -> pl.DataFrame:
-        """Where a row has a lower or an upper limit, they stand in for its `limit`."""
+        """A row's lower and upper limit stand in for its `limit`, unless they are a measuring range."""
         key = [*LIMIT_PAIR, "limit_unit", "limit_base", "base_unit", "base"]
         setups = setups.with_columns(base_unit=pl.coalesce("reference_unit", "reading_unit"), base=self._bases(setups))
         is_stated = pl.any_horizontal(self._read(setups[field], _is_finite, pl.Boolean).values for field in LIMIT_PAIR)
         distinct = setups.filter(is_stated).select(key).unique(maintain_order=True)
         ends = cache(self._end)
         pairs = [_pair(ends(LIMIT_PAIR[0], row[0]), ends(LIMIT_PAIR[1], row[1]), *row[2:]) for row in distinct.rows()]
+        if are_ranges(list(filter(None, pairs)), has_other_limit=setups["has_limit"].any()):
+            # Without another limit, the readings are not judged, and the note on ambiguous limits says so.
+            is_open = ~pl.col("has_limit")
+            return setups.with_columns(has_limit=True, is_limit_open=is_open).drop("base_unit", "base")
         is_unsigned = built_in_pattern("layout", "unsigned_limits").search(self.header.spelling_of("lower_limit"))
         found = iter(limits_of_pairs(list(filter(None, pairs)), is_lower_unsigned=bool(is_unsigned)))
         limits = [pair and _of_base(next(found), base) for pair, base in zip(pairs, distinct["base"], strict=True)]

@@ -10,6 +10,8 @@ from metrospan.intake.values.units import known_units
 
 # Limits lie about the one of zero and the reference that is this many times nearer to them.
 _MUCH_NEARER = 4
+# One pair about this many references is no tolerance.
+_POINTS_IN_RANGE = 3
 
 
 class Pair(NamedTuple):
@@ -38,14 +40,30 @@ class Pair(NamedTuple):
 
     @property
     def is_on_reading(self) -> bool | None:
-        """None if this pair alone does not show."""
+        """None if the pair holds both zero and the reference, or neither."""
         if not (base := self.base):
             return False
-        if self.holds(base) != self.holds(0):
-            return self.holds(base)
+        return self.holds(base) if self.holds(base) != self.holds(0) else None
+
+    @property
+    def is_nearer_to_reading(self) -> bool | None:
+        """None if it is not clearly nearer to the reference or to zero. Two limits on a reading seldom reach zero."""
         ends = [end for end in (self.lower, self.upper) if end is not None]
-        from_zero, from_base = (abs(sum(ends) / len(ends) - centre) for centre in (0, base))
-        return from_base < from_zero if max(from_zero, from_base) > _MUCH_NEARER * min(from_zero, from_base) else None
+        from_zero, from_base = (abs(sum(ends) / len(ends) - centre) for centre in (0, self.base or 0))
+        if from_base > _MUCH_NEARER * from_zero:
+            return False
+        return True if from_zero > _MUCH_NEARER * from_base and not (self.holds(0) and len(ends) == 2) else None
+
+
+def are_ranges(pairs: Sequence[Pair], *, has_other_limit: bool) -> bool:
+    """Whether a table's pairs are measuring ranges: as wide as their references, or one pair for many references."""
+    placed = [(pair, base) for pair in pairs if (base := pair.base)]
+    if not placed or not all(pair.holds(base) and None not in pair[:2] for pair, base in placed):
+        return False
+    if has_other_limit and all((pair.upper or 0) - (pair.lower or 0) >= abs(base) for pair, base in placed):
+        return True
+    is_positive = all((pair.lower or 0) >= 0 for pair, _ in placed)
+    return is_positive and len({base for _, base in placed}) >= _POINTS_IN_RANGE * len({pair[:2] for pair, _ in placed})
 
 
 def limits_of_pairs(pairs: Sequence[Pair], *, is_lower_unsigned: bool) -> list[Limit | None]:
@@ -53,13 +71,19 @@ def limits_of_pairs(pairs: Sequence[Pair], *, is_lower_unsigned: bool) -> list[L
 
     `is_lower_unsigned` is for a header such as "Minus tolerance", whose cells need no sign.
     """
-    shown = [pair.is_on_reading for pair in pairs]
-    usual = {found for pair, found in zip(pairs, shown, strict=True) if found is not None and pair.base}
-    otherwise = next(iter(usual)) if len(usual) == 1 else None
-    return [
-        _limit(pair, otherwise if found is None else found, is_lower_unsigned)
-        for pair, found in zip(pairs, shown, strict=True)
-    ]
+    usual = {pair.is_on_reading for pair in pairs if pair.base} - {None}
+
+    def is_on_reading(pair: Pair) -> bool | None:
+        if pair.is_on_reading is not None:
+            return pair.is_on_reading
+        # One that holds neither may be a slip, or lack its sign, and the others say nothing of that.
+        return (
+            next(iter(usual))
+            if len(usual) == 1 and (pair.holds(0) or pair.is_nearer_to_reading is None)
+            else pair.is_nearer_to_reading
+        )
+
+    return [_limit(pair, is_on_reading(pair), is_lower_unsigned) for pair in pairs]
 
 
 def _limit(pair: Pair, is_on_reading: bool | None, is_lower_unsigned: bool) -> Limit | None:
