@@ -6,15 +6,17 @@ from functools import lru_cache
 
 from metrospan.config.fields import LIMIT_PAIR, MEASURED_FIELDS, base_field, fold
 from metrospan.intake.layout.qualifiers import split_qualifiers
-from metrospan.intake.values.built_in import built_in_pattern
+from metrospan.intake.values.built_in import built_in_pattern, built_in_words
 from metrospan.intake.values.limits import is_limit_suffix
 from metrospan.intake.values.numbers import plain_text
-from metrospan.intake.values.vocabulary import Vocabulary
+from metrospan.intake.values.vocabulary import Vocabulary, without_as_found
 
 _LONGEST = 200
 _FIELDS_WITH_UNITS = (*MEASURED_FIELDS, "point", "limit", *LIMIT_PAIR, "range", "uncertainty")
 # A header that is only a stage, a direction or a repeat gives way to one that also says what it holds.
 _BARE_RANK = 1_000
+# That of the exact headers, such as "As Found Result".
+_EXACT_RANK = 1
 _SUFFIX_START = re.compile(r"(?:[ ,/_(\[]|(?=%))+(?:in (?=\S))?(?:± ?)?")
 _CHOICES = re.compile(r"[(\[]([^()\[\]]+/[^()\[\]]+)[)\]]")
 _SIGN = re.compile(r"^[-+] ?(?=[^\W\d])|(?<![+/ ]) ?(?:\([-+]\)|[-+](?=$| [(\[]))")
@@ -70,8 +72,8 @@ def candidate_columns(row: Sequence[str | None], vocabulary: Vocabulary) -> dict
         }
     )
     found: dict[str, list[int]] = {}
-    field_ranks: dict[str, int] = {}
-    column_ranks: dict[int, int] = {}
+    field_ranks: dict[str, float] = {}
+    column_ranks: dict[int, float] = {}
     for rank, field, at in offers:
         if field_ranks.get(field, rank) == rank == column_ranks.get(at, rank):
             field_ranks[field] = column_ranks[at] = rank
@@ -83,8 +85,24 @@ def count_fields(row: Sequence[str | None], vocabulary: Vocabulary) -> int:
     return len(candidate_columns(row, vocabulary))
 
 
-def _meanings(spelling: str, vocabulary: Vocabulary) -> list[tuple[int, str]]:
+def rank_as_found(spelling: str, vocabulary: Vocabulary) -> float | None:
+    """That of a header such as "As Found In Tol": after the exact ones, and before any that may be the final result."""
+    known, rest = vocabulary.header_meanings, without_as_found(spelling)
+    if not rest or not vocabulary.required or any(rank <= _EXACT_RANK for rank, _ in known.get(fold(spelling), ())):
+        return None
+    # "Result before adjustment" may stand over numbers, so its cells decide.
+    if built_in_pattern("qualifiers", "plain").fullmatch(rest):
+        return None
+    ranks = [rank for rank, field in known.get(rest, ()) if field == "result"]
+    if word := {"pass": "passed", "fail": "failed"}.get(built_in_words("result").get(rest, "")):
+        ranks += [rank for rank, field in known[word] if field == "result"]
+    return _EXACT_RANK + (1 + min(ranks)) / _BARE_RANK if ranks else None
+
+
+def _meanings(spelling: str, vocabulary: Vocabulary) -> Sequence[tuple[float, str]]:
     known = vocabulary.header_meanings
+    if as_found := rank_as_found(spelling, vocabulary):
+        return [(as_found, "result")]
 
     def with_units(name: str) -> list[tuple[int, str]]:
         return [meaning for meaning in known.get(fold(name), ()) if base_field(meaning[1]) in _FIELDS_WITH_UNITS]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
-from metrospan.config.fields import MEASURED_FIELDS, STAGES, base_field, fold
+from metrospan.config.fields import LIMIT_PAIR, MEASURED_FIELDS, STAGES, base_field, fold
 from metrospan.intake.layout.header_names import candidate_columns, count_fields, fields_of, known_spelling
 from metrospan.intake.layout.qualifiers import split_qualifiers
 from metrospan.intake.values.built_in import built_in_pattern
@@ -39,7 +39,9 @@ class HeaderRows:
 
     @property
     def merit(self) -> int:
-        return sum(2 if len(columns) == 1 else 1 for columns in self.candidates.values())
+        """Without measured values beside them, "High" and "Low" are more likely a register's cells than limits."""
+        idle = LIMIT_PAIR if set(map(base_field, self.candidates)).isdisjoint(MEASURED_FIELDS) else ()
+        return sum(2 if len(columns) == 1 else 1 for field, columns in self.candidates.items() if field not in idle)
 
 
 def choose_header_rows(rows: Rows, vocabulary: Vocabulary) -> HeaderRows:
@@ -136,10 +138,11 @@ def _names_other_subjects(row: list[str]) -> bool:
 
 def _joined(top: int, end: int, rows: Rows, vocabulary: Vocabulary) -> HeaderRows:
     levels = [list(row) for row in rows[top:end]]
-    # A cell merged across has its text in the first column only.
-    for upper, lower in reversed(list(pairwise(levels))):
+    # A cell merged across has its text in the first column only. It ends where the cell above it does.
+    for level, (upper, lower) in reversed(list(enumerate(pairwise(levels)))):
         for at in range(1, len(upper)):
-            if not upper[at] and lower[at] and lower[at - 1] not in ("", upper[at - 1]):
+            is_edge = any(row[at] not in ("", row[at - 1]) for row in levels[:level])
+            if not is_edge and not upper[at] and lower[at] and lower[at - 1] not in ("", upper[at - 1]):
                 upper[at] = upper[at - 1]
     # In a row of units a dash stands for none. Beside a plus it is the sign of a limit.
     levels[1:] = [row if "+" in row else ["" if cell in _DASHES else cell for cell in row] for row in levels[1:]]

@@ -1,6 +1,7 @@
 """A table's header: which column holds which field."""
 
 import re
+from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,7 +13,8 @@ from metrospan.intake.formats.grid import Grid
 from metrospan.intake.layout.header_names import candidate_columns, split_header
 from metrospan.intake.layout.header_rows import choose_header_rows
 from metrospan.intake.layout.value_columns import ValueColumns
-from metrospan.intake.values.built_in import built_in, meanings_of
+from metrospan.intake.values.built_in import built_in, built_in_pattern, meanings_of
+from metrospan.intake.values.dates import is_date
 from metrospan.intake.values.limits import share_basis
 from metrospan.intake.values.quantities import read_interval_days
 from metrospan.intake.values.units import is_known_unit
@@ -20,6 +22,7 @@ from metrospan.intake.values.vocabulary import Vocabulary
 
 HEADER_SEARCH_ROWS = 50
 _MOST_WORDS = 1000
+_SAMPLE_ROWS = 20
 _WORKPLACE = re.compile("(车间|公司|中心|[厂局所院站部科室队店班组])$")
 # No figure depends on which of two such columns is taken, as long as it is always the same one.
 _FIRST_WILL_DO = {"technician", "laboratory", "owner", "procedure", "uncertainty", "work_order", *DETAIL_FIELDS}
@@ -123,6 +126,17 @@ def find_header(grid: Grid, vocabulary: Vocabulary) -> Header:
     return Header(rows, found.parts, spellings, columns, rivals)
 
 
+def without_results_of_points(header: Header, body: pl.DataFrame) -> Header:
+    """Undated readings belong to a log's visit, so a result beside them is that of one test point."""
+    points = header.without([field for field in header.columns if base_field(field) == "result"])
+    if not header.is_log or "date" in header.columns or not header.has_readings or points.missing:
+        return header
+    # With dates under a header that is not known, it is a log after all. Five digits are more often a code.
+    spare = (cells for at, cells in enumerate(body.head(_SAMPLE_ROWS)) if at not in header.columns.values())
+    has_dates = any(2 * sum(len(text) > 5 and is_date(text) for text in c.drop_nulls()) > len(c) for c in spare)
+    return header if has_dates else points
+
+
 def _cells_fit(field: str, spelling: str, cells: pl.Series, vocabulary: Vocabulary) -> bool:
     """Some headers have two meanings, which only the cells tell apart."""
     if field == "service_status" and vocabulary.required and not vocabulary.is_named(spelling):
@@ -139,8 +153,13 @@ def _mostly_holds(cells: pl.Series, words: dict[str, str]) -> bool:
 
 def _tells_of_service(cells: pl.Series, statuses: dict[str, str], results: dict[str, str]) -> bool:
     """A column headed "Status" may hold results, or the state of a work order."""
-    words = set(map(fold, cells.drop_nulls().unique().head(_MOST_WORDS)))
-    return bool(words & statuses.keys()) and "fail" not in map(results.get, words)
+    counts: Counter[str] = Counter()
+    for text, n in cells.drop_nulls().value_counts(sort=True).head(_MOST_WORDS).iter_rows():
+        word = fold(text)
+        counts[results.get(word, "other")] += n
+        if word in statuses and not built_in_pattern("layout", "vague_statuses").fullmatch(word):
+            counts["status"] += n
+    return counts["status"] > (counts["pass"] + counts["fail"] if counts["fail"] else 0)
 
 
 def _column_of_interval_units(columns: dict[str, int], body: pl.DataFrame) -> int | None:

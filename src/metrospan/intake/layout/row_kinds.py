@@ -5,9 +5,9 @@ from itertools import takewhile
 
 import polars as pl
 
-from metrospan.config.fields import base_field, fold
+from metrospan.config.fields import LIMIT_PAIR, base_field, fold
 from metrospan.intake.formats.formulas import ERRORS, UNCALCULATED
-from metrospan.intake.layout.header_names import count_fields, known_spelling
+from metrospan.intake.layout.header_names import count_fields, fields_of
 from metrospan.intake.layout.headers import Header
 from metrospan.intake.values.built_in import built_in_pattern
 from metrospan.intake.values.vocabulary import Vocabulary
@@ -79,7 +79,9 @@ def next_table(odd: pl.DataFrame, header: Header, vocabulary: Vocabulary) -> int
     odd = odd.filter(pl.col("kind").is_null() | (pl.col("kind") == "signature"))
     cells = odd.drop("row", "first", "text", "kind")
     wordy = (column.filter(~column.str.contains(r"\d")).unique() for column in cells)
-    known = [text for text in set().union(*wordy) if known_spelling(text, vocabulary)]
+    # In a register, "High" and "Low" are cells.
+    vague = set(LIMIT_PAIR if vocabulary.required else ())
+    known = [text for text in set().union(*wordy) if fields_of(text, vocabulary) - vague]
     least = _FIELDS_OF_A_HEADER if vocabulary.required else max(len(header.columns), 2)
     is_header_like = cells.select(pl.sum_horizontal(pl.all().is_in(known)) >= least).to_series()
     for number, row in zip(odd["row"].filter(is_header_like), cells.filter(is_header_like).iter_rows(), strict=True):

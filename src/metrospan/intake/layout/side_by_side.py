@@ -30,9 +30,15 @@ def slots_of(fields: Collection[str]) -> list[Slot]:
     marks = {field: frozenset(field.split()[1:]) for field in fields if base_field(field) in READING_FIELDS}
     marks = {field: own for field, own in marks.items() if _is_counted_from_one(field, marks)}
     bases = set(map(base_field, marks))
-    # With nothing to compare them with, the readings behind a mean error say less than it does.
+    # With nothing to compare them with, the repeats behind a mean error say less than it does.
+    # An error of no stage stands for neither: it may be that as left.
     if "error" in bases and bases.isdisjoint(("reference", *LIMIT_PAIR)):
-        marks = {field: own for field, own in marks.items() if base_field(field) != "reading" or not own}
+        means = {own.intersection(STAGES) for field, own in marks.items() if base_field(field) == "error"}
+        marks = {
+            field: own
+            for field, own in marks.items()
+            if base_field(field) != "reading" or own.issubset(STAGES) or own.intersection(STAGES) not in means
+        }
     measured = [field for field in marks if base_field(field) in MEASURED_FIELDS]
     stages = {stage for field in measured for stage in marks[field] if stage in STAGES}
     keys = list(dict.fromkeys(marks[field] for field in measured))

@@ -3,6 +3,7 @@
 Each is put together in the leftmost of its columns. The others count as used, under fields such as "date month".
 """
 
+from collections import Counter
 from dataclasses import replace
 
 import polars as pl
@@ -11,7 +12,7 @@ from metrospan.config.fields import fold
 from metrospan.intake.layout.header_names import fields_of
 from metrospan.intake.layout.headers import Header
 from metrospan.intake.values.built_in import built_in, built_in_pattern, built_in_words, meanings_of
-from metrospan.intake.values.vocabulary import Vocabulary
+from metrospan.intake.values.vocabulary import Vocabulary, without_as_found
 
 _DATE_FIELDS = ("date", "valid_until", "retired_on", "installed_on")
 _DATE_PARTS = ("year", "month", "day")
@@ -47,16 +48,22 @@ def _joined(header: Header, field: str, parts: dict[str, int], spelling: str | N
 
 
 def _date_parts(header: Header, vocabulary: Vocabulary) -> dict[str, dict[str, int]]:
-    """For each date that has all three: the columns of its parts. A bare "Year" is that of the verification."""
-    found: dict[str, dict[str, int]] = {}
+    """For each date that has all three: the columns of its parts. A bare "Year" is that of the verification.
+
+    Parts that share a subject go together, and a subject says more than none.
+    """
+    offers: list[tuple[str, str, str, int]] = []
     for at, name in enumerate(header.names):
         for part in _DATE_PARTS:
             subject, n_found = built_in_pattern("date_parts", part).subn("", name)
             if n_found:
                 names = (subject, *(f"{subject} {word}" for word in ("date", "日期")), f"дата {subject}")
                 fields = next(filter(None, (fields_of(text, vocabulary) & set(_DATE_FIELDS) for text in names)), ())
-                for field in fields:
-                    found.setdefault(field, {}).setdefault(part, at)
+                offers += [(fold(subject), field, part, at) for field in fields]
+    sizes = Counter(subject for subject, _ in {(subject, part) for subject, _, part, _ in offers})
+    found: dict[str, dict[str, int]] = {}
+    for _, field, part, at in sorted(offers, key=lambda offer: (-sizes[offer[0]], not offer[0])):
+        found.setdefault(field, {}).setdefault(part, at)
     return {field: parts for field, parts in found.items() if len(parts) == len(_DATE_PARTS)}
 
 
@@ -82,11 +89,17 @@ def _date(year: pl.Expr, month: pl.Expr, day: pl.Expr) -> pl.Expr:
 
 
 def _tick_columns(body: pl.DataFrame, header: Header) -> dict[str, int]:
-    """The one column headed by a word for a pass, and the one for a failure, if they hold little but marks."""
+    """The one column headed by a word for a pass, and the one for a failure, if they hold little but marks.
+
+    Where the result is a column as found, only those as found count.
+    """
     found: dict[str, list[int]] = {}
+    is_as_found = bool(without_as_found(header.spelling_of("result")))
     for at, parts in enumerate(header.parts):
-        result = built_in_words("result").get(fold(parts[-1])) if parts else None
-        if result in ("pass", "fail"):
+        if not parts or (is_as_found and without_as_found(" ".join(parts)) is None):
+            continue
+        word = (is_as_found and without_as_found(parts[-1])) or fold(parts[-1])
+        if (result := built_in_words("result").get(word)) in ("pass", "fail"):
             texts = [text for text in body[:_SAMPLE_ROWS, at] if text and text.strip()]
             if 2 * sum(_mark(text, result) != "other" for text in texts) >= len(texts):
                 found.setdefault(result, []).append(at)
@@ -101,14 +114,21 @@ def _mark(text: str, result: str) -> str:
 
 
 def _result(cells: pl.DataFrame, ticks: dict[str, int]) -> pl.Expr:
-    """A cross marks its column, unless the other has a tick. Any other pair of cells stays as it is written."""
+    """A cross marks its column, unless the other has a tick. Any other pair of cells stays as it is written.
+
+    So does a lone cross under "Pass" in a table that has ticks: there ✗ is a failure, and the letter x could be either.
+    """
     names = [str(ticks[result]) for result in ("pass", "fail")]
     key = pl.concat_str(pl.col(names).fill_null(""), separator="\x1f")
+    rows = cells.select(pl.col(names).fill_null("")).unique().rows()
+    pairs = {texts: (_mark(texts[0], "pass"), _mark(texts[1], "fail")) for texts in rows}
+    has_ticks = any(set(marks) in ({"tick", "blank"}, {"tick", "cross"}) for marks in pairs.values())
     results = {}
-    for texts in cells.select(pl.col(names).fill_null("")).unique().rows():
-        marks = _mark(texts[0], "pass"), _mark(texts[1], "fail")
+    for texts, marks in pairs.items():
         written = " / ".join(filter(None, texts)) if set(marks) != {"blank"} else ""
-        is_passed = marks in (("tick", "blank"), ("tick", "cross"), ("cross", "blank"))
+        if marks == ("cross", "blank"):
+            written = texts[0] if has_ticks else "pass"
+        is_passed = marks in (("tick", "blank"), ("tick", "cross"))
         is_failed = marks in (("blank", "tick"), ("cross", "tick"), ("blank", "cross"))
         results["\x1f".join(texts)] = "pass" if is_passed else "fail" if is_failed else written
     return key.replace_strict(results, return_dtype=pl.String)

@@ -9,7 +9,7 @@ import polars as pl
 from metrospan.config.fields import MEASURED_FIELDS, base_field
 from metrospan.intake.formats.capacity import TABLES, require_within
 from metrospan.intake.formats.grid import Grid
-from metrospan.intake.layout.headers import Header, find_header
+from metrospan.intake.layout.headers import Header, find_header, without_results_of_points
 from metrospan.intake.layout.row_kinds import classified, described, is_plain_record, next_table
 from metrospan.intake.layout.split_fields import with_split_fields
 from metrospan.intake.layout.workbook_cells import refuse_uncalculated_fields, with_own_epoch
@@ -128,6 +128,7 @@ def _tables(grid: Grid, number: int, vocabulary: Vocabulary) -> Iterator[Table]:
         header = find_header(grid, vocabulary)
         n_top = header.rows.stop - grid.first_row
         cells, header = with_split_fields(grid.cells, header, n_top, vocabulary)
+        header = without_results_of_points(header, cells[n_top:])
         rows = cells.with_row_index("row", offset=grid.first_row)
         top, body = described(rows[:n_top]), rows[n_top:]
         is_odd = body.select(~is_plain_record(header, vocabulary)).to_series()

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from metrospan.config.fields import fold
+from metrospan.config.fields import LIMIT_PAIR, base_field, fold
 from metrospan.config.sections import toml_text
 from metrospan.config.settings import Settings
-from metrospan.intake.layout.header_names import split_header
+from metrospan.intake.formats.grid import LIST_TEXT
+from metrospan.intake.layout.header_names import fields_of, split_header
 from metrospan.intake.layout.tables import IS_CLOSING, Table
 from metrospan.intake.layout.workbook_cells import notes_on_cells
 from metrospan.intake.logs.sheet import LogSheet, columns_like, columns_of_kinds
@@ -28,9 +29,7 @@ def notes_on(sheet: LogSheet, vocabulary: Vocabulary) -> Iterator[str]:
         yield from _on_settings(sheet, settings)
         yield from _on_blank_groups(sheet)
     yield from _on_intervals(sheet)
-    if header.unused:
-        start = "columns kept as your own, in core.attributes" if sheet.own_headers else "columns not used"
-        yield f"{start}: {', '.join(name[:40] for name in header.unused[:40])}"
+    yield from _on_unused(sheet)
     yield from _on_unread_details(sheet, settings)
     for at in columns_of_kinds(sheet, vocabulary):
         name = toml_text(header.names[at])
@@ -38,7 +37,23 @@ def notes_on(sheet: LogSheet, vocabulary: Vocabulary) -> Iterator[str]:
     yield from _on_other_results(sheet, vocabulary)
     yield from _on_layout(sheet.table)
     yield from notes_on_cells(sheet.table.grid, sheet.table.records, header)
+    yield from _on_unjudged(sheet, vocabulary)
     yield from _on_readings(sheet)
+
+
+def _on_unused(sheet: LogSheet) -> Iterator[str]:
+    """A list within a record is not read, so it cannot be kept."""
+    header = sheet.header
+    lists = {
+        header.names[at]
+        for at, cells in enumerate(sheet.table.records.drop("row"))
+        if at not in header.columns.values() and LIST_TEXT in cells
+    }
+    kept = [name for name in header.unused if name not in lists] if sheet.own_headers else []
+    lost = [name for name in header.unused if name not in kept]
+    for start, names in (("columns kept as your own, in core.attributes", kept), ("columns not used", lost)):
+        if names:
+            yield f"{start}: {', '.join(name[:40] for name in names[:40])}"
 
 
 def _on_unread_details(sheet: LogSheet, settings: Settings) -> Iterator[str]:
@@ -134,13 +149,25 @@ def _unused_values_as_found(sheet: LogSheet) -> list[str]:
     return [name for at in numeric if (name := header.names[at]) in names]
 
 
+def _on_unjudged(sheet: LogSheet, vocabulary: Vocabulary) -> Iterator[str]:
+    """What is read in their place may be the state as left."""
+    header = sheet.header
+    if header.missing or (sheet.readings and any("as_found" in field.split() for field in header.columns)):
+        return
+    advice = "To have them judged, name as_found, reference and limit under [columns]"
+    named = {base_field(field) for text in header.spellings for field in fields_of(text, vocabulary)}
+    if found := _unused_values_as_found(sheet):
+        other = "result" if header.is_log else "value"
+        yield (
+            f"the values under '{found[0]}' are not judged, so the {other} beside them counts as the state as found. "
+            + advice
+        )
+    elif not sheet.readings and "reference" in named and named & {"limit", *LIMIT_PAIR}:
+        yield f"it has reference values and limits, but its readings are not judged. {advice}"
+
+
 def _on_readings(sheet: LogSheet) -> Iterator[str]:
     header, readings = sheet.header, sheet.readings
-    if header.is_log and not readings and (found := _unused_values_as_found(sheet)):
-        yield (
-            f"the values under '{found[0]}' are not judged, so the result beside them counts as the state as found. "
-            "To have them judged, name as_found, reference and limit under [columns]"
-        )
     errors = [field for field in header.columns if field.startswith("error ")]
     if errors and not split_header(header.spelling_of(errors[0]))[0]:
         yield f"the values under '{header.name_of(errors[0])}' lie about zero, and are read as errors"

@@ -64,7 +64,9 @@ def _is_stock(table: Table, vocabulary: Vocabulary) -> bool:
     if built_in_pattern("layout", "latest").search(date):
         return True
     is_foreign = fold(date) in _BARE_DATES or vocabulary.is_named(date)
-    return not is_foreign and not table.header.fields.isdisjoint(_OF_A_STOCK)
+    # Beside the date of a verification, a status shows nothing: a log may have one too.
+    signs = set(_OF_A_STOCK) - {"service_status"} if date else _OF_A_STOCK
+    return not is_foreign and not table.header.fields.isdisjoint(signs)
 
 
 def _has_dates(table: Table) -> bool:
@@ -74,14 +76,19 @@ def _has_dates(table: Table) -> bool:
 
 def _has_results(table: Table, vocabulary: Vocabulary) -> bool:
     header, words = table.header, vocabulary.words("result")
+    # A list of assets may give each one's "Last Result" beside its "Last Cal Date".
+    is_latest = built_in_pattern("layout", "latest").search
+    is_list = "date" not in header.columns or is_latest(header.spelling_of("date"))
+    spare = [at for at in range(len(header.names)) if at not in header.columns.values()]
+    spare = [at for at in spare if not (is_list and is_latest(header.names[at]))]
     # A register's "error" is the permissible one.
     has_errors = "error" in header.columns and not table.column("error").str.contains(r"^\s*(?:±|$)").all()
     return (
         has_errors
         or bool(header.fields & {"result", "reading"})
         or ("error" in header.fields and "error" not in header.columns)
-        or any(map(built_in_pattern("layout", "results").search, header.unused))
-        or _has_column(table, lambda text: fold(text) in words)
+        or any(built_in_pattern("layout", "results").search(header.names[at]) for at in spare)
+        or any(at in spare for at in table.spare_columns_of(lambda text: fold(text) in words, header, _SAMPLE_ROWS))
     )
 
 

@@ -1,11 +1,11 @@
 """Which headers and words mean what: the built-in ones, with the user's on top."""
 
 from collections.abc import Iterable, Mapping
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 
 from metrospan.config.fields import FIELDS, STAGES, fold
 from metrospan.config.settings import Settings
-from metrospan.intake.values.built_in import built_in, built_in_words, meanings_of, usual_headers
+from metrospan.intake.values.built_in import built_in, built_in_pattern, built_in_words, meanings_of, usual_headers
 
 Rank = Mapping[str, Iterable[str]]
 
@@ -122,8 +122,24 @@ def asks_for_failure(header: str) -> bool:
     return _asks(header, "is_failed") or _asks(header, "is_rejected")
 
 
+@lru_cache(20_000)
+def without_as_found(header: str) -> str | None:
+    """The rest of a header such as "As Found In Tol", folded. None if it does not speak of the state as found."""
+    rest, n_found = built_in_pattern("qualifiers", "as_found").subn("", header)
+    if not n_found:
+        return None
+    # Two rows of a header may join to "As Found Result Pass".
+    rest = fold(rest).rstrip("?")
+    ends = (rest.removeprefix(fold(name)) for name in ("result", *usual_headers("result")))
+    return next((end for end in ends if end in built_in_words("result")), rest)
+
+
 def _asks(header: str, question: str) -> bool:
-    return fold(header).rstrip("?") in map(fold, built_in()["questions"][question])
+    """ "As Found Pass" asks one too, though a lone "Pass" is more often a cell than a header."""
+    rest = without_as_found(header)
+    if not {fold(header).rstrip("?"), rest}.isdisjoint(map(fold, built_in()["questions"][question])):
+        return True
+    return (question, built_in_words("result").get(rest or "")) in (("is_passed", "pass"), ("is_rejected", "fail"))
 
 
 def _service_answers(header: str) -> dict[str, str]:
@@ -139,7 +155,8 @@ def _answers(header: str) -> dict[str, str]:
     """What yes, 1 and their like mean under this header of a result."""
     answers, is_inverse = built_in()["answers"], asks_for_failure(header)
     is_question = is_inverse or _asks(header, "is_passed")
-    if not is_question and fold(header) not in map(fold, ["result", *usual_headers("result")]):
+    names = {fold(header), without_as_found(header)}
+    if not is_question and names.isdisjoint(map(fold, ["result", *usual_headers("result")])):
         return {}
     meanings = {
         result: [answer, *answers["words"][answer], *(answers["digits"][answer] if is_question else ())]
