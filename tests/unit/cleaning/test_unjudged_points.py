@@ -11,10 +11,8 @@ HISTORY = "Work Order,Serial,Model,Cal Date,Result\n"
 
 
 def wide(model, found, left, limit="Tolerance"):
-    return (
-        WIDE.format(limit=limit)
-        + f"1,{model},2021-03-25,10,0.1,10.01,,Pass\n1,{model},2022-03-25,10,0.1,{found},{left},Pass\n"
-    )
+    earlier = "".join(f"1,{model},{year}-03-25,10,0.1,10.01,,Pass\n" for year in (2019, 2020, 2021))
+    return f"{WIDE.format(limit=limit)}{earlier}1,{model},2022-03-25,10,0.1,{found},{left},Pass\n"
 
 
 def long(model, points, more=""):
@@ -27,9 +25,9 @@ FILES = {
     "no limit.csv": wide("no limit", "10.25", "10.01", limit="Genauigkeit"),
     "untouched.csv": wide("untouched", "10.02", "10.02", limit="Genauigkeit"),
     "range.csv": long("range", ["0,100,50,50.9,0.5"], ",Tolerance"),
-    "range alone.csv": long("range alone", ["4,20,8,8.9", "4,20,12,12", "4,20,16,16"]),
+    "far/range alone.csv": long("range alone", ["4,20,8,8.9", "4,20,12,12", "4,20,16,16"]),
     "uneven.csv": long("uneven", ["-1,5,2,-0.5", "-1,5,50,50", "-1,5,100,100"]),
-    "either.csv": long("either", ["0,20,10,5"]),
+    "far/either.csv": long("either", ["0,20,10,5"]),
     "far/first year.csv": HISTORY + "31,1,ordered,2021-03-25,Pass\n0032,2,ordered,2021-03-25,Pass\n",
     "far/second year.csv": HISTORY + "31,1,ordered,2022-03-25,Pass\n",
     "far/points.csv": "Work Order,Nominal,Tolerance,As Found,As Left\n31,10,0.1,10.3,10\n32,10,0.1,10.05,10\n",
@@ -49,8 +47,8 @@ def folder(tmp_path_factory):
 
 
 def test_an_adjusted_pass_whose_value_as_found_is_not_judged_may_have_been_a_failure(folder):
-    sql = "select model_group from core.unknown_states where region <> 'far' and model_group not in (?, ?) order by 1"
-    assert select(folder, sql, "range alone", "either") == [("blank",), ("no limit",), ("overload",)]
+    sql = "select model_group from core.unknown_states where region <> 'far' order by 1"
+    assert select(folder, sql) == [("blank",), ("no limit",), ("overload",)]
 
 
 @pytest.mark.parametrize(
@@ -65,7 +63,7 @@ def test_an_adjusted_pass_whose_value_as_found_is_not_judged_may_have_been_a_fai
 )
 def test_a_pair_of_limits_is_not_taken_for_more_than_it_shows(folder, model, expected):
     sql = """select rule, in_tolerance from core.readings left join core.reading_sets using (set_id)
-             where file = ? order by "row" """
+             where file in ($1, 'far/' || $1) order by "row" """
     assert select(folder, sql, f"{model}.csv") == expected
 
 

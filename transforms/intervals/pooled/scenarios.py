@@ -46,7 +46,7 @@ def scenarios(located: Located, cells: pl.DataFrame, policy: Policy) -> dict[str
     found = {RECORDED: Scenario(spans, scales, np.zeros(cells.height))}
     # A model on a longer interval than its class may in fact wear as fast as the others.
     if policy.borrow and (scales > 1).any():
-        found["day_for_day"] = Scenario(spans, np.minimum(scales, 1), 1.0 * (scales > 1))
+        found["day_for_day"] = Scenario(spans, np.minimum(scales, 1), (scales > 1).astype(float))
     # If instruments were in fact adjusted at each visit, wear looks like a constant rate, which flatters a longer step.
     if (assumed := recorded.filter(is_assumed)).height:
         has_assumed = pl.col("cell").is_in(assumed["cell"].unique().implode())

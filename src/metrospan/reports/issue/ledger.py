@@ -16,7 +16,10 @@ from metrospan.workspace import Workspace
 
 # They change with any file of any region, and say nothing new about this one.
 _OF_THE_RUN = ("sources", "previous_run", "previous_decisions")
-_OF_OTHER_REGIONS = ("regions",)
+# Any new row anywhere moves the pooled model's figures a little. Only what they lead to calls for a new report.
+_OF_OTHER_REGIONS = ("regions", "curves", "decision_steps", "factors")
+_POOLED = ("recommendations", "due", "workload", "workload_total")
+_POOLED_FIGURES = pl.selectors.float() | pl.selectors.by_name("reason", "borrowed_spans", require_all=False)
 _DECIDED = ("region", "level", "group_name", "n_spans", "n_failures", "decision", "recommended_days")
 
 
@@ -68,6 +71,8 @@ def keys_of(evidence: Evidence, letterhead: Mapping[str, str]) -> Keys:
         return Keys(digest(own | evidence.inputs, form), digest(evidence.inputs, form))
     if subject.region is not None:
         own = {name: frame for name, frame in own.items() if name not in _OF_OTHER_REGIONS}
+        own |= {name: own[name].drop(_POOLED_FIGURES) for name in _POOLED}
+        own["due"] = own["due"].sort("instrument_id")
         own["homogeneity"] = _own_tests(own["homogeneity"])
     data = {"files": own["files"], "decisions": own["recommendations"].select(_DECIDED)}
     return Keys(digest(own, form), digest(data, form))
