@@ -24,8 +24,8 @@ def with_upper_limits(
     `own` and `samples` have the cells of each group and of each sample. A longer step takes the lower of the two.
     The others take the sample's, so that one region's bad luck shortens nothing that its like regions speak for.
 
-    `is_seen_above` says that the share at that step is significantly above the target, that the latest year agrees, and
-    that no cut has been advised.
+    `is_seen_above` says that the share at that step is significantly above the target, that the latest year is not
+    significantly below it, and that no cut has been advised.
     """
     counts = _RunningCounts(spans)
     alone, alike = (
@@ -36,7 +36,7 @@ def with_upper_limits(
     lowest = pl.min_horizontal(
         "observed_share_upper", *(limits[name] for limits in (alone, alike) for name in ("no_longer", "as_long"))
     )
-    is_above = (pl.lit(alike["as_long_lower"]) > target) & (pl.lit(alike["recent_share"]) >= target)
+    is_above = (pl.lit(alike["as_long_lower"]) > target) & (pl.lit(alike["recent_count"]) >= target)
     return steps.with_columns(
         plain_upper=pl.when(is_longer).then(lowest),
         recent_upper=pl.when(is_longer).then(pl.min_horizontal(alone["recent"], alike["recent"])),
@@ -88,7 +88,7 @@ class _RunningCounts:
             "as_long": share_limits(as_long[0] - as_long[1], as_long[0])[1],
             "as_long_lower": np.where(as_long[0] >= policy.min_spans, as_long_lower, 0),
             "recent": np.exp(-fewest / np.maximum(exposure, 1e-9)),
-            "recent_share": 1 - every[2] / np.maximum(every[5], 1),
+            "recent_count": share_limits(every[5] - every[2], every[5], policy.significance / 2)[1],
         }
         return pl.DataFrame(limits)[steps.join(distinct, on=steps.columns, maintain_order="left")["row"]]
 
