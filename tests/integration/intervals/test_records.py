@@ -43,6 +43,8 @@ def leaving(model, n_gone, **columns):
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     rows = leaving("Ageing", 20) + leaving("Vanishing", 150) + leaving("Retired", 150, service_status="retired")
+    rows += [row for n in range(600) for row in unit(f"shared{n}", "......", "Shared", region="C")]
+    rows += [row for n in range(15) for row in unit(f"scrapped{n}", "......" if n < 3 else "..", "Shared")]
     for n in range(200):
         rows += unit(f"u{n}", ".xx.xx" if n < 10 else one_failure(n, 20), "Uneven")
         rows += unit(f"e{n}", one_failure(n, 3), "Even")
@@ -77,7 +79,8 @@ def due(folder, serial, columns):
 
 
 def test_instruments_that_vanish_faster_than_they_age_hold_back_lengthening(folder):
-    assert decided(folder, "Vanishing") == ("keep", "instruments_vanish")
+    # A region's like regions do not make up for those that it has lost.
+    assert decided(folder, "Vanishing") == decided(folder, "Shared") == ("keep", "instruments_vanish")
     assert [decided(folder, name, "decision, n_vanished") for name in ("Ageing", "Retired")] == [("lengthen", 0)] * 2
 
 

@@ -121,11 +121,12 @@ def unknown_states(policy: Policy) -> Test:
 
 
 def vanished(policy: Policy) -> Test:
-    """It also holds if the instruments that vanished beyond their service life had failed."""
+    """Both also hold if the instruments that vanished beyond their service life had failed."""
     hidden = pl.col("n_unknown_states") + pl.col("n_vanished")
     share = (pl.col("n_spans") - pl.col("n_failures")) / (pl.col("n_spans") + hidden)
-    figure = pl.when(_IS_POOLED).then("vanished_lower").when(pl.col("n_vanished") > 0).then(share ** (_STEP / _CURRENT))
-    return _at_least(_IS_LONGER & pl.col("has_vanished"), figure)
+    counted = pl.when(pl.col("n_vanished") >= 1).then(share ** (_STEP / _CURRENT))
+    modelled = pl.when(_IS_POOLED & pl.col("has_vanished")).then("vanished_lower")
+    return _at_least(_IS_LONGER, pl.min_horizontal(counted, modelled))
 
 
 def members(policy: Policy) -> Test:
