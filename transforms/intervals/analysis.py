@@ -80,7 +80,7 @@ def _pooled_tables(
     fit, spans = pooled.fit, pooled.spans.filter(pooled.is_sound)
     instruments = own_records(located.assignments, spans, samples.cells)
     due = schedule(instruments, decisions, fit, fleet.as_of, policy)
-    answers = [_unstated_rows(decisions, hierarchy, policy), assessed["intervals"]]
+    answers = [_starting_and_borrowed_rows(decisions, hierarchy, policy), assessed["intervals"]]
     tables = {
         "intervals": pl.concat(answers, how="diagonal"),
         "recommendations": decisions.drop(GROUP_KEY),
@@ -95,7 +95,7 @@ def _pooled_tables(
     yield "factors", compare_factors(located, spans, fleet.attributes, policy)
 
 
-def _unstated_rows(decisions: pl.DataFrame, hierarchy: Hierarchy, policy: Policy) -> pl.DataFrame:
+def _starting_and_borrowed_rows(decisions: pl.DataFrame, hierarchy: Hierarchy, policy: Policy) -> pl.DataFrame:
     """For `results.intervals`: the starting intervals, and the pool's interval for a group that leans on one."""
     starting = starting_rows(hierarchy.groups, policy).drop("usable_days")
     pools = decisions.drop_nulls("method").select(pool="group", interval_days="own_days")

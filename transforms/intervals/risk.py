@@ -1,6 +1,6 @@
 """The probability that an instrument is out of tolerance between its verifications. The method is ours.
 
-Each row has its group's number as `finest`, that group's reach, and the instrument's own `rate_ratio`.
+Each row has its group's number as `finest`, and the instrument's own `rate_ratio`.
 """
 
 import numpy as np

@@ -41,6 +41,7 @@ REGISTER_FIELDS = (
     *("approved_type", "interval_days", "interval_months", "interval_unit", "service_status", "retired_on"),
     *DETAIL_FIELDS,
 )
+DATE_FIELDS = ("date", "valid_until", "retired_on", "installed_on")
 MEASURED_FIELDS = ("error", "reading", "reference")
 LIMIT_PAIR = ("lower_limit", "upper_limit")
 READING_FIELDS = (

@@ -99,29 +99,29 @@ def plain_count(policy: Policy) -> Test:
 
 
 def latest_year(policy: Policy) -> Test:
-    """So does the latest year's, and the expected share where the latest year has clearly raised the failure rate."""
+    """The latest year's upper limit meets the target, and so does the expected share if that year is clearly worse."""
     return _at_least(_IS_POOLED | _IS_LONGER, pl.min_horizontal("recent_upper", "recent_share"))
 
 
 def day_for_day(policy: Policy) -> Test:
-    """The lower limit also holds if a model that was put on a longer interval than its class wears like the others."""
+    """The lower limit meets the target if a model put on a longer interval than its class wears like the others."""
     return _at_least(_IS_POOLED & _IS_LONGER & pl.col("has_day_for_day"), pl.col("day_for_day_lower"))
 
 
 def assumed_ages(policy: Policy) -> Test:
-    """It also holds if the instruments were adjusted wherever the log does not say."""
+    """The lower limit meets the target if the instruments were adjusted wherever the log does not say."""
     return _at_least(_IS_POOLED & _IS_LONGER & pl.col("has_assumed_ages"), pl.col("assumed_ages_lower"))
 
 
 def unknown_states(policy: Policy) -> Test:
-    """It also holds with the unknown states as failures, and so does the plain count at a constant failure rate."""
+    """With the unknown states as failures, the lower limit and the count at a constant failure rate meet the target."""
     counted = pl.when(pl.col("n_unknown_states") > 0).then(pl.col("cautious_share") ** (_STEP / _CURRENT))
     modelled = pl.when(_IS_POOLED & pl.col("has_unknown_states")).then("unknown_states_lower")
     return _at_least(_IS_LONGER, pl.min_horizontal(counted, modelled))
 
 
 def vanished(policy: Policy) -> Test:
-    """Both also hold if the instruments that vanished beyond their service life had failed."""
+    """The lower limit and the count meet the target if those that vanished beyond their service life had failed."""
     hidden = pl.col("n_unknown_states") + pl.col("n_vanished")
     share = (pl.col("n_spans") - pl.col("n_failures")) / (pl.col("n_spans") + hidden)
     counted = pl.when(pl.col("n_vanished") >= 1).then(share ** (_STEP / _CURRENT))

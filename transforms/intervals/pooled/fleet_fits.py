@@ -7,7 +7,7 @@ import polars as pl
 
 from metrospan.transforms.fleet import Located
 from metrospan.transforms.intervals.constants import LATEST_DAYS
-from metrospan.transforms.intervals.pooled.grid import SHAPES
+from metrospan.transforms.intervals.pooled.grid import span_gains
 from metrospan.transforms.intervals.pooled.model import PooledFit, fit_pooled
 from metrospan.transforms.intervals.pooled.samples import Samples
 from metrospan.transforms.intervals.pooled.scenarios import DAYS_UNTIL_DUE, RECORDED, scenarios
@@ -50,7 +50,6 @@ def _with_expected_failures(spans: pl.DataFrame, fit: PooledFit) -> pl.DataFrame
         spans.select(pl.col("age_start_days") + DAYS_UNTIL_DUE).to_series().to_numpy(),
     )
     cell, gained = spans["cell"].to_numpy(), np.zeros(spans.height)
-    powers = np.arange(end.max(initial=0) + 1.0) ** SHAPES[:, None]
-    for power, rates in zip(powers, fit.posterior.mean_rates()[fit.sample_of_cell].T, strict=True):
-        gained += rates[cell] * (power[end] - power[start])
+    for gain, rates in zip(span_gains(start, end), fit.posterior.mean_rates()[fit.sample_of_cell].T, strict=True):
+        gained += rates[cell] * gain
     return spans.with_columns(modelled=-np.expm1(-gained))

@@ -5,6 +5,7 @@ span, so exp(level) is about the share of such spans that fail, whatever the sha
 grid has the axes sample, shape and level.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,6 +30,12 @@ def log_norms(start_days: Floats, days: Floats) -> Floats:
     return np.log((start_days + days)[:, None] ** SHAPES - start_days[:, None] ** SHAPES)
 
 
+def span_gains(start_days: Integers, end_days: Integers) -> Iterator[Floats]:
+    """For each shape in turn, what age^shape grows by in each span. Ages are whole days, so a table has the powers."""
+    for powers in np.arange(end_days.max(initial=0) + 1.0) ** SHAPES[:, None]:
+        yield powers[end_days] - powers[start_days]
+
+
 @dataclass(frozen=True)
 class Observations:
     """Spans as the likelihood needs them. A gain is what age^shape grows by in a span.
@@ -47,10 +54,7 @@ class Observations:
         passed, failed = spans.filter("in_tolerance"), spans.filter(~pl.col("in_tolerance"), pl.col("weight") > 0)
         failed = failed.sort("cell", maintain_order=True)
         cell, start, end = (passed[name].to_numpy() for name in ("cell", "age_start_days", "age_end_days"))
-        powers = np.arange(end.max(initial=0) + 1.0) ** SHAPES[:, None]
-        gains = np.stack([np.bincount(cell, power[end] - power[start], n_cells) for power in powers], axis=1).astype(
-            float
-        )
+        gains = np.stack([np.bincount(cell, gain, n_cells) for gain in span_gains(start, end)], axis=1).astype(float)
         start, end = (failed[name].to_numpy().astype(float) for name in ("age_start_days", "age_end_days"))
         sizes = np.bincount(failed["cell"].to_numpy(), minlength=n_cells)
         return cls(gains, sizes, log_norms(start, np.maximum(end - start, 1)), failed["weight"].to_numpy())

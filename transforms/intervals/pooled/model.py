@@ -12,7 +12,7 @@ from metrospan.transforms.intervals.constants import AGEING_REACH, HABIT_SIGNIFI
 from metrospan.transforms.intervals.pooled.grid import Observations, log_norms
 from metrospan.transforms.intervals.pooled.posterior import Posterior, Shares, level_quantiles, level_spread
 from metrospan.transforms.intervals.pooled.samples import Samples
-from metrospan.transforms.intervals.pooled.tree import LONE_PRIOR, pool
+from metrospan.transforms.intervals.pooled.tree import LONE_PRIOR, from_peak, pool
 from metrospan.transforms.numerics.arrays import Floats, Integers
 from metrospan.transforms.policy import Policy
 
@@ -179,7 +179,7 @@ def _densities(
 
 
 def _normalised(logs: Floats) -> Floats:
-    density = np.exp(logs - logs.max(axis=(1, 2), keepdims=True))
+    density = np.exp(from_peak(logs))
     return np.asarray(density / density.sum(axis=(1, 2), keepdims=True))
 
 

@@ -71,14 +71,15 @@ class _Link:
         spectra = fft.rfft(kernels / kernels.sum(axis=1, keepdims=True)).real
         for first in range(0, len(logs), _BLOCK_NODES):
             block = slice(first, first + _BLOCK_NODES)
-            values, share = np.exp(_from_peak(logs[block])), self.own_shape_share[block, None, None]
+            values, share = np.exp(from_peak(logs[block])), self.own_shape_share[block, None, None]
             values += share * (np.einsum("ab,nbg->nag", moves, values) - values)
             spread = fft.irfft(fft.rfft(values, _LENGTH) * spectra[position[block], None], _LENGTH)
             result[block] = np.log(np.maximum(spread[:, :, : len(LEVELS)], _FLOOR))
         return result
 
 
-def _from_peak(logs: Floats) -> Floats:
+def from_peak(logs: Floats) -> Floats:
+    """Each grid of logarithms less its largest, so that they can be exponentiated."""
     return np.asarray(logs - logs.max(axis=(1, 2), keepdims=True))
 
 
@@ -142,7 +143,7 @@ def _learn_link(
         evidence = np.zeros((classes.max() + 1, len(candidates)))
         for column, value in enumerate(candidates if len(siblings) and len(candidates) > 1 else ()):
             joint = np.add.reduceat(link_at(np.full(len(siblings), value)).up(siblings), firsts, axis=0) + LONE_PRIOR
-            marginal = joint.max(axis=(1, 2)) + np.log(np.exp(_from_peak(joint)).sum(axis=(1, 2)))
+            marginal = joint.max(axis=(1, 2)) + np.log(np.exp(from_peak(joint)).sum(axis=(1, 2)))
             evidence[:, column] = np.bincount(owner[firsts], marginal, len(evidence))
         return learnt(candidates, evidence)
 

@@ -8,13 +8,12 @@ from dataclasses import replace
 
 import polars as pl
 
-from metrospan.config.fields import fold
+from metrospan.config.fields import DATE_FIELDS, fold
 from metrospan.intake.layout.header_names import fields_of
 from metrospan.intake.layout.headers import Header
 from metrospan.intake.values.built_in import built_in, built_in_pattern, built_in_words, meanings_of
 from metrospan.intake.values.vocabulary import Vocabulary, without_as_found
 
-_DATE_FIELDS = ("date", "valid_until", "retired_on", "installed_on")
 _DATE_PARTS = ("year", "month", "day")
 _SAMPLE_ROWS = 500
 
@@ -58,7 +57,7 @@ def _date_parts(header: Header, vocabulary: Vocabulary) -> dict[str, dict[str, i
             subject, n_found = built_in_pattern("date_parts", part).subn("", name)
             if n_found:
                 names = (subject, *(f"{subject} {word}" for word in ("date", "日期")), f"дата {subject}")
-                fields = next(filter(None, (fields_of(text, vocabulary) & set(_DATE_FIELDS) for text in names)), ())
+                fields = next(filter(None, (fields_of(text, vocabulary) & set(DATE_FIELDS) for text in names)), ())
                 offers += [(fold(subject), field, part, at) for field in fields]
     sizes = Counter(subject for subject, _ in {(subject, part) for subject, _, part, _ in offers})
     found: dict[str, dict[str, int]] = {}

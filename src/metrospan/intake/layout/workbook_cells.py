@@ -6,6 +6,7 @@ from datetime import timedelta
 
 import polars as pl
 
+from metrospan.config.fields import DATE_FIELDS
 from metrospan.errors import RefusedFileError
 from metrospan.intake.formats.formulas import ERRORS, UNCALCULATED
 from metrospan.intake.formats.grid import Grid
@@ -13,7 +14,6 @@ from metrospan.intake.formats.sheet_cells import column_letters
 from metrospan.intake.layout.headers import Header
 from metrospan.intake.values.dates import SERIAL_ZERO, is_date
 
-_DATE_FIELDS = ("date", "valid_until", "retired_on", "installed_on")
 _IDENTITIES = ("asset_id", "serial")
 # Without these, cleaning would give a row to another instrument, group or test point, or to another kind of visit.
 _PLACING_FIELDS = (
@@ -76,7 +76,7 @@ def with_own_epoch(grid: Grid, records: pl.DataFrame, header: Header) -> pl.Data
     if grid.day_zero == SERIAL_ZERO:
         return records
     shift = (grid.day_zero - SERIAL_ZERO).days
-    for name in (str(header.columns[field]) for field in _DATE_FIELDS if field in header.columns):
+    for name in (str(header.columns[field]) for field in DATE_FIELDS if field in header.columns):
         texts = records[name].unique()
         serials = texts.str.extract(r"^\s*([0-9]{5})(?:[.,][0-9]+)?\s*$").cast(pl.Int32)
         days = {
